@@ -1,0 +1,21 @@
+// The HLL flux, with a cap on the outflow. Twin of src/physics/hll.rs, which gives the reasons.
+
+// What crosses the face between two primitive states in one stage, where `ratio` is Δt/Δx.
+fn hll(left: State, right: State, ratio: real) -> State {
+    let u_left = left[velocity(0u)];
+    let u_right = right[velocity(0u)];
+    let c_left = sound_speed(left, 0u);
+    let c_right = sound_speed(right, 0u);
+    let slow = min(min(u_left - c_left, u_right - c_right), -SLOWEST);
+    let fast = max(max(u_left + c_left, u_right + c_right), SLOWEST);
+
+    let outflow = max(fast * (u_left - slow), slow * (u_right - fast)) * ratio;
+    let weight = ratio / max(fast - slow, outflow * (2.0 + 4.0 * MARGIN));
+
+    var crossing = flux(left, slow, fast * weight);
+    let from_right = flux(right, fast, slow * weight);
+    for (var c = 0u; c < COMPONENTS; c++) {
+        crossing[c] -= from_right[c];
+    }
+    return crossing;
+}

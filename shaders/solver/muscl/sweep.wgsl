@@ -1,0 +1,180 @@
+// A whole directional sweep: drag, both Runge–Kutta stages, and the wave speeds for the next step.
+// Twin of src/solver/muscl/pencil.rs.
+//
+// A workgroup takes ALONG cells of each of ACROSS pencils, one cell a thread. States pass between
+// neighbours through workgroup memory. Each stage spoils two cells at both ends, so HALO cells at each
+// end are computed only to be thrown away.
+
+@group(0) @binding(5) var<storage, read> states: array<real>;
+@group(0) @binding(6) var<storage, read_write> results: array<real>;
+
+const THREADS = ALONG * ACROSS;
+// Threads between neighbours in a pencil. Consecutive threads always lie side by side in a row.
+const NEXT = select(ACROSS, 1u, SLOT == 0u);
+
+var<workgroup> board: array<array<real, THREADS>, COMPONENTS>;
+
+fn post(seat: u32, state: State) {
+    // Everyone must have read what this replaces.
+    workgroupBarrier();
+    for (var c = 0u; c < COMPONENTS; c++) {
+        board[c][seat] = state[c];
+    }
+    workgroupBarrier();
+}
+
+fn posted(seat: u32) -> State {
+    var state: State;
+    for (var c = 0u; c < COMPONENTS; c++) {
+        state[c] = board[c][seat];
+    }
+    return state;
+}
+
+// The threads that a thread reads from.
+struct Seats {
+    own: u32,
+    behind: u32,
+    ahead: u32,
+    // Whose primitives stand for those of the cell behind, this cell and the cell ahead. Past an outflow
+    // boundary it is the last cell inside, because such ghost cells do not evolve into copies of it.
+    sources: vec3<u32>,
+}
+
+// What a stage adds to `w`. Repairs of the covariance go into `w` itself, and are counted in `clamps`.
+fn stage(w: ptr<function, State>, seats: Seats, clamps: ptr<function, u32>) -> State {
+    let cell = primitives(w);
+    *clamps += cell.clamps;
+    var p = cell.p;
+    if SECOND_ORDER || OUTFLOW {
+        post(seats.own, p);
+    }
+    if OUTFLOW {
+        p = posted(seats.sources[1]);
+    }
+    var face = Faces(p, p);
+    if SECOND_ORDER {
+        var slope = slopes(posted(seats.sources[0]), p, posted(seats.sources[2]));
+        let gamma = tilt(p[DENSITY], slope[DENSITY]);
+        limit_velocity(&p, &slope, gamma);
+        limit_covariance(p, &slope, gamma);
+        face = faces(p, slope, gamma);
+    }
+    post(seats.own, face.high);
+    var change = hll(posted(seats.behind), face.low, params.ratio);
+    // Both cells use the very same flux, so mass is conserved to rounding.
+    post(seats.own, change);
+    let leaving = posted(seats.ahead);
+    for (var c = 0u; c < COMPONENTS; c++) {
+        change[c] -= leaving[c];
+    }
+    return change;
+}
+
+struct Source {
+    index: u32,
+    mirrored: bool,
+}
+
+// The cell that `index` stands for on this axis. Twin of `Boundary::source`.
+fn source(index: i32) -> Source {
+    const COUNT = CELLS[SLOT];
+    if OUTFLOW {
+        return Source(u32(clamp(index, 0, i32(COUNT) - 1)), false);
+    }
+    const PERIOD = select(2u * COUNT, COUNT, PERIODIC);
+    let folded = (u32(index) + HALO * PERIOD) % PERIOD;
+    return Source(select(folded, PERIOD - 1u - folded, folded >= COUNT), folded >= COUNT);
+}
+
+// Swaps the sweep's axis with the first. Doing it twice undoes it.
+fn permute(w: State) -> State {
+    var swapped: State;
+    for (var c = 0u; c < COMPONENTS; c++) {
+        swapped[c] = w[PERMUTATION[c]];
+    }
+    return swapped;
+}
+
+@compute @workgroup_size(THREADS)
+fn main(thread: Thread) {
+    if group_index(thread) >= params.groups {
+        return;
+    }
+    // The part of the axis that this slab owns.
+    let start = select(0u, params.first_plane, SLOT == 2u);
+    let owned = select(CELLS[SLOT], params.planes, SLOT == 2u);
+    const USEFUL = ALONG - 2u * HALO;
+    let tiles = (owned + USEFUL - 1u) / USEFUL;
+
+    let seat = thread.local / NEXT % ALONG;
+    let offset = i32(group_index(thread) % tiles * USEFUL + seat) - i32(HALO);
+    let pencil = group_index(thread) / tiles * ACROSS + select(thread.local % ACROSS, thread.local / ALONG, SLOT == 0u);
+    var place: vec3<u32>;
+    switch SLOT {
+        case 0u: { place = vec3(0u, pencil % CELLS[1], pencil / CELLS[1]); }
+        case 1u: { place = vec3(pencil % PADDED_ROW, 0u, pencil / PADDED_ROW); }
+        default: { place = vec3(pencil % PADDED_ROW, pencil / PADDED_ROW, 0u); }
+    }
+    let bounds = vec3(CELLS[0], CELLS[1], params.planes);
+    let is_result = all(place < bounds) && seat - HALO < USEFUL && u32(offset) < owned;
+
+    // Threads past the grid's edges repeat a cell inside it.
+    place = min(place, bounds - 1u);
+    let reached = min(offset, i32(owned + HALO) - 1);
+    let cell = source(i32(start) + reached);
+    var stored = place + vec3(0u, 0u, SLAB_HALO);
+    place.z += params.first_plane;
+    place[SLOT] = cell.index;
+    stored[SLOT] = cell.index;
+    if SLOT == 2u {
+        // Planes of other slabs have been copied to the halos. Twin of `Slabs::stored_at`.
+        stored.z = select(u32(reached), cell.index - start, cell.index - start < owned) + SLAB_HALO;
+    }
+    let first = address(stored.x, stored.y, stored.z);
+
+    var w = load(first);
+    // A middle axis is never swept first or last.
+    if SLOT != 1u && params.has_drag != 0u {
+        relax(&w, params.relaxation, gas_in_cell(place));
+    }
+    w = permute(w);
+    for (var c = 0u; c < COMPONENTS; c++) {
+        w[c] *= select(real(1.0), MIRROR_SIGNS[c], cell.mirrored);
+    }
+
+    var around = vec3(i32(seat)) + vec3(-1, 0, 1);
+    let threads = thread.local + (vec3<u32>(clamp(around, vec3(0), vec3(i32(ALONG) - 1))) - seat) * NEXT;
+    var seats = Seats(thread.local, threads[0], threads[2], threads);
+    if OUTFLOW {
+        let first_cell = i32(seat) - offset - i32(start);
+        around = clamp(around, vec3(first_cell), vec3(first_cell + i32(CELLS[SLOT]) - 1));
+        seats.sources = thread.local + (vec3<u32>(clamp(around, vec3(0), vec3(i32(ALONG) - 1))) - seat) * NEXT;
+    }
+
+    var clamps = 0u;
+    var next = stage(&w, seats, &clamps);
+    for (var c = 0u; c < COMPONENTS; c++) {
+        next[c] += w[c];
+    }
+    if SECOND_ORDER {
+        let change = stage(&next, seats, &clamps);
+        for (var c = 0u; c < COMPONENTS; c++) {
+            next[c] = (w[c] + (next[c] + change[c])) * 0.5;
+        }
+    }
+
+    if is_result {
+        next = permute(next);
+        for (var c = 0u; c < COMPONENTS; c++) {
+            results[first + c * BLOCK] = next[c];
+        }
+        if clamps != 0u {
+            atomicAdd(&watch.clamps, clamps);
+        }
+        if SLOT != 1u && params.is_last != 0u {
+            watch_state(next);
+        }
+    }
+    report(thread, params.groups);
+}

@@ -1,0 +1,43 @@
+// Partial sums for the statistics. Each thread takes a few cells of one plane, and the host adds the
+// parts in f64. Twin of src/solver/tally.rs.
+
+struct Params {
+    first_stored_plane: u32,
+    threads: u32,
+    first_result: u32,
+}
+
+@group(0) @binding(0) var<uniform> params: Params;
+@group(0) @binding(1) var<storage, read> states: array<real>;
+@group(0) @binding(2) var<storage, read_write> results: array<array<real, 9>>;
+
+@compute @workgroup_size(WORKGROUP)
+fn main(thread: Thread) {
+    let index = thread_index(thread);
+    if index >= params.threads {
+        return;
+    }
+    var mass: real = 0.0;
+    var momentum = Vector();
+    var n_squared: real = 0.0;
+    var energy: real = 0.0;
+    var internal: real = 0.0;
+    var n_min = HUGE;
+    var n_max = -HUGE;
+    for (var cell = index % PLANE_THREADS; cell < CELLS[0] * CELLS[1]; cell += PLANE_THREADS) {
+        let w = load(address(cell % CELLS[0], cell / CELLS[0], params.first_stored_plane + index / PLANE_THREADS));
+        let n = w[DENSITY];
+        let p = mean_flow(w);
+        mass += n;
+        for (var i = 0u; i < DIMS; i++) {
+            momentum[i] += w[velocity(i)];
+        }
+        n_squared += n * n;
+        energy += 0.5 * second_trace(w);
+        internal += select(0.5 * max(second_trace(w) - p[DENSITY] * speed_squared(p), 0.0), 0.0, n < VACUUM);
+        n_min = min(n_min, n);
+        n_max = max(n_max, n);
+    }
+    results[params.first_result + index] =
+        array(mass, momentum.x, momentum.y, momentum.z, n_squared, energy, internal, n_min, n_max);
+}

@@ -1,0 +1,26 @@
+// The few words that go back to the host after each step. Twin of src/solver/watch.rs.
+
+struct Watch {
+    // As `magnitude_bits`: the fastest speed along each axis, then the largest stored value.
+    maxima: array<atomic<u32>, 4>,
+    clamps: atomic<u32>,
+    // Dispatches that ran to their last workgroup.
+    reports: atomic<u32>,
+}
+
+const LARGEST_VALUE = 3u;
+
+@group(0) @binding(1) var<storage, read_write> watch: Watch;
+
+// Nearly all threads only read: the maximum soon stops changing.
+fn raise(slot: u32, bits: u32) {
+    if bits > atomicLoad(&watch.maxima[slot]) {
+        atomicMax(&watch.maxima[slot], bits);
+    }
+}
+
+fn report(thread: Thread, groups: u32) {
+    if thread.local == 0u && group_index(thread) + 1u == groups {
+        atomicAdd(&watch.reports, 1u);
+    }
+}

@@ -1,0 +1,279 @@
+//! Reading the gas between its cell centres. Twin of `shaders/carrier/interpolation.wgsl`.
+//!
+//! The rule is linear along each axis. It wraps on a periodic axis, and on a bounded one it extends the
+//! last two cells to the boundary, so that a linear flow is read exactly.
+
+#![expect(clippy::needless_range_loop, reason = "kernels index several arrays alike")]
+
+use rayon::prelude::*;
+
+use super::Gas;
+use crate::device::cpu::Vector;
+use crate::device::gpu::Shader;
+use crate::grid::{Boundary, Grid, Precision, Real, Reals, Shape};
+
+/// Adds the WGSL that reads a gas tabulated on `gas`, from bindings 2 and 3. On an axis where `spreads`
+/// is false, only the lower tap is read.
+pub fn with_gas(shader: Shader, gas: &Grid, spreads: [bool; 3]) -> Shader {
+    shader
+        .counts("GAS_CELLS", &gas.cells)
+        .flags("GAS_WRAPS", &gas.boundary.map(|boundary| boundary == Boundary::Periodic))
+        .flags("GAS_SPREADS", &spreads)
+        .include(include_str!("../../shaders/carrier/interpolation.wgsl"))
+}
+
+/// The two cells of the gas that a point lies between on one axis, and the share of the second.
+#[derive(Debug, Clone, Copy, PartialEq)]
+struct Tap {
+    low: usize,
+    high: usize,
+    weight: f64,
+}
+
+/// The tap at `place`, which is counted in cells from the first centre.
+fn tap(gas: &Grid, axis: usize, place: f64) -> Tap {
+    let cells = gas.cells[axis];
+    let wraps = gas.boundary[axis] == Boundary::Periodic;
+    if cells == 1 {
+        return Tap { low: 0, high: 0, weight: 0.0 };
+    }
+    let low = if wraps || place == (cells - 1) as f64 {
+        place.floor()
+    } else {
+        place.floor().clamp(0.0, (cells - 2) as f64)
+    };
+    let wrap = |index: f64| (index as isize).rem_euclid(cells as isize) as usize;
+    Tap { low: wrap(low), high: wrap(low + 1.0), weight: place - low }
+}
+
+impl Tap {
+    fn ends(&self) -> impl Iterator<Item = (usize, f64)> + use<> {
+        [(self.low, 1.0 - self.weight), (self.high, self.weight)].into_iter().filter(|end| end.1 != 0.0)
+    }
+}
+
+/// For each axis, the tap of each cell centre of a population's grid.
+pub struct Taps([Vec<Tap>; 3]);
+
+impl Taps {
+    pub fn new(grid: &Grid, gas: &Grid) -> Self {
+        Self(std::array::from_fn(|axis| {
+            let place =
+                |i: usize| ((2 * i + 1) * gas.cells[axis]) as f64 / (2 * grid.cells[axis]) as f64 - 0.5;
+            (0..grid.cells[axis]).map(|i| tap(gas, axis, place(i))).collect()
+        }))
+    }
+
+    /// The axes on which some centre lies between two of the gas's.
+    pub fn spreads(&self) -> [bool; 3] {
+        self.0.each_ref().map(|taps| taps.iter().any(|tap| tap.weight != 0.0))
+    }
+
+    /// The taps of all axes in turn, as WGSL's `array<Tap>`.
+    pub fn bytes(&self, precision: Precision) -> Vec<u8> {
+        let mut bytes = Vec::new();
+        for tap in self.0.iter().flatten() {
+            bytes.extend(bytemuck::cast_slice(&[tap.low as u32, tap.high as u32]));
+            bytes.extend(Reals::collect(precision, [tap.weight]).bytes());
+        }
+        bytes
+    }
+}
+
+/// Sets `line` to the weighted sum of the gas's lines, each of which starts at a cell of `corners` and
+/// has cells `stride` apart.
+#[inline(always)]
+fn blend_lines<T: Real>(
+    line: &mut [T],
+    gas: &Gas,
+    dims: usize,
+    stride: usize,
+    corners: impl Iterator<Item = (usize, f64)>,
+) {
+    line.fill(T::zero());
+    for (start, weight) in corners {
+        for (frame, share) in [(gas.frames[0], 1.0 - gas.blend), (gas.frames[1], gas.blend)] {
+            let (values, weight) = (&frame.host.as_slice::<T>()[start * dims..], T::of(weight * share));
+            if share == 0.0 {
+                continue;
+            } else if stride == 1 {
+                for (sum, &value) in line.iter_mut().zip(values) {
+                    *sum += weight * value;
+                }
+            } else {
+                for (i, sum) in line.iter_mut().enumerate() {
+                    *sum += weight * values[i / dims * stride * dims + i % dims];
+                }
+            }
+        }
+    }
+}
+
+/// Reads the gas at the cell centres of one row of a population at a time.
+pub struct RowSampler<V: Vector> {
+    gas: Grid,
+    shape: Shape,
+    taps: Taps,
+    /// The taps along a row: where their two cells start in `line`, and the second's share.
+    along: Vec<(usize, usize, V::Real)>,
+    /// The gas on its own cells along the row, with room to read three components of the last.
+    line: Vec<V::Real>,
+    blocks: Vec<[V; 3]>,
+}
+
+impl<V: Vector> RowSampler<V> {
+    pub fn new(grid: &Grid, gas: &Grid, zero: V) -> Self {
+        let (shape, taps) = (Shape::of(grid), Taps::new(grid, gas));
+        let place = |tap: &Tap| (tap.low * gas.dims, tap.high * gas.dims, Real::of(tap.weight));
+        let along = shape.axes[0]
+            .map_or(vec![(0, 0, Real::of(0.0))], |axis| taps.0[axis].iter().map(place).collect());
+        let line = vec![Real::of(0.0); shape.by_slot(gas.cells, 1)[0] * gas.dims + 2];
+        Self { gas: *gas, shape, taps, along, line, blocks: vec![[zero; 3]; shape.cells[0].div_ceil(V::LEN)] }
+    }
+
+    /// The velocity in each block of row number `row`. Components past the domain's axes mean nothing.
+    pub fn sample(&mut self, gas: &Gas, row: usize) -> &[[V; 3]] {
+        let [nx, ny, _] = self.gas.cells;
+        let (strides, [row_axis, middle, last]) = ([1, nx, nx * ny], self.shape.axes);
+        let [x, y, z] = std::array::from_fn(|axis| match Some(axis) {
+            along if along == row_axis => Tap { low: 0, high: 0, weight: 0.0 },
+            across if across == middle => self.taps.0[axis][row % self.shape.cells[1]],
+            across if across == last => self.taps.0[axis][row / self.shape.cells[1]],
+            _ => self.taps.0[axis][0],
+        });
+        let corners = z
+            .ends()
+            .flat_map(|(k, z_share)| y.ends().map(move |(j, share)| (j * nx + k * nx * ny, share * z_share)));
+        let corners =
+            corners.flat_map(|(start, share)| x.ends().map(move |(i, x_share)| (start + i, share * x_share)));
+        self.blocks[0][0].vectorize(
+            #[inline(always)]
+            || {
+                let length = self.line.len() - 2;
+                blend_lines(
+                    &mut self.line[..length],
+                    gas,
+                    self.gas.dims,
+                    row_axis.map_or(1, |axis| strides[axis]),
+                    corners,
+                );
+                for (block, taps) in self.blocks.iter_mut().zip(self.along.chunks(V::LEN)) {
+                    for (lane, &(low, high, weight)) in taps.iter().enumerate() {
+                        let (low, high) = (&self.line[low..low + 3], &self.line[high..high + 3]);
+                        for c in 0..3 {
+                            block[c].lanes_mut()[lane] = low[c] + weight * (high[c] - low[c]);
+                        }
+                    }
+                }
+            },
+        );
+        &self.blocks
+    }
+}
+
+/// Reads the gas at many scattered points. It blends the frames once, into nodes of four numbers with a
+/// ghost layer around them, so that a look-up is four contiguous reads and has no branch.
+pub struct PointSampler<T> {
+    gas: Grid,
+    /// Nodes on each axis: the cells and two ghosts, or one node where there is one cell.
+    counts: [usize; 3],
+    nodes: Vec<[T; 4]>,
+    /// The frames' times and the blend that `nodes` holds.
+    holds: Option<[f64; 3]>,
+}
+
+impl<T: Real> PointSampler<T> {
+    fn counts(gas: &Grid) -> [usize; 3] {
+        gas.cells.map(|cells| if cells > 1 { cells + 2 } else { 1 })
+    }
+
+    pub fn nodes(gas: &Grid) -> usize {
+        Self::counts(gas).iter().product::<usize>() + 1
+    }
+
+    pub fn new(gas: &Grid) -> Self {
+        Self {
+            gas: *gas,
+            counts: Self::counts(gas),
+            nodes: vec![[T::zero(); 4]; Self::nodes(gas)],
+            holds: None,
+        }
+    }
+
+    pub fn prepare(&mut self, gas: &Gas) {
+        let wanted = Some([gas.frames[0].time, gas.frames[1].time, gas.blend]);
+        if std::mem::replace(&mut self.holds, wanted) == wanted {
+            return;
+        }
+        let (grid, counts, dims) = (&self.gas, self.counts, self.gas.dims);
+        let [nx, ny, _] = grid.cells;
+        let node = |axis: usize, index: usize| tap(grid, axis, index as f64 - 1.0);
+        let ghosts = usize::from(nx > 1);
+        let rows = self.nodes.par_chunks_exact_mut(counts[0]).take(counts[1] * counts[2]);
+        rows.enumerate().for_each(|(row, nodes)| {
+            let (y, z) = (node(1, row % counts[1]), node(2, row / counts[1]));
+            let corners = z.ends().flat_map(|(k, z_share)| {
+                y.ends().map(move |(j, share)| ((j + k * ny) * nx, share * z_share))
+            });
+            // The line is blended at the row's start, and then spread out from its far end.
+            let flat = nodes.as_flattened_mut();
+            blend_lines(&mut flat[..nx * dims], gas, dims, 1, corners);
+            for i in (0..nx).rev() {
+                let value: [T; 4] =
+                    std::array::from_fn(|c| if c < dims { flat[i * dims + c] } else { T::zero() });
+                flat[4 * (i + ghosts)..][..4].copy_from_slice(&value);
+            }
+            for ghost in [0, nx + 1].into_iter().take(2 * ghosts) {
+                let Tap { low, high, weight } = node(0, ghost);
+                nodes[ghost] = std::array::from_fn(|c| {
+                    nodes[low + 1][c] + T::of(weight) * (nodes[high + 1][c] - nodes[low + 1][c])
+                });
+            }
+        });
+    }
+
+    /// The velocity at points given as 32-bit fractions of the box.
+    #[inline(always)]
+    pub fn sample<const N: usize>(&self, points: &[[u32; N]; 3], velocity: &mut [[T; N]; 3]) {
+        let (mut first, mut weights) = ([0u32; N], [[T::zero(); N]; 3]);
+        let (mut strides, mut stride) = ([0; 3], 1);
+        for axis in (0..3).filter(|&axis| self.counts[axis] > 1) {
+            let scale = T::of(self.gas.cells[axis] as f64 / (1u64 << 31) as f64);
+            for i in 0..N {
+                // Counted in cells from the first centre, the point lies at `place` − ½.
+                let place = T::of_integer((points[axis][i] >> 1) as i32) * scale;
+                let node = place.nearest_integer();
+                weights[axis][i] = place - T::of_integer(node) + T::of(0.5);
+                first[i] += node as u32 * stride as u32;
+            }
+            strides[axis] = stride;
+            stride *= self.counts[axis];
+        }
+        let flat = self.nodes.as_flattened();
+        let mut results = [[T::zero(); 4]; N];
+        for i in 0..N {
+            // Two neighbours along x, in each of four rows.
+            let pair = |offset: usize| -> &[T; 8] {
+                flat[4 * (first[i] as usize + offset)..].first_chunk().expect("nodes surround the box")
+            };
+            let near = mix(pair(0), pair(strides[1]), weights[1][i]);
+            let far = mix(pair(strides[2]), pair(strides[1] + strides[2]), weights[1][i]);
+            let [a, b, c, d, e, f, g, h] = mix(&near, &far, weights[2][i]);
+            results[i] = mix(&[a, b, c, d], &[e, f, g, h], weights[0][i]);
+        }
+        for i in 0..N {
+            for axis in 0..3 {
+                velocity[axis][i] = results[i][axis];
+            }
+        }
+    }
+}
+
+#[inline(always)]
+fn mix<T: Real, const N: usize>(a: &[T; N], b: &[T; N], share: T) -> [T; N] {
+    let mut mixed = *a;
+    for i in 0..N {
+        mixed[i] += share * (b[i] - a[i]);
+    }
+    mixed
+}

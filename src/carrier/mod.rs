@@ -1,0 +1,298 @@
+//! The gas that carries the particles. It keeps its own grid and step, and holds two frames of its
+//! velocity, between which every population reads it by the same rule: linear in time and in each axis.
+
+mod formula;
+mod interpolation;
+mod random_modes;
+mod synthetic;
+pub mod turbulence;
+
+use std::sync::Arc;
+
+pub use formula::FormulaSpec;
+pub use interpolation::{PointSampler, RowSampler, Taps, with_gas};
+pub use synthetic::SyntheticSpec;
+pub use turbulence::{Shell, TurbulenceSpec};
+
+use crate::device::gpu::{Buffer, Gpu};
+use crate::device::{Device, Memory};
+use crate::error::{Error, Result};
+use crate::grid::{Grid, Reals, power_of_two_below};
+use crate::physics::Field;
+use crate::text;
+
+/// All that makes a carrier.
+#[derive(Debug, Clone)]
+pub enum Spec {
+    Still(Grid),
+    Formula(FormulaSpec),
+    /// Checked values at the cell centres, one array an axis.
+    Frozen(Grid, Arc<Vec<Reals>>),
+    Synthetic(SyntheticSpec),
+    Turbulence(TurbulenceSpec),
+}
+
+impl Spec {
+    /// The grid of its output.
+    pub fn grid(&self) -> Grid {
+        match self {
+            Self::Still(grid) | Self::Frozen(grid, _) => *grid,
+            Self::Formula(spec) => spec.grid,
+            Self::Synthetic(spec) => spec.grid,
+            Self::Turbulence(spec) => spec.grid,
+        }
+    }
+
+    /// The grid of its frames, which has one cell on an axis along which nothing changes.
+    pub fn stored_grid(&self) -> Grid {
+        if let Self::Formula(spec) = self { spec.stored_grid() } else { self.grid() }
+    }
+
+    /// Whether the program computes the field, and so writes it with the populations'.
+    pub fn is_computed(&self) -> bool {
+        !matches!(self, Self::Still(_) | Self::Frozen(..))
+    }
+
+    /// The time that `Stokes` refers to.
+    pub fn kolmogorov_time(&self) -> Option<f64> {
+        match self {
+            Self::Synthetic(spec) => spec.kolmogorov_time,
+            Self::Turbulence(spec) if spec.power > 0.0 => Some((spec.viscosity / spec.power).sqrt()),
+            _ => None,
+        }
+    }
+
+    /// How long it runs before time 0.
+    pub fn spin_up(&self) -> f64 {
+        if let Self::Turbulence(spec) = self { spec.spin_up } else { 0.0 }
+    }
+
+    fn is_steady(&self) -> bool {
+        match self {
+            Self::Formula(spec) => spec.is_steady(),
+            Self::Turbulence(_) => false,
+            _ => true,
+        }
+    }
+
+    pub fn memory(&self, device: &Device) -> Memory {
+        let grid = self.stored_grid();
+        let frames = (grid.count() * grid.dims * device.precision.bytes()) as f64
+            * if self.is_steady() { 1.0 } else { 2.0 };
+        let on_gpu = Memory { host: 0.0, gpu: if device.gpu.is_some() { frames } else { 0.0 } };
+        match self {
+            Self::Turbulence(spec) if spec.runs_on_gpu(device) => on_gpu + spec.memory(device),
+            Self::Turbulence(spec) => on_gpu + spec.memory(device) + Memory::on_host(frames),
+            Self::Synthetic(_) => on_gpu + Memory::on_host(frames + 32.0 * grid.count() as f64),
+            _ => on_gpu + Memory::on_host(frames),
+        }
+    }
+}
+
+/// The velocity at one time: a cell's components together, in the carrier's unit.
+pub struct Frame {
+    /// Empty if the frame is made on the GPU.
+    host: Reals,
+    device: Option<Buffer>,
+    time: f64,
+    /// The largest magnitude of each component, in the carrier's unit.
+    speed: [f64; 3],
+}
+
+impl Frame {
+    /// Sets `speed` from the values on the host, all of which must be numbers.
+    fn measure(&mut self, grid: &Grid) -> Result<()> {
+        self.speed = [0.0; 3];
+        for (index, value) in self.host.iter().enumerate() {
+            let axis = index % grid.dims;
+            if !value.is_finite() {
+                let (field, cell) = (Field::Velocity(axis).name(), grid.describe_cell(index / grid.dims));
+                return Err(Error::run(format!(
+                    "`{field}` is {value} at t = {}, in its {cell}. It must stay finite in the whole domain",
+                    text::number(self.time, 6)
+                )));
+            }
+            self.speed[axis] = self.speed[axis].max(value.abs());
+        }
+        Ok(())
+    }
+}
+
+/// The gas at one time.
+pub struct Gas<'a> {
+    frames: [&'a Frame; 2],
+    /// The share of the later frame.
+    pub blend: f64,
+    /// The velocity that a stored 1 stands for.
+    pub unit: f64,
+}
+
+impl Gas<'_> {
+    /// The two frames, on a run that has a GPU.
+    pub fn buffers(&self) -> [&Buffer; 2] {
+        self.frames.map(|frame| frame.device.as_ref().expect("a GPU run keeps its frames on the device"))
+    }
+}
+
+/// A carrier that changes in time.
+trait Source: Send {
+    /// The longest step from `time` that is stable, and over which the velocity is nearly linear.
+    fn largest_step(&self, time: f64) -> f64;
+    /// Advances by `step`, which may be 0, to `frame.time`, and fills `frame`.
+    fn advance(&mut self, step: f64, frame: &mut Frame) -> Result<()>;
+    /// The energy in each shell of wavenumbers, if it is known.
+    fn shells(&mut self) -> Result<Vec<Shell>> {
+        Ok(Vec::new())
+    }
+}
+
+pub struct Carrier {
+    grid: Grid,
+    gpu: Option<Gpu>,
+    unit: f64,
+    source: Option<Box<dyn Source>>,
+    /// The earlier frame, unless the carrier is steady, and the latest.
+    frames: Vec<Frame>,
+    largest_step: f64,
+    steps: u64,
+}
+
+impl Carrier {
+    /// The carrier at the start of its spin-up, for a run that lasts until `end`.
+    pub fn new(spec: &Spec, end: f64, device: &Device) -> Result<Self> {
+        let grid = spec.stored_grid();
+        let values = grid.count() * grid.dims;
+        let on_host = !matches!(spec, Spec::Turbulence(spec) if spec.runs_on_gpu(device));
+        let frame = |_| {
+            let buffer =
+                |gpu: &Gpu| gpu.buffer("the carrier (set its `cells`)", values * device.precision.bytes());
+            let (host, device) = (
+                Reals::zeros(device.precision, if on_host { values } else { 0 }),
+                device.gpu.as_ref().map(buffer).transpose()?,
+            );
+            Ok(Frame { host, device, time: -spec.spin_up(), speed: [0.0; 3] })
+        };
+        let mut frames = (0..if spec.is_steady() { 1 } else { 2 }).map(frame).collect::<Result<Vec<_>>>()?;
+        let mut freeze = |arrays: &[Reals]| {
+            let unit = power_of_two_below(
+                arrays.iter().flat_map(Reals::iter).fold(0.0, |most, u| u.abs().max(most)),
+            );
+            (0..values).for_each(|i| frames[0].host.set(i, arrays[i % grid.dims].get(i / grid.dims) / unit));
+            frames[0].measure(&grid).map(|()| (unit, None))
+        };
+        let (unit, source): (f64, Option<Box<dyn Source>>) = match spec {
+            Spec::Still(_) => (1.0, None),
+            Spec::Frozen(_, arrays) => freeze(arrays)?,
+            Spec::Synthetic(spec) => freeze(&spec.generate(device.precision)?)?,
+            Spec::Formula(spec) => {
+                let source = formula::Tabulator::new(spec, end);
+                (source.unit, Some(Box::new(source)))
+            }
+            Spec::Turbulence(spec) => {
+                let source = turbulence::Turbulence::new(spec, device)?;
+                (source.velocity_unit, Some(Box::new(source)))
+            }
+        };
+        let mut carrier = Self {
+            grid,
+            gpu: device.gpu.clone(),
+            unit,
+            source,
+            frames,
+            largest_step: f64::INFINITY,
+            steps: 0,
+        };
+        carrier.fill_latest(0.0)?;
+        if spec.is_steady() {
+            (carrier.source, carrier.largest_step) = (None, f64::INFINITY);
+        }
+        Ok(carrier)
+    }
+
+    fn latest(&self) -> &Frame {
+        &self.frames[self.frames.len() - 1]
+    }
+
+    fn fill_latest(&mut self, step: f64) -> Result<()> {
+        let latest = self.frames.len() - 1;
+        let frame = &mut self.frames[latest];
+        if let Some(source) = &mut self.source {
+            source.advance(step, frame)?;
+            self.largest_step = source.largest_step(frame.time);
+        }
+        match (&self.gpu, &frame.device) {
+            (Some(gpu), Some(buffer)) if frame.host.len() > 0 => gpu.write(buffer, 0, frame.host.bytes()),
+            _ => Ok(()),
+        }
+    }
+
+    /// The time up to which the gas is known.
+    pub fn time(&self) -> f64 {
+        if self.source.is_some() { self.latest().time } else { f64::INFINITY }
+    }
+
+    pub fn largest_step(&self) -> f64 {
+        self.largest_step
+    }
+
+    pub fn steps(&self) -> u64 {
+        self.steps
+    }
+
+    /// Takes one step, to `time`.
+    pub fn advance(&mut self, time: f64) -> Result<()> {
+        self.frames.reverse();
+        self.frames[1].time = time;
+        self.steps += 1;
+        self.fill_latest(time - self.frames[0].time)
+    }
+
+    /// The largest magnitude of each component, in either frame.
+    pub fn speed(&self) -> [f64; 3] {
+        std::array::from_fn(|axis| self.frames[0].speed[axis].max(self.latest().speed[axis]) * self.unit)
+    }
+
+    /// A speed of the order of those that it will reach, or 0 if it is at rest for good.
+    pub fn typical_speed(&self) -> f64 {
+        if self.source.is_none() && self.speed() == [0.0; 3] { 0.0 } else { self.unit }
+    }
+
+    /// The gas at `time`, or at the nearer frame if that is not between the two.
+    pub fn gas(&self, time: f64) -> Gas<'_> {
+        let (earlier, later) = (&self.frames[0], self.latest());
+        let span = later.time - earlier.time;
+        let blend = if span > 0.0 { ((time - earlier.time) / span).clamp(0.0, 1.0) } else { 1.0 };
+        Gas { frames: [earlier, later], blend, unit: self.unit }
+    }
+
+    pub fn shells(&mut self) -> Result<Vec<Shell>> {
+        self.source.as_mut().map_or(Ok(Vec::new()), |source| source.shells())
+    }
+
+    /// Half the mean square speed of a frame that is made on the host.
+    pub fn energy(&self) -> f64 {
+        0.5 * self.latest().host.iter().map(|u| u * u).sum::<f64>() * self.unit * self.unit
+            / self.grid.count() as f64
+    }
+
+    /// The latest velocity on `grid`, which is [`Spec::grid`]: one array an axis.
+    pub fn velocity(&self, grid: &Grid) -> Result<Vec<Reals>> {
+        let (frame, precision) = (self.latest(), self.latest().host.precision());
+        let mut fetched = Reals::zeros(precision, self.grid.count() * grid.dims - frame.host.len());
+        let values = match (&self.gpu, &frame.device) {
+            (Some(gpu), Some(buffer)) if fetched.len() > 0 => {
+                gpu.read(buffer, 0, fetched.bytes_mut()).map(|()| &fetched)?
+            }
+            _ => &frame.host,
+        };
+        let stored = |index: usize| {
+            let cell = grid.cell(index);
+            self.grid.index(std::array::from_fn(|axis| cell[axis].min(self.grid.cells[axis] - 1)))
+        };
+        let stored = |index: usize| if *grid == self.grid { index } else { stored(index) };
+        let component = |axis| {
+            (0..grid.count()).map(move |index| values.get(stored(index) * grid.dims + axis) * self.unit)
+        };
+        Ok((0..grid.dims).map(|axis| Reals::collect(precision, component(axis))).collect())
+    }
+}

@@ -1,0 +1,167 @@
+//! The pseudo-spectral kernels on a GPU. A step sends a short table of decays, and reads back its pulse.
+
+use rayon::prelude::*;
+
+use super::gpu_shaders::{Layout, radices};
+use super::{Coefficients, Kernels, Modes, Pulse, STAGES, Shell, Stage};
+use crate::carrier::Frame;
+use crate::device::gpu::{Buffer, Gpu, Kernel, Params, WORKGROUP};
+use crate::error::{Error, Result};
+use crate::grid::{Precision, Reals};
+
+pub struct GpuKernels {
+    gpu: Gpu,
+    layout: Layout,
+    /// As [`Layout::shaders`] orders them.
+    kernels: [Kernel; 8],
+    velocity: Buffer,
+    register: Buffer,
+    rate: Buffer,
+    columns: Buffer,
+    planes: Buffer,
+    twiddles: Buffer,
+    places: Buffer,
+    decays: Buffer,
+    band_energy: Buffer,
+    pulse: Buffer,
+    /// Bound in place of a frame that is not written.
+    no_frame: Buffer,
+}
+
+impl GpuKernels {
+    pub fn new(modes: Modes, start: Coefficients, gpu: &Gpu, precision: Precision) -> Result<Self> {
+        let layout = Layout::new(modes, gpu.facts(), precision).map_err(Error::input)?;
+        let [a, b, c, d, e, f, g, h] = layout.shaders().map(|shader| gpu.kernel(&shader));
+        let turns =
+            (0..modes.cells).map(|i| (std::f64::consts::TAU * i as f64 / modes.cells as f64).sin_cos());
+        // Digit reversal: where each mode lies so that the passes can work in place.
+        let radices = radices(modes.cells).unwrap_or_default();
+        let reverse =
+            |(place, rest): (usize, usize), radix: &usize| (place * radix + rest % radix, rest / radix);
+        let places: Vec<u32> =
+            (0..modes.cells).map(|i| radices.iter().rev().fold((0, i), reverse).0 as u32).collect();
+        let kernels = Self {
+            gpu: gpu.clone(),
+            layout,
+            kernels: [a?, b?, c?, d?, e?, f?, g?, h?],
+            velocity: gpu.buffer("the turbulence", layout.modes_bytes())?,
+            register: gpu.buffer("the turbulence", layout.modes_bytes())?,
+            rate: gpu.buffer("the turbulence", layout.modes_bytes())?,
+            columns: gpu.buffer("the turbulence", layout.columns_bytes())?,
+            planes: gpu.buffer("the turbulence", layout.planes_bytes())?,
+            twiddles: gpu.buffer_of(
+                "twiddles",
+                Reals::collect(precision, turns.flat_map(|(sin, cos)| [cos, sin])).bytes(),
+            )?,
+            places: gpu.buffer_of("places", bytemuck::cast_slice(&places))?,
+            decays: gpu.buffer("decays", STAGES.len() * modes.half() * precision.bytes())?,
+            band_energy: gpu.buffer("the band's energy", precision.bytes())?,
+            pulse: gpu.buffer("the pulse", size_of::<[u32; 5]>())?,
+            no_frame: gpu.buffer("no frame", precision.bytes())?,
+        };
+        let most = modes.most as isize;
+        for (index, z) in (-most..=most).enumerate() {
+            let mode = |i: usize| start([(i % modes.half()) as isize, (i / modes.half()) as isize - most, z]);
+            let plane: Vec<_> = (0..modes.half() * modes.full()).into_par_iter().map(mode).collect();
+            let values = Reals::collect(
+                precision,
+                (0..3).flat_map(|c| plane.iter().flat_map(move |u| [u[c].re, u[c].im])),
+            );
+            gpu.write(&kernels.velocity, index * values.bytes().len(), values.bytes())?;
+        }
+        Ok(kernels)
+    }
+
+    fn params(&self) -> Params {
+        Params::new(self.layout.precision)
+    }
+
+    /// Transforms `count` columns of `input` into `output`, for the planes from `first_plane` on.
+    fn transform(
+        &self,
+        kernel: &Kernel,
+        [input, output]: [&Buffer; 2],
+        count: usize,
+        first_plane: usize,
+    ) -> Result<()> {
+        let buffers = [&self.twiddles, &self.places, input, output];
+        self.gpu.dispatch(
+            kernel,
+            &self.params().counts([count, first_plane]),
+            &buffers,
+            count.div_ceil(self.layout.lines),
+        )
+    }
+}
+
+impl Kernels for GpuKernels {
+    fn update(&mut self, stage: &Stage) -> Result<()> {
+        let ([.., update, _], modes) = (&self.kernels, self.layout.modes);
+        if stage.number == 0 {
+            self.gpu.write(
+                &self.decays,
+                0,
+                Reals::collect(self.layout.precision, stage.decays.iter().copied()).bytes(),
+            )?;
+        }
+        let params = self
+            .params()
+            .reals([stage.carry, stage.gain, stage.step, stage.power])
+            .counts([stage.number * modes.half()]);
+        let buffers = [&self.velocity, &self.register, &self.rate, &self.decays, &self.band_energy];
+        self.gpu.dispatch(update, &params, &buffers, modes.count().div_ceil(WORKGROUP))
+    }
+
+    fn evaluate(&mut self, frame: Option<&mut Frame>) -> Result<()> {
+        let [band_energy, outward_z, outward_y, product, homeward_y, homeward_z, ..] = &self.kernels;
+        let (modes, frame) = (self.layout.modes, frame.and_then(|frame| frame.device.as_ref()));
+        let has_frame = usize::from(frame.is_some());
+        self.gpu.dispatch(
+            band_energy,
+            &self.params().counts([has_frame]),
+            &[&self.velocity, &self.band_energy, &self.pulse],
+            1,
+        )?;
+        self.transform(outward_z, [&self.velocity, &self.columns], 6 * modes.full() * modes.half(), 0)?;
+        for first in (0..modes.cells).step_by(self.layout.planes) {
+            let planes = self.layout.planes.min(modes.cells - first);
+            self.transform(outward_y, [&self.columns, &self.planes], planes * 6 * modes.half(), first)?;
+            let pairs = planes * modes.cells.div_ceil(2);
+            let buffers =
+                [&self.twiddles, &self.places, &self.planes, frame.unwrap_or(&self.no_frame), &self.pulse];
+            self.gpu.dispatch(product, &self.params().counts([pairs, first, has_frame]), &buffers, pairs)?;
+            self.transform(homeward_y, [&self.planes, &self.columns], planes * 3 * modes.half(), first)?;
+        }
+        self.transform(homeward_z, [&self.columns, &self.rate], 3 * modes.full() * modes.half(), 0)
+    }
+
+    fn pulse(&mut self) -> Result<Pulse> {
+        let mut words = [0f32; 5];
+        self.gpu.read(&self.pulse, 0, bytemuck::cast_slice_mut(&mut words))?;
+        self.gpu.clear(&self.pulse);
+        let [u, v, w, sum, band_energy] = words;
+        Ok(Pulse { speed: [u, v, w, sum], band_energy })
+    }
+
+    fn shells(&mut self) -> Result<Vec<Shell>> {
+        let ([.., kernel], modes) = (&self.kernels, self.layout.modes);
+        let parts = modes.full() * modes.shells();
+        let mut sums = Reals::zeros(self.layout.precision, 3 * parts);
+        let output = self.gpu.buffer("the spectrum", sums.bytes().len())?;
+        self.gpu.dispatch(
+            kernel,
+            &self.params().counts([parts]),
+            &[&self.velocity, &output],
+            parts.div_ceil(WORKGROUP),
+        )?;
+        self.gpu.read(&output, 0, sums.bytes_mut())?;
+        let mut shells = vec![Shell::default(); modes.shells()];
+        for part in 0..parts {
+            let shell = &mut shells[part % modes.shells()];
+            shell.energy += sums.get(3 * part);
+            shell.enstrophy += sums.get(3 * part + 1);
+            shell.energy_length += sums.get(3 * part + 2);
+        }
+        Ok(shells)
+    }
+}

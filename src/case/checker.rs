@@ -1,0 +1,154 @@
+//! The checks that every part of a case shares. Each error names the line, the key and the remedy.
+
+use std::path::{Path, PathBuf};
+
+use super::arrays::Archive;
+use super::source::Source;
+use super::values::{Count, Expression};
+use crate::error::{Error, Result};
+use crate::formula::{Formula, SPACE_TIME};
+use crate::grid::{AXES, Grid, padded};
+use crate::text;
+
+/// Indices along an axis are 32-bit integers in the kernels.
+const MOST_CELLS_AN_AXIS: usize = 1 << 28;
+/// Past this, counting a grid's bytes would overflow.
+const MOST_CELLS: f64 = 1e15;
+/// Sizes and times stay within this factor of 1, so that their products stay finite.
+const WIDEST: f64 = 1e50;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Bound {
+    Any,
+    NonNegative,
+    Positive,
+}
+
+pub struct Checker<'a> {
+    pub source: Source,
+    /// What paths are relative to.
+    pub folder: &'a Path,
+    pub dims: usize,
+    pub inputs: Vec<PathBuf>,
+    pub warnings: Vec<String>,
+}
+
+impl Checker<'_> {
+    pub fn fault(&self, path: &str, message: impl ToString) -> Error {
+        self.source.fault(path, &message.to_string())
+    }
+
+    pub fn real(&self, path: &str, value: f64, bound: Bound) -> Result<f64> {
+        let (holds, wanted) = match bound {
+            Bound::Any => (true, "a finite number"),
+            Bound::NonNegative => (value >= 0.0, "a finite number, 0 or more"),
+            Bound::Positive => (value > 0.0, "a finite number above 0"),
+        };
+        let shown = text::number(value, 15);
+        if !(holds && value.is_finite()) {
+            return Err(self.fault(path, format!("{shown} is out of range. Give {wanted}")));
+        }
+        if value.abs() > WIDEST || (bound != Bound::Any && value != 0.0 && value < 1.0 / WIDEST) {
+            return Err(self.fault(
+                path,
+                format!("{shown} is out of range. Use units in which it lies between 1e-50 and 1e50"),
+            ));
+        }
+        Ok(value)
+    }
+
+    pub fn per_axis<'l, T>(&self, path: &str, list: &'l [T]) -> Result<&'l [T]> {
+        let (given, dims) = (list.len(), self.dims);
+        let message =
+            format!("the list has {given} entries, but `domain.cells` has {dims}. Give one for each axis");
+        if given == dims { Ok(list) } else { Err(self.fault(path, message)) }
+    }
+
+    pub fn reals(&self, path: &str, list: &[f64], bound: Bound, filler: f64) -> Result<[f64; 3]> {
+        self.per_axis(path, list)?.iter().try_for_each(|&value| self.real(path, value, bound).map(drop))?;
+        Ok(padded(list, filler))
+    }
+
+    /// Two increasing numbers.
+    pub fn interval(&self, path: &str, list: &[f64], bound: Bound) -> Result<[f64; 2]> {
+        match *list {
+            [low, high] if low < high => Ok([self.real(path, low, bound)?, self.real(path, high, bound)?]),
+            _ => Err(self.fault(path, "expected `[low, high]`: two numbers, the lower one first")),
+        }
+    }
+
+    pub fn cells(&self, path: &str, list: &[Count]) -> Result<[usize; 3]> {
+        let cells = padded(self.per_axis(path, list)?, Count(1)).map(|count| count.0);
+        let total: f64 = cells.iter().map(|&count| count as f64).product();
+        if total > MOST_CELLS || cells.iter().any(|&count| count > MOST_CELLS_AN_AXIS) {
+            let (needed, free) = (text::bytes(8.0 * total), text::bytes(crate::device::host_memory()));
+            return Err(self.fault(path, format!(
+                "the grid is too large: it needs at least {needed} of memory, and {free} is available. Use fewer \
+                 cells, and no more than {MOST_CELLS_AN_AXIS} on an axis"
+            )));
+        }
+        Ok(cells)
+    }
+
+    /// A formula in the domain's coordinates, and in time if `has_time`.
+    pub fn formula(&self, path: &str, expression: &Expression, has_time: bool) -> Result<Formula> {
+        let formula = Formula::parse(&expression.0, &SPACE_TIME).map_err(|error| self.fault(path, error))?;
+        if let Some(axis) = (self.dims..3).find(|&axis| formula.uses(axis)) {
+            let axes = text::join(&AXES[..self.dims], " and ");
+            return Err(
+                self.fault(path, format!("a {}D domain has no `{}`. Use only {axes}", self.dims, AXES[axis]))
+            );
+        }
+        Ok(if has_time { formula } else { formula.with_constant(3, 0.0) })
+    }
+
+    /// Names become files and folders, so they are held to what is safe everywhere.
+    pub fn name(&self, path: &str, name: &str) -> Result<()> {
+        const TAKEN: [&str; 4] = ["carrier", "case.ron", "summary.json", "report.html"];
+        let is_plain = name.chars().all(|c| c.is_ascii_alphanumeric() || "_-.".contains(c))
+            && name.starts_with(|c: char| c.is_ascii_alphanumeric())
+            && !name.ends_with('.');
+        if is_plain && name.len() <= 64 && !TAKEN.iter().any(|taken| name.eq_ignore_ascii_case(taken)) {
+            return Ok(());
+        }
+        Err(self.fault(path, format!(
+            "this cannot be a name. A name has 1 to 64 ASCII letters, digits, `_`, `-` and inner `.`, starts with a \
+             letter or digit, and is none of {}",
+            text::join(TAKEN, ", ")
+        )))
+    }
+
+    /// Opens the file that `written` names, and makes `written` absolute.
+    pub fn archive(&mut self, path: &str, written: &mut String) -> Result<Archive> {
+        let file = self.folder.join(&*written);
+        let archive = Archive::open(&file).map_err(|error| self.fault(path, error))?;
+        let absolute = std::fs::canonicalize(&file).unwrap_or(file);
+        *written = absolute.to_string_lossy().into();
+        self.inputs.push(absolute);
+        Ok(archive)
+    }
+
+    /// Warns if the file has cell centres, and they are not those of `grid`.
+    pub fn compare_centres(&mut self, archive: &mut Archive, grid: &Grid) {
+        for (axis, name) in AXES.into_iter().enumerate().take(grid.dims) {
+            let cells = grid.cells[axis];
+            let Ok(centres) = archive.read(name, &|shape| (shape != [cells]).then(String::new)) else {
+                continue;
+            };
+            if centres
+                .values
+                .iter()
+                .enumerate()
+                .any(|(i, centre)| (centre - grid.centre(axis, i)).abs() > 0.01 * grid.spacing(axis))
+            {
+                let [in_file, used] =
+                    [centres.values.get(0), grid.centre(axis, 0)].map(|first| text::number(first, 6));
+                self.warnings.push(format!(
+                    "{}: its `{name}` (from {in_file}) is not the centres of {cells} cells across the domain (from {used}). \
+                     The values are placed at those centres all the same",
+                    archive.name
+                ));
+            }
+        }
+    }
+}

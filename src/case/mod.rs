@@ -1,0 +1,126 @@
+//! RON text and overrides in, a validated [`Case`] out. Nothing else reads case text.
+
+mod arrays;
+mod carrier;
+mod checker;
+mod outline;
+mod outputs;
+mod population;
+mod schema;
+pub mod shipped;
+mod source;
+mod values;
+
+use std::path::{Path, PathBuf};
+
+use crate::error::Result;
+use crate::grid::{Grid, padded};
+use crate::output::Outputs;
+use checker::{Bound, Checker};
+use source::Source;
+
+/// A validated case, with the files that it names loaded. `docs/case.md` describes the format.
+#[derive(Debug, Clone)]
+pub struct Case {
+    pub(crate) carrier: crate::carrier::Spec,
+    pub(crate) populations: Vec<Population>,
+    pub(crate) end: f64,
+    pub(crate) fixed_step: Option<f64>,
+    pub(crate) outputs: Outputs,
+    /// The case with its defaults filled in and its paths made absolute.
+    pub(crate) text: String,
+    /// The files that it reads.
+    pub(crate) inputs: Vec<PathBuf>,
+    pub(crate) warnings: Vec<String>,
+}
+
+#[derive(Debug, Clone)]
+pub struct Population {
+    pub name: String,
+    /// The model and inertia in words.
+    pub description: String,
+    pub spec: crate::solver::Spec,
+    pub cfl: f64,
+}
+
+impl Case {
+    /// Reads a case file. Each override is `PATH=VALUE`, as `--set` takes it.
+    pub fn load(path: impl AsRef<Path>, overrides: &[&str]) -> Result<Self> {
+        let path = path.as_ref();
+        Self::resolve(Source::read(path)?, path.parent().unwrap_or(path), overrides)
+    }
+
+    /// Reads a case from text, in which paths are relative to the working directory.
+    pub fn parse(text: &str, overrides: &[&str]) -> Result<Self> {
+        Self::resolve(Source::new("case", text, text.len())?, Path::new(""), overrides)
+    }
+
+    /// The populations' names, in the case's order.
+    pub fn populations(&self) -> impl Iterator<Item = &str> {
+        self.populations.iter().map(|population| population.name.as_str())
+    }
+
+    /// The time at which the case ends.
+    pub fn end(&self) -> f64 {
+        self.end
+    }
+
+    /// What is allowed, but probably not meant.
+    pub fn warnings(&self) -> impl Iterator<Item = &str> {
+        self.warnings.iter().map(String::as_str)
+    }
+
+    /// Checks each part of the file, and writes the defaults that it takes back into it.
+    fn resolve(mut source: Source, folder: &Path, overrides: &[&str]) -> Result<Self> {
+        overrides.iter().try_for_each(|assignment| source.set(assignment))?;
+        let mut file = source.parse()?;
+        let dims = file.domain.cells.len();
+        let mut check = Checker { source, folder, dims, inputs: Vec::new(), warnings: Vec::new() };
+        if !(1..=3).contains(&dims) {
+            return Err(check.fault(
+                "domain.cells",
+                format!("there are {dims} entries. Give 1, 2 or 3: one for each axis"),
+            ));
+        }
+        let boundary = file.domain.boundary.get_or_insert(vec![Default::default(); dims]);
+        let domain = Grid {
+            dims,
+            cells: check.cells("domain.cells", &file.domain.cells)?,
+            size: check.reals("domain.size", &file.domain.size, Bound::Positive, 1.0)?,
+            origin: check.reals(
+                "domain.origin",
+                file.domain.origin.get_or_insert(vec![0.0; dims]),
+                Bound::Any,
+                0.0,
+            )?,
+            boundary: padded(check.per_axis("domain.boundary", boundary)?, Default::default()),
+        };
+        let gravity = check.reals("gravity", file.gravity.get_or_insert(vec![0.0; dims]), Bound::Any, 0.0)?;
+        let end = check.real("time.end", file.time.end, Bound::NonNegative)?;
+        let fixed_step =
+            file.time.step.map(|step| check.real("time.step", step, Bound::Positive)).transpose()?;
+        file.time.cfl.map(|cfl| check.real("time.cfl", cfl, Bound::Positive)).transpose()?;
+
+        let carrier = carrier::resolve(&mut check, &mut file.carrier, &domain)?;
+        let shared = population::Shared { domain, gravity, cfl: file.time.cfl, carrier: &carrier };
+        let resolve = |(name, entry): &mut (String, _)| population::resolve(&mut check, name, entry, &shared);
+        let populations = file.particles.0.iter_mut().map(resolve).collect::<Result<Vec<_>>>()?;
+        let outputs = outputs::resolve(&check, &mut file.output, &domain, end, &populations)?;
+
+        let style = ron::ser::PrettyConfig::new().depth_limit(3).compact_arrays(true);
+        let text = source::ron_options()
+            .to_string_pretty(&file, style)
+            .map_err(|e| check.fault("", e.to_string()))?
+            + "\n";
+        Ok(Self {
+            carrier,
+            populations,
+            end,
+            fixed_step,
+            outputs,
+            text,
+            inputs: check.inputs,
+            warnings: check.warnings,
+        })
+    }
+}

@@ -1,0 +1,204 @@
+//! The case file's keys and values, as they are written. `docs/case.md` describes them.
+
+use serde::{Deserialize, Serialize};
+
+use super::values::{Count, Expression, Named};
+use crate::carrier::turbulence::Start;
+use crate::grid::Boundary;
+use crate::output::ColourMap;
+use crate::physics::Limiter;
+use crate::stats::Normal;
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct CaseFile {
+    pub domain: Domain,
+    #[serde(default)]
+    pub carrier: Carrier,
+    pub gravity: Option<Vec<f64>>,
+    pub particles: Named<Population>,
+    pub time: Time,
+    #[serde(default)]
+    pub output: Output,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Domain {
+    pub cells: Vec<Count>,
+    pub size: Vec<f64>,
+    pub origin: Option<Vec<f64>>,
+    pub boundary: Option<Vec<Boundary>>,
+}
+
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub enum Carrier {
+    #[default]
+    Still,
+    Formula {
+        #[serde(skip_serializing_if = "Option::is_none")]
+        u: Option<Expression>,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        v: Option<Expression>,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        w: Option<Expression>,
+        cells: Option<Cells>,
+    },
+    File(String),
+    Synthetic {
+        cells: Option<Cells>,
+        rms: f64,
+        spectrum: Option<Expression>,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        kolmogorov_time: Option<f64>,
+        #[serde(default = "first_seed")]
+        seed: u64,
+    },
+    Turbulence {
+        cells: Option<Cells>,
+        viscosity: f64,
+        dissipation: f64,
+        band: Option<Vec<f64>>,
+        energy: Option<f64>,
+        #[serde(default)]
+        initial: Start,
+        #[serde(default)]
+        spin_up: f64,
+        #[serde(default = "first_seed")]
+        seed: u64,
+    },
+}
+
+/// A carrier's cells: one count for every axis, or a list.
+#[derive(Debug, Clone, Serialize)]
+#[serde(untagged)]
+pub enum Cells {
+    Each(Count),
+    List(Vec<Count>),
+}
+
+fn first_seed() -> u64 {
+    1
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Population {
+    pub model: Model,
+    pub drag: Option<Drag>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub scheme: Option<Scheme>,
+    pub cells: Option<Vec<Count>>,
+    pub cfl: Option<f64>,
+    pub initial: Option<Initial>,
+}
+
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub enum Model {
+    Monokinetic,
+    IsotropicGaussian,
+    AnisotropicGaussian,
+    Lagrangian {
+        count: Count,
+        #[serde(default = "first_seed")]
+        seed: u64,
+    },
+}
+
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+pub enum Drag {
+    Tau(f64),
+    Stokes(f64),
+    Free,
+}
+
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub enum Scheme {
+    FirstOrder,
+    Muscl { limiter: Limiter },
+}
+
+/// Declares `Initial`, whose `Formula` has an optional key for each field.
+macro_rules! initial {
+    ($($field:ident)*) => {
+        #[derive(Debug, Clone, Serialize, Deserialize)]
+        #[serde(deny_unknown_fields)]
+        #[expect(clippy::large_enum_variant, reason = "there is one for each population")]
+        pub enum Initial {
+            Formula { $(#[serde(skip_serializing_if = "Option::is_none")] $field: Option<Expression>),* },
+            File(String),
+        }
+
+        impl Initial {
+            /// n = 1, at rest and cold.
+            pub fn uniform() -> Self {
+                Self::Formula { $($field: (stringify!($field) == "n").then(|| Expression("1".into()))),* }
+            }
+
+            /// The fields that have a formula, by name.
+            pub fn formulas(&self) -> Vec<(&'static str, &Expression)> {
+                let Self::Formula { $($field),* } = self else { return Vec::new() };
+                [$($field.as_ref().map(|text| (stringify!($field), text))),*].into_iter().flatten().collect()
+            }
+        }
+    };
+}
+initial!(n u v w sxx syy szz sxy sxz syz e);
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Time {
+    pub end: f64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub cfl: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub step: Option<f64>,
+}
+
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Output {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub filter: Option<Vec<Count>>,
+    pub stats: Option<Stats>,
+    pub slices: Option<Vec<Slice>>,
+    pub fields: Option<Fields>,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Stats {
+    pub every: Option<f64>,
+}
+
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Fields {
+    pub every: Option<f64>,
+    pub formats: Option<Vec<Format>>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Format {
+    Npz,
+}
+
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+#[serde(deny_unknown_fields, default)]
+pub struct Slice {
+    pub field: Option<String>,
+    pub normal: Normal,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub at: Option<f64>,
+    pub every: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub name: Option<String>,
+    pub log: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub range: Option<Vec<f64>>,
+    pub shared_range: bool,
+    pub colour_map: Option<ColourMap>,
+}

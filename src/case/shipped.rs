@@ -1,0 +1,23 @@
+//! The cases in `configs/`, embedded for `motes new`. The first line of each says what it is.
+
+macro_rules! cases {
+    ($($folder:literal $name:literal),* $(,)?) => {
+        [$(($name, include_str!(concat!("../../configs/", $folder, $name, ".ron")))),*]
+    };
+}
+
+pub const CASES: [(&str, &str); 13] = cases![
+    "" "hit",
+    "" "hit-128",
+    "" "hit-512",
+    "" "frozen-2d",
+    "" "taylor-green",
+    "" "crossing-jets",
+    "verification/" "riemann-1",
+    "verification/" "riemann-2",
+    "verification/" "riemann-3",
+    "verification/" "riemann-4",
+    "verification/" "gaussian-cloud",
+    "verification/" "gaussian-cloud-3d",
+    "verification/" "delta-shock",
+];

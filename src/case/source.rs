@@ -1,0 +1,200 @@
+//! A case's text: reading it, splicing overrides into it, parsing it, and saying where a fault lies.
+
+use std::io::Read;
+use std::ops::Range;
+use std::path::Path;
+
+use super::outline;
+use super::schema::CaseFile;
+use crate::error::{Error, Result};
+use crate::text;
+
+const MOST_BYTES: usize = 1 << 20;
+const DEEPEST: usize = 32;
+
+pub struct Source {
+    /// The file's name in messages.
+    name: String,
+    text: String,
+    /// The parts of `text` that overrides wrote, and those overrides.
+    overrides: Vec<(Range<usize>, String)>,
+}
+
+pub fn ron_options() -> ron::Options {
+    ron::Options::default().with_default_extension(ron::extensions::Extensions::IMPLICIT_SOME)
+}
+
+/// Text in UTF-8, or in UTF-16 with a byte-order mark. Other bytes are harmless in comments, and elsewhere
+/// give an error at their line.
+fn decode(bytes: &[u8]) -> String {
+    let utf16 = |rest: &[u8], unit: fn([u8; 2]) -> u16| {
+        String::from_utf16_lossy(&rest.as_chunks().0.iter().map(|&pair| unit(pair)).collect::<Vec<_>>())
+    };
+    match bytes {
+        [0xff, 0xfe, rest @ ..] => utf16(rest, u16::from_le_bytes),
+        [0xfe, 0xff, rest @ ..] => utf16(rest, u16::from_be_bytes),
+        _ => String::from_utf8_lossy(bytes).into(),
+    }
+}
+
+impl Source {
+    pub fn read(path: &Path) -> Result<Self> {
+        let mut bytes = Vec::new();
+        let read = std::fs::File::open(path)
+            .and_then(|file| file.take(MOST_BYTES as u64 + 1).read_to_end(&mut bytes));
+        let name = path.display();
+        read.map_err(|e| {
+            Error::input(format!(
+                "cannot read {name}: {e}. Check the path; `motes new` writes a case to start from"
+            ))
+        })?;
+        Self::new(&name.to_string(), &decode(&bytes), bytes.len())
+    }
+
+    /// `bytes` is the size of what `text` was decoded from.
+    pub fn new(name: &str, text: &str, bytes: usize) -> Result<Self> {
+        if bytes > MOST_BYTES {
+            return Err(Error::input(format!(
+                "{name}: a case file may have 1 MiB at most. Put large data in .npz files"
+            )));
+        }
+        let text = text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n") + "\n";
+        Ok(Self { name: name.into(), text, overrides: Vec::new() })
+    }
+
+    /// Applies `PATH=VALUE`, adding the keys on the path that the case leaves out.
+    pub fn set(&mut self, assignment: &str) -> Result<()> {
+        let label = format!("--set {}", assignment.chars().take(200).collect::<String>());
+        let fault = |message: &str| Error::input(format!("{label}: {message}"));
+        let Some((path, value)) =
+            assignment.split_once('=').filter(|(path, value)| !path.is_empty() && !value.trim().is_empty())
+        else {
+            return Err(fault("expected PATH=VALUE, such as time.end=10"));
+        };
+        let path = path.trim().replace('[', ".").replace([']', '"'], "");
+        if path.split('.').count() > DEEPEST
+            || outline::depth(value) > DEEPEST
+            || ron::value::RawValue::from_ron(value).is_err()
+        {
+            return Err(fault(
+                "the value is not one RON value. Keep its quotes from the shell, as in KEY='\"sin(x)\"'",
+            ));
+        }
+        let (span, rest) = outline::follow(&self.text, &path);
+        let (span, new) = match outline::container(&self.text, span.clone()) {
+            _ if rest.is_empty() => (span, value.replace('\n', " ")),
+            Some(outline::Container { bracket: bracket @ (b'(' | b'{'), inside, entries }) => {
+                let (key, deeper) = rest.split_once('.').unwrap_or((rest, ""));
+                if bracket == b'{' && !deeper.is_empty() {
+                    let names: Vec<&str> = entries.iter().map(|entry| entry.key.as_str()).collect();
+                    return Err(fault(&format!(
+                        "there is no population `{key}`. {}",
+                        text::suggest(key, &names)
+                    )));
+                }
+                let keys = deeper.rsplit('.').filter(|key| !key.is_empty());
+                let nested = keys.fold(value.replace('\n', " "), |inner, key| format!("({key}: {inner})"));
+                (
+                    inside..inside,
+                    if bracket == b'{' { format!("{key:?}: {nested},") } else { format!("{key}: {nested},") },
+                )
+            }
+            // If the case cannot be parsed, that is the fault to report.
+            _ if span.len() == self.text.len() => return self.parse().map(drop),
+            _ => {
+                let parent = path[..path.len() - rest.len()].trim_end_matches('.');
+                return Err(fault(&format!("`{parent}` has no part `{rest}`. Set the whole of `{parent}`")));
+            }
+        };
+        // Keeping the line breaks keeps the line numbers of the rest.
+        let new = new + &"\n".repeat(self.text[span.clone()].matches('\n').count());
+        self.text.replace_range(span.clone(), &new);
+        let moved = |offset: usize| {
+            if offset >= span.end { offset + new.len() - span.len() } else { offset.min(span.start) }
+        };
+        self.overrides.iter_mut().for_each(|(range, _)| *range = moved(range.start)..moved(range.end));
+        self.overrides.push((span.start..span.start + new.len(), label));
+        Ok(())
+    }
+
+    pub fn parse(&self) -> Result<CaseFile> {
+        if outline::depth(&self.text) > DEEPEST {
+            return Err(Error::input(format!(
+                "{}: brackets are nested more than {DEEPEST} deep. No case needs that",
+                self.name
+            )));
+        }
+        ron_options().from_str(&self.text).map_err(|error| {
+            // ron counts lines and characters from 1. Its span ends just past the fault.
+            let (line, column) = (error.span.end.line.max(1) - 1, error.span.end.col.max(1) - 1);
+            let start: usize = self.text.split_inclusive('\n').take(line).map(str::len).sum();
+            let offset = start + self.text[start..].chars().take(column).map(char::len_utf8).sum::<usize>();
+            let offset =
+                if self.text[offset..].trim().is_empty() { self.text.trim_end().len() } else { offset };
+            self.fault_at(offset, &outline::path_at(&self.text, offset), &explain(&error.code))
+        })
+    }
+
+    /// An error about the value at the dotted `path`, placed at as much of the path as the text has.
+    pub fn fault(&self, path: &str, message: &str) -> Error {
+        self.fault_at(outline::follow(&self.text, path).0.start, path, message)
+    }
+
+    fn fault_at(&self, offset: usize, path: &str, message: &str) -> Error {
+        let path = if path.is_empty() { String::new() } else { format!("{}: ", path.escape_debug()) };
+        if let Some((_, label)) =
+            self.overrides.iter().rev().find(|(range, _)| (range.start..=range.end).contains(&offset))
+        {
+            return Error::input(format!("{label}: {path}{message}"));
+        }
+        let (line, start) = (
+            self.text[..offset].matches('\n').count() + 1,
+            self.text[..offset].rfind('\n').map_or(0, |at| at + 1),
+        );
+        let column = self.text[start..offset].chars().count();
+        let skipped = column.saturating_sub(80);
+        let shown = self.text[start..].chars().take_while(|&c| c != '\n').skip(skipped).take(110);
+        let shown: String = shown.map(|c| if c.is_control() { ' ' } else { c }).collect();
+        let (name, caret) = (&self.name, " ".repeat(column - skipped));
+        Error::input(format!(
+            "{name}:{line}:{}: {path}{message}\n  line {line:<4}| {shown}\n           | {caret}^",
+            column + 1
+        ))
+    }
+}
+
+/// ron's error, with the remedy.
+fn explain(error: &ron::Error) -> String {
+    use ron::Error::*;
+    let clip = |word: &str| word.chars().take(64).collect::<String>();
+    match error {
+        NoSuchStructField { expected, found, .. } => {
+            format!("unknown key `{}`. {}", clip(found), text::suggest(&clip(found), expected))
+        }
+        NoSuchEnumVariant { expected, found, .. } => {
+            format!("unknown choice `{}`. {}", clip(found), text::suggest(&clip(found), expected))
+        }
+        MissingStructField { field, .. } => format!("the key `{field}` is missing. Add it"),
+        DuplicateStructField { field, .. } => format!("the key `{field}` is given twice. Remove one"),
+        ExpectedNamedStructLike("CaseFile") | ExpectedDifferentStructName { expected: "CaseFile", .. } => {
+            "expected a case: `(domain: .., particles: .., time: ..)`. `motes new` writes one to start from"
+                .into()
+        }
+        ExpectedNamedStructLike(_) | ExpectedStructLike => {
+            "expected keys and values in round brackets: `(key: value, ..)`".into()
+        }
+        ExpectedArray => "expected a list in square brackets, such as `[64, 64]`".into(),
+        ExpectedMap => "expected named populations in braces: `{\"name\": (model: ..)}`".into(),
+        ExpectedString => "expected text in double quotes".into(),
+        ExpectedFloat => "expected a number, such as 0.5 or 1e-3".into(),
+        ExpectedIdentifier => {
+            "expected the name of a key or a choice, without quotes. Decimals take a point, not a comma"
+                .into()
+        }
+        ExpectedComma => "expected a comma or a closing bracket. Add the one that is missing".into(),
+        other => format!(
+            "{}. Correct the RON syntax here",
+            other.to_string().chars().take(300).collect::<String>()
+        ),
+    }
+}

@@ -1,0 +1,69 @@
+//! `motes devices`.
+
+use crate::device::cpu::Cpu;
+use crate::device::gpu::{Adapter, Facts};
+use crate::device::{host_memory, processor_name};
+use crate::grid::Grid;
+use crate::physics::ClosureKind;
+use crate::solver::muscl::Scheme;
+use crate::{Precision, Result, text};
+
+pub fn list() -> Result<()> {
+    let adapters = Adapter::all();
+    for Adapter { facts, .. } in &adapters {
+        let memory = if facts.shares_host_memory() { Some(host_memory()) } else { facts.memory };
+        say!("GPU: {}", facts.name);
+        say!(
+            "  kind            {} ({:?})",
+            if facts.is_software() { "software".into() } else { format!("{:?}", facts.kind) },
+            facts.api
+        );
+        say!("  f64             {}", if facts.has_f64 { "yes" } else { "no" });
+        say!("  one binding     {}", text::bytes(facts.binding as f64));
+        say!(
+            "  one workgroup   {} threads, {}",
+            facts.workgroup_threads,
+            text::bytes(facts.workgroup_memory as f64)
+        );
+        match memory {
+            Some(memory) => {
+                say!(
+                    "  memory          {}{}",
+                    text::bytes(memory),
+                    if facts.shares_host_memory() { ", shared with the CPU" } else { "" }
+                );
+                say_largest(|side| gpu_bytes(facts, side).is_some_and(|bytes| bytes as f64 <= 0.9 * memory));
+            }
+            None => say!(
+                "  memory          not reported; a large grid takes about 50 bytes a cell for ten moments in f32"
+            ),
+        }
+    }
+    if adapters.is_empty() {
+        say!("GPU: none was found");
+    }
+    let (cpu, memory) = (Cpu::new(None)?, host_memory());
+    say!("CPU: {}", processor_name());
+    say!("  threads         {}", cpu.threads());
+    say!("  vector lanes    {} in f32, {} in f64", cpu.lanes(Precision::F32), cpu.lanes(Precision::F64));
+    say!("  memory          {} available", text::bytes(memory));
+    say_largest(|side| 40.0 * (side as f64).powi(3) <= 0.9 * memory);
+    match Adapter::choose(Precision::F32, false) {
+        Ok(adapter) => say!("\n--backend auto uses the GPU {}", adapter.facts.name),
+        Err(reason) if Adapter::is_misnamed() => return Err(reason),
+        Err(reason) => say!("\n--backend auto uses the CPU, because {reason}"),
+    }
+    Ok(())
+}
+
+fn gpu_bytes(facts: &Facts, side: usize) -> Option<usize> {
+    let grid = Grid::unit(&[side; 3]);
+    Scheme { grid, closure: ClosureKind::Anisotropic, limiter: None, gas: grid }
+        .gpu_bytes(facts, Precision::F32, None)
+        .ok()
+}
+
+fn say_largest(fits: impl Fn(usize) -> bool) {
+    let side = (1..2048).map(|eighths| 8 * eighths).take_while(|&side| fits(side)).last().unwrap_or(0);
+    say!("  largest case    {side}³ cells of ten moments in f32, before the carrier and the output");
+}

@@ -1,0 +1,59 @@
+//! `motes new` and `motes shaders`: the commands that write out what the binary embeds.
+
+use std::fs;
+use std::io::{self, Write};
+use std::path::Path;
+
+use crate::carrier::Spec;
+use crate::case::shipped::CASES;
+use crate::device::gpu::Facts;
+use crate::{Case, Error, Precision, Result, text};
+
+pub fn new(name: Option<&str>) -> Result<()> {
+    let Some(name) = name else {
+        say!("Shipped cases. `motes new NAME` writes one to NAME.ron.\n");
+        for (name, case) in CASES {
+            say!("  {name:<22} {}", case.lines().next().unwrap_or_default().trim_start_matches("// "));
+        }
+        return Ok(());
+    };
+    let name = name.trim_end_matches(".ron");
+    let Some((_, case)) = CASES.iter().find(|case| case.0 == name) else {
+        return Err(Error::input(format!(
+            "there is no shipped case {name:?}. {}",
+            text::suggest(name, &CASES.map(|case| case.0))
+        )));
+    };
+    let file = format!("{name}.ron");
+    fs::File::create_new(&file).and_then(|mut new| new.write_all(case.as_bytes())).map_err(|cause| {
+        match cause.kind() {
+            io::ErrorKind::AlreadyExists => {
+                Error::input(format!("{file} already exists. Move it away first"))
+            }
+            _ => Error::writing(Path::new(&file), cause),
+        }
+    })?;
+    note!("Wrote {file}. To run it: motes run {file}");
+    Ok(())
+}
+
+/// The kernels are those of a typical discrete GPU, whatever this machine has.
+pub fn shaders(case: &Case, folder: &Path, precision: Precision) -> Result<()> {
+    let (facts, gas) = (Facts::typical(), case.carrier.stored_grid());
+    let mut owners = Vec::new();
+    if let Spec::Turbulence(spec) = &case.carrier {
+        owners.push(("carrier", spec.shaders(&facts, precision)));
+    }
+    for population in &case.populations {
+        owners.push((&population.name, population.spec.shaders(&facts, precision, &gas)?));
+    }
+    fs::create_dir_all(folder).map_err(|cause| Error::writing(folder, cause))?;
+    for (owner, shaders) in owners {
+        for shader in shaders {
+            let path = folder.join(format!("{owner}_{}.wgsl", shader.name));
+            fs::write(&path, shader.source).map_err(|cause| Error::writing(&path, cause))?;
+            say!("{}", path.display());
+        }
+    }
+    Ok(())
+}

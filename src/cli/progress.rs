@@ -1,0 +1,77 @@
+//! Progress: a bar on a terminal, and plain lines in a log.
+
+use std::time::Instant;
+
+use indicatif::{ProgressBar, ProgressStyle};
+
+use crate::text;
+
+const BAR_STEPS: f64 = 1000.0;
+
+/// The spin-up and the run go at different speeds, so each is a phase with its own time left.
+pub struct Progress {
+    bar: ProgressBar,
+    spin_up: f64,
+    end: f64,
+    is_spinning_up: bool,
+    phase_start: Instant,
+    /// Seconds into the phase at which progress was last shown.
+    shown: f64,
+}
+
+/// A duration as a person would say it.
+pub fn duration(seconds: f64) -> String {
+    let whole = seconds.round() as u64;
+    match whole {
+        0..10 => format!("{} s", text::number((seconds * 100.0).round() / 100.0, 2)),
+        10..120 => format!("{whole} s"),
+        120..3600 => format!("{} min {} s", whole / 60, whole % 60),
+        _ => format!("{} h {} min", whole / 3600, whole % 3600 / 60),
+    }
+}
+
+impl Progress {
+    pub fn new(spin_up: f64, end: f64) -> Self {
+        let style =
+            ProgressStyle::with_template("{bar:30} {msg}").unwrap_or_else(|_| ProgressStyle::default_bar());
+        let bar = ProgressBar::new(BAR_STEPS as u64).with_style(style);
+        Self { bar, spin_up, end, is_spinning_up: spin_up > 0.0, phase_start: Instant::now(), shown: 0.0 }
+    }
+
+    pub fn reached(&mut self, time: f64) {
+        if self.is_spinning_up && time >= 0.0 {
+            (self.is_spinning_up, self.phase_start, self.shown) = (false, Instant::now(), 0.0);
+        }
+        // A log gets a line every few seconds at first, and one every five minutes in the end.
+        let elapsed = self.phase_start.elapsed().as_secs_f64();
+        let interval = if self.bar.is_hidden() { (0.2 * elapsed).clamp(2.0, 300.0) } else { 0.1 };
+        let (label, done, total) = if self.is_spinning_up {
+            ("spin-up", time + self.spin_up, self.spin_up)
+        } else {
+            ("t =", time, self.end)
+        };
+        if elapsed - self.shown < interval || done <= 0.0 {
+            return;
+        }
+        self.shown = elapsed;
+        let (share, left) = (done / total, duration((elapsed * (total / done - 1.0)).ceil()));
+        let message = format!(
+            "{label} {} of {} ({:.0} %), {left} left",
+            text::number(done, 3),
+            text::number(total, 6),
+            100.0 * share
+        );
+        if self.bar.is_hidden() {
+            note!("{message}");
+        } else {
+            self.bar.set_position((share * BAR_STEPS) as u64);
+            self.bar.set_message(message);
+        }
+    }
+}
+
+impl Drop for Progress {
+    fn drop(&mut self) {
+        self.bar.finish_and_clear();
+    }
+}

@@ -1,0 +1,122 @@
+//! Where the work runs: the processor, and perhaps a GPU.
+
+pub mod cpu;
+pub mod gpu;
+
+use std::ops::Add;
+
+use crate::error::{Error, Result};
+use crate::grid::Precision;
+use cpu::Cpu;
+use gpu::{Adapter, Gpu};
+
+/// Which kernels to use.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum)]
+#[non_exhaustive]
+pub enum Backend {
+    /// A hardware GPU if there is one, else the CPU kernels.
+    #[default]
+    Auto,
+    /// A GPU, even a software adapter. It never falls back.
+    Gpu,
+    /// The CPU kernels.
+    Cpu,
+}
+
+/// How to run a case. No option changes the physics.
+#[derive(Debug, Clone, Default)]
+#[non_exhaustive]
+pub struct Options {
+    /// Which kernels to use.
+    pub backend: Backend,
+    /// The floating-point type of the state.
+    pub precision: Precision,
+    /// CPU threads. By default, one for each core.
+    pub threads: Option<usize>,
+    /// Slabs along the last axis. By default, as few as the device's limits allow.
+    pub slabs: Option<usize>,
+}
+
+/// The hardware that [`Options`] resolve to.
+#[derive(Clone)]
+pub struct Device {
+    pub cpu: Cpu,
+    pub gpu: Option<Gpu>,
+    pub precision: Precision,
+    pub slabs: Option<usize>,
+    /// Why `auto` passed the GPUs by, if it did.
+    pub fallback: Option<String>,
+}
+
+impl Device {
+    pub fn open(options: &Options) -> Result<Self> {
+        let Options { backend, precision, threads, slabs } = *options;
+        if slabs == Some(0) {
+            return Err(Error::input("--slabs 0 is out of range. Give 1 or more, or leave it out"));
+        }
+        let cpu = Cpu::new(threads)?;
+        let (gpu, fallback) = match backend {
+            Backend::Cpu => (None, None),
+            Backend::Gpu => (Some(Adapter::choose(precision, true)?.open()?), None),
+            Backend::Auto => match Adapter::choose(precision, false).and_then(|adapter| adapter.open()) {
+                Ok(gpu) => (Some(gpu), None),
+                // Someone who names an adapter should hear that the name is wrong.
+                Err(error) if Adapter::is_misnamed() => return Err(error),
+                Err(error) => (None, Some(error.to_string())),
+            },
+        };
+        Ok(Self { cpu, gpu, precision, slabs, fallback })
+    }
+
+    pub fn backend_name(&self) -> &'static str {
+        if self.gpu.is_some() { "gpu" } else { "cpu" }
+    }
+
+    /// The GPU's name, or the processor's.
+    pub fn adapter_name(&self) -> String {
+        self.gpu.as_ref().map_or_else(processor_name, |gpu| gpu.facts().name.clone())
+    }
+}
+
+/// Bytes that something needs, as reals so that absurd grids do not overflow.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct Memory {
+    pub host: f64,
+    pub gpu: f64,
+}
+
+impl Memory {
+    pub fn on_host(bytes: f64) -> Self {
+        Self { host: bytes, gpu: 0.0 }
+    }
+
+    /// `bytes` wherever the kernels of `device` run.
+    pub fn on(device: &Device, bytes: f64) -> Self {
+        if device.gpu.is_some() { Self { host: 0.0, gpu: bytes } } else { Self::on_host(bytes) }
+    }
+}
+
+impl Add for Memory {
+    type Output = Self;
+    fn add(self, other: Self) -> Self {
+        Self { host: self.host + other.host, gpu: self.gpu + other.gpu }
+    }
+}
+
+/// Bytes of main memory that this process can still take, within its container's or batch job's limit.
+pub fn host_memory() -> f64 {
+    let mut system = sysinfo::System::new();
+    system.refresh_memory();
+    let limit =
+        system.cgroup_limits().map_or(u64::MAX, |limits| limits.total_memory.saturating_sub(limits.rss));
+    match system.available_memory() {
+        0 => f64::INFINITY, // The platform does not say.
+        available => available.min(limit) as f64,
+    }
+}
+
+pub fn processor_name() -> String {
+    let mut system = sysinfo::System::new();
+    system.refresh_cpu_list(sysinfo::CpuRefreshKind::nothing());
+    system.cpus().first().map_or("CPU", |cpu| cpu.brand().trim()).to_string()
+}

@@ -1,0 +1,135 @@
+//! Cells, boundaries, slabs and host arrays.
+
+mod overlap;
+mod reals;
+mod slabs;
+
+use serde::{Deserialize, Serialize};
+
+pub use overlap::{Span, overlaps};
+pub use reals::{Precision, Real, Reals, power_of_two_below};
+pub use slabs::{HALO, Shape, Slabs, plane_batches};
+
+use crate::text;
+
+/// The axes' names in formulas, files and pictures.
+pub const AXES: [&str; 3] = ["x", "y", "z"];
+
+/// What both ends of an axis do.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Boundary {
+    #[default]
+    Periodic,
+    /// Zero gradient for moments. Tracked particles leave.
+    Outflow,
+    /// Specular reflection.
+    Wall,
+}
+
+impl Boundary {
+    /// The cell that `index` stands for on an axis of `count` cells, and whether it is seen mirrored.
+    pub fn source(self, index: isize, count: usize) -> (usize, bool) {
+        let count = count as isize;
+        let (cell, mirrored) = match self {
+            _ if (0..count).contains(&index) => (index, false),
+            Self::Periodic => (index.rem_euclid(count), false),
+            Self::Outflow => (index.clamp(0, count - 1), false),
+            Self::Wall => {
+                let folded = index.rem_euclid(2 * count);
+                if folded < count { (folded, false) } else { (2 * count - 1 - folded, true) }
+            }
+        };
+        (cell as usize, mirrored)
+    }
+}
+
+/// A box of equal cells. Axes past `dims` have one cell of size 1. In arrays x varies fastest.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Grid {
+    pub dims: usize,
+    pub cells: [usize; 3],
+    pub size: [f64; 3],
+    pub origin: [f64; 3],
+    pub boundary: [Boundary; 3],
+}
+
+impl Grid {
+    /// The same box with other cell counts.
+    pub fn with_cells(&self, cells: [usize; 3]) -> Self {
+        Self { cells, ..*self }
+    }
+
+    pub fn count(&self) -> usize {
+        self.cells.iter().product()
+    }
+
+    pub fn spacing(&self, axis: usize) -> f64 {
+        self.size[axis] / self.cells[axis] as f64
+    }
+
+    pub fn volume(&self) -> f64 {
+        self.size.iter().product()
+    }
+
+    pub fn centre(&self, axis: usize, index: usize) -> f64 {
+        self.origin[axis] + (index as f64 + 0.5) * self.spacing(axis)
+    }
+
+    /// The axes that have gradients: those of more than one cell.
+    pub fn active_axes(&self) -> impl DoubleEndedIterator<Item = usize> + use<> {
+        let cells = self.cells;
+        (0..3).filter(move |&axis| cells[axis] > 1)
+    }
+
+    pub fn index(&self, cell: [usize; 3]) -> usize {
+        cell[0] + self.cells[0] * (cell[1] + self.cells[1] * cell[2])
+    }
+
+    pub fn cell(&self, index: usize) -> [usize; 3] {
+        let [nx, ny, _] = self.cells;
+        [index % nx, index / nx % ny, index / (nx * ny)]
+    }
+
+    /// A cell's indices and centre, for messages.
+    pub fn describe_cell(&self, index: usize) -> String {
+        let cell = self.cell(index);
+        let centre =
+            (0..self.dims).map(|a| format!("{} = {}", AXES[a], text::number(self.centre(a, cell[a]), 4)));
+        format!("cell [{}] ({})", text::join(&cell[..self.dims], ", "), text::join(centre, ", "))
+    }
+
+    /// The cell counts, for messages.
+    pub fn describe(&self) -> String {
+        text::join(&self.cells[..self.dims], " × ")
+    }
+
+    /// A periodic unit box.
+    pub fn unit(cells: &[usize]) -> Self {
+        Self {
+            dims: cells.len(),
+            cells: padded(cells, 1),
+            size: [1.0; 3],
+            origin: [0.0; 3],
+            boundary: [Boundary::Periodic; 3],
+        }
+    }
+}
+
+/// A list with one entry an axis, filled up to three.
+pub fn padded<T: Copy>(list: &[T], filler: T) -> [T; 3] {
+    std::array::from_fn(|axis| list.get(axis).copied().unwrap_or(filler))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn ghost_cells_reach_past_a_short_axis() {
+        let ghosts = |boundary: Boundary| [-4, -3, -2, -1, 2, 5].map(|index| boundary.source(index, 2));
+        assert_eq!(ghosts(Boundary::Periodic).map(|g| g.0), [0, 1, 0, 1, 0, 1]);
+        assert_eq!(ghosts(Boundary::Outflow).map(|g| g.0), [0, 0, 0, 0, 1, 1]);
+        let mirrored = [(0, false), (1, false), (1, true), (0, true), (1, true), (1, false)];
+        assert_eq!(ghosts(Boundary::Wall), mirrored);
+    }
+}

@@ -1,0 +1,152 @@
+//! A grid as it is stored: rows in planes, and planes in slabs with halos.
+
+use std::ops::Range;
+
+use super::{Boundary, Grid};
+
+/// Cells that a sweep reads past each end: two for each of its two stages.
+pub const HALO: usize = 4;
+
+/// The grid's axes of more than one cell, put in three slots: along a row, across the rows of a
+/// plane, and across planes. The last such axis always takes the last slot, so that slabs cut it.
+/// Cells keep the grid's linear order.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Shape {
+    pub axes: [Option<usize>; 3],
+    pub cells: [usize; 3],
+}
+
+impl Shape {
+    pub fn of(grid: &Grid) -> Self {
+        let mut active = grid.active_axes();
+        let (last, first, middle) = (active.next_back(), active.next(), active.next());
+        let axes = [first, middle, last];
+        Self { axes, cells: axes.map(|axis| axis.map_or(1, |axis| grid.cells[axis])) }
+    }
+
+    /// Cells in one plane.
+    pub fn plane(&self) -> usize {
+        self.cells[0] * self.cells[1]
+    }
+
+    pub fn planes(&self) -> usize {
+        self.cells[2]
+    }
+
+    /// Picks, from one value an axis, the value of each slot.
+    pub fn by_slot<T: Copy>(&self, by_axis: [T; 3], unused: T) -> [T; 3] {
+        self.axes.map(|axis| axis.map_or(unused, |axis| by_axis[axis]))
+    }
+}
+
+/// `planes` in runs of about a quarter of a million cells, which bound the memory of a pass over a grid.
+pub fn plane_batches(planes: Range<usize>, plane_cells: usize) -> impl Iterator<Item = Range<usize>> {
+    let run = ((1 << 18) / plane_cells.max(1)).max(1);
+    planes.clone().step_by(run).map(move |first| first..(first + run).min(planes.end))
+}
+
+/// One plane that a slab needs from another before a sweep across planes.
+#[derive(Debug, Clone, Copy)]
+pub struct HaloCopy {
+    pub from_slab: usize,
+    pub from_plane: usize,
+    pub to_slab: usize,
+    pub to_plane: usize,
+}
+
+/// The split of the planes. A slab stores its own planes between two halos; a lone slab has none.
+#[derive(Debug, Clone, Copy)]
+pub struct Slabs {
+    pub count: usize,
+    planes: usize,
+    boundary: Boundary,
+}
+
+impl Slabs {
+    /// `count` slabs of nearly equal thickness, or one for each plane if there are fewer planes.
+    pub fn new(grid: &Grid, count: usize) -> Self {
+        let shape = Shape::of(grid);
+        let boundary = shape.by_slot(grid.boundary, Boundary::Periodic)[2];
+        Self { count: count.clamp(1, shape.planes()), planes: shape.planes(), boundary }
+    }
+
+    pub fn halo(&self) -> usize {
+        if self.count > 1 { HALO } else { 0 }
+    }
+
+    /// The grid's planes that belong to `slab`.
+    pub fn range(&self, slab: usize) -> Range<usize> {
+        slab * self.planes / self.count..(slab + 1) * self.planes / self.count
+    }
+
+    pub fn thickest(&self) -> usize {
+        self.planes.div_ceil(self.count)
+    }
+
+    /// Planes that each slab has room for.
+    pub fn stored_planes(&self) -> usize {
+        self.thickest() + 2 * self.halo()
+    }
+
+    /// The slab that owns `plane`, and the plane's place in that slab's storage.
+    pub fn locate(&self, plane: usize) -> (usize, usize) {
+        let slab = ((plane + 1) * self.count - 1) / self.planes;
+        (slab, plane - self.range(slab).start + self.halo())
+    }
+
+    /// Where `slab` stores the plane at `offset` from its first, and whether that is seen mirrored.
+    pub fn stored_at(&self, slab: usize, offset: isize) -> (usize, bool) {
+        let own = self.range(slab);
+        let (plane, mirrored) = self.boundary.source(own.start as isize + offset, self.planes);
+        let offset = if own.contains(&plane) { (plane - own.start) as isize } else { offset };
+        ((offset + self.halo() as isize) as usize, mirrored)
+    }
+
+    /// The copies that fill every halo. Mirroring is left to the sweep.
+    pub fn halo_copies(&self) -> impl Iterator<Item = HaloCopy> {
+        let halo = self.halo() as isize;
+        (0..self.count).flat_map(move |to_slab| {
+            let own = self.range(to_slab);
+            let thickness = own.len() as isize;
+            (-halo..0).chain(thickness..thickness + halo).filter_map(move |offset| {
+                let (plane, _) = self.boundary.source(own.start as isize + offset, self.planes);
+                let (from_slab, from_plane) = self.locate(plane);
+                let to_plane = (offset + halo) as usize;
+                (from_slab != to_slab).then_some(HaloCopy { from_slab, from_plane, to_slab, to_plane })
+            })
+        })
+    }
+
+    /// `planes` cut at the slabs' edges: each slab that has some, and its part.
+    pub fn parts(&self, planes: Range<usize>) -> impl Iterator<Item = (usize, Range<usize>)> {
+        (self.locate(planes.start).0..=self.locate(planes.end - 1).0).map(move |slab| {
+            let own = self.range(slab);
+            (slab, own.start.max(planes.start)..own.end.min(planes.end))
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_last_axis_with_gradients_is_cut() {
+        assert_eq!(Shape::of(&Grid::unit(&[9])).cells, [1, 1, 9]);
+        assert_eq!(Shape::of(&Grid::unit(&[9, 5, 1])).axes, [Some(0), None, Some(1)]);
+        assert_eq!(Shape::of(&Grid::unit(&[9, 5, 3])).cells, [9, 5, 3]);
+        assert_eq!(Shape::of(&Grid::unit(&[1, 1])).axes, [None; 3]);
+    }
+
+    #[test]
+    fn every_plane_is_found_in_its_slab() {
+        for count in 1..=13 {
+            let slabs = Slabs::new(&Grid::unit(&[13]), count);
+            for plane in 0..13 {
+                let (slab, stored) = slabs.locate(plane);
+                assert!(slabs.range(slab).contains(&plane));
+                assert!(stored + slabs.halo() < slabs.stored_planes());
+            }
+        }
+    }
+}

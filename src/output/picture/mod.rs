@@ -1,0 +1,284 @@
+//! Slices as PNG pictures: a colour map with its bar for a plane, and a curve for a line.
+
+mod canvas;
+mod scale;
+
+use std::io::{self, Write};
+
+use image::codecs::png::{CompressionType, FilterType, PngEncoder};
+use serde::{Deserialize, Serialize};
+
+use crate::grid::overlaps;
+use crate::physics::Field;
+use crate::stats::{Axis, Section};
+use canvas::{Align, Canvas, INK, text_width};
+use scale::Scale;
+
+/// The plot's longer side in pixels, before it is fitted to whole pixels a cell. The other sizes go with it.
+const SIDE: f64 = 768.0;
+const LONGEST_SIDE: f64 = 2048.0;
+const FONT: f64 = 28.0;
+const TICK: f64 = 8.0;
+const BAR_WIDTH: f64 = 28.0;
+/// The most decades that a logarithmic scale spans when it is found from the data.
+const DECADES: f64 = 1e-4;
+
+/// Perceptually uniform colour maps.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub enum ColourMap {
+    Viridis,
+    Inferno,
+    Magma,
+    Cividis,
+    Greys,
+    /// Diverging, with white at zero.
+    BlueRed,
+}
+
+impl ColourMap {
+    fn colour(self, share: f64) -> [u8; 3] {
+        let share = share.clamp(0.0, 1.0);
+        let (gradient, share) = match self {
+            Self::Viridis => (colorous::VIRIDIS, share),
+            Self::Inferno => (colorous::INFERNO, share),
+            Self::Magma => (colorous::MAGMA, share),
+            Self::Cividis => (colorous::CIVIDIS, share),
+            Self::Greys => (colorous::GREYS, share),
+            Self::BlueRed => (colorous::RED_BLUE, 1.0 - share),
+        };
+        gradient.eval_continuous(share).into_array()
+    }
+}
+
+#[derive(Debug, Clone, Copy)]
+pub struct Style {
+    pub log: bool,
+    /// By default it is found from the data.
+    pub range: Option<[f64; 2]>,
+    pub colour_map: ColourMap,
+}
+
+/// The range that shows all of `values`. It is symmetric for a diverging map, and never empty.
+pub fn value_range<'a>(values: impl Iterator<Item = &'a f64>, style: &Style) -> [f64; 2] {
+    let (low, high) = values
+        .fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), &value| (low.min(value), high.max(value)));
+    let size = low.abs().max(high.abs());
+    if !size.is_normal() || (style.log && high <= 0.0) {
+        return [
+            if style.log {
+                0.1
+            } else if style.colour_map == ColourMap::BlueRed {
+                -1.0
+            } else {
+                0.0
+            },
+            1.0,
+        ];
+    }
+    if style.colour_map == ColourMap::BlueRed && !style.log {
+        [-size, size]
+    } else if high - low < 1e-5 * size {
+        // What is left is rounding, which should not look like structure.
+        [low - 0.5 * size, high + 0.5 * size]
+    } else {
+        [if style.log { low.max(DECADES * high) } else { low }, high]
+    }
+}
+
+#[derive(Debug, Clone)]
+pub struct Picture {
+    pub section: Section,
+    pub field: Field,
+    /// What is shown, and when.
+    pub title: [String; 2],
+    pub style: Style,
+}
+
+/// The plot's rectangle on the canvas, and how much larger than usual its lettering is.
+struct Frame {
+    left: f64,
+    top: f64,
+    width: f64,
+    height: f64,
+    zoom: f64,
+}
+
+impl Frame {
+    fn point(&self, across: f64, up: f64) -> [f64; 2] {
+        [self.left + across * self.width, self.top + (1.0 - up) * self.height]
+    }
+
+    fn ticks(&self, scale: &Scale, length: f64) -> Vec<(f64, String)> {
+        scale.ticks((length / (130.0 * self.zoom)).clamp(2.0, 6.0).round())
+    }
+}
+
+/// Room for tick labels. It seldom changes, so the frames of a series have one size.
+fn label_room(ticks: &[(f64, String)], font: f64, least: &str) -> f64 {
+    ticks.iter().map(|tick| text_width(&tick.1, font)).fold(text_width(least, font), f64::max).ceil()
+}
+
+impl Picture {
+    pub fn write_png(&self, file: impl Write) -> io::Result<()> {
+        let encoder = PngEncoder::new_with_quality(file, CompressionType::Default, FilterType::Up);
+        self.draw().0.write_with_encoder(encoder).map_err(io::Error::other)
+    }
+
+    fn label(&self) -> String {
+        let meaning = match self.field {
+            Field::Density => "number density",
+            Field::Velocity(_) => "velocity",
+            Field::Covariance(..) => "velocity covariance",
+            Field::InternalEnergy => "internal energy",
+        };
+        format!("{meaning} {}", self.field.name())
+    }
+
+    fn draw(&self) -> Canvas {
+        let range = self.style.range.unwrap_or_else(|| value_range(self.section.values.iter(), &self.style));
+        let mut values = Scale { range, log: self.style.log };
+        let (across, up) = (&self.section.axes[0], self.section.axes.get(1));
+        if up.is_none() && self.style.range.is_none() && !values.log {
+            values.range = [range[0] - 0.05 * (range[1] - range[0]), range[1] + 0.05 * (range[1] - range[0])];
+        }
+        let [width, height] =
+            up.map_or([1.15 * SIDE, 0.7 * SIDE].map(f64::round), |up| plot_size(across, up));
+        let zoom = (width.max(height) / (1.2 * SIDE)).max(1.0);
+        let (font, mut frame) = (FONT * zoom, Frame { left: 0.0, top: 0.0, width, height, zoom });
+
+        let (up_scale, up_label) =
+            up.map_or((values, self.label()), |up| (Scale::linear(up.range), up.label.into()));
+        let (up_ticks, bar_ticks) = (frame.ticks(&up_scale, height), frame.ticks(&values, height));
+        let (up_room, bar_room) = (
+            label_room(&up_ticks, font, if up.is_some() { "0" } else { "−0.005" }),
+            label_room(&bar_ticks, font, "−0.005"),
+        );
+        (frame.left, frame.top) = ((up_room + 2.4 * font).round(), (3.4 * font).round());
+        let right = if up.is_some() { bar_room + 3.4 * font + BAR_WIDTH * zoom } else { 1.6 * font };
+        let title_end =
+            frame.left + self.title.iter().map(|line| text_width(line, font)).fold(0.0, f64::max) + font;
+        // Even sizes suit video encoders.
+        let even = |size: f64| 2.0 * (0.5 * size).ceil();
+        let mut canvas = Canvas::new(
+            even((frame.left + width + right).max(title_end)),
+            even(frame.top + height + 3.3 * font),
+        );
+
+        match up {
+            Some(up) => {
+                self.draw_map(&mut canvas, &frame, [across, up], &values);
+                self.draw_bar(&mut canvas, &frame, &values, &bar_ticks, bar_room);
+            }
+            None => self.draw_curve(&mut canvas, &frame, &values),
+        }
+        let edge = zoom.round();
+        let [[left, bottom], [right, top]] = [frame.point(0.0, 0.0), frame.point(1.0, 1.0)];
+        let corners = [
+            [left - edge, top - edge],
+            [right + edge, top - edge],
+            [right + edge, bottom + edge],
+            [left - edge, bottom + edge],
+        ];
+        (0..4).for_each(|side| canvas.line(corners[side], corners[(side + 1) % 4], 2.0 * edge, INK));
+        for (share, label) in frame.ticks(&Scale::linear(across.range), width) {
+            let x = frame.point(share, 0.0)[0].round();
+            canvas.line([x, bottom + edge], [x, bottom + TICK * zoom], 2.0 * edge, INK);
+            canvas.text(&label, [x, bottom + font], font, Align::Centre);
+        }
+        for (share, label) in up_ticks {
+            let y = frame.point(0.0, share)[1].round();
+            canvas.line([left - edge, y], [left - TICK * zoom, y], 2.0 * edge, INK);
+            canvas.text(&label, [left - 0.55 * font, y], font, Align::Right);
+        }
+        canvas.text(across.label, [left + 0.5 * width, bottom + 2.3 * font], font, Align::Centre);
+        canvas.text(&up_label, [0.9 * font, top + 0.5 * height], font, Align::Upwards);
+        canvas.text(&self.title[0], [left, 1.0 * font], font, Align::Left);
+        canvas.text(&self.title[1], [left, 2.3 * font], font, Align::Left);
+        canvas
+    }
+
+    /// Each pixel shows the mean of the cells under it, so nothing is invented and no thin cluster is skipped.
+    fn draw_map(&self, canvas: &mut Canvas, frame: &Frame, [across, up]: [&Axis; 2], scale: &Scale) {
+        let columns: Vec<_> = overlaps(across.cells, frame.width as usize).collect();
+        for (row, rows) in overlaps(up.cells, frame.height as usize).enumerate() {
+            for (column, columns) in columns.iter().enumerate() {
+                let (mut sum, mut area) = (0.0, 0.0);
+                for (j, i) in (0..rows.count).flat_map(|j| (0..columns.count).map(move |i| (j, i))) {
+                    let weight = rows.weight(j) * columns.weight(i);
+                    (sum, area) = (
+                        sum + weight
+                            * self.section.values[(rows.first + j) * across.cells + columns.first + i],
+                        area + weight,
+                    );
+                }
+                let (x, y) =
+                    (frame.left as i64 + column as i64, (frame.top + frame.height) as i64 - 1 - row as i64);
+                canvas.blend(x, y, self.style.colour_map.colour(scale.share(sum / area)), 1.0);
+            }
+        }
+    }
+
+    /// The colour bar. An end is pointed where some values lie past it.
+    fn draw_bar(
+        &self,
+        canvas: &mut Canvas,
+        frame: &Frame,
+        scale: &Scale,
+        ticks: &[(f64, String)],
+        room: f64,
+    ) {
+        let (font, width) = (FONT * frame.zoom, (BAR_WIDTH * frame.zoom).round());
+        let (left, bottom) = ((frame.left + frame.width + font).round(), frame.top + frame.height);
+        let point = |is_past: &dyn Fn(f64) -> bool| {
+            if self.section.values.iter().any(|&value| is_past(value)) { 0.8 * width } else { 0.0 }
+        };
+        let (below, above) = (point(&|value| value < scale.range[0]), point(&|value| value > scale.range[1]));
+        for y in (frame.top - above) as i64..(bottom + below) as i64 {
+            let rise = bottom - (y as f64 + 0.5);
+            let half_width = 0.5 * width - (-rise).max(rise - frame.height).max(0.0) / 1.6;
+            for x in 0..width as i64 {
+                let cover = half_width + 0.5 - (x as f64 + 0.5 - 0.5 * width).abs();
+                canvas.blend(left as i64 + x, y, self.style.colour_map.colour(rise / frame.height), cover);
+            }
+        }
+        for (share, label) in ticks {
+            let y = frame.point(0.0, *share)[1].round();
+            canvas.line(
+                [left + width + 1.0, y],
+                [left + width + TICK * frame.zoom, y],
+                2.0 * frame.zoom.round(),
+                INK,
+            );
+            canvas.text(label, [left + width + 0.55 * font, y], font, Align::Left);
+        }
+        let label_font = font * (frame.height / text_width(&self.label(), font)).clamp(0.7, 1.0);
+        canvas.text(
+            &self.label(),
+            [left + width + room + 1.4 * font, frame.top + 0.5 * frame.height],
+            label_font,
+            Align::Upwards,
+        );
+    }
+
+    fn draw_curve(&self, canvas: &mut Canvas, frame: &Frame, scale: &Scale) {
+        const COLOUR: [u8; 3] = [31, 86, 155];
+        let values = &self.section.values;
+        let point = |i: usize| {
+            frame.point((i as f64 + 0.5) / values.len() as f64, scale.share(values[i]).clamp(0.0, 1.0))
+        };
+        for i in 0..values.len() {
+            canvas.line(point(i.saturating_sub(1)), point(i), 3.0, COLOUR);
+            if values.len() <= 64 {
+                canvas.line(point(i), point(i), 9.0, COLOUR);
+            }
+        }
+    }
+}
+
+/// The plot's size in pixels: true to shape unless that is very slender, and with whole pixels a cell if it can.
+fn plot_size(across: &Axis, up: &Axis) -> [f64; 2] {
+    let aspect = ((across.range[1] - across.range[0]) / (up.range[1] - up.range[0])).clamp(1.0 / 3.0, 4.0);
+    let cells = if aspect >= 1.0 { across.cells } else { up.cells } as f64;
+    let longer = if cells < SIDE { cells * (SIDE / cells).round() } else { cells.min(LONGEST_SIDE) };
+    if aspect >= 1.0 { [longer, (longer / aspect).round()] } else { [(longer * aspect).round(), longer] }
+}

@@ -1,0 +1,179 @@
+//! What a closure provides, and the list of closures.
+
+use super::{
+    CLAMP_FLOOR, CLAMP_SHARE, DENSITY, Field, Gaussian, Limiter, Moments, Relaxation, VACUUM, velocity,
+};
+use crate::device::cpu::Lanes;
+
+/// A closed system of `N` moments. `w` is a conserved state (n, nu, nM) and `p` a primitive one (n, u, Σ).
+pub trait Closure<const N: usize>: Send + Sync + 'static {
+    const DIMS: usize;
+
+    /// The primitive state, and 1 in each lane whose covariance needed more repair than rounding explains.
+    /// The repair is written back to `w`; mass and momentum are untouched.
+    fn primitives<V: Lanes>(w: &mut [V; N]) -> ([V; N], V);
+
+    /// Differences over one cell, limited against new extrema.
+    #[inline(always)]
+    fn slopes<V: Lanes>(limiter: Limiter, behind: &[V; N], p: &[V; N], ahead: &[V; N]) -> [V; N] {
+        let mut slope = *p;
+        for c in 0..N {
+            slope[c] = limiter.limit(p[c] - behind[c], ahead[c] - p[c]);
+        }
+        slope
+    }
+
+    /// Shrinks the velocity slope to what the covariance can pay for, and takes that out of `p`.
+    fn limit_velocity<V: Lanes>(p: &mut [V; N], slope: &mut [V; N], tilt: V);
+
+    /// Shrinks the covariance slope until both faces are realizable.
+    fn limit_covariance<V: Lanes>(p: &[V; N], slope: &mut [V; N], tilt: V);
+
+    /// The fastest wave's speed along `axis`, relative to the flow.
+    fn sound_speed<V: Lanes>(p: &[V; N], axis: usize) -> V;
+
+    /// weight · (F − sW): the flux through a face that moves at speed `s`.
+    fn flux<V: Lanes>(p: &[V; N], s: V, weight: V) -> [V; N];
+
+    /// The second moments under the map v → θv + `kick` of every velocity. Reads the old momentum.
+    fn relax_second<V: Lanes>(w: &mut [V; N], relaxation: &Relaxation, kick: &[V; 3]);
+
+    /// n tr M: twice the energy per unit volume.
+    fn second_trace<V: Lanes>(w: &[V; N]) -> V;
+
+    /// Writes the closure's second moments from those of any distribution.
+    fn pack_second(moments: &Moments, w: &mut [f64; N]);
+
+    /// Σ_ij of a primitive state.
+    fn covariance(p: &[f64; N], i: usize, j: usize) -> f64;
+
+    /// The conserved state that has as many of `moments` as the closure holds.
+    fn pack(moments: &Moments) -> [f64; N] {
+        let mut w = [moments.n; N];
+        w[velocity(0)..velocity(Self::DIMS)].copy_from_slice(&moments.momentum[..Self::DIMS]);
+        Self::pack_second(moments, &mut w);
+        w
+    }
+
+    /// The distribution that `w` stands for. A vacuum keeps its density, and is cold and at rest.
+    fn unpack(mut w: [f64; N]) -> Gaussian {
+        let (p, _) = Self::primitives(&mut w);
+        let mut state = Gaussian { n: w[DENSITY], ..Gaussian::default() };
+        for i in (0..Self::DIMS).filter(|_| p[DENSITY] > 0.0) {
+            state.u[i] = p[velocity(i)];
+            for j in 0..Self::DIMS {
+                state.covariance[i][j] = Self::covariance(&p, i, j);
+            }
+        }
+        state
+    }
+}
+
+/// The density and velocity of `w`, both zero in a vacuum, with the other entries left as they are;
+/// and 1/n, also zero in a vacuum.
+#[inline(always)]
+pub(super) fn mean_flow<V: Lanes, const N: usize>(w: &[V; N], dims: usize) -> ([V; N], V) {
+    let n = w[DENSITY];
+    let (floor, zero) = (n.constant(VACUUM), n.constant(0.0));
+    let per_particle = n.if_below(floor, zero, n.max(floor).recip());
+    let mut p = *w;
+    p[DENSITY] = n.if_below(floor, zero, n);
+    for i in 0..dims {
+        p[velocity(i)] = w[velocity(i)] * per_particle;
+    }
+    (p, per_particle)
+}
+
+/// 1 where a `repair` of the covariance is far above the rounding of `trace` = tr M, else 0.
+#[inline(always)]
+pub(super) fn counted<V: Lanes>(repair: V, trace: V) -> V {
+    repair.if_below(trace * CLAMP_SHARE + CLAMP_FLOOR, repair.constant(0.0), repair.constant(1.0))
+}
+
+/// The closures.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum ClosureKind {
+    Monokinetic,
+    Isotropic,
+    Anisotropic,
+}
+
+/// Evaluates `$body` with `$C` as the closure's type and `$N` as its number of components.
+macro_rules! with_closure {
+    ($kind:expr, $dims:expr, |$C:ident, $N:ident| $body:expr) => {
+        with_closure!(@ ($kind, $dims), $C, $N, $body;
+            Monokinetic 1 2, Monokinetic 2 3, Monokinetic 3 4,
+            Isotropic 1 3, Isotropic 2 4, Isotropic 3 5,
+            Anisotropic 1 3, Anisotropic 2 6, Anisotropic 3 10)
+    };
+    (@ $pair:expr, $C:ident, $N:ident, $body:expr; $($name:ident $dims:literal $components:literal),*) => {
+        match $pair {
+            $(($crate::physics::ClosureKind::$name, $dims) => {
+                type $C = $crate::physics::$name<$dims>;
+                const $N: usize = $components;
+                $body
+            })*
+            _ => unreachable!("a grid has 1 to 3 axes"),
+        }
+    };
+}
+pub(crate) use with_closure;
+
+impl ClosureKind {
+    pub const ALL: [Self; 3] = [Self::Monokinetic, Self::Isotropic, Self::Anisotropic];
+
+    pub(super) fn wgsl(self) -> &'static str {
+        match self {
+            Self::Monokinetic => include_str!("../../shaders/physics/monokinetic.wgsl"),
+            Self::Isotropic => include_str!("../../shaders/physics/isotropic.wgsl"),
+            Self::Anisotropic => include_str!("../../shaders/physics/anisotropic.wgsl"),
+        }
+    }
+
+    /// The field that each component of a state stands for, in order.
+    pub fn state_fields(self, dims: usize) -> Vec<Field> {
+        let held = |field: &Field| match field {
+            Field::Density | Field::Velocity(_) => true,
+            Field::Covariance(..) => self == Self::Anisotropic,
+            Field::InternalEnergy => self == Self::Isotropic,
+        };
+        Field::all(dims).filter(held).collect()
+    }
+
+    /// The fields that output offers.
+    pub fn fields(self, dims: usize) -> Vec<Field> {
+        if self == Self::Anisotropic { Field::all(dims).collect() } else { self.state_fields(dims) }
+    }
+
+    pub fn components(self, dims: usize) -> usize {
+        self.state_fields(dims).len()
+    }
+
+    /// For each component of a state whose normal is `axis`, its index in the stored state.
+    pub fn permutation(self, dims: usize, axis: usize) -> Vec<usize> {
+        let fields = self.state_fields(dims);
+        let place = |field: &Field| fields.iter().position(|other| *other == field.swap_x_with(axis));
+        fields.iter().filter_map(place).collect()
+    }
+
+    /// The sign that each component takes in a mirror normal to the first axis.
+    pub fn mirror_signs(self, dims: usize) -> Vec<f64> {
+        let odd = |field: Field| matches!(field, Field::Velocity(0) | Field::Covariance(0, 1 | 2));
+        self.state_fields(dims).into_iter().map(|field| if odd(field) { -1.0 } else { 1.0 }).collect()
+    }
+
+    /// Writes `moments` to `w` as this closure stores them.
+    pub fn pack(self, dims: usize, moments: &Moments, w: &mut [f64]) {
+        with_closure!(self, dims, |C, N| w.copy_from_slice(&<C as Closure<N>>::pack(moments)))
+    }
+
+    pub fn unpack(self, dims: usize, w: &[f64]) -> Gaussian {
+        with_closure!(self, dims, |C, N| <C as Closure<N>>::unpack(std::array::from_fn(|c| w[c])))
+    }
+
+    /// n tr M of the stored state `w`.
+    #[inline]
+    pub fn second_trace(self, dims: usize, w: &[f64]) -> f64 {
+        with_closure!(self, dims, |C, N| <C as Closure<N>>::second_trace(&std::array::from_fn(|c| w[c])))
+    }
+}

@@ -1,0 +1,198 @@
+//! The carrier and the populations, advanced together.
+
+mod clock;
+pub mod plan;
+mod recorder;
+mod rider;
+mod run;
+
+use std::time::Instant;
+
+pub use recorder::planned_files;
+pub use run::{Event, Report, Status, run, run_observed};
+
+use crate::carrier::Carrier;
+use crate::case::Case;
+use crate::device::{Device, Options};
+use crate::error::{Error, ErrorKind, Result};
+use crate::grid::Precision;
+use crate::physics::Field;
+use crate::stats::{self, Statistics};
+use crate::text;
+use rider::Rider;
+
+/// A case in memory, to be stepped and read by a program. It writes no file; [`run`] does.
+pub struct Simulation {
+    device: Device,
+    state: State,
+    filter: Option<[usize; 3]>,
+    /// The error that stopped it, after which its state means nothing.
+    failure: Option<Error>,
+}
+
+struct State {
+    carrier: Carrier,
+    carrier_seconds: f64,
+    riders: Vec<Rider>,
+    time: f64,
+}
+
+/// One field's cell averages.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Array {
+    /// The cells on each axis.
+    pub shape: Vec<usize>,
+    /// The value of cell `[ix, iy, iz]` is at `ix + nx * (iy + ny * iz)`.
+    pub values: Vec<f64>,
+}
+
+/// Told the time that everything has reached, after each step. It returns whether to go on.
+type Tick<'a> = &'a mut (dyn FnMut(f64) -> bool + Send);
+
+impl Simulation {
+    /// Sets `case` up and spins its carrier up, so that the time is 0.
+    pub fn new(case: &Case, options: &Options) -> Result<Self> {
+        let mut simulation = Self::prepare(case, Device::open(options)?)?;
+        simulation.advance(0.0, &mut |_| true)?;
+        Ok(simulation)
+    }
+
+    /// Sets `case` up at the start of its spin-up. Whatever fails here is a fault of the input.
+    pub(crate) fn prepare(case: &Case, device: Device) -> Result<Self> {
+        plan::Plan::new(case, &device)?;
+        let state = device.cpu.install(|| {
+            let carrier =
+                Carrier::new(&case.carrier, case.end, &device).map_err(|error| error.at("carrier"))?;
+            let surveyed =
+                case.populations.iter().map(|population| Rider::survey(population, case, &carrier));
+            let units = surveyed.collect::<Result<Vec<_>>>()?;
+            let riders = case
+                .populations
+                .iter()
+                .zip(units)
+                .map(|(population, units)| Rider::new(population, units, case, &carrier, &device));
+            Ok(State { riders: riders.collect::<Result<_>>()?, carrier, carrier_seconds: 0.0, time: 0.0 })
+        });
+        let state = state.map_err(|error: Error| error.into_kind(ErrorKind::Input))?;
+        Ok(Self { device, state, filter: case.outputs.filter, failure: None })
+    }
+
+    /// The time that every population has reached.
+    pub fn time(&self) -> f64 {
+        self.state.time
+    }
+
+    /// Advances the carrier and every population to exactly `time`, which may lie past the case's end.
+    pub fn advance_to(&mut self, time: f64) -> Result<()> {
+        if !(self.time()..f64::INFINITY).contains(&time) {
+            return Err(Error::input(format!(
+                "cannot advance to {time}. Give a finite time from {} on",
+                self.time()
+            )));
+        }
+        self.advance(time, &mut |_| true).map(drop)
+    }
+
+    /// The statistics of the population `name`.
+    pub fn statistics(&mut self, name: &str) -> Result<Statistics> {
+        let filter = self.filter;
+        self.observe(name, |rider| Statistics::of(rider.population.as_mut(), &rider.spec.grid, filter))
+    }
+
+    /// The field called `field`, such as `"n"` or `"sxy"`, of the population `name`.
+    pub fn field(&mut self, name: &str, field: &str) -> Result<Array> {
+        self.observe(name, |rider| {
+            let (grid, offered) = (rider.spec.grid, rider.spec.fields());
+            let Some(field) = Field::named(field).filter(|field| offered.contains(field)) else {
+                let names: Vec<&str> = offered.iter().map(|field| field.name()).collect();
+                return Err(Error::input(format!(
+                    "\"{name}\" has no field `{field}`. {}",
+                    text::suggest(field, &names)
+                )));
+            };
+            let values = stats::fields(rider.population.as_mut(), &grid, &[field], Precision::F64)?[0]
+                .iter()
+                .collect();
+            Ok(Array { shape: grid.cells[..grid.dims].to_vec(), values })
+        })
+    }
+
+    /// The steps that the population `name` has taken.
+    pub fn steps(&self, name: &str) -> Result<u64> {
+        Ok(self.state.riders[self.index_of(name)?].steps)
+    }
+
+    /// The seconds spent stepping the carrier, and each population.
+    pub(crate) fn seconds(&self) -> (f64, Vec<f64>) {
+        (self.state.carrier_seconds, self.state.riders.iter().map(|rider| rider.seconds).collect())
+    }
+
+    pub(crate) fn carrier(&mut self) -> &mut Carrier {
+        &mut self.state.carrier
+    }
+
+    fn index_of(&self, name: &str) -> Result<usize> {
+        let names: Vec<&str> = self.state.riders.iter().map(|rider| rider.name.as_str()).collect();
+        let unknown =
+            || Error::input(format!("there is no population `{name}`. {}", text::suggest(name, &names)));
+        names.iter().position(|other| *other == name).ok_or_else(unknown)
+    }
+
+    fn observe<T: Send>(
+        &mut self,
+        name: &str,
+        look: impl FnOnce(&mut Rider) -> Result<T> + Send,
+    ) -> Result<T> {
+        self.failure.clone().map_or(Ok(()), Err)?;
+        let index = self.index_of(name)?;
+        let rider = &mut self.state.riders[index];
+        self.device.cpu.install(|| look(rider))
+    }
+
+    /// Returns whether `target` was reached, which it is unless `tick` says to stop.
+    fn advance(&mut self, target: f64, tick: Tick) -> Result<bool> {
+        self.failure.clone().map_or(Ok(()), Err)?;
+        let state = &mut self.state;
+        self.device
+            .cpu
+            .install(|| state.advance(target, tick))
+            .inspect_err(|error| self.failure = Some(error.clone()))
+    }
+}
+
+impl State {
+    /// Each population steps until it needs the gas at a time that the carrier has not reached, and then the
+    /// carrier steps. Nobody's steps depend on another population's, and all land on `target`.
+    fn advance(&mut self, target: f64, tick: Tick) -> Result<bool> {
+        loop {
+            for index in 0..self.riders.len() {
+                while self.riders[index].try_step(target, &self.carrier)? {
+                    // A steady carrier lets each population run to the target in turn, so the mean is the progress.
+                    let mean =
+                        self.riders.iter().map(|rider| rider.time).sum::<f64>() / self.riders.len() as f64;
+                    if !tick(mean) {
+                        return Ok(false);
+                    }
+                }
+            }
+            let time = self.carrier.time();
+            if time >= target {
+                self.time = target;
+                return Ok(true);
+            }
+            let Some(next) = clock::next_time(time, target, self.carrier.largest_step()) else {
+                let (time, step) = (text::number(time, 6), text::number(self.carrier.largest_step(), 3));
+                return Err(Error::run(format!(
+                    "carrier: at t = {time} its step is only {step}, so the run would never end. Check its values"
+                )));
+            };
+            let start = Instant::now();
+            self.carrier.advance(next).map_err(|error| error.at("carrier"))?;
+            self.carrier_seconds += start.elapsed().as_secs_f64();
+            if !tick(self.riders.iter().map(|rider| rider.time).fold(next, f64::min)) {
+                return Ok(false);
+            }
+        }
+    }
+}

@@ -1,0 +1,160 @@
+//! A population with its own clock.
+
+use std::time::Instant;
+
+use super::clock::{self, FixedSteps};
+use crate::carrier::Carrier;
+use crate::case::{self, Case};
+use crate::device::Device;
+use crate::error::{Error, Result};
+use crate::grid::{Shape, plane_batches, power_of_two_below};
+use crate::physics::Units;
+use crate::solver::{Population, Spec};
+use crate::text::number;
+
+/// A step may span this many of the carrier's, so that it follows the gas's changes in time.
+const CARRIER_STEPS: f64 = 2.0;
+/// Speeds are running away once the step has shrunk by this factor, and `RUNAWAY_STEPS` more would be needed.
+const RUNAWAY: f64 = 1e-4;
+const RUNAWAY_STEPS: f64 = 1e7;
+
+pub struct Rider {
+    pub name: String,
+    pub spec: Spec,
+    pub population: Box<dyn Population>,
+    pub time: f64,
+    pub steps: u64,
+    /// Spent stepping.
+    pub seconds: f64,
+    cfl: f64,
+    fixed: Option<FixedSteps>,
+    longest_step: f64,
+}
+
+impl Rider {
+    /// Checks the initial state, and finds the units that bring the whole run to order one.
+    pub fn survey(population: &case::Population, case: &Case, carrier: &Carrier) -> Result<Units> {
+        let Spec { grid, drag, initial, .. } = &population.spec;
+        let most = initial
+            .survey(grid)
+            .map_err(|error| error.at(format!("particles.{}.initial", population.name)))?;
+        let gas = if drag.feels_gas() { carrier.typical_speed() } else { 0.0 };
+        let fall = (0..grid.dims).map(|axis| {
+            let g = drag.gravity[axis].abs();
+            (g * drag.memory(case.end)).min((g * grid.size[axis]).sqrt())
+        });
+        Ok(Units {
+            density: power_of_two_below(most.density),
+            velocity: power_of_two_below(fall.fold(most.speed.max(gas), f64::max)),
+        })
+    }
+
+    pub fn new(
+        entry: &case::Population,
+        units: Units,
+        case: &Case,
+        carrier: &Carrier,
+        device: &Device,
+    ) -> Result<Self> {
+        let built = entry.spec.build(device, units, &case.carrier.stored_grid());
+        let mut rider = Self {
+            name: entry.name.clone(),
+            spec: entry.spec.clone(),
+            population: built.map_err(|error| error.at(format!("particles.{}", entry.name)))?,
+            time: 0.0,
+            steps: 0,
+            seconds: 0.0,
+            cfl: entry.cfl,
+            fixed: case.fixed_step.map(FixedSteps::new),
+            longest_step: 0.0,
+        };
+        if case.end > 0.0 {
+            rider.plan_step(case.end, carrier).map_err(|error| rider.place(error))?;
+        }
+        Ok(rider)
+    }
+
+    /// Takes one step towards `target`, or settles there. Returns false if there is nothing to do, or if the
+    /// carrier must advance first.
+    pub fn try_step(&mut self, target: f64, carrier: &Carrier) -> Result<bool> {
+        if self.time >= target && self.population.is_settled() {
+            return Ok(false);
+        }
+        // The step is planned anew with each pair of frames, so it always allows for the gas that it will meet.
+        let planned =
+            if self.time < target { self.plan_step(target, carrier) } else { Ok((target, self.fixed)) };
+        let (next, fixed) = planned.map_err(|error| self.place(error))?;
+        let step = next - self.time;
+        let gas_time = (self.time + self.population.gas_time(step)).min(target);
+        if self.spec.drag.feels_gas() && gas_time > carrier.time() {
+            return Ok(false);
+        }
+        let start = Instant::now();
+        let advanced = self.population.advance(step, &carrier.gas(gas_time));
+        self.seconds += start.elapsed().as_secs_f64();
+        (self.time, self.fixed, self.longest_step) = (next, fixed, self.longest_step.max(step));
+        self.steps += u64::from(step > 0.0);
+        advanced.map(|()| true).map_err(|error| self.place(error))
+    }
+
+    fn place(&self, error: Error) -> Error {
+        error.at(format!("population \"{}\" at t = {}", self.name, number(self.time, 6)))
+    }
+
+    /// The end of the next step, and the fixed clock after it.
+    fn plan_step(&mut self, target: f64, carrier: &Carrier) -> Result<(f64, Option<FixedSteps>)> {
+        let feels_gas = self.spec.drag.feels_gas();
+        let gas_speed = if feels_gas { carrier.speed() } else { [0.0; 3] };
+        if let Some(fixed) = self.fixed {
+            let too_many = || {
+                Error::run(format!(
+                    "`time.step` is {}, so the run would never end. Raise it",
+                    number(fixed.length, 3)
+                ))
+            };
+            let (next, fixed) = fixed.next(target).ok_or_else(too_many)?;
+            let largest = self.population.largest_step(self.spec.method.stable_cfl(), gas_speed);
+            if next - self.time > largest {
+                let (step, largest, speeds) =
+                    (number(fixed.length, 6), number(0.99 * largest, 3), self.speeds(gas_speed)?);
+                return Err(Error::run(format!(
+                    "`time.step` is {step}, but the scheme can take {largest}: {speeds}. Lower it or remove it"
+                )));
+            }
+            return Ok((next, Some(fixed)));
+        }
+        let stable = self.population.largest_step(self.cfl, gas_speed);
+        let is_running_away =
+            stable < RUNAWAY * self.longest_step && target - self.time > RUNAWAY_STEPS * stable;
+        let largest = if feels_gas { stable.min(CARRIER_STEPS * carrier.largest_step()) } else { stable };
+        match clock::next_time(self.time, target, largest).filter(|_| !is_running_away) {
+            Some(next) => Ok((next, None)),
+            None => Err(Error::run(format!(
+                "the speeds have blown up, and with a step of {} the run would never end: {}. Check the carrier, gravity and units",
+                number(largest, 3),
+                self.speeds(gas_speed)?
+            ))),
+        }
+    }
+
+    /// Where the population is fastest, and how fast the gas is, in words.
+    fn speeds(&mut self, gas_speed: [f64; 3]) -> Result<String> {
+        let (grid, shape) = (self.spec.grid, Shape::of(&self.spec.grid));
+        let (mut fastest, mut cells) = ((0, 0.0), Vec::new());
+        for planes in plane_batches(0..shape.planes(), shape.plane()) {
+            cells.clear();
+            self.population.sample(planes.clone(), None, &mut cells)?;
+            let speeds =
+                cells.iter().map(|cell| (0..grid.dims).map(|axis| cell.speed(axis)).fold(0.0, f64::max));
+            fastest = (planes.start * shape.plane()..)
+                .zip(speeds)
+                .fold(fastest, |most, cell| if cell.1 > most.1 { cell } else { most });
+        }
+        let gas = number(gas_speed.into_iter().fold(0.0, f64::max), 3);
+        Ok(format!(
+            "waves reach a speed of {} in {}, and the gas {gas}",
+            number(fastest.1, 3),
+            grid.describe_cell(fastest.0)
+        ))
+    }
+}

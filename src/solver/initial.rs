@@ -1,0 +1,197 @@
+//! A population's initial state: checking it, and projecting it onto cells.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use rayon::prelude::*;
+
+use crate::error::{Error, Result};
+use crate::formula::{Formula, Values};
+use crate::grid::{AXES, Grid, Reals};
+use crate::physics::{Field, Gaussian, Moments, Units};
+use crate::text;
+
+/// A covariance may miss being semidefinite by this share of its trace, as one stored in f32 does.
+pub(super) const SLACK: f64 = 1e-5;
+/// Cells that are evaluated together.
+const RUN: usize = 256;
+
+/// The fields that are named. The others are zero, except that n is 1.
+#[derive(Debug, Clone)]
+pub enum Initial {
+    /// Formulas in x, y and z.
+    Formulas(Vec<(Field, Formula)>),
+    /// Cell averages on the population's grid, and the name of the file that held them.
+    Cells(Arc<Vec<(Field, Reals)>>, String),
+}
+
+/// The largest values of an initial state.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Extremes {
+    pub density: f64,
+    pub speed: f64,
+}
+
+impl Initial {
+    /// Whether the state can change along `axis`.
+    pub fn varies(&self, axis: usize) -> bool {
+        match self {
+            Self::Formulas(formulas) => formulas.iter().any(|(_, formula)| formula.uses(axis)),
+            Self::Cells(..) => true,
+        }
+    }
+
+    /// `grid` with a single cell on each axis along which the state cannot change.
+    pub fn essential(&self, grid: &Grid) -> Grid {
+        grid.with_cells(std::array::from_fn(|axis| if self.varies(axis) { grid.cells[axis] } else { 1 }))
+    }
+
+    /// Checks every value that the projection will use.
+    pub fn survey(&self, grid: &Grid) -> Result<Extremes> {
+        let grid = self.essential(grid);
+        let runs = grid.count().div_ceil(RUN);
+        let survey = |run: usize| -> Result<Extremes> {
+            let mut most = Extremes::default();
+            self.visit(&grid, run * RUN..grid.count().min((run + 1) * RUN), &mut |_, state, _| {
+                most.density = most.density.max(state.n);
+                most.speed =
+                    (0..3).filter(|_| state.n > 0.0).fold(most.speed, |s, axis| s.max(state.speed(axis)));
+            })?;
+            Ok(most)
+        };
+        // The first fault in the grid's order is reported, whatever the threads.
+        let larger = |a: Extremes, b: Extremes| Extremes {
+            density: a.density.max(b.density),
+            speed: a.speed.max(b.speed),
+        };
+        let batch =
+            |first: usize| (first..runs.min(first + RUN)).into_par_iter().map(survey).collect::<Vec<_>>();
+        (0..runs)
+            .step_by(RUN)
+            .flat_map(batch)
+            .try_fold(Extremes::default(), |most, run| Ok(larger(most, run?)))
+    }
+
+    /// The mean conserved moments of `cells`, in `units`.
+    pub fn moments(&self, grid: &Grid, cells: Range<usize>, units: Units) -> Result<Vec<Moments>> {
+        let mut moments = vec![Moments::default(); cells.len()];
+        moments.par_chunks_mut(RUN).enumerate().try_for_each(|(run, sums)| {
+            let first = cells.start + run * RUN;
+            self.visit(grid, first..first + sums.len(), &mut |cell, state, weight| {
+                sums[cell - first].add(&state.over(units), weight);
+            })
+        })?;
+        Ok(moments)
+    }
+
+    /// The checked states at points, each of which lies in the matching one of `cells`.
+    pub fn states(&self, grid: &Grid, cells: &[usize], points: &[Values; 3]) -> Result<Vec<Gaussian>> {
+        let mut states = vec![Gaussian { n: 1.0, ..Gaussian::default() }; cells.len()];
+        let mut set = |field: Field, value: &dyn Fn(usize) -> f64| {
+            states
+                .iter_mut()
+                .enumerate()
+                .for_each(|(point, state)| state.set(field, value(point), grid.dims));
+        };
+        match self {
+            Self::Formulas(formulas) => formulas.iter().for_each(|(field, formula)| {
+                let values = formula.evaluate(points);
+                set(*field, &|point| values.at(point));
+            }),
+            Self::Cells(arrays, _) => {
+                arrays.iter().for_each(|(field, array)| set(*field, &|point| array.get(cells[point])));
+            }
+        }
+        match states
+            .iter()
+            .enumerate()
+            .find_map(|(point, state)| Some((point, self.fault(state, grid.dims)?)))
+        {
+            None => Ok(states),
+            Some((point, (fault, remedy))) => Err(Error::input(match self {
+                Self::Cells(_, file) => {
+                    format!("{file}: {fault} in {}. {remedy}", grid.describe_cell(cells[point]))
+                }
+                Self::Formulas(_) => {
+                    let place = (0..grid.dims)
+                        .map(|a| format!("{} = {}", AXES[a], text::number(points[a].at(point), 4)));
+                    format!("{fault} at {}. {remedy}", text::join(place, ", "))
+                }
+            })),
+        }
+    }
+
+    /// What is wrong with `state`, and the remedy.
+    fn fault(&self, state: &Gaussian, dims: usize) -> Option<(String, &'static str)> {
+        const LARGEST: f64 = 1e100;
+        let sound = (0.0..LARGEST).contains(&state.n)
+            && state.u.iter().chain(state.covariance.as_flattened()).all(|value| value.abs() < LARGEST)
+            && (0..dims).all(|i| state.covariance[i][i] >= 0.0)
+            && state.cholesky(SLACK).is_some();
+        if sound {
+            return None;
+        }
+        let named: Vec<Field> = match self {
+            Self::Formulas(formulas) => formulas.iter().map(|entry| entry.0).collect(),
+            Self::Cells(arrays, _) => arrays.iter().map(|entry| entry.0).collect(),
+        };
+        let quote =
+            |field: &Field| format!("field `{}` is {}", field.name(), text::number(state.get(*field), 4));
+        if let Some(field) = named.iter().find(|field| !(-LARGEST..LARGEST).contains(&state.get(**field))) {
+            return Some((quote(field), "Every value must be a finite number, below 1e100 in size"));
+        }
+        if let Some(field) = named.iter().find(|field| !field.is_signed() && state.get(**field) < 0.0) {
+            return Some((quote(field), "That is not realizable: it must be 0 or more"));
+        }
+        let entries = named.iter().filter(|field| matches!(field, Field::Covariance(..)));
+        let fault = format!("the covariance is not realizable ({})", text::join(entries.map(quote), ", "));
+        Some((fault, "It must be positive semidefinite: for one, sxy² ≤ sxx·syy"))
+    }
+
+    /// Calls `sink` with each cell's index, and the state and weight at each of its quadrature points.
+    fn visit(
+        &self,
+        grid: &Grid,
+        cells: Range<usize>,
+        sink: &mut dyn FnMut(usize, &Gaussian, f64),
+    ) -> Result<()> {
+        let cells: Vec<usize> = cells.collect();
+        let places: Vec<[usize; 3]> = cells.iter().map(|&cell| grid.cell(cell)).collect();
+        let coordinate = |axis: usize, offset: f64| {
+            let at = |place: &[usize; 3]| grid.centre(axis, place[axis]) + offset * grid.spacing(axis);
+            if places.iter().all(|place| place[axis] == places[0][axis]) {
+                Values::Uniform(at(&places[0]))
+            } else {
+                Values::Each(places.iter().map(at).collect())
+            }
+        };
+        let rule = |axis: usize| {
+            gauss_rule(matches!(self, Self::Formulas(_)) && self.varies(axis), grid.cells[axis])
+        };
+        for &(z, z_weight) in rule(2) {
+            for &(y, y_weight) in rule(1) {
+                for &(x, x_weight) in rule(0) {
+                    let states =
+                        self.states(grid, &cells, &[coordinate(0, x), coordinate(1, y), coordinate(2, z)])?;
+                    cells
+                        .iter()
+                        .zip(&states)
+                        .for_each(|(&cell, state)| sink(cell, state, x_weight * y_weight * z_weight));
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Gauss–Legendre offsets from a unit cell's centre, and weights. On a fine axis two points are already
+/// exact to 1e-9 for a sine wave, and in 3D they cost under a third of three.
+fn gauss_rule(varies: bool, cells: usize) -> &'static [(f64, f64)] {
+    const ROOT_1_12: f64 = 0.288_675_134_594_812_87;
+    const ROOT_3_20: f64 = 0.387_298_334_620_741_7;
+    match (varies, cells) {
+        (false, _) => &[(0.0, 1.0)],
+        (true, 128..) => &[(-ROOT_1_12, 0.5), (ROOT_1_12, 0.5)],
+        (true, _) => &[(-ROOT_3_20, 5.0 / 18.0), (ROOT_3_20, 5.0 / 18.0), (0.0, 1.0 - 10.0 / 18.0)],
+    }
+}

@@ -1,0 +1,242 @@
+//! Tracked particles on the CPU, in blocks whose short loops the compiler turns into vector code.
+
+#![expect(clippy::needless_range_loop, reason = "kernels index several arrays alike")]
+
+use std::ops::Range;
+use std::sync::atomic::{AtomicI64, Ordering};
+
+use rayon::prelude::*;
+
+use super::lattice::{BINS, Lattice, Particle};
+use super::{Flight, Kernels, QUANTA, SUMS, Step};
+use crate::carrier::{Gas, PointSampler};
+use crate::device::Device;
+use crate::device::cpu::{Cpu, PerThread};
+use crate::error::Result;
+use crate::grid::{Boundary, Grid, Real};
+use crate::physics::Field;
+use crate::solver::watch::{BLOWN_UP, Watch};
+
+const BLOCK: usize = 64;
+/// The most blocks that are sorted together, by one thread. It bounds the scratch memory.
+const SORT_BLOCKS: usize = 1 << 16;
+
+/// Slots past the last particle repeat one, and are left out of sorts and deposits.
+#[derive(Clone, Copy)]
+#[repr(align(64))]
+struct Block<T> {
+    position: [[u32; BLOCK]; 3],
+    velocity: [[T; BLOCK]; 3],
+}
+
+impl<T: Real> Block<T> {
+    #[inline]
+    fn get(&self, i: usize) -> Particle<T> {
+        Particle {
+            position: [0, 1, 2].map(|a| self.position[a][i]),
+            velocity: [0, 1, 2].map(|a| self.velocity[a][i]),
+        }
+    }
+
+    #[inline]
+    fn set(&mut self, i: usize, particle: &Particle<T>) {
+        for axis in 0..3 {
+            (self.position[axis][i], self.velocity[axis][i]) =
+                (particle.position[axis], particle.velocity[axis]);
+        }
+    }
+}
+
+pub struct CpuKernels<T> {
+    cpu: Cpu,
+    lattice: Lattice,
+    blocks: Vec<Block<T>>,
+    count: usize,
+    sampler: PointSampler<T>,
+    sort_blocks: usize,
+    /// Each thread's sorted particles, and the next free place of each bin.
+    scratch: PerThread<(Vec<Particle<T>>, Vec<u32>)>,
+}
+
+fn sort_blocks(count: usize, cpu: &Cpu) -> usize {
+    count.div_ceil(BLOCK * cpu.threads()).min(SORT_BLOCKS)
+}
+
+pub fn bytes(count: usize, gas: &Grid, device: &Device) -> usize {
+    let scratch = device.cpu.threads() * sort_blocks(count, &device.cpu) * BLOCK;
+    (count + scratch) * 3 * (4 + device.precision.bytes())
+        + PointSampler::<f32>::nodes(gas) * 4 * device.precision.bytes()
+}
+
+impl<T: Real> CpuKernels<T> {
+    pub fn new(lattice: Lattice, gas: &Grid, count: usize, cpu: &Cpu) -> Self {
+        let sort_blocks = sort_blocks(count, cpu);
+        Self {
+            cpu: cpu.clone(),
+            lattice,
+            blocks: Vec::with_capacity(count.div_ceil(BLOCK)),
+            count: 0,
+            sampler: PointSampler::new(gas),
+            sort_blocks,
+            scratch: PerThread::new(cpu, || (vec![Particle::default(); sort_blocks * BLOCK], vec![0; BINS])),
+        }
+    }
+}
+
+/// Where `flight` takes each particle of `block`.
+#[inline(always)]
+fn fly<T: Real>(block: &Block<T>, flight: &Flight, gas: &[[T; BLOCK]; 3]) -> [[u32; BLOCK]; 3] {
+    let mut moved = block.position;
+    for axis in 0..3 {
+        let (coast, ride, drop) =
+            (T::of(flight.coast[axis]), T::of(flight.ride[axis]), T::of(flight.drop[axis]));
+        for i in 0..BLOCK {
+            let distance = block.velocity[axis][i] * coast + gas[axis][i] * ride + drop;
+            moved[axis][i] = moved[axis][i].wrapping_add_signed(distance.nearest_integer());
+        }
+    }
+    moved
+}
+
+/// Takes `block` through `step`, and raises `speed` to the magnitudes of its velocities.
+#[inline(always)]
+fn advance<T: Real>(
+    block: &mut Block<T>,
+    step: &Step,
+    lattice: &Lattice,
+    sampler: &PointSampler<T>,
+    speed: &mut [u32; 3],
+) {
+    let mut gas = [[T::zero(); BLOCK]; 3];
+    for lookup in (0..step.lookups).rev() {
+        let mut points = if lookup == 0 { fly(block, &step.half, &gas) } else { block.position };
+        for axis in 0..3 {
+            for point in &mut points[axis] {
+                *point = lattice.fraction(axis, *point);
+            }
+        }
+        sampler.sample(&points, &mut gas);
+    }
+    let mut moved = fly(block, &step.whole, &gas);
+    let (keep, lose, pull) =
+        (T::of(step.relaxation.keep), T::of(step.relaxation.lose), T::of(step.relaxation.pull));
+    for axis in 0..3 {
+        let fall = T::of(step.relaxation.fall[axis]);
+        for (v, &gas) in block.velocity[axis].iter_mut().zip(&gas[axis]) {
+            *v = *v * keep - *v * lose + (gas * pull + fall);
+        }
+    }
+    for axis in 0..3 {
+        for i in 0..if lattice.boundary[axis] == Boundary::Wall { BLOCK } else { 0 } {
+            let outside = lattice.outside(axis, moved[axis][i]);
+            moved[axis][i] ^= outside;
+            block.velocity[axis][i] *= if outside == 0 { T::one() } else { -T::one() };
+        }
+        for i in 0..if lattice.boundary[axis] == Boundary::Outflow { BLOCK } else { 0 } {
+            if lattice.outside(axis, block.position[axis][i]) != 0 {
+                moved[axis][i] = block.position[axis][i];
+            }
+        }
+    }
+    for axis in 0..3 {
+        for i in 0..if lattice.boundary[axis] == Boundary::Outflow { BLOCK } else { 0 } {
+            if lattice.outside(axis, moved[axis][i]) != 0 {
+                block.set(
+                    i,
+                    &Particle { position: [moved[0][i], moved[1][i], moved[2][i]], velocity: [T::zero(); 3] },
+                );
+            }
+        }
+    }
+    block.position = moved;
+    for axis in 0..3 {
+        // As on the GPU, the bits of non-negative numbers sort as they do, with NaN on top.
+        for &v in &block.velocity[axis] {
+            speed[axis] = speed[axis].max((v.into() as f32).to_bits() & 0x7fff_ffff);
+        }
+    }
+}
+
+impl<T: Real> Kernels for CpuKernels<T> {
+    fn push(&mut self, particles: &[Particle<f64>]) -> Result<()> {
+        for particle in particles {
+            let particle = Particle { position: particle.position, velocity: particle.velocity.map(T::of) };
+            if self.count.is_multiple_of(BLOCK) {
+                let (position, velocity) =
+                    (particle.position.map(|x| [x; BLOCK]), particle.velocity.map(|v| [v; BLOCK]));
+                self.blocks.push(Block { position, velocity });
+            }
+            self.blocks[self.count / BLOCK].set(self.count % BLOCK, &particle);
+            self.count += 1;
+        }
+        Ok(())
+    }
+
+    fn advance(&mut self, step: &Step, gas: &Gas) -> Result<Watch> {
+        if step.lookups > 0 {
+            self.sampler.prepare(gas);
+        }
+        let (cpu, lattice, sampler) = (&self.cpu, &self.lattice, &self.sampler);
+        let speeds = self.blocks.par_chunks_mut(64).map(|blocks| {
+            cpu.vectorize(
+                #[inline(always)]
+                || {
+                    let mut speed = [0; 3];
+                    for block in blocks {
+                        advance(block, step, lattice, sampler, &mut speed);
+                    }
+                    speed
+                },
+            )
+        });
+        let speed = speeds.reduce(|| [0; 3], |a, b| std::array::from_fn(|axis| a[axis].max(b[axis])));
+        let blown_up = speed.iter().any(|&bits| bits >= (BLOWN_UP as f32).to_bits());
+        Ok(Watch { speed: speed.map(f32::from_bits), blown_up, clamps: 0 })
+    }
+
+    /// A counting sort of each run of blocks.
+    fn sort(&mut self) -> Result<()> {
+        self.blocks.par_chunks_mut(self.sort_blocks).enumerate().for_each(|(run, blocks)| {
+            let (sorted, next) = &mut *self.scratch.mine();
+            let count = (blocks.len() * BLOCK).min(self.count - run * self.sort_blocks * BLOCK);
+            let particles = || (0..count).map(|i| blocks[i / BLOCK].get(i % BLOCK));
+            next.fill(0);
+            particles().for_each(|particle| next[self.lattice.bin(particle.position)] += 1);
+            next.iter_mut().fold(0, |before, bin| before + std::mem::replace(bin, before));
+            for particle in particles() {
+                let place = &mut next[self.lattice.bin(particle.position)];
+                sorted[*place as usize] = particle;
+                *place += 1;
+            }
+            sorted[..count]
+                .iter()
+                .enumerate()
+                .for_each(|(i, particle)| blocks[i / BLOCK].set(i % BLOCK, particle));
+        });
+        Ok(())
+    }
+
+    fn deposit(&mut self, boxes: [usize; 3], range: Range<usize>, scale: f64) -> Result<Vec<i64>> {
+        let fields = SUMS.state_fields(self.lattice.dims);
+        let sums: Vec<AtomicI64> = (0..range.len() * fields.len()).map(|_| AtomicI64::new(0)).collect();
+        self.blocks.par_iter().enumerate().for_each(|(index, block)| {
+            for particle in (0..BLOCK.min(self.count - index * BLOCK)).map(|i| block.get(i)) {
+                let Some(cell) =
+                    self.lattice.box_index(particle.position, boxes).filter(|cell| range.contains(cell))
+                else {
+                    continue;
+                };
+                let v = particle.velocity.map(|v| v.into() * scale);
+                for (sum, field) in sums[(cell - range.start) * fields.len()..].iter().zip(&fields) {
+                    let quanta = match *field {
+                        Field::Velocity(i) => v[i] * QUANTA,
+                        Field::Covariance(i, j) => v[i] * v[j] * QUANTA,
+                        _ => 1.0,
+                    };
+                    sum.fetch_add((quanta + 0.5f64.copysign(quanta)) as i64, Ordering::Relaxed);
+                }
+            }
+        });
+        Ok(sums.into_iter().map(AtomicI64::into_inner).collect())
+    }
+}

@@ -1,0 +1,102 @@
+//! Drawing particles from an initial state: positions from its density, velocities from its Gaussian.
+
+use rand_chacha::ChaCha8Rng;
+use rayon::prelude::*;
+
+use super::lattice::{Lattice, Particle};
+use crate::error::Result;
+use crate::formula::Values;
+use crate::grid::Grid;
+use crate::physics::Units;
+use crate::random::{self, normal, uniform};
+use crate::solver::initial::SLACK;
+use crate::solver::{Initial, Spec};
+
+/// Particles drawn from one random stream. Streams are keyed by their number, not by who draws them.
+const STREAM: usize = 4096;
+/// Streams drawn before the particles are handed on.
+const BATCH: usize = 256;
+/// A formula's density is tabulated on about this many cells, if the population's grid has fewer.
+const FINE_CELLS: f64 = (1 << 18) as f64;
+
+/// The grid on which the density is taken as piecewise constant.
+fn density_grid(spec: &Spec) -> Grid {
+    let grid = spec.initial.essential(&spec.grid);
+    let factor = match spec.initial {
+        Initial::Formulas(_) => {
+            (FINE_CELLS / grid.count() as f64).powf(1.0 / grid.active_axes().count().max(1) as f64)
+        }
+        Initial::Cells(..) => 1.0,
+    };
+    grid.with_cells(grid.cells.map(|cells| if cells > 1 { cells * factor.max(1.0) as usize } else { 1 }))
+}
+
+pub fn bytes(spec: &Spec) -> f64 {
+    8.0 * density_grid(spec).count() as f64
+}
+
+/// Hands `count` particles to `sink`, in order, and returns the integral of n.
+pub fn draw(
+    spec: &Spec,
+    count: usize,
+    seed: u64,
+    units: Units,
+    sink: &mut dyn FnMut(&[Particle<f64>]) -> Result<()>,
+) -> Result<f64> {
+    let grid = density_grid(spec);
+    let (mut cumulative, mut total) = (Vec::with_capacity(grid.count()), 0.0);
+    for first in (0..grid.count()).step_by(1 << 18) {
+        for cell in spec.initial.moments(&grid, first..grid.count().min(first + (1 << 18)), units)? {
+            total += cell.n;
+            cumulative.push(total);
+        }
+    }
+    for first in (0..count.div_ceil(STREAM)).step_by(BATCH) {
+        let streams = (first..count.div_ceil(STREAM).min(first + BATCH)).into_par_iter().map(|stream| {
+            let mut rng = random::stream(seed, stream as u64);
+            draw_stream(spec, &grid, &cumulative, STREAM.min(count - stream * STREAM), units, &mut rng)
+        });
+        let streams: Vec<Result<Vec<_>>> = streams.collect();
+        sink(&streams.into_iter().collect::<Result<Vec<_>>>()?.concat())?;
+    }
+    Ok(total / grid.count() as f64 * grid.volume() * units.density)
+}
+
+fn draw_stream(
+    spec: &Spec,
+    grid: &Grid,
+    cumulative: &[f64],
+    count: usize,
+    units: Units,
+    rng: &mut ChaCha8Rng,
+) -> Result<Vec<Particle<f64>>> {
+    let (lattice, last) = (Lattice::new(&spec.grid), cumulative.len() - 1);
+    let mut particles = vec![Particle::default(); count];
+    let (mut cells, mut points) = (Vec::new(), [Vec::new(), Vec::new(), Vec::new()]);
+    for particle in &mut particles {
+        let share = uniform(rng) * cumulative[last];
+        let cell = cumulative.partition_point(|&below| below <= share).min(last);
+        cells.push(cell);
+        for (axis, index) in grid.cell(cell).into_iter().enumerate().take(grid.dims) {
+            let fraction = (index as f64 + uniform(rng)) / grid.cells[axis] as f64;
+            particle.position[axis] = lattice.position(axis, fraction);
+            points[axis].push(grid.origin[axis] + fraction * grid.size[axis]);
+        }
+    }
+    let points =
+        points.map(|along| if along.is_empty() { Values::Uniform(0.0) } else { Values::Each(along) });
+    for (particle, state) in particles.iter_mut().zip(spec.initial.states(grid, &cells, &points)?) {
+        let state = state.over(units);
+        particle.velocity = state.u;
+        // The least shift that gives a root, so that a singular covariance stays singular.
+        let root =
+            [1e-15, 1e-7, SLACK].into_iter().find_map(|slack| state.cholesky(slack)).unwrap_or_default();
+        if root != [[0.0; 3]; 3] {
+            let draws: [f64; 3] = std::array::from_fn(|_| normal(rng));
+            for (velocity, row) in particle.velocity.iter_mut().zip(root).take(grid.dims) {
+                *velocity += row.iter().zip(draws).map(|(entry, draw)| entry * draw).sum::<f64>();
+            }
+        }
+    }
+    Ok(particles)
+}

@@ -1,0 +1,184 @@
+//! How the state lies on a GPU, how sweeps are tiled, and the kernels assembled for both.
+//!
+//! A row is stored in blocks of eight cells, with a block's components together. Neighbouring threads
+//! then read whole 32-byte sectors, and use all of each cache line, in all three sweeps.
+
+use super::Scheme;
+use crate::carrier::{self, Taps};
+use crate::device::gpu::{Facts, Shader};
+use crate::error::{Error, Result};
+use crate::grid::{Boundary, HALO, Precision, Shape, Slabs};
+use crate::physics::{self, Limiter};
+use crate::solver::watch::WatchBuffer;
+use crate::text;
+
+/// The most cells in a slab. It bounds the spare slab's memory and the time of one dispatch.
+const SLAB_CELLS: usize = 1 << 24;
+/// Five waves of 64: a tile of 32 cells and its halos, for 8 pencils. Larger tiles waste less on halos,
+/// but leave room for only one workgroup on a compute unit, which then idles at each barrier.
+const TILE_THREADS: usize = 320;
+/// Cells that one thread of the tally adds up.
+const TALLY_RUN: usize = 64;
+
+#[derive(Debug, Clone, Copy)]
+pub struct Layout {
+    pub scheme: Scheme,
+    pub shape: Shape,
+    pub slabs: Slabs,
+    pub precision: Precision,
+    block: usize,
+    tile_threads: usize,
+}
+
+/// A workgroup's share of a sweep: `along` cells, halos included, of each of `across` pencils.
+#[derive(Debug, Clone, Copy)]
+pub struct Tile {
+    pub along: usize,
+    pub across: usize,
+}
+
+impl Layout {
+    /// The layout in `forced` slabs, or in as few as fit the adapter.
+    pub fn new(scheme: &Scheme, facts: &Facts, precision: Precision, forced: Option<usize>) -> Result<Self> {
+        let shape = Shape::of(&scheme.grid);
+        let state = scheme.components() * precision.bytes();
+        let mut layout = Self {
+            scheme: *scheme,
+            shape,
+            slabs: Slabs::new(&scheme.grid, 1),
+            precision,
+            block: if shape.cells[0] > 1 { 8 } else { 1 },
+            tile_threads: TILE_THREADS.min(facts.workgroup_threads).min(facts.workgroup_memory / state),
+        };
+        let room = facts.binding / layout.plane_bytes();
+        let thickest = room.saturating_sub(2 * HALO);
+        let fewest = if shape.planes() <= room {
+            Some(1)
+        } else {
+            (thickest > 0).then(|| shape.planes().div_ceil(thickest))
+        };
+        let binding = text::bytes(facts.binding as f64);
+        let Some(fewest) = fewest else {
+            let slab = text::bytes(((2 * HALO + 1) * layout.plane_bytes()) as f64);
+            return Err(Error::input(format!(
+                "the thinnest slab of this grid needs {slab} with its halos, and this GPU binds {binding}. \
+                 Make the last axis the longest, use fewer cells, or use --backend cpu"
+            )));
+        };
+        let short = scheme.grid.count().div_ceil(SLAB_CELLS).min(shape.planes().div_ceil(4 * HALO));
+        layout.slabs = Slabs::new(&scheme.grid, forced.unwrap_or(fewest.max(short)));
+        if layout.slab_bytes() > facts.binding && forced.is_none() {
+            layout.slabs = Slabs::new(&scheme.grid, fewest);
+        }
+        if layout.slab_bytes() > facts.binding {
+            return Err(Error::input(format!(
+                "with --slabs {} a slab needs {}, and this GPU binds {binding}. Leave --slabs out",
+                layout.slabs.count,
+                text::bytes(layout.slab_bytes() as f64)
+            )));
+        }
+        Ok(layout)
+    }
+
+    fn padded_row(&self) -> usize {
+        self.shape.cells[0].next_multiple_of(self.block)
+    }
+
+    /// Numbers in one stored plane.
+    pub fn plane_values(&self) -> usize {
+        self.padded_row() * self.shape.cells[1] * self.scheme.components()
+    }
+
+    pub fn plane_bytes(&self) -> usize {
+        self.plane_values() * self.precision.bytes()
+    }
+
+    pub fn slab_bytes(&self) -> usize {
+        self.slabs.stored_planes() * self.plane_bytes()
+    }
+
+    /// The slabs, and the spare one that a sweep writes to.
+    pub fn bytes(&self) -> usize {
+        (self.slabs.count + 1) * self.slab_bytes()
+    }
+
+    /// The first component of cell `x` of stored row `row`, and the distance between its components.
+    pub fn address(&self, row: usize, x: usize, components: usize) -> (usize, usize) {
+        ((row * self.padded_row() + x - x % self.block) * components + x % self.block, self.block)
+    }
+
+    /// Threads of the tally for each plane.
+    pub fn tally_threads(&self) -> usize {
+        self.shape.plane().div_ceil(TALLY_RUN)
+    }
+
+    /// The length and the number of the pencils along `slot`, in a slab of `planes` planes.
+    pub fn pencils(&self, slot: usize, planes: usize) -> (usize, usize) {
+        let [length, rows, _] = self.shape.cells;
+        [(length, rows * planes), (rows, self.padded_row() * planes), (planes, self.padded_row() * rows)]
+            [slot]
+    }
+
+    pub fn tile(&self, slot: usize) -> Tile {
+        let (length, pencils) = self.pencils(slot, self.slabs.thickest());
+        let side_by_side = if slot == 0 { 1 } else { self.block };
+        let tiles = length.div_ceil(self.tile_threads / side_by_side - 2 * HALO);
+        let along = length.div_ceil(tiles) + 2 * HALO;
+        Tile { along, across: (self.tile_threads / (along * side_by_side) * side_by_side).min(pencils) }
+    }
+
+    fn shader(&self, kernel: &str) -> Shader {
+        let Scheme { grid, closure, limiter, .. } = self.scheme;
+        physics::shader(kernel, self.precision, closure, grid.dims, limiter.unwrap_or(Limiter::Minmod))
+            .counts("CELLS", &self.shape.cells)
+            .counts("SLOT_AXES", &self.shape.axes.map(|axis| axis.unwrap_or(3)))
+            .count("BLOCK", self.block)
+            .count("PADDED_ROW", self.padded_row())
+            .count("SLAB_HALO", self.slabs.halo())
+            .include(include_str!("../../../shaders/solver/muscl/layout.wgsl"))
+    }
+
+    fn stepping_shader(&self, kernel: &str) -> Shader {
+        let Scheme { grid, gas, .. } = &self.scheme;
+        carrier::with_gas(self.shader(kernel), gas, Taps::new(grid, gas).spreads())
+            .counts("FIRST_TAP", &[0, grid.cells[0], grid.cells[0] + grid.cells[1]])
+            .include(WatchBuffer::WGSL)
+            .include(include_str!("../../../shaders/solver/muscl/cell.wgsl"))
+    }
+
+    /// The sweep along `slot`, if that has an axis.
+    pub fn sweep_shader(&self, slot: usize) -> Option<Shader> {
+        let (Scheme { grid, closure, limiter, .. }, axis, tile) =
+            (self.scheme, self.shape.axes[slot]?, self.tile(slot));
+        let shader = self
+            .stepping_shader(&format!("sweep_{}", crate::grid::AXES[axis]))
+            .count("SLOT", slot)
+            .count("HALO", HALO)
+            .count("ALONG", tile.along)
+            .count("ACROSS", tile.across)
+            .flag("SECOND_ORDER", limiter.is_some())
+            .flag("PERIODIC", grid.boundary[axis] == Boundary::Periodic)
+            .flag("OUTFLOW", grid.boundary[axis] == Boundary::Outflow)
+            .counts("PERMUTATION", &closure.permutation(grid.dims, axis))
+            .reals("MIRROR_SIGNS", &closure.mirror_signs(grid.dims));
+        Some(shader.include(include_str!("../../../shaders/solver/muscl/sweep.wgsl")))
+    }
+
+    pub fn relax_shader(&self) -> Shader {
+        self.stepping_shader("relax").include(include_str!("../../../shaders/solver/muscl/relax.wgsl"))
+    }
+
+    pub fn tally_shader(&self) -> Shader {
+        let shader = self.shader("tally").count("PLANE_THREADS", self.tally_threads());
+        shader.include(include_str!("../../../shaders/solver/muscl/tally.wgsl"))
+    }
+
+    pub fn windows_shader(&self) -> Shader {
+        self.shader("sum_windows").include(include_str!("../../../shaders/solver/muscl/sum_windows.wgsl"))
+    }
+
+    pub fn shaders(&self) -> Vec<Shader> {
+        let sweeps = (0..3).filter_map(|slot| self.sweep_shader(slot));
+        sweeps.chain([self.relax_shader(), self.tally_shader(), self.windows_shader()]).collect()
+    }
+}

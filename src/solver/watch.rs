@@ -1,0 +1,55 @@
+//! The few words that come back from each step: speeds for the next step, and health.
+
+use crate::device::gpu::{Buffer, Gpu};
+use crate::error::{Error, Result};
+
+/// A scaled state this large has blown up, though it may still be finite.
+pub const BLOWN_UP: f64 = 1e30;
+
+/// Maxima are f32 in both precisions, so that both back ends choose the same steps.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct Watch {
+    /// The fastest wave or particle along each axis, in scaled units.
+    pub speed: [f32; 3],
+    /// Whether the state holds a NaN, an infinity or a value past `BLOWN_UP`.
+    pub blown_up: bool,
+    pub clamps: u64,
+}
+
+impl Watch {
+    pub fn merge(self, other: Self) -> Self {
+        Self {
+            speed: std::array::from_fn(|axis| self.speed[axis].max(other.speed[axis])),
+            blown_up: self.blown_up || other.blown_up,
+            clamps: self.clamps + other.clamps,
+        }
+    }
+}
+
+/// The device's side of a [`Watch`], as `shaders/solver/watch.wgsl` declares it.
+pub struct WatchBuffer {
+    pub buffer: Buffer,
+}
+
+impl WatchBuffer {
+    pub const WGSL: &str = include_str!("../../shaders/solver/watch.wgsl");
+
+    pub fn new(gpu: &Gpu) -> Result<Self> {
+        Ok(Self { buffer: gpu.buffer("the step's status", size_of::<[u32; 6]>())? })
+    }
+
+    /// Reads and resets it. `dispatches` kernels must have reported, since some drivers drop work silently.
+    pub fn take(&self, gpu: &Gpu, dispatches: usize) -> Result<Watch> {
+        let mut words = [0u32; 6];
+        gpu.read(&self.buffer, 0, bytemuck::cast_slice_mut(&mut words))?;
+        gpu.clear(&self.buffer);
+        let [x, y, z, largest, clamps, reports] = words;
+        if reports as usize != dispatches {
+            return Err(Error::run(
+                "the GPU dropped part of a step. Run again with more --slabs, or --backend cpu",
+            ));
+        }
+        let blown_up = x.max(y).max(z).max(largest) >= (BLOWN_UP as f32).to_bits();
+        Ok(Watch { speed: [x, y, z].map(f32::from_bits), blown_up, clamps: clamps.into() })
+    }
+}

@@ -1,0 +1,87 @@
+//! Observing a run without changing it: statistics, whole fields and slices.
+
+mod slice;
+mod turbulence;
+
+pub use slice::{Axis, Cut, Normal, Section};
+pub use turbulence::Scales;
+
+use crate::error::Result;
+use crate::grid::{Grid, Precision, Reals, Shape, plane_batches};
+use crate::physics::Field;
+use crate::solver::Population;
+
+/// A population's statistics at one time.
+///
+/// The segregation and the energies come from the conserved moments averaged over the boxes of the
+/// case's `output.filter`. For tracked particles the counting noise is taken out of them.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct Statistics {
+    /// The integral of the number density n.
+    pub mass: f64,
+    /// The least n of any cell.
+    pub n_min: f64,
+    /// The greatest n of any cell.
+    pub n_max: f64,
+    /// ⟨n²⟩/⟨n⟩², which is 1 for a uniform or empty domain.
+    pub segregation: f64,
+    /// The kinetic energy per unit mass, mean and fluctuating together.
+    pub total_energy: f64,
+    /// The part of it in the velocity covariance.
+    pub internal_energy: f64,
+    /// The integral of n·u. Entries past the domain's axes are zero.
+    pub momentum: [f64; 3],
+    /// Repairs of the covariance that rounding does not explain, since time 0. Each adds a little energy.
+    pub clamps: u64,
+}
+
+impl Statistics {
+    pub(crate) fn of(
+        population: &mut dyn Population,
+        grid: &Grid,
+        filter: Option<[usize; 3]>,
+    ) -> Result<Self> {
+        let cells = population.tally(grid.cells)?;
+        let boxes = filter
+            .filter(|filter| *filter != grid.cells)
+            .map_or(Ok(cells), |filter| population.tally(filter))?;
+        let per_mass = |energy: f64| if boxes.n > 0.0 { energy / boxes.n } else { 0.0 };
+        Ok(Self {
+            mass: cells.n * grid.volume(),
+            n_min: cells.n_min,
+            n_max: cells.n_max,
+            segregation: if boxes.n > 0.0 { boxes.n_squared } else { 1.0 },
+            total_energy: per_mass(boxes.energy),
+            internal_energy: per_mass(boxes.internal),
+            momentum: cells.momentum.map(|momentum| momentum * grid.volume()),
+            clamps: population.clamps(),
+        })
+    }
+}
+
+/// The cell averages of `fields`, with x varying fastest. They are held in `precision`, or in f64 where the
+/// user's units take them out of the range of f32.
+pub fn fields(
+    population: &mut dyn Population,
+    grid: &Grid,
+    fields: &[Field],
+    precision: Precision,
+) -> Result<Vec<Reals>> {
+    let (shape, units) = (Shape::of(grid), population.units());
+    let fits =
+        [units.density, units.velocity * units.velocity].iter().all(|unit| (1e-16..1e24).contains(unit));
+    let precision = if fits { precision } else { Precision::F64 };
+    let mut arrays: Vec<Reals> = fields.iter().map(|_| Reals::zeros(precision, grid.count())).collect();
+    let mut cells = Vec::new();
+    for planes in plane_batches(0..shape.planes(), shape.plane()) {
+        cells.clear();
+        population.sample(planes.clone(), None, &mut cells)?;
+        for (array, &field) in arrays.iter_mut().zip(fields) {
+            (planes.start * shape.plane()..)
+                .zip(&cells)
+                .for_each(|(index, cell)| array.set(index, cell.get(field)));
+        }
+    }
+    Ok(arrays)
+}

@@ -1,0 +1,114 @@
+//! A field on a plane, or on a line where the domain has too few axes for a plane.
+
+use serde::{Deserialize, Serialize};
+
+use crate::error::Result;
+use crate::grid::{AXES, Grid, Shape, plane_batches};
+use crate::physics::Field;
+use crate::solver::Population;
+use crate::text;
+
+/// The direction that a slice faces.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Normal {
+    X,
+    Y,
+    #[default]
+    Z,
+    /// The slice holds the z axis and the diagonal of the box's xy face.
+    Diagonal,
+}
+
+impl Normal {
+    pub fn axis(self) -> Option<usize> {
+        [Self::X, Self::Y, Self::Z].iter().position(|normal| *normal == self)
+    }
+
+    pub fn name(self) -> &'static str {
+        self.axis().map_or("diagonal", |axis| AXES[axis])
+    }
+}
+
+/// Where a slice lies.
+#[derive(Debug, Clone, Copy)]
+pub struct Cut {
+    pub normal: Normal,
+    /// Its coordinate along the normal; the middle by default.
+    pub at: Option<f64>,
+}
+
+/// One axis of a [`Section`].
+#[derive(Debug, Clone)]
+pub struct Axis {
+    pub label: &'static str,
+    pub cells: usize,
+    pub range: [f64; 2],
+}
+
+/// The values on a slice, the first axis fastest.
+#[derive(Debug, Clone)]
+pub struct Section {
+    /// One or two. Axes of one cell are left out, as long as one remains.
+    pub axes: Vec<Axis>,
+    pub values: Vec<f64>,
+    /// Where it lies, in words. Empty if it is the whole domain.
+    pub place: String,
+}
+
+impl Cut {
+    /// The section's axes, the grid's cell for each of its values, and its place.
+    fn cells(&self, grid: &Grid) -> (Vec<Axis>, Vec<usize>, String) {
+        let along = |a: usize| Axis {
+            label: AXES[a],
+            cells: grid.cells[a],
+            range: [grid.origin[a], grid.origin[a] + grid.size[a]],
+        };
+        let Some(normal) = self.normal.axis().map(|axis| if grid.dims == 1 { 2 } else { axis }) else {
+            let steps = grid.cells[0].max(grid.cells[1]);
+            let diagonal = Axis {
+                label: "distance along the xy diagonal",
+                cells: steps,
+                range: [0.0, grid.size[0].hypot(grid.size[1])],
+            };
+            let crossed = |i: usize, axis: usize| (2 * i + 1) * grid.cells[axis] / (2 * steps);
+            let cells = (0..grid.cells[2])
+                .flat_map(|z| (0..steps).map(move |i| grid.index([crossed(i, 0), crossed(i, 1), z])));
+            return (vec![diagonal, along(2)], cells.collect(), String::new());
+        };
+        let share = self.at.map_or(0.5, |at| (at - grid.origin[normal]) / grid.size[normal]);
+        let layer = ((share * grid.cells[normal] as f64) as usize).min(grid.cells[normal] - 1);
+        let [across, up] = [[1, 2], [0, 2], [0, 1]][normal];
+        let cell = |i: usize| {
+            let mut cell = [layer; 3];
+            (cell[across], cell[up]) = (i % grid.cells[across], i / grid.cells[across]);
+            grid.index(cell)
+        };
+        let place = format!("{} = {}", AXES[normal], text::number(grid.centre(normal, layer), 3));
+        let cells = (0..grid.cells[across] * grid.cells[up]).map(cell).collect();
+        (vec![along(across), along(up)], cells, if normal < grid.dims { place } else { String::new() })
+    }
+
+    /// Fetches only the cells on the slice.
+    pub fn take(&self, population: &mut dyn Population, grid: &Grid, field: Field) -> Result<Section> {
+        let (mut axes, cells, place) = self.cells(grid);
+        if let Some(thin) = axes.iter().rposition(|axis| axis.cells == 1) {
+            axes.remove(thin);
+        }
+        // The cells are in the grid's order.
+        let plane = Shape::of(grid).plane();
+        let mut columns: Vec<usize> = cells.iter().map(|cell| cell % plane).collect();
+        columns.sort_unstable();
+        columns.dedup();
+        let planes = cells[0] / plane..cells[cells.len() - 1] / plane + 1;
+        let (mut values, mut states) = (Vec::with_capacity(cells.len()), Vec::new());
+        for batch in plane_batches(planes, columns.len()) {
+            states.clear();
+            population.sample(batch.clone(), Some(&columns), &mut states)?;
+            for cell in cells[values.len()..].iter().take_while(|cell| batch.contains(&(*cell / plane))) {
+                let column = columns.partition_point(|column| *column < cell % plane);
+                values.push(states[(cell / plane - batch.start) * columns.len() + column].get(field));
+            }
+        }
+        Ok(Section { axes, values, place })
+    }
+}
