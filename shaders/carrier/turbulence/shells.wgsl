@@ -29,5 +29,5 @@ fn main(thread: Thread) {
             }
         }
     }
-    sums[part] = array(sum.x, sum.y, sum.z);
+    sums[part] = array<real, 3>(sum.x, sum.y, sum.z);
 }

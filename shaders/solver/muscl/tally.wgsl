@@ -39,5 +39,5 @@ fn main(thread: Thread) {
         n_max = max(n_max, n);
     }
     results[params.first_result + index] =
-        array(mass, momentum.x, momentum.y, momentum.z, n_squared, energy, internal, n_min, n_max);
+        array<real, 9>(mass, momentum.x, momentum.y, momentum.z, n_squared, energy, internal, n_min, n_max);
 }
