@@ -45,117 +45,105 @@ fn make_semidefinite(p: ptr<function, State>, least: real) {
     }
 }
 
-// Σ + shift·I = L D Lᵀ.
-struct Factors {
-    // L_ji for i < j, at index i + j − 1.
-    lower: Vector,
-    inverse_pivots: Vector,
-}
-
-// The covariance is shifted by its rounding error, so that a singular one has factors.
-fn factors(p: State) -> Factors {
-    let shift = max(second_trace(p), COLDEST) * MARGIN;
-    var rest = p;
-    var result: Factors;
-    for (var k = 0u; k < DIMS; k++) {
-        result.inverse_pivots[k] = 1.0 / (max(rest[pair(k, k)], 0.0) + shift);
-        for (var i = 1u; i < DIMS; i++) {
-            if i > k {
-                let factor = rest[pair(k, i)] * result.inverse_pivots[k];
-                result.lower[k + i - 1u] = factor;
-                for (var j = 1u; j < DIMS; j++) {
-                    if j >= i {
-                        rest[pair(i, j)] -= factor * rest[pair(k, j)];
-                    }
-                }
-            }
-        }
-    }
-    return result;
-}
-
 // L⁻¹ v. Entries past the domain's axes are zero, and stay so.
-fn solve(of_covariance: Factors, v: Vector) -> Vector {
+fn solve(factors: State, v: Vector) -> Vector {
     var solved = v;
-    if DIMS > 1u {
-        solved.y -= of_covariance.lower[0] * solved.x;
-    }
-    if DIMS > 2u {
-        solved.z = solved.z - of_covariance.lower[1] * solved.x - of_covariance.lower[2] * solved.y;
+    for (var c = FIRST_PAIR + DIMS; c < COMPONENTS; c++) {
+        solved[entry(c).y] -= factors[c] * solved[entry(c).x];
     }
     return solved;
 }
 
-fn primitives(w: ptr<function, State>) -> Primitives {
-    var p = mean_flow(*w);
-    let scale = per_particle((*w)[DENSITY]);
+fn raw_primitives(w: State) -> State {
+    var p = mean_flow(w);
     for (var c = FIRST_PAIR; c < COMPONENTS; c++) {
-        p[c] = (*w)[c] * scale - p[velocity(entry(c).x)] * p[velocity(entry(c).y)];
+        p[c] = w[c] * per_particle(w[DENSITY]) - p[velocity(entry(c).x)] * p[velocity(entry(c).y)];
     }
-    let raw = p;
-    let trace = second_trace(*w) * scale;
-    make_semidefinite(&p, abs(trace) * MARGIN + COLDEST);
-    var repair: real = 0.0;
+    return p;
+}
+
+fn repair(p: ptr<function, State>, w: ptr<function, State>) -> u32 {
+    let raw = *p;
+    let trace = second_trace(raw) + speed_squared(raw);
+    make_semidefinite(p, least_variance(trace));
+    var change: real = 0.0;
     for (var c = FIRST_PAIR; c < COMPONENTS; c++) {
-        repair += abs(p[c] - raw[c]);
-        (*w)[c] += p[DENSITY] * (p[c] - raw[c]);
+        change += abs((*p)[c] - raw[c]);
+        (*w)[c] += raw[DENSITY] * ((*p)[c] - raw[c]);
     }
-    return Primitives(p, counted(repair, trace));
+    return counted(change, trace);
 }
 
 fn slopes(behind: State, p: State, ahead: State) -> State {
     return limited_differences(behind, p, ahead);
 }
 
-// Σ − β δu⊗δu is semidefinite exactly when β δuᵀΣ⁻¹δu ≤ 1.
-fn limit_velocity(p: ptr<function, State>, slope: ptr<function, State>, gamma: real) {
-    let of_covariance = factors(*p);
+// Σ + shift·I = L D Lᵀ, with 1/D on the diagonal and L off it. The shift is Σ's rounding error, so that a
+// singular covariance has factors.
+fn factorise(p: State) -> State {
+    let shift = max(second_trace(p), COLDEST) * MARGIN;
+    var rest = p;
+    var factors = p;
+    for (var k = 0u; k < DIMS; k++) {
+        factors[pair(k, k)] = 1.0 / (max(rest[pair(k, k)], 0.0) + shift);
+        for (var c = FIRST_PAIR; c < COMPONENTS; c++) {
+            let at = entry(c);
+            if at.x > k {
+                rest[c] -= rest[pair(k, at.x)] * factors[pair(k, k)] * rest[pair(k, at.y)];
+            } else if at.x == k && at.y > k {
+                factors[c] = rest[c] * factors[pair(k, k)];
+            }
+        }
+    }
+    return factors;
+}
+
+// δuᵀΣ⁻¹δu.
+fn velocity_load(factors: State, slope: State) -> real {
     var change = Vector();
     for (var i = 0u; i < DIMS; i++) {
-        change[i] = (*slope)[velocity(i)];
+        change[i] = slope[velocity(i)];
     }
-    let solved = solve(of_covariance, change);
-    let beta = position_variance(gamma);
-    change *= 1.0 / sqrt(max(beta * dot(solved * of_covariance.inverse_pivots, solved), 1.0));
+    let solved = solve(factors, change);
+    var sum: real = 0.0;
     for (var i = 0u; i < DIMS; i++) {
-        (*slope)[velocity(i)] = change[i];
+        sum += solved[i] * factors[pair(i, i)] * solved[i];
     }
+    return sum;
+}
+
+fn deduct(p: ptr<function, State>, slope: State, beta: real) {
     for (var c = FIRST_PAIR; c < COMPONENTS; c++) {
-        (*p)[c] -= beta * change[entry(c).x] * change[entry(c).y];
+        (*p)[c] -= beta * slope[velocity(entry(c).x)] * slope[velocity(entry(c).y)];
     }
 }
 
-// Σ ± r δΣ is semidefinite if r‖B‖_F ≤ 1, with B = D^−½ L⁻¹ δΣ L⁻ᵀ D^−½.
-fn limit_covariance(p: State, slope: ptr<function, State>, gamma: real) {
-    let of_covariance = factors(p);
-    // C = L⁻¹ δΣ L⁻ᵀ, by solving for its columns and then for its rows.
+// ‖B‖_F², with B = D^−½ L⁻¹ δΣ L⁻ᵀ D^−½.
+fn covariance_load(factors: State, slope: State) -> real {
+    // L⁻¹ δΣ L⁻ᵀ, by solving for its columns and then for its rows.
     var solved: array<Vector, 3>;
     for (var j = 0u; j < DIMS; j++) {
         var column = Vector();
         for (var i = 0u; i < DIMS; i++) {
-            column[i] = (*slope)[pair(i, j)];
+            column[i] = slope[pair(i, j)];
         }
-        column = solve(of_covariance, column);
+        column = solve(factors, column);
         for (var i = 0u; i < DIMS; i++) {
             solved[i][j] = column[i];
         }
     }
     for (var i = 0u; i < DIMS; i++) {
-        solved[i] = solve(of_covariance, solved[i]);
+        solved[i] = solve(factors, solved[i]);
     }
     // The pivots are applied before squaring, or f32 underflows.
-    var norm: real = 0.0;
+    var sum: real = 0.0;
     for (var c = FIRST_PAIR; c < COMPONENTS; c++) {
         let at = entry(c);
         let size = abs(solved[at.x][at.y]);
-        let square = min(size * of_covariance.inverse_pivots[at.x], HUGE)
-            * min(size * of_covariance.inverse_pivots[at.y], HUGE);
-        norm += select(square + square, square, at.x == at.y);
+        let square = min(size * factors[pair(at.x, at.x)], HUGE) * min(size * factors[pair(at.y, at.y)], HUGE);
+        sum += select(square + square, square, at.x == at.y);
     }
-    let shrink = 1.0 / max(sqrt(norm) * reach(gamma), 1.0);
-    for (var c = FIRST_PAIR; c < COMPONENTS; c++) {
-        (*slope)[c] *= shrink;
-    }
+    return sum;
 }
 
 // √(3Σ_ii).

@@ -36,14 +36,14 @@ fn speed_squared(p: State) -> real {
     return sum;
 }
 
-struct Primitives {
-    p: State,
-    // 1 if the covariance needed more repair than rounding explains.
-    clamps: u32,
+// The least variance that rounding leaves any meaning, where `trace` is tr M.
+fn least_variance(trace: real) -> real {
+    return abs(trace) * MARGIN + COLDEST;
 }
 
-fn counted(repair: real, trace: real) -> u32 {
-    return u32(repair >= trace * CLAMP_SHARE + CLAMP_FLOOR);
+// 1 if a repair of the covariance is far above the rounding of `trace` = tr M.
+fn counted(change: real, trace: real) -> u32 {
+    return u32(change >= trace * CLAMP_SHARE + CLAMP_FLOOR);
 }
 
 // γ = δn/n, which lies in [−2, 2].
@@ -56,9 +56,22 @@ fn position_variance(gamma: real) -> real {
     return 1.0 / 12.0 - gamma * gamma * (1.0 / 144.0);
 }
 
-// The farthest that a face lies from the centre of mass of a unit cell.
-fn reach(gamma: real) -> real {
-    return abs(gamma) * (1.0 / 12.0) + 0.5;
+// What the velocity slope is multiplied by, so that the covariance can pay for it.
+fn velocity_shrink(factors: State, slope: State, gamma: real) -> real {
+    return 1.0 / sqrt(max(position_variance(gamma) * velocity_load(factors, slope), 1.0));
+}
+
+// Shrinks the velocity slope, and takes its variance out of `p`.
+fn limit_velocity(p: ptr<function, State>, slope: ptr<function, State>, gamma: real, shrink: real) {
+    for (var i = 0u; i < DIMS; i++) {
+        (*slope)[velocity(i)] *= shrink;
+    }
+    deduct(p, *slope, position_variance(gamma));
+}
+
+// What the covariance slope is multiplied by, so that both faces are realizable.
+fn covariance_shrink(squared_load: real, gamma: real) -> real {
+    return 1.0 / max(sqrt(squared_load) * (abs(gamma) * (1.0 / 12.0) + 0.5), 1.0);
 }
 
 struct Faces {
@@ -66,16 +79,17 @@ struct Faces {
     high: State,
 }
 
-// All but the density take their mean at the centre of mass.
-fn faces(p: State, slope: State, gamma: real) -> Faces {
+// All but the density take their mean at the centre of mass. `shrink` is that of the covariance slope.
+fn faces(p: State, slope: State, gamma: real, shrink: real) -> Faces {
     let centre_of_mass = gamma * (1.0 / 12.0);
     var result: Faces;
     // The limiter keeps these non-negative, but a compiler may reorder its differences.
     result.low[DENSITY] = max(p[DENSITY] - slope[DENSITY] * 0.5, 0.0);
     result.high[DENSITY] = max(p[DENSITY] + slope[DENSITY] * 0.5, 0.0);
     for (var c = 1u; c < COMPONENTS; c++) {
-        result.low[c] = p[c] - slope[c] * (0.5 + centre_of_mass);
-        result.high[c] = p[c] + slope[c] * (0.5 - centre_of_mass);
+        let share = select(shrink, 1.0, c < velocity(DIMS));
+        result.low[c] = p[c] - slope[c] * ((0.5 + centre_of_mass) * share);
+        result.high[c] = p[c] + slope[c] * ((0.5 - centre_of_mass) * share);
     }
     return result;
 }

@@ -1,7 +1,14 @@
 // The HLL flux, with a cap on the outflow. Twin of src/physics/hll.rs, which gives the reasons.
 
-// What crosses the face between two primitive states in one stage, where `ratio` is Δt/Δx.
-fn hll(left: State, right: State, ratio: real) -> State {
+// The waves that leave a face, and Δt/Δx over their spread.
+struct Fan {
+    slow: real,
+    fast: real,
+    weight: real,
+}
+
+// The fan between two primitive states, where `ratio` is Δt/Δx.
+fn fan(left: State, right: State, ratio: real) -> Fan {
     let u_left = left[velocity(0u)];
     let u_right = right[velocity(0u)];
     let c_left = sound_speed(left, 0u);
@@ -11,9 +18,13 @@ fn hll(left: State, right: State, ratio: real) -> State {
 
     let outflow = max(fast * (u_left - slow), slow * (u_right - fast)) * ratio;
     let weight = ratio / max(fast - slow, outflow * (2.0 + 4.0 * MARGIN));
+    return Fan(slow, fast, weight);
+}
 
-    var crossing = flux(left, slow, fast * weight);
-    let from_right = flux(right, fast, slow * weight);
+// What crosses the face in one stage.
+fn hll(left: State, right: State, waves: Fan) -> State {
+    var crossing = flux(left, waves.slow, waves.fast * waves.weight);
+    let from_right = flux(right, waves.fast, waves.slow * waves.weight);
     for (var c = 0u; c < COMPONENTS; c++) {
         crossing[c] -= from_right[c];
     }

@@ -3,33 +3,42 @@
 
 const TRACE = 1u + DIMS;
 
-fn primitives(w: ptr<function, State>) -> Primitives {
-    var p = mean_flow(*w);
-    let trace = (*w)[TRACE] * per_particle((*w)[DENSITY]);
-    let raw = trace - speed_squared(p);
-    p[TRACE] = max(raw, abs(trace) * MARGIN + COLDEST);
-    let repair = p[TRACE] - raw;
-    (*w)[TRACE] += p[DENSITY] * repair;
-    return Primitives(p, counted(repair, trace));
+fn raw_primitives(w: State) -> State {
+    var p = mean_flow(w);
+    p[TRACE] = w[TRACE] * per_particle(w[DENSITY]) - speed_squared(p);
+    return p;
+}
+
+fn repair(p: ptr<function, State>, w: ptr<function, State>) -> u32 {
+    let raw = (*p)[TRACE];
+    let trace = raw + speed_squared(*p);
+    (*p)[TRACE] = max(raw, least_variance(trace));
+    (*w)[TRACE] += (*p)[DENSITY] * ((*p)[TRACE] - raw);
+    return counted((*p)[TRACE] - raw, trace);
 }
 
 fn slopes(behind: State, p: State, ahead: State) -> State {
     return limited_differences(behind, p, ahead);
 }
 
-// tr Σ − β|δu|² must not be negative.
-fn limit_velocity(p: ptr<function, State>, slope: ptr<function, State>, gamma: real) {
-    let cost = position_variance(gamma) * speed_squared(*slope);
-    let shrink = sqrt((*p)[TRACE] / max(cost, (*p)[TRACE]));
-    for (var i = 0u; i < DIMS; i++) {
-        (*slope)[velocity(i)] *= shrink;
-    }
-    (*p)[TRACE] = max((*p)[TRACE] - cost, 0.0);
+// 1/tr Σ.
+fn factorise(p: State) -> State {
+    var factors = p;
+    factors[TRACE] = 1.0 / max(p[TRACE], COLDEST * MARGIN);
+    return factors;
 }
 
-fn limit_covariance(p: State, slope: ptr<function, State>, gamma: real) {
-    let steepest = p[TRACE] / reach(gamma);
-    (*slope)[TRACE] = min(max((*slope)[TRACE], -steepest), steepest);
+fn velocity_load(factors: State, slope: State) -> real {
+    return speed_squared(slope) * factors[TRACE];
+}
+
+fn deduct(p: ptr<function, State>, slope: State, beta: real) {
+    (*p)[TRACE] -= beta * speed_squared(slope);
+}
+
+fn covariance_load(factors: State, slope: State) -> real {
+    let ratio = min(abs(slope[TRACE]) * factors[TRACE], HUGE);
+    return ratio * ratio;
 }
 
 // √((d + 2)σ/d).

@@ -1,7 +1,11 @@
 // The monokinetic closure: the state is (n, nu). Twin of src/physics/monokinetic.rs.
 
-fn primitives(w: ptr<function, State>) -> Primitives {
-    return Primitives(mean_flow(*w), 0u);
+fn raw_primitives(w: State) -> State {
+    return mean_flow(w);
+}
+
+fn repair(p: ptr<function, State>, w: ptr<function, State>) -> u32 {
+    return 0u;
 }
 
 // The velocity slope keeps the faces between the neighbours, and is damped in a cell denser than one.
@@ -19,9 +23,19 @@ fn slopes(behind: State, p: State, ahead: State) -> State {
     return slope;
 }
 
-fn limit_velocity(p: ptr<function, State>, slope: ptr<function, State>, gamma: real) {}
+fn factorise(p: State) -> State {
+    return p;
+}
 
-fn limit_covariance(p: State, slope: ptr<function, State>, gamma: real) {}
+fn velocity_load(factors: State, slope: State) -> real {
+    return 0.0;
+}
+
+fn deduct(p: ptr<function, State>, slope: State, beta: real) {}
+
+fn covariance_load(factors: State, slope: State) -> real {
+    return 0.0;
+}
 
 fn sound_speed(p: State, axis: u32) -> real {
     return 0.0;

@@ -1,5 +1,246 @@
+//! `motes bench`: the speed of each model and of the carrier, each on a solution that is then checked.
+
+use std::time::Instant;
+
+use rayon::prelude::*;
+use serde_json::{Value, json};
+
+use super::{DeviceArguments, describe};
+use crate::device::Device;
+use crate::device::gpu::{Params, Profile, Shader, WORKGROUP};
+use crate::{Case, Error, Result, Simulation, text};
+
+/// The name, the model, and the numbers that it stores for each cell or particle in 3D.
+const MODELS: [(&str, &str, usize); 4] = [
+    ("anisotropic", "AnisotropicGaussian, scheme: Muscl(limiter: Minmod)", 10),
+    ("isotropic", "IsotropicGaussian, scheme: Muscl(limiter: Minmod)", 5),
+    ("monokinetic", "Monokinetic, scheme: Muscl(limiter: Minmod)", 4),
+    ("tracked", "Lagrangian(count: COUNT)", 6),
+];
+const TAU: f64 = 0.5;
+const DRIFT: f64 = 0.5;
+
 #[derive(clap::Args)]
-pub struct Arguments {}
-pub fn bench(_: &Arguments) -> crate::Result<()> {
+pub struct Arguments {
+    #[command(flatten)]
+    device: DeviceArguments,
+    /// Cells on each axis [default: 128 on a hardware GPU, else 64]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(16..))]
+    cells: Option<u16>,
+    /// Time each benchmark for about this long
+    #[arg(long, default_value_t = 2.0)]
+    seconds: f64,
+    /// Run only this benchmark. It may be repeated
+    #[arg(long, value_name = "NAME", value_parser = ["anisotropic", "isotropic", "monokinetic", "tracked", "carrier"])]
+    only: Vec<String>,
+    /// Print the results as JSON
+    #[arg(long)]
+    json: bool,
+}
+
+struct Timing {
+    steps: u64,
+    seconds: f64,
+    profile: Profile,
+    /// The steps that `profile` covers.
+    profiled_steps: u64,
+}
+
+pub fn bench(arguments: &Arguments) -> Result<()> {
+    if !(arguments.seconds > 0.0 && arguments.seconds <= 3600.0) {
+        return Err(Error::input("--seconds is out of range. Give more than 0, and 3600 at most"));
+    }
+    let device = arguments.device.open()?;
+    let is_hardware = device.gpu.as_ref().is_some_and(|gpu| !gpu.facts().is_software());
+    let cells = arguments.cells.map_or(if is_hardware { 128 } else { 64 }, usize::from);
+    let wanted = |name: &str| arguments.only.is_empty() || arguments.only.iter().any(|only| only == name);
+    let bandwidth = copy_bandwidth(&device)?;
+    note!("{}", describe(&device, None));
+    if !arguments.json {
+        say!(
+            "{cells}³ cells. Copy bandwidth: {} GB/s, read and written together.\n",
+            text::number(bandwidth / 1e9, 3)
+        );
+        say!("{:<13}{:>11}{:>11}{:>15}", "", "updates/s", "ms a step", "of bandwidth");
+    }
+
+    let mut results = serde_json::Map::new();
+    let mut report = |name: &str, updates: usize, bytes: usize, timing: Timing| {
+        let (step, rate) =
+            (timing.seconds / timing.steps as f64, (updates as u64 * timing.steps) as f64 / timing.seconds);
+        let share = rate * bytes as f64 / bandwidth;
+        let kernels = timing
+            .profile
+            .into_iter()
+            .map(|(kernel, seconds)| (kernel, seconds / timing.profiled_steps as f64));
+        let kernels: Profile = kernels.collect();
+        if !arguments.json {
+            say!("{name:<13}{rate:>11.2e}{:>11.2}{:>13.0} %", 1e3 * step, 100.0 * share);
+            kernels.iter().for_each(|(kernel, seconds)| say!("  {kernel:<22}{:>11.2}", 1e3 * seconds));
+        }
+        let entry = json!({
+            "updates_per_second": rate, "seconds_per_step": step, "steps": timing.steps,
+            "bytes_per_update": bytes, "bandwidth_share": share, "kernel_seconds_per_step": kernels,
+        });
+        results.insert(name.into(), entry);
+    };
+    let real = device.precision.bytes();
+    for (name, model, numbers) in MODELS.into_iter().filter(|model| wanted(model.0)) {
+        // The least that a step must move: the state in and out, once for each pass over it.
+        let (updates, bytes) = if name == "tracked" {
+            (8 * cells.pow(3), numbers * (4 + real))
+        } else {
+            (cells.pow(3), 6 * numbers * real)
+        };
+        let model = model.replace("COUNT", &updates.to_string());
+        report(
+            name,
+            updates,
+            bytes,
+            particles(&model, cells, arguments.seconds, &device).map_err(|error| error.at(name))?,
+        );
+    }
+    if wanted("carrier") {
+        // Each of three stages moves about 39 numbers a cell; docs/performance.md has the count.
+        report(
+            "carrier",
+            cells.pow(3),
+            117 * real,
+            carrier(cells, arguments.seconds, &device).map_err(|error| error.at("carrier"))?,
+        );
+    }
+    if arguments.json {
+        let summary = json!({
+            "version": env!("CARGO_PKG_VERSION"), "backend": device.backend_name(), "adapter": device.adapter_name(),
+            "precision": device.precision, "threads": device.cpu.threads(), "cells": cells,
+            "copy_bytes_per_second": bandwidth, "results": Value::Object(results),
+        });
+        say!("{summary:#}");
+    }
     Ok(())
+}
+
+/// Advances by `leg` at a time until `clock` has gained `seconds`, or the time is 1. The first leg warms up,
+/// and the last is profiled; neither is timed.
+fn time(
+    simulation: &mut Simulation,
+    device: &Device,
+    leg: f64,
+    seconds: f64,
+    clock: fn(&Simulation) -> (u64, f64),
+) -> Result<Timing> {
+    simulation.advance_to(0.1 * leg)?;
+    let start = clock(simulation);
+    let mut end = start;
+    while end.1 - start.1 < seconds && (end.0 == start.0 || simulation.time() < 1.0) {
+        simulation.advance_to(simulation.time() + leg)?;
+        end = clock(simulation);
+    }
+    let profile = device
+        .gpu
+        .as_ref()
+        .map(|gpu| gpu.profile(|| simulation.advance_to(simulation.time() + 0.25 * leg)))
+        .transpose()?;
+    Ok(Timing {
+        steps: end.0 - start.0,
+        seconds: end.1 - start.1,
+        profile: profile.unwrap_or_default(),
+        profiled_steps: clock(simulation).0 - end.0,
+    })
+}
+
+fn verify(what: &str, value: f64, exact: f64, tolerance: f64) -> Result<()> {
+    if (value / exact - 1.0).abs() <= tolerance {
+        return Ok(());
+    }
+    Err(Error::run(format!(
+        "the benchmark's {what} is {value:e} and should be {exact:e}, so no rate is given. Check the driver"
+    )))
+}
+
+/// A warm cloud with a density wave along the diagonal, in a gas that drifts along x and swirls in y and z.
+fn particles(model: &str, cells: usize, seconds: f64, device: &Device) -> Result<Timing> {
+    let warmth = if model.starts_with("Monokinetic") { "" } else { r#", e: "0.01""# };
+    let text = format!(
+        r#"(domain: (cells: [{cells}, {cells}, {cells}], size: [1, 1, 1]), time: (end: 1), output: (fields: (formats: [])),
+        carrier: Formula(u: "{DRIFT}", v: "0.3*sin(2*pi*(x + z))", w: "0.3*sin(2*pi*(x + y))", cells: {}),
+        particles: {{"p": (model: {model}, drag: Tau({TAU}), initial: Formula(n: "1 + 0.5*sin(2*pi*(x + y + z))"{warmth}))}})"#,
+        cells.min(128)
+    );
+    let mut simulation = Simulation::prepare(&Case::parse(&text, &[])?, device.clone())?;
+    let before = simulation.statistics("p")?;
+    // About sixteen steps a leg, so that the half drag that ends each one weighs as it does in a run.
+    let timing =
+        time(&mut simulation, device, 11.0 / cells as f64, seconds, |simulation| simulation.work(Some(0)))?;
+    let after = simulation.statistics("p")?;
+    verify("mass", after.mass, before.mass, 1e-5)?;
+    let slip = (before.momentum[0] / before.mass - DRIFT) * (-simulation.time() / TAU).exp();
+    verify("mean velocity", after.momentum[0] / after.mass, DRIFT + slip, 1e-4)?;
+    // Drag alone would leave the density as it was.
+    if before.n_max == after.n_max && before.n_min == after.n_min {
+        return Err(Error::run(
+            "the benchmark's density did not move, so no rate is given. Check the driver",
+        ));
+    }
+    Ok(timing)
+}
+
+/// Decaying turbulence, whose energy must fall by what it dissipates.
+fn carrier(cells: usize, seconds: f64, device: &Device) -> Result<Timing> {
+    let viscosity = 0.05 / cells as f64;
+    let text = format!(
+        "(domain: (cells: [1, 1, 1], size: [6, 6, 6]), particles: {{}}, time: (end: 1), output: (fields: (formats: [])),
+        carrier: Turbulence(cells: {cells}, viscosity: {viscosity:e}, dissipation: 0, energy: 0.5, band: [1, 3]))"
+    );
+    let mut simulation = Simulation::prepare(&Case::parse(&text, &[])?, device.clone())?;
+    let timing =
+        time(&mut simulation, device, 8.0 / cells as f64, seconds, |simulation| simulation.work(None))?;
+    let sums = |simulation: &mut Simulation| -> Result<[f64; 2]> {
+        Ok(simulation
+            .carrier()
+            .shells()?
+            .iter()
+            .fold([0.0; 2], |sums, shell| [sums[0] + shell.energy, sums[1] + shell.enstrophy]))
+    };
+    let (before, interval) = (sums(&mut simulation)?, 1.0 / cells as f64);
+    for _ in 0..4 {
+        simulation.advance_to(simulation.time() + 0.25 * interval)?;
+    }
+    let after = sums(&mut simulation)?;
+    verify("loss of energy", before[0] - after[0], viscosity * (before[1] + after[1]) * interval, 0.05)?;
+    Ok(timing)
+}
+
+/// Bytes read and written each second by a plain copy too large for the caches: the best of a few.
+fn copy_bandwidth(device: &Device) -> Result<f64> {
+    const COPIES: usize = 4;
+    let bytes = device.gpu.as_ref().map_or(usize::MAX, |gpu| gpu.facts().binding).min(256 << 20);
+    let best = |copy: &mut dyn FnMut() -> Result<()>| {
+        let mut rate = |_| -> Result<f64> {
+            let start = Instant::now();
+            copy().map(|()| (2 * COPIES * bytes) as f64 / start.elapsed().as_secs_f64())
+        };
+        (0..3).map(&mut rate).try_fold(0.0, |best, rate| Ok(rate?.max(best)))
+    };
+    let Some(gpu) = &device.gpu else {
+        let (from, mut to) = (vec![1u8; bytes], vec![0u8; bytes]);
+        let mut copy = || {
+            to.par_chunks_mut(1 << 20)
+                .zip(from.par_chunks(1 << 20))
+                .for_each(|(to, from)| to.copy_from_slice(from))
+        };
+        return best(&mut || {
+            device.cpu.install(|| (0..COPIES).for_each(|_| copy()));
+            Ok(())
+        });
+    };
+    let kernel =
+        gpu.kernel(&Shader::new("copy", device.precision).include(include_str!("../../shaders/copy.wgsl")))?;
+    let (from, to, count) = (gpu.buffer("a copy", bytes)?, gpu.buffer("a copy", bytes)?, bytes / 16);
+    best(&mut || {
+        let params = Params::new(device.precision).counts([count]);
+        (0..COPIES)
+            .try_for_each(|_| gpu.dispatch(&kernel, &params, &[&from, &to], count.div_ceil(WORKGROUP)))?;
+        gpu.read(&to, 0, &mut [0; 4])
+    })
 }

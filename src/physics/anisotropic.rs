@@ -1,21 +1,13 @@
 //! The anisotropic Gaussian closure: ten moments in 3D (Sabat et al. 2019).
 //! The state is (n, nu, nM) with M = u⊗u + Σ, and is realizable when n ≥ 0 and Σ is semidefinite.
 
-use super::closure::{counted, mean_flow};
-use super::reconstruction::{position_variance, reach};
+use super::closure::{counted, least_variance, mean_flow, speed_squared};
 use super::{COLDEST, Closure, DENSITY, Moments, Relaxation, huge, margin, velocity};
 use crate::device::cpu::Lanes;
 use crate::grid::Real;
 
 /// The closure in `D` dimensions.
 pub struct Anisotropic<const D: usize>;
-
-/// Σ + shift·I = L D Lᵀ.
-struct Factors<V, const D: usize> {
-    /// The entries of L below the diagonal.
-    lower: [[V; D]; D],
-    inverse_pivots: [V; D],
-}
 
 /// Runs `$body` for each entry (i, j) on or above the diagonal, written out so that indices are constants.
 macro_rules! for_pairs {
@@ -60,40 +52,19 @@ impl<const D: usize> Anisotropic<D> {
         if D == 3 {
             // The Schur complement of Σ_xx must be semidefinite too.
             let (xy, xz, per_xx) = (p[Self::pair(0, 1)], p[Self::pair(0, 2)], xx.recip());
-            let rest_y = (p[Self::pair(1, 1)] - xy * per_xx * xy).at_least(0.0);
-            let rest_z = (p[Self::pair(2, 2)] - xz * per_xx * xz).at_least(0.0);
+            let rest_y = p[Self::pair(1, 1)].less_product(xy * per_xx, xy).at_least(0.0);
+            let rest_z = p[Self::pair(2, 2)].less_product(xz * per_xx, xz).at_least(0.0);
             let (centre, bound) = (xy * per_xx * xz, (rest_y * rest_z).sqrt());
             p[Self::pair(1, 2)] = p[Self::pair(1, 2)].clamp(centre - bound, centre + bound);
         }
     }
 
-    /// The factors of the covariance in `p`, shifted by its rounding error so that a singular one has them.
-    #[inline(always)]
-    fn factors<V: Lanes, const N: usize>(p: &[V; N]) -> Factors<V, D> {
-        let shift = Self::trace(p).at_least(COLDEST) * margin(V::Real::PRECISION);
-        let mut rest = *p;
-        let mut factors = Factors { lower: [[shift; D]; D], inverse_pivots: [shift; D] };
-        for k in 0..D {
-            factors.inverse_pivots[k] = (rest[Self::pair(k, k)].at_least(0.0) + shift).recip();
-            for_pairs!((i, j) in D, {
-                if i == k && j > k {
-                    factors.lower[j][k] = rest[Self::pair(k, j)] * factors.inverse_pivots[k];
-                } else if i > k {
-                    rest[Self::pair(i, j)] = rest[Self::pair(i, j)] - factors.lower[i][k] * rest[Self::pair(k, j)];
-                }
-            });
-        }
-        factors
-    }
-}
-
-impl<V: Lanes, const D: usize> Factors<V, D> {
     /// L⁻¹ v.
     #[inline(always)]
-    fn solve(&self, mut v: [V; D]) -> [V; D] {
+    fn solve<V: Lanes, const N: usize>(factors: &[V; N], mut v: [V; D]) -> [V; D] {
         for_pairs!((k, i) in D, {
             if i > k {
-                v[i] = v[i] - self.lower[i][k] * v[k];
+                v[i] = v[i].less_product(factors[Self::pair(k, i)], v[k]);
             }
         });
         v
@@ -104,74 +75,93 @@ impl<const D: usize, const N: usize> Closure<N> for Anisotropic<D> {
     const DIMS: usize = D;
 
     #[inline(always)]
-    fn primitives<V: Lanes>(w: &mut [V; N]) -> ([V; N], V) {
+    fn raw_primitives<V: Lanes>(w: &[V; N]) -> [V; N] {
         let (mut p, per_particle) = mean_flow(w, D);
         for_pairs!((i, j) in D, {
-            p[Self::pair(i, j)] = w[Self::pair(i, j)] * per_particle - p[velocity(i)] * p[velocity(j)];
+            p[Self::pair(i, j)] = (w[Self::pair(i, j)] * per_particle).less_product(p[velocity(i)], p[velocity(j)]);
         });
-        let raw = p;
-        let trace = Self::trace(w) * per_particle;
-        Self::make_semidefinite(&mut p, trace.abs() * margin(V::Real::PRECISION) + COLDEST);
+        p
+    }
+
+    #[inline(always)]
+    fn repair<V: Lanes>(p: &mut [V; N], w: &mut [V; N]) -> V {
+        let raw = *p;
+        let trace = Self::trace(p) + speed_squared(p, D);
+        Self::make_semidefinite(p, least_variance(trace));
         let mut repair = trace.constant(0.0);
         for c in Self::pair(0, 0)..N {
             repair = repair + (p[c] - raw[c]).abs();
-            w[c] = w[c] + p[DENSITY] * (p[c] - raw[c]);
+            w[c] = p[DENSITY].mul_add(p[c] - raw[c], w[c]);
         }
-        (p, counted(repair, trace))
+        counted(repair, trace)
     }
 
-    /// Σ − β δu⊗δu is semidefinite exactly when β δuᵀΣ⁻¹δu ≤ 1.
+    /// Σ + shift·I = L D Lᵀ, with 1/D on the diagonal and L off it. The shift is Σ's rounding error, so that
+    /// a singular covariance has factors.
     #[inline(always)]
-    fn limit_velocity<V: Lanes>(p: &mut [V; N], slope: &mut [V; N], tilt: V) {
-        let factors = Self::factors(p);
-        let mut change = [tilt; D];
-        change.copy_from_slice(&slope[velocity(0)..velocity(D)]);
-        let solved = factors.solve(change);
-        let mut cost = solved[0] * factors.inverse_pivots[0] * solved[0];
-        for i in 1..D {
-            cost = cost + solved[i] * factors.inverse_pivots[i] * solved[i];
-        }
-        let beta = position_variance(tilt);
-        let shrink = (beta * cost).at_least(1.0).sqrt().recip();
-        for i in 0..D {
-            slope[velocity(i)] = change[i] * shrink;
-        }
-        for_pairs!((i, j) in D, {
-            p[Self::pair(i, j)] = p[Self::pair(i, j)] - beta * slope[velocity(i)] * slope[velocity(j)];
+    fn factorise<V: Lanes>(p: &[V; N], factors: &mut [V; N]) {
+        let shift = Self::trace(p).at_least(COLDEST) * margin(V::Real::PRECISION);
+        let mut rest = *p;
+        for_pairs!((k, i) in D, {
+            if i == k {
+                factors[Self::pair(k, k)] = (rest[Self::pair(k, k)].at_least(0.0) + shift).recip();
+            } else {
+                factors[Self::pair(k, i)] = rest[Self::pair(k, i)] * factors[Self::pair(k, k)];
+                for j in i..D {
+                    rest[Self::pair(i, j)] =
+                        rest[Self::pair(i, j)].less_product(factors[Self::pair(k, i)], rest[Self::pair(k, j)]);
+                }
+            }
         });
     }
 
-    /// Σ ± r δΣ is semidefinite if r‖B‖_F ≤ 1, with B = D^−½ L⁻¹ δΣ L⁻ᵀ D^−½.
     #[inline(always)]
-    fn limit_covariance<V: Lanes>(p: &[V; N], slope: &mut [V; N], tilt: V) {
-        let factors = Self::factors(p);
-        // C = L⁻¹ δΣ L⁻ᵀ, by solving for its columns and then for its rows.
-        let mut solved = [[tilt; D]; D];
+    fn velocity_load<V: Lanes>(factors: &[V; N], slope: &[V; N]) -> V {
+        let mut change = [slope[DENSITY]; D];
+        change.copy_from_slice(&slope[velocity(0)..velocity(D)]);
+        let solved = Self::solve(factors, change);
+        let mut load = solved[0] * factors[Self::pair(0, 0)] * solved[0];
+        for i in 1..D {
+            load = (solved[i] * factors[Self::pair(i, i)]).mul_add(solved[i], load);
+        }
+        load
+    }
+
+    #[inline(always)]
+    fn deduct<V: Lanes>(p: &mut [V; N], slope: &[V; N], beta: V) {
+        for_pairs!((i, j) in D, {
+            p[Self::pair(i, j)] = p[Self::pair(i, j)].less_product(beta * slope[velocity(i)], slope[velocity(j)]);
+        });
+    }
+
+    /// ‖B‖_F², with B = D^−½ L⁻¹ δΣ L⁻ᵀ D^−½.
+    #[inline(always)]
+    fn covariance_load<V: Lanes>(factors: &[V; N], slope: &[V; N]) -> V {
+        // L⁻¹ δΣ L⁻ᵀ, by solving for its columns and then for its rows.
+        let mut solved = [[slope[DENSITY]; D]; D];
         for j in 0..D {
-            let mut column = [tilt; D];
+            let mut column = solved[0];
             for i in 0..D {
                 column[i] = slope[Self::pair(i, j)];
             }
-            column = factors.solve(column);
+            column = Self::solve(factors, column);
             for i in 0..D {
                 solved[i][j] = column[i];
             }
         }
         for i in 0..D {
-            solved[i] = factors.solve(solved[i]);
+            solved[i] = Self::solve(factors, solved[i]);
         }
         // The pivots are applied before squaring, or f32 underflows.
-        let (mut norm, cap) = (tilt.constant(0.0), huge(V::Real::PRECISION));
+        let (zero, cap) = (slope[DENSITY].constant(0.0), huge(V::Real::PRECISION));
+        let (mut diagonal, mut above) = (zero, zero);
         for_pairs!((i, j) in D, {
             let entry = solved[i][j].abs();
-            let square =
-                (entry * factors.inverse_pivots[i]).at_most(cap) * (entry * factors.inverse_pivots[j]).at_most(cap);
-            norm = norm + if i == j { square } else { square + square };
+            let sum = if i == j { &mut diagonal } else { &mut above };
+            let by_row = (entry * factors[Self::pair(i, i)]).at_most(cap);
+            *sum = by_row.mul_add((entry * factors[Self::pair(j, j)]).at_most(cap), *sum);
         });
-        let shrink = (norm.sqrt() * reach(tilt)).at_least(1.0).recip();
-        for c in Self::pair(0, 0)..N {
-            slope[c] = slope[c] * shrink;
-        }
+        diagonal + above + above
     }
 
     /// √(3Σ_ii).
@@ -188,11 +178,11 @@ impl<const D: usize, const N: usize> Closure<N> for Anisotropic<D> {
         let (mut flux, mut stress) = ([mass; N], [mass; D]);
         for i in 0..D {
             stress[i] = n * p[Self::pair(0, i)];
-            flux[velocity(i)] = mass * p[velocity(i)] + stress[i];
+            flux[velocity(i)] = mass.mul_add(p[velocity(i)], stress[i]);
         }
         for_pairs!((i, j) in D, {
-            flux[Self::pair(i, j)] =
-                flux[velocity(i)] * p[velocity(j)] + p[velocity(i)] * stress[j] + mass * p[Self::pair(i, j)];
+            let carried = p[velocity(i)].mul_add(stress[j], mass * p[Self::pair(i, j)]);
+            flux[Self::pair(i, j)] = flux[velocity(i)].mul_add(p[velocity(j)], carried);
         });
         flux
     }

@@ -1,17 +1,30 @@
 //! What a closure provides, and the list of closures.
 
 use super::{
-    CLAMP_FLOOR, CLAMP_SHARE, DENSITY, Field, Gaussian, Limiter, Moments, Relaxation, VACUUM, velocity,
+    CLAMP_FLOOR, CLAMP_SHARE, COLDEST, DENSITY, Field, Gaussian, Limiter, Moments, Relaxation, VACUUM,
+    margin, velocity,
 };
 use crate::device::cpu::Lanes;
+use crate::grid::Real;
 
 /// A closed system of `N` moments. `w` is a conserved state (n, nu, nM) and `p` a primitive one (n, u, Σ).
 pub trait Closure<const N: usize>: Send + Sync + 'static {
     const DIMS: usize;
 
-    /// The primitive state, and 1 in each lane whose covariance needed more repair than rounding explains.
-    /// The repair is written back to `w`; mass and momentum are untouched.
-    fn primitives<V: Lanes>(w: &mut [V; N]) -> ([V; N], V);
+    /// The primitive state as the moments give it. Rounding may leave its covariance slightly indefinite.
+    fn raw_primitives<V: Lanes>(w: &[V; N]) -> [V; N];
+
+    /// Makes the covariance of `p` semidefinite, and writes the change back to `w`; mass and momentum are
+    /// untouched. Returns 1 in each lane that needed more repair than rounding explains.
+    fn repair<V: Lanes>(p: &mut [V; N], w: &mut [V; N]) -> V;
+
+    /// The realizable primitive state of `w`.
+    #[inline(always)]
+    fn primitives<V: Lanes>(w: &[V; N]) -> [V; N] {
+        let mut p = Self::raw_primitives(w);
+        Self::repair(&mut p, &mut { *w });
+        p
+    }
 
     /// Differences over one cell, limited against new extrema.
     #[inline(always)]
@@ -23,11 +36,17 @@ pub trait Closure<const N: usize>: Send + Sync + 'static {
         slope
     }
 
-    /// Shrinks the velocity slope to what the covariance can pay for, and takes that out of `p`.
-    fn limit_velocity<V: Lanes>(p: &mut [V; N], slope: &mut [V; N], tilt: V);
+    /// Writes, in the covariance's places of `factors`, what the two loads need to divide by that of `p`.
+    fn factorise<V: Lanes>(p: &[V; N], factors: &mut [V; N]);
 
-    /// Shrinks the covariance slope until both faces are realizable.
-    fn limit_covariance<V: Lanes>(p: &[V; N], slope: &mut [V; N], tilt: V);
+    /// δuᵀΣ⁻¹δu. Σ − β δu⊗δu is semidefinite exactly when β times this is at most 1.
+    fn velocity_load<V: Lanes>(factors: &[V; N], slope: &[V; N]) -> V;
+
+    /// Takes β δu⊗δu, the variance that the velocity slope accounts for, out of the covariance.
+    fn deduct<V: Lanes>(p: &mut [V; N], slope: &[V; N], beta: V);
+
+    /// A bound on the squared eigenvalues of Σ⁻¹δΣ. Σ ± r δΣ is semidefinite if r² times this is at most 1.
+    fn covariance_load<V: Lanes>(factors: &[V; N], slope: &[V; N]) -> V;
 
     /// The fastest wave's speed along `axis`, relative to the flow.
     fn sound_speed<V: Lanes>(p: &[V; N], axis: usize) -> V;
@@ -56,8 +75,8 @@ pub trait Closure<const N: usize>: Send + Sync + 'static {
     }
 
     /// The distribution that `w` stands for. A vacuum keeps its density, and is cold and at rest.
-    fn unpack(mut w: [f64; N]) -> Gaussian {
-        let (p, _) = Self::primitives(&mut w);
+    fn unpack(w: [f64; N]) -> Gaussian {
+        let p = Self::primitives(&w);
         let mut state = Gaussian { n: w[DENSITY], ..Gaussian::default() };
         for i in (0..Self::DIMS).filter(|_| p[DENSITY] > 0.0) {
             state.u[i] = p[velocity(i)];
@@ -82,6 +101,22 @@ pub(super) fn mean_flow<V: Lanes, const N: usize>(w: &[V; N], dims: usize) -> ([
         p[velocity(i)] = w[velocity(i)] * per_particle;
     }
     (p, per_particle)
+}
+
+/// |u|² of a primitive state, or |δu|² of a slope.
+#[inline(always)]
+pub(super) fn speed_squared<V: Lanes, const N: usize>(p: &[V; N], dims: usize) -> V {
+    let mut sum = p[velocity(0)] * p[velocity(0)];
+    for i in 1..dims {
+        sum = p[velocity(i)].mul_add(p[velocity(i)], sum);
+    }
+    sum
+}
+
+/// The least variance that rounding leaves any meaning, where `trace` is tr M.
+#[inline(always)]
+pub(super) fn least_variance<V: Lanes>(trace: V) -> V {
+    trace.abs() * margin(V::Real::PRECISION) + COLDEST
 }
 
 /// 1 where a `repair` of the covariance is far above the rounding of `trace` = tr M, else 0.
@@ -120,6 +155,7 @@ macro_rules! with_closure {
 pub(crate) use with_closure;
 
 impl ClosureKind {
+    #[cfg(test)]
     pub const ALL: [Self; 3] = [Self::Monokinetic, Self::Isotropic, Self::Anisotropic];
 
     pub(super) fn wgsl(self) -> &'static str {

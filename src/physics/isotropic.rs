@@ -1,9 +1,8 @@
 //! The isotropic Gaussian closure, Σ = σI: Euler's equations with the exponent (d + 2)/d.
 //! The state is (n, nu, n tr M), and the primitive one (n, u, tr Σ).
 
-use super::closure::{counted, mean_flow};
-use super::reconstruction::{position_variance, reach};
-use super::{COLDEST, Closure, DENSITY, Moments, Relaxation, margin, velocity};
+use super::closure::{counted, least_variance, mean_flow, speed_squared};
+use super::{COLDEST, Closure, DENSITY, Moments, Relaxation, huge, margin, velocity};
 use crate::device::cpu::Lanes;
 use crate::grid::Real;
 
@@ -13,47 +12,47 @@ pub struct Isotropic<const D: usize>;
 impl<const D: usize> Isotropic<D> {
     /// Index of the trace in a state.
     const TRACE: usize = 1 + D;
-
-    /// |u|² of a primitive state, or |δu|² of a slope.
-    #[inline(always)]
-    fn speed_squared<V: Lanes, const N: usize>(p: &[V; N]) -> V {
-        let mut sum = p[velocity(0)] * p[velocity(0)];
-        for i in 1..D {
-            sum = sum + p[velocity(i)] * p[velocity(i)];
-        }
-        sum
-    }
 }
 
 impl<const D: usize, const N: usize> Closure<N> for Isotropic<D> {
     const DIMS: usize = D;
 
     #[inline(always)]
-    fn primitives<V: Lanes>(w: &mut [V; N]) -> ([V; N], V) {
+    fn raw_primitives<V: Lanes>(w: &[V; N]) -> [V; N] {
         let (mut p, per_particle) = mean_flow(w, D);
-        let trace = w[Self::TRACE] * per_particle;
-        let raw = trace - Self::speed_squared(&p);
-        p[Self::TRACE] = raw.max(trace.abs() * margin(V::Real::PRECISION) + COLDEST);
-        let repair = p[Self::TRACE] - raw;
-        w[Self::TRACE] = w[Self::TRACE] + p[DENSITY] * repair;
-        (p, counted(repair, trace))
-    }
-
-    /// tr Σ − β|δu|² must not be negative.
-    #[inline(always)]
-    fn limit_velocity<V: Lanes>(p: &mut [V; N], slope: &mut [V; N], tilt: V) {
-        let cost = position_variance(tilt) * Self::speed_squared(slope);
-        let shrink = (p[Self::TRACE] / cost.max(p[Self::TRACE])).sqrt();
-        for i in 0..D {
-            slope[velocity(i)] = slope[velocity(i)] * shrink;
-        }
-        p[Self::TRACE] = (p[Self::TRACE] - cost).at_least(0.0);
+        p[Self::TRACE] = w[Self::TRACE] * per_particle - speed_squared(&p, D);
+        p
     }
 
     #[inline(always)]
-    fn limit_covariance<V: Lanes>(p: &[V; N], slope: &mut [V; N], tilt: V) {
-        let steepest = p[Self::TRACE] / reach(tilt);
-        slope[Self::TRACE] = slope[Self::TRACE].clamp(-steepest, steepest);
+    fn repair<V: Lanes>(p: &mut [V; N], w: &mut [V; N]) -> V {
+        let raw = p[Self::TRACE];
+        let trace = raw + speed_squared(p, D);
+        p[Self::TRACE] = raw.max(least_variance(trace));
+        w[Self::TRACE] = w[Self::TRACE] + p[DENSITY] * (p[Self::TRACE] - raw);
+        counted(p[Self::TRACE] - raw, trace)
+    }
+
+    /// 1/tr Σ.
+    #[inline(always)]
+    fn factorise<V: Lanes>(p: &[V; N], factors: &mut [V; N]) {
+        factors[Self::TRACE] = p[Self::TRACE].at_least(COLDEST * margin(V::Real::PRECISION)).recip();
+    }
+
+    #[inline(always)]
+    fn velocity_load<V: Lanes>(factors: &[V; N], slope: &[V; N]) -> V {
+        speed_squared(slope, D) * factors[Self::TRACE]
+    }
+
+    #[inline(always)]
+    fn deduct<V: Lanes>(p: &mut [V; N], slope: &[V; N], beta: V) {
+        p[Self::TRACE] = p[Self::TRACE] - beta * speed_squared(slope, D);
+    }
+
+    #[inline(always)]
+    fn covariance_load<V: Lanes>(factors: &[V; N], slope: &[V; N]) -> V {
+        let ratio = (slope[Self::TRACE].abs() * factors[Self::TRACE]).at_most(huge(V::Real::PRECISION));
+        ratio * ratio
     }
 
     /// √((d + 2)σ/d).
@@ -72,8 +71,7 @@ impl<const D: usize, const N: usize> Closure<N> for Isotropic<D> {
             flux[velocity(i)] = mass * p[velocity(i)];
         }
         flux[velocity(0)] = flux[velocity(0)] + pressure;
-        flux[Self::TRACE] =
-            mass * (Self::speed_squared(p) + p[Self::TRACE]) + pressure * p[velocity(0)] * 2.0;
+        flux[Self::TRACE] = mass * (speed_squared(p, D) + p[Self::TRACE]) + pressure * p[velocity(0)] * 2.0;
         flux
     }
 

@@ -19,11 +19,11 @@ pub use anisotropic::Anisotropic;
 pub use closure::{Closure, ClosureKind};
 pub use drag::{Drag, Relaxation};
 pub use gaussian::{Field, Gaussian, Moments, Units};
-pub use hll::hll;
+pub use hll::{Fan, fan, hll};
 pub use isotropic::Isotropic;
 pub use limiter::Limiter;
 pub use monokinetic::Monokinetic;
-pub use reconstruction::{faces, tilt};
+pub use reconstruction::{covariance_shrink, faces, limit_velocity, tilt, velocity_shrink};
 
 use crate::device::gpu::Shader;
 use crate::grid::Precision;

@@ -12,8 +12,13 @@ impl<const D: usize, const N: usize> Closure<N> for Monokinetic<D> {
     const DIMS: usize = D;
 
     #[inline(always)]
-    fn primitives<V: Lanes>(w: &mut [V; N]) -> ([V; N], V) {
-        (mean_flow(w, D).0, w[DENSITY].constant(0.0))
+    fn raw_primitives<V: Lanes>(w: &[V; N]) -> [V; N] {
+        mean_flow(w, D).0
+    }
+
+    #[inline(always)]
+    fn repair<V: Lanes>(p: &mut [V; N], _: &mut [V; N]) -> V {
+        p[DENSITY].constant(0.0)
     }
 
     /// The velocity slope is that of Sabat et al. (2019, B.6), which keeps the faces between the neighbours.
@@ -33,10 +38,20 @@ impl<const D: usize, const N: usize> Closure<N> for Monokinetic<D> {
     }
 
     #[inline(always)]
-    fn limit_velocity<V: Lanes>(_: &mut [V; N], _: &mut [V; N], _: V) {}
+    fn factorise<V: Lanes>(_: &[V; N], _: &mut [V; N]) {}
 
     #[inline(always)]
-    fn limit_covariance<V: Lanes>(_: &[V; N], _: &mut [V; N], _: V) {}
+    fn velocity_load<V: Lanes>(_: &[V; N], slope: &[V; N]) -> V {
+        slope[DENSITY].constant(0.0)
+    }
+
+    #[inline(always)]
+    fn deduct<V: Lanes>(_: &mut [V; N], _: &[V; N], _: V) {}
+
+    #[inline(always)]
+    fn covariance_load<V: Lanes>(_: &[V; N], slope: &[V; N]) -> V {
+        slope[DENSITY].constant(0.0)
+    }
 
     #[inline(always)]
     fn sound_speed<V: Lanes>(p: &[V; N], _: usize) -> V {

@@ -1,6 +1,6 @@
 //! The linear profile within a cell that keeps the cell's moments (Sabat et al. 2019, B.3 and B.4).
 
-use super::{DENSITY, VACUUM};
+use super::{Closure, DENSITY, VACUUM, velocity};
 use crate::device::cpu::Lanes;
 
 /// γ = δn/n, which lies in [−2, 2].
@@ -12,27 +12,59 @@ pub fn tilt<V: Lanes>(n: V, density_slope: V) -> V {
 /// β = (1 − γ²/12)/12: the variance of position in a unit cell under the sloping density.
 /// The paper prints a plus sign here, with which the moments are not kept.
 #[inline(always)]
-pub(super) fn position_variance<V: Lanes>(tilt: V) -> V {
+fn position_variance<V: Lanes>(tilt: V) -> V {
     tilt * tilt * (-1.0 / 144.0) + 1.0 / 12.0
 }
 
-/// The farthest that a face lies from the centre of mass of a unit cell.
+/// What the velocity slope is multiplied by, so that the covariance can pay for it.
 #[inline(always)]
-pub(super) fn reach<V: Lanes>(tilt: V) -> V {
-    tilt.abs() * (1.0 / 12.0) + 0.5
+pub fn velocity_shrink<C: Closure<N>, V: Lanes, const N: usize>(
+    factors: &[V; N],
+    slope: &[V; N],
+    tilt: V,
+) -> V {
+    (position_variance(tilt) * C::velocity_load(factors, slope)).at_least(1.0).sqrt().recip()
 }
 
-/// The states at the low and high faces. All but the density take their mean at the centre of mass.
+/// Shrinks the velocity slope, and takes its variance out of `p`.
 #[inline(always)]
-pub fn faces<V: Lanes, const N: usize>(p: &[V; N], slope: &[V; N], tilt: V) -> ([V; N], [V; N]) {
-    let centre_of_mass = tilt * (1.0 / 12.0);
-    let (to_low, to_high) = (centre_of_mass + 0.5, -centre_of_mass + 0.5);
-    let (mut low, mut high) = (*p, *p);
-    low[DENSITY] = p[DENSITY] - slope[DENSITY] * 0.5;
-    high[DENSITY] = p[DENSITY] + slope[DENSITY] * 0.5;
-    for c in 1..N {
-        low[c] = p[c] - slope[c] * to_low;
-        high[c] = p[c] + slope[c] * to_high;
+pub fn limit_velocity<C: Closure<N>, V: Lanes, const N: usize>(
+    p: &mut [V; N],
+    slope: &mut [V; N],
+    tilt: V,
+    shrink: V,
+) {
+    for i in 0..C::DIMS {
+        slope[velocity(i)] = slope[velocity(i)] * shrink;
     }
-    (low, high)
+    C::deduct(p, slope, position_variance(tilt));
+}
+
+/// What the covariance slope is multiplied by, so that both faces are realizable. They lie at most
+/// ½ + |γ|/12 from the centre of mass.
+#[inline(always)]
+pub fn covariance_shrink<V: Lanes>(load: V, tilt: V) -> V {
+    (load.sqrt() * (tilt.abs() * (1.0 / 12.0) + 0.5)).at_least(1.0).recip()
+}
+
+/// Turns the cell's `mean` state into that at its low face, and writes that at its `high` face. All but the
+/// density take their mean at the centre of mass. `shrink` is that of the covariance slope.
+#[inline(always)]
+pub fn faces<C: Closure<N>, V: Lanes, const N: usize>(
+    mean: &mut [V; N],
+    high: &mut [V; N],
+    slope: &[V; N],
+    tilt: V,
+    shrink: V,
+) {
+    let (centre_of_mass, half) = (tilt * (1.0 / 12.0), tilt.constant(0.5));
+    for c in 0..N {
+        let (to_low, to_high) = match c {
+            DENSITY => (half, half),
+            _ if c < velocity(C::DIMS) => (half + centre_of_mass, half - centre_of_mass),
+            _ => ((half + centre_of_mass) * shrink, (half - centre_of_mass) * shrink),
+        };
+        let (value, slope) = (mean[c], slope[c]);
+        (mean[c], high[c]) = (value.less_product(slope, to_low), slope.mul_add(to_high, value));
+    }
 }

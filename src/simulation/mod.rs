@@ -123,9 +123,11 @@ impl Simulation {
         Ok(self.state.riders[self.index_of(name)?].steps)
     }
 
-    /// The seconds spent stepping the carrier, and each population.
-    pub(crate) fn seconds(&self) -> (f64, Vec<f64>) {
-        (self.state.carrier_seconds, self.state.riders.iter().map(|rider| rider.seconds).collect())
+    /// The steps and the seconds spent on them, of population number `index` or else of the carrier.
+    pub(crate) fn work(&self, index: Option<usize>) -> (u64, f64) {
+        let State { carrier, carrier_seconds, riders, .. } = &self.state;
+        index
+            .map_or((carrier.steps(), *carrier_seconds), |index| (riders[index].steps, riders[index].seconds))
     }
 
     pub(crate) fn carrier(&mut self) -> &mut Carrier {

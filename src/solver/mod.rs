@@ -80,7 +80,7 @@ impl Method {
     /// The Courant number that a fixed step must stay within.
     pub fn stable_cfl(self) -> f64 {
         match self {
-            // The floor on the variance adds a few parts in a thousand to the speed of a cold beam.
+            // Rounding in the variance adds a few parts in a thousand to the speed of a cold beam.
             Self::Muscl { .. } => 1.01 * muscl::LARGEST_CFL,
             Self::Lagrangian { .. } => f64::INFINITY,
         }

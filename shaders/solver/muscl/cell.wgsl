@@ -31,8 +31,7 @@ fn gas_in_cell(place: vec3<u32>) -> Vector {
 }
 
 fn watch_state(w: State) {
-    var repaired = w;
-    let p = primitives(&repaired).p;
+    let p = raw_primitives(w);
     for (var axis = 0u; axis < DIMS; axis++) {
         raise(axis, magnitude_bits(abs(p[velocity(axis)]) + sound_speed(p, axis)));
     }

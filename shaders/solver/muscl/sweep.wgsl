@@ -43,9 +43,8 @@ struct Seats {
 
 // What a stage adds to `w`. Repairs of the covariance go into `w` itself, and are counted in `clamps`.
 fn stage(w: ptr<function, State>, seats: Seats, clamps: ptr<function, u32>) -> State {
-    let cell = primitives(w);
-    *clamps += cell.clamps;
-    var p = cell.p;
+    var p = raw_primitives(*w);
+    *clamps += repair(&p, w);
     if SECOND_ORDER || OUTFLOW {
         post(seats.own, p);
     }
@@ -56,12 +55,12 @@ fn stage(w: ptr<function, State>, seats: Seats, clamps: ptr<function, u32>) -> S
     if SECOND_ORDER {
         var slope = slopes(posted(seats.sources[0]), p, posted(seats.sources[2]));
         let gamma = tilt(p[DENSITY], slope[DENSITY]);
-        limit_velocity(&p, &slope, gamma);
-        limit_covariance(p, &slope, gamma);
-        face = faces(p, slope, gamma);
+        limit_velocity(&p, &slope, gamma, velocity_shrink(factorise(p), slope, gamma));
+        face = faces(p, slope, gamma, covariance_shrink(covariance_load(factorise(p), slope), gamma));
     }
     post(seats.own, face.high);
-    var change = hll(posted(seats.behind), face.low, params.ratio);
+    let behind = posted(seats.behind);
+    var change = hll(behind, face.low, fan(behind, face.low, params.ratio));
     // Both cells use the very same flux, so mass is conserved to rounding.
     post(seats.own, change);
     let leaving = posted(seats.ahead);

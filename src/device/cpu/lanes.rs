@@ -2,7 +2,6 @@
 //!
 //! Kernels must be inlined whole into [`Vector::vectorize`] to be compiled for the chosen instruction
 //! set. Hence `#[inline(always)]`, and `for` loops in place of closures, in all that they call.
-//! Nothing is fused or reordered, so every instruction set gives the same bits.
 
 use std::marker::PhantomData;
 use std::ops::{Add, Div, Mul, Neg, Sub};
@@ -33,8 +32,16 @@ pub trait Lanes:
     fn max(self, other: Self) -> Self;
     fn abs(self) -> Self;
     fn sqrt(self) -> Self;
+    /// self · factor + term, fused where the processor can.
+    fn mul_add(self, factor: Self, term: Self) -> Self;
     /// In each lane, `then` where `self < bound`, and `otherwise` elsewhere.
     fn if_below(self, bound: Self, then: Self, otherwise: Self) -> Self;
+
+    /// self − a·b.
+    #[inline(always)]
+    fn less_product(self, a: Self, b: Self) -> Self {
+        (-a).mul_add(b, self)
+    }
 
     #[inline(always)]
     fn at_least(self, floor: f64) -> Self {
@@ -79,6 +86,10 @@ impl Lanes for f64 {
     #[inline(always)]
     fn sqrt(self) -> Self {
         f64::sqrt(self)
+    }
+    #[inline(always)]
+    fn mul_add(self, factor: Self, term: Self) -> Self {
+        self * factor + term
     }
     #[inline(always)]
     fn if_below(self, bound: Self, then: Self, otherwise: Self) -> Self {
@@ -163,6 +174,10 @@ impl<S: Simd, V: SimdFloat<S, Element: Real>> Lanes for Register<S, V> {
     #[inline(always)]
     fn sqrt(self) -> Self {
         Self(self.0.sqrt(), PhantomData)
+    }
+    #[inline(always)]
+    fn mul_add(self, factor: Self, term: Self) -> Self {
+        Self(self.0.mul_add(factor.0, term.0), PhantomData)
     }
     #[inline(always)]
     fn if_below(self, bound: Self, then: Self, otherwise: Self) -> Self {

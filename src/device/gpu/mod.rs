@@ -7,7 +7,7 @@ mod shader;
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
 pub use adapter::{Adapter, Facts};
-pub use queue::{Profile, Traffic};
+pub use queue::Profile;
 pub use shader::{Params, Shader, WORKGROUP};
 pub use wgpu::Buffer;
 

@@ -172,6 +172,7 @@ impl Gpu {
         Ok(())
     }
 
+    #[cfg(test)]
     pub fn traffic(&self) -> Traffic {
         self.recorder().traffic
     }

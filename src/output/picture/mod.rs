@@ -113,7 +113,7 @@ impl Frame {
     }
 }
 
-/// Room for tick labels. It seldom changes, so the frames of a series have one size.
+/// Room for tick labels, or for `least`. Spare room keeps the frames of a series at one size.
 fn label_room(ticks: &[(f64, String)], font: f64, least: &str) -> f64 {
     ticks.iter().map(|tick| text_width(&tick.1, font)).fold(text_width(least, font), f64::max).ceil()
 }
@@ -151,10 +151,14 @@ impl Picture {
         let (up_ticks, bar_ticks) = (frame.ticks(&up_scale, height), frame.ticks(&values, height));
         let (up_room, bar_room) = (
             label_room(&up_ticks, font, if up.is_some() { "0" } else { "−0.005" }),
-            label_room(&bar_ticks, font, "−0.005"),
+            label_room(&bar_ticks, font, "0.5"),
         );
         (frame.left, frame.top) = ((up_room + 2.4 * font).round(), (3.4 * font).round());
-        let right = if up.is_some() { bar_room + 3.4 * font + BAR_WIDTH * zoom } else { 1.6 * font };
+        let right = if up.is_some() {
+            bar_room.max(text_width("−0.005", font)) + 3.4 * font + BAR_WIDTH * zoom
+        } else {
+            1.6 * font
+        };
         let title_end =
             frame.left + self.title.iter().map(|line| text_width(line, font)).fold(0.0, f64::max) + font;
         // Even sizes suit video encoders.

@@ -261,7 +261,7 @@ impl<C: Closure<N>, V: Vector, const N: usize> Work<C, V, N> {
             || {
                 let (mut speed, mut sum) = ([self.zero; 3], self.zero);
                 for w in states {
-                    let (p, _) = C::primitives(&mut { *w });
+                    let p = C::raw_primitives(w);
                     for i in 0..C::DIMS {
                         speed[i] = speed[i].max(p[velocity(i)].abs() + C::sound_speed(&p, i));
                     }

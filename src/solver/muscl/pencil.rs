@@ -1,11 +1,13 @@
 //! One sweep of a bundle of pencils on the CPU, with a pencil in each vector lane.
 //! Twin of `shaders/solver/muscl/sweep.wgsl`.
 
+#![expect(clippy::needless_range_loop, reason = "kernels index several arrays alike")]
+
 use std::ops::Range;
 
 use crate::device::cpu::Vector;
 use crate::grid::HALO;
-use crate::physics::{self, Closure, DENSITY, Limiter};
+use crate::physics::{self, Closure, DENSITY, Fan, Limiter};
 
 /// Cells taken through each short loop at a time. Short loops let the processor overlap the long chains of
 /// divisions of neighbouring cells, and the work arrays stay in the first-level cache.
@@ -17,6 +19,7 @@ pub struct Pencil<V, const N: usize> {
     pub line: Vec<[V; N]>,
     /// The states after Heun's first stage.
     middle: Vec<[V; N]>,
+    chunk: Box<Chunk<V, N>>,
 }
 
 /// What a sweep needs to know of its axis.
@@ -32,14 +35,15 @@ pub struct Along {
 impl<V: Vector, const N: usize> Pencil<V, N> {
     pub fn new(zero: V, longest: usize) -> Self {
         let line = vec![[zero; N]; longest + 2 * HALO];
-        Self { middle: line.clone(), line }
+        Self { middle: line.clone(), line, chunk: Box::new(Chunk::new(zero)) }
     }
 
     /// Advances `line`, and returns the number of clamps in the pencils' own cells.
     pub fn sweep<C: Closure<N>>(&mut self, along: Along) -> u64 {
         let end = HALO + along.cells;
         let (line, middle) = (&mut self.line[..end + HALO], &mut self.middle[..end + HALO]);
-        let mut clamps = stage::<C, V, N>(line, &mut middle[2..end + 2], HALO..end, along, false);
+        let mut clamps =
+            stage::<C, V, N>(line, &mut middle[2..end + 2], HALO..end, along, false, &mut self.chunk);
         if along.limiter.is_some() {
             // Periodic and mirrored ghost cells evolve into what they stand for. Outflow ones do not.
             for (outflow, ghosts, edge) in
@@ -51,7 +55,14 @@ impl<V: Vector, const N: usize> Pencil<V, N> {
                 }
             }
             clamps = clamps
-                + stage::<C, V, N>(&mut middle[2..end + 2], &mut line[HALO..end], 2..end - 2, along, true);
+                + stage::<C, V, N>(
+                    &mut middle[2..end + 2],
+                    &mut line[HALO..end],
+                    2..end - 2,
+                    along,
+                    true,
+                    &mut self.chunk,
+                );
         } else {
             std::mem::swap(&mut self.line, &mut self.middle);
         }
@@ -68,73 +79,134 @@ fn stage<C: Closure<N>, V: Vector, const N: usize>(
     owned: Range<usize>,
     along: Along,
     average: bool,
+    chunk: &mut Chunk<V, N>,
 ) -> V {
     let zero = input[0][DENSITY];
     zero.vectorize(
         #[inline(always)]
         || {
             let (zero, ratio) = (zero.constant(0.0), zero.constant(along.ratio));
-            // The last entries of one chunk are carried over to the first of the next.
-            let mut p = [[zero; N]; CHUNK + 2];
-            let mut high = [[zero; N]; CHUNK + 1];
-            let mut low = [[zero; N]; CHUNK];
-            let mut slope = [[zero; N]; CHUNK];
-            let mut tilt = [zero; CHUNK];
-            let mut entering = [zero; N];
             let mut clamps = zero;
-            p[0] = C::primitives(&mut input[0]).0;
-            p[1] = C::primitives(&mut input[1]).0;
-
+            for i in 0..2 {
+                chunk.p[i] = C::primitives(&input[i]);
+            }
             // Each pass reconstructs the cells `first..first + count`.
             for first in (1..input.len() - 1).step_by(CHUNK) {
                 let count = CHUNK.min(input.len() - 1 - first);
+                let ahead = &mut input[first + 1..][..count];
                 for i in 0..count {
-                    let (state, clamped) = C::primitives(&mut input[first + 1 + i]);
-                    p[i + 2] = state;
+                    chunk.p[i + 2] = C::raw_primitives(&ahead[i]);
+                }
+                for i in 0..count {
+                    let clamped = C::repair(&mut chunk.p[i + 2], &mut ahead[i]);
                     if owned.contains(&(first + 1 + i)) {
                         clamps = clamps + clamped;
                     }
                 }
-                match along.limiter {
-                    Some(Limiter::Minmod) => slopes::<C, V, N>(Limiter::Minmod, &p, &mut slope[..count]),
-                    Some(Limiter::MonotonizedCentral) => {
-                        slopes::<C, V, N>(Limiter::MonotonizedCentral, &p, &mut slope[..count]);
-                    }
-                    None => {}
+                chunk.reconstruct::<C>(count, along.limiter);
+                chunk.cross::<C>(count, ratio);
+                // A cell's low face is the high face of the cell before, which is then complete.
+                let skipped = 3usize.saturating_sub(first);
+                let (old, new) = (&input[first + skipped - 1..], &mut output[first + skipped - 3..]);
+                match average {
+                    true => update::<V, N, true>(old, new, &chunk.flux[skipped..=count]),
+                    false => update::<V, N, false>(old, new, &chunk.flux[skipped..=count]),
                 }
-                if along.limiter.is_some() {
-                    for i in 0..count {
-                        tilt[i] = physics::tilt(p[i + 1][DENSITY], slope[i][DENSITY]);
-                        low[i] = p[i + 1];
-                        C::limit_velocity(&mut low[i], &mut slope[i], tilt[i]);
-                    }
-                    for i in 0..count {
-                        C::limit_covariance(&low[i], &mut slope[i], tilt[i]);
-                    }
-                    for i in 0..count {
-                        (low[i], high[i + 1]) = physics::faces(&low[i], &slope[i], tilt[i]);
-                    }
-                } else {
-                    low[..count].copy_from_slice(&p[1..=count]);
-                    high[1..=count].copy_from_slice(&p[1..=count]);
-                }
-                for i in 0..count {
-                    // This is the high face of the cell before, which is complete once both its faces are.
-                    let leaving = physics::hll::<C, V, N>(&high[i], &low[i], ratio);
-                    if first + i >= 3 {
-                        let (old, new) = (&input[first + i - 1], &mut output[first + i - 3]);
-                        for c in 0..N {
-                            let advanced = old[c] - (leaving[c] - entering[c]);
-                            new[c] = if average { (new[c] + advanced) * 0.5 } else { advanced };
-                        }
-                    }
-                    entering = leaving;
-                }
-                (p[0], p[1], high[0]) = (p[count], p[count + 1], high[count]);
+                chunk.carry();
             }
             clamps
         },
     )
+}
+
+/// Work arrays. Those longer than `CHUNK` start with the last entries of the chunk before.
+struct Chunk<V, const N: usize> {
+    p: [[V; N]; CHUNK + 2],
+    slope: [[V; N]; CHUNK],
+    factors: [[V; N]; CHUNK],
+    tilt: [V; CHUNK],
+    shrink: [V; CHUNK],
+    /// The states at the faces. `low` holds the cell's mean state until they are known.
+    low: [[V; N]; CHUNK],
+    high: [[V; N]; CHUNK + 1],
+    fan: [Fan<V>; CHUNK],
+    flux: [[V; N]; CHUNK + 1],
+}
+
+impl<V: Vector, const N: usize> Chunk<V, N> {
+    fn new(zero: V) -> Self {
+        let state = [zero; N];
+        Self {
+            p: [state; _],
+            slope: [state; _],
+            factors: [state; _],
+            tilt: [zero; _],
+            shrink: [zero; _],
+            low: [state; _],
+            high: [state; _],
+            fan: [Fan { slow: zero, fast: zero, weight: zero }; _],
+            flux: [state; _],
+        }
+    }
+
+    /// From `p` to the states at the faces.
+    #[inline(always)]
+    fn reconstruct<C: Closure<N>>(&mut self, count: usize, limiter: Option<Limiter>) {
+        let Self { p, slope, factors, tilt, shrink, low, high, .. } = self;
+        match limiter {
+            Some(Limiter::Minmod) => slopes::<C, V, N>(Limiter::Minmod, p, &mut slope[..count]),
+            Some(Limiter::MonotonizedCentral) => {
+                slopes::<C, V, N>(Limiter::MonotonizedCentral, p, &mut slope[..count])
+            }
+            None => {
+                low[..count].copy_from_slice(&p[1..=count]);
+                return high[1..=count].copy_from_slice(&p[1..=count]);
+            }
+        }
+        for i in 0..count {
+            C::factorise(&p[i + 1], &mut factors[i]);
+        }
+        for i in 0..count {
+            tilt[i] = physics::tilt(p[i + 1][DENSITY], slope[i][DENSITY]);
+            shrink[i] = physics::velocity_shrink::<C, V, N>(&factors[i], &slope[i], tilt[i]);
+        }
+        for i in 0..count {
+            let mut mean = p[i + 1];
+            physics::limit_velocity::<C, V, N>(&mut mean, &mut slope[i], tilt[i], shrink[i]);
+            low[i] = mean;
+        }
+        for i in 0..count {
+            C::factorise(&low[i], &mut factors[i]);
+        }
+        for i in 0..count {
+            shrink[i] = C::covariance_load(&factors[i], &slope[i]);
+        }
+        for i in 0..count {
+            shrink[i] = physics::covariance_shrink(shrink[i], tilt[i]);
+        }
+        for i in 0..count {
+            physics::faces::<C, V, N>(&mut low[i], &mut high[i + 1], &slope[i], tilt[i], shrink[i]);
+        }
+    }
+
+    /// From the states at the faces to what crosses each cell's low face.
+    #[inline(always)]
+    fn cross<C: Closure<N>>(&mut self, count: usize, ratio: V) {
+        for i in 0..count {
+            self.fan[i] = physics::fan::<C, V, N>(&self.high[i], &self.low[i], ratio);
+        }
+        for i in 0..count {
+            self.flux[i + 1] = physics::hll::<C, V, N>(&self.high[i], &self.low[i], self.fan[i]);
+        }
+    }
+
+    #[inline(always)]
+    fn carry(&mut self) {
+        for c in 0..N {
+            (self.p[0][c], self.p[1][c]) = (self.p[CHUNK][c], self.p[CHUNK + 1][c]);
+            (self.high[0][c], self.flux[0][c]) = (self.high[CHUNK][c], self.flux[CHUNK][c]);
+        }
+    }
 }
 
 /// A loop of its own for each limiter, so that none branches.
@@ -146,5 +218,19 @@ fn slopes<C: Closure<N>, V: Vector, const N: usize>(
 ) {
     for (i, slope) in slope.iter_mut().enumerate() {
         *slope = C::slopes(limiter, &p[i], &p[i + 1], &p[i + 2]);
+    }
+}
+
+#[inline(always)]
+fn update<V: Vector, const N: usize, const AVERAGE: bool>(
+    old: &[[V; N]],
+    new: &mut [[V; N]],
+    flux: &[[V; N]],
+) {
+    for ((old, new), faces) in old.iter().zip(new).zip(flux.windows(2)) {
+        for c in 0..N {
+            let advanced = old[c] - (faces[1][c] - faces[0][c]);
+            new[c] = if AVERAGE { (new[c] + advanced) * 0.5 } else { advanced };
+        }
     }
 }
