@@ -1,1 +1,133 @@
+//! What cannot be reached from outside: planted faults, small devices, and other instruction sets.
 
+use super::*;
+use crate::carrier::{self, Carrier};
+use crate::device::gpu::Adapter;
+use crate::device::{Backend, Options};
+use crate::solver::Initial;
+
+fn device(backend: Backend, precision: Precision) -> Device {
+    Device::open(&Options { backend, precision, ..Options::default() }).unwrap()
+}
+
+fn scheme(cells: &[usize], closure: ClosureKind, limiter: Option<Limiter>) -> Scheme {
+    let grid = Grid::unit(cells);
+    Scheme { grid, closure, limiter, gas: grid.with_cells([1; 3]) }
+}
+
+/// A population of seeded random states, a fifth of them empty and half of them cold.
+fn random(scheme: Scheme, device: &Device) -> Muscl {
+    let Scheme { grid, closure, limiter, .. } = scheme;
+    let drag = Drag { tau: 0.5, gravity: [0.1, 0.0, 0.0] };
+    let spec = Spec {
+        grid,
+        method: crate::solver::Method::Muscl { closure, limiter },
+        drag,
+        initial: Initial::Formulas(Vec::new()),
+    };
+    let mut muscl = Muscl::new(scheme, &spec, Units { density: 1.0, velocity: 1.0 }, device).unwrap();
+    let mut rng = crate::random::stream(1, 0);
+    let mut draw = || crate::random::uniform(&mut rng) - 0.5;
+    let mut states = vec![0.0; grid.count() * scheme.components()];
+    for w in states.chunks_mut(scheme.components()) {
+        // Two beams have a covariance of rank one.
+        let (mut moments, n) = (crate::physics::Moments::default(), (draw() + 0.3).max(0.0));
+        for _ in 0..1 + usize::from(draw() > 0.0) {
+            moments.add(&Gaussian { n, u: [draw(), draw(), draw()], ..Gaussian::default() }, 1.0);
+        }
+        closure.pack(grid.dims, &moments, w);
+    }
+    muscl.kernels.write(0..muscl.shape.planes(), &states).unwrap();
+    muscl
+}
+
+fn step(muscl: &mut Muscl, length: f64, device: &Device) -> Result<Vec<f64>> {
+    let still = Carrier::new(&carrier::Spec::Still(muscl.scheme.gas), 1.0, device)?;
+    muscl.advance(length, &still.gas(0.0))?;
+    muscl.kernels.read(0..muscl.shape.planes())
+}
+
+fn distance(a: &[f64], b: &[f64]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| (a - b).abs()).max_by(f64::total_cmp).unwrap()
+}
+
+#[test]
+fn every_variant_agrees_with_the_baseline_instructions_and_on_the_smallest_gpu() {
+    let best = device(Backend::Cpu, Precision::F64);
+    let baseline = Device { cpu: best.cpu.clone().baseline(), ..best.clone() };
+    // WebGPU's default limits, and bindings that hold ten moments in 12 planes.
+    let adapter = Adapter::choose(Precision::F64, true).unwrap().restricted(12 * 16 * 7 * 80);
+    let small = Device { gpu: Some(adapter.open().unwrap()), ..best.clone() };
+    for closure in ClosureKind::ALL {
+        for limiter in Limiter::ALL.map(Some).into_iter().chain([None]) {
+            let scheme = scheme(&[13, 7, 19], closure, limiter);
+            let [a, b, c] = [&best, &baseline, &small]
+                .map(|device| step(&mut random(scheme, device), 0.01, device).unwrap());
+            assert!(distance(&a, &b) < 1e-8 && distance(&a, &c) < 1e-8, "{closure:?} {limiter:?}");
+        }
+    }
+}
+
+#[test]
+fn a_step_far_too_long_keeps_mass_and_leaves_no_density_negative() {
+    for backend in [Backend::Cpu, Backend::Gpu] {
+        let device = device(backend, Precision::F32);
+        for closure in ClosureKind::ALL {
+            let scheme = scheme(&[40, 30], closure, Some(Limiter::MonotonizedCentral));
+            let mut muscl = random(scheme, &device);
+            let [before, after] = [0.0, 0.5].map(|length| {
+                let states = step(&mut muscl, length, &device).unwrap();
+                assert!(
+                    states.iter().step_by(scheme.components()).all(|&n| n >= 0.0),
+                    "{closure:?} {backend:?}"
+                );
+                states.iter().step_by(scheme.components()).sum::<f64>()
+            });
+            assert!((after / before - 1.0).abs() < 1e-6);
+        }
+    }
+}
+
+#[test]
+fn a_fault_planted_in_any_component_is_found() {
+    for (backend, precision) in
+        [(Backend::Cpu, Precision::F32), (Backend::Gpu, Precision::F32), (Backend::Gpu, Precision::F64)]
+    {
+        let device = device(backend, precision);
+        let mut muscl = random(scheme(&[9, 30], ClosureKind::Anisotropic, Some(Limiter::Minmod)), &device);
+        let sound = step(&mut muscl, 0.0, &device).unwrap();
+        for (component, fault) in
+            (0..6).flat_map(|c| [f64::NAN, f64::INFINITY, -1e35].map(|fault| (c, fault)))
+        {
+            for (length, place) in [(0.0, "cell [4, 20]"), (1e-3, "cell [")] {
+                let mut states = sound.clone();
+                states[6 * (20 * 9 + 4) + component] = fault;
+                muscl.kernels.write(0..30, &states).unwrap();
+                // A step may repair a huge negative variance, and then counts it.
+                let clamps = muscl.clamps;
+                match step(&mut muscl, length, &device) {
+                    Err(error) => assert!(error.to_string().contains(place), "{error}"),
+                    Ok(_) => assert!(
+                        fault.is_finite() && muscl.clamps > clamps,
+                        "{fault} in {component} on {backend:?}"
+                    ),
+                }
+            }
+        }
+    }
+}
+
+#[test]
+fn a_lost_device_is_an_error() {
+    let device = device(Backend::Gpu, Precision::F32);
+    let mut muscl = random(scheme(&[8], ClosureKind::Monokinetic, None), &device);
+    device.gpu.as_ref().unwrap().lose();
+    let error = step(&mut muscl, 0.01, &device).unwrap_err();
+    assert!(error.kind() == crate::ErrorKind::Run && error.to_string().contains("GPU"), "{error}");
+}
+
+#[test]
+fn ten_moments_at_512_cubed_take_at_most_56_bytes_a_cell() {
+    let scheme = scheme(&[512; 3], ClosureKind::Anisotropic, None);
+    assert!(scheme.gpu_bytes(&Facts::typical(), Precision::F32, None).unwrap() <= 56 << 27);
+}

@@ -1,0 +1,186 @@
+//! Bad input gets status 2, a message with the place and the remedy, and no output.
+
+use crate::support::*;
+
+const GOOD: &str = r#"(
+    domain: (cells: [8, 8], size: [1, 1]),
+    carrier: Formula(u: "sin(2*pi*y)"),
+    particles: {"p": (model: AnisotropicGaussian, drag: Tau(0.5))},
+    time: (end: 0.1),
+)"#;
+
+#[track_caller]
+fn assert_refused(text: impl AsRef<[u8]>, arguments: &[&str], words: &[&str]) {
+    let desk = Desk::with_case(text);
+    for command in ["run", "check"] {
+        desk.motes(&[&[command, "case.ron"], arguments].concat()).expect(2, words);
+        assert_eq!(desk.list(""), ["case.ron"]);
+    }
+}
+
+#[track_caller]
+fn assert_override_refused(assignment: &str, words: &[&str]) {
+    assert_refused(GOOD, &["--backend", "cpu", "--set", assignment], words);
+}
+
+#[test]
+fn broken_text_is_named_by_its_line() {
+    assert_refused(GOOD.replace("drag:", "darg:"), &[], &["case.ron:4", "darg", "`drag`"]);
+    assert_refused(GOOD.replace("Tau(", "Stoks("), &[], &["case.ron:4", "Stoks", "`Stokes`"]);
+    assert_refused(GOOD.replace("[1, 1]),", "[1, 1])"), &[], &["case.ron:3"]);
+    assert_refused(GOOD.replace("time: (end: 0.1),", ""), &[], &["`time`"]);
+    assert_refused(
+        GOOD.replace(r#"{"p":"#, r#"{"p": (model: Monokinetic, drag: Free), "p":"#),
+        &[],
+        &["case.ron:4", "twice"],
+    );
+    assert_refused("", &[], &["case.ron", "empty"]);
+    assert_refused([0xff], &[], &["case.ron:1"]);
+    Desk::with_case(GOOD).motes(&["run", "missing.ron"]).expect(2, &["missing.ron"]);
+}
+
+#[test]
+fn no_truncation_or_deletion_of_a_case_panics() {
+    let text = std::fs::read_to_string(shipped("taylor-green")).unwrap();
+    let end = text.rfind(')').unwrap();
+    for (index, character) in text[..end].char_indices() {
+        assert!(motes::Case::parse(&text[..index], &[]).is_err());
+        if let Err(error) =
+            motes::Case::parse(&[&text[..index], &text[index + character.len_utf8()..]].concat(), &[])
+        {
+            assert_eq!(error.kind(), motes::ErrorKind::Input);
+        }
+    }
+}
+
+#[test]
+fn values_out_of_range_are_named() {
+    for (assignment, words) in [
+        ("domain.cells=[0, 8]", &["domain.cells"][..]),
+        ("domain.cells=[2.5, 8]", &["domain.cells", "whole"]),
+        ("domain.cells=[8, 8, 8, 8]", &["domain.cells", "1, 2 or 3"]),
+        ("domain.size=[1, -1]", &["domain.size"]),
+        ("domain.size=[1, NaN]", &["domain.size"]),
+        ("domain.size=[1, 1, 1]", &["domain.size", "2"]),
+        ("domain.boundary=[Wall]", &["domain.boundary", "2"]),
+        ("gravity=[1]", &["gravity", "2"]),
+        ("time.end=inf", &["time.end"]),
+        ("time.step=0", &["time.step"]),
+        ("particles.p.drag=Tau(0)", &["particles.p.drag"]),
+        ("particles.p.model=Lagrangian(count: 0)", &["count"]),
+        ("output.stats.every=1e-30", &["every"]),
+        ("output.slices=[(field: \"szz\")]", &["szz"]),
+        ("output.slices=[(normal: X, at: 7)]", &["at"]),
+        ("particles.p.darg=Tau(1)", &["darg", "`drag`"]),
+        ("time.end", &["PATH=VALUE"]),
+    ] {
+        assert_override_refused(assignment, words);
+    }
+    assert_refused(GOOD, &["--threads", "0"], &["--threads"]);
+    assert_refused(GOOD, &["--slabs", "0"], &["--slabs"]);
+}
+
+#[test]
+fn unsupported_pairs_are_refused_with_those_that_work() {
+    for model in CLOSURES {
+        for scheme in SCHEMES {
+            assert_override_refused(
+                &format!("particles.p=(model: {model}, scheme: {scheme}, drag: Free, cfl: 2)"),
+                &["cfl", "0.5"],
+            );
+        }
+    }
+    assert_override_refused("time.cfl=2", &["cfl", "0.5"]);
+    assert_override_refused(
+        "particles.p=(model: Lagrangian(count: 9), scheme: FirstOrder, drag: Free)",
+        &["scheme", "Monokinetic"],
+    );
+    assert_override_refused("particles.p.scheme=Weno", &["Weno", "FirstOrder", "Muscl"]);
+    assert_override_refused("particles.p.drag=Stokes(1)", &["Stokes", "Tau"]);
+    assert_override_refused("particles.p=(model: Monokinetic)", &["drag", "Free"]);
+    assert_override_refused("carrier=Turbulence(viscosity: 1, dissipation: 1)", &["periodic"]);
+    assert_override_refused(
+        r#"particles.p=(model: Monokinetic, drag: Free, initial: Formula(sxx: "1"))"#,
+        &["sxx"],
+    );
+    Desk::with_case(GOOD).run("cpu", &["--set", "time.step=0.1"]).expect(2, &["time.step", "Lower it"]);
+}
+
+#[test]
+fn bad_states_and_formulas_are_named() {
+    for (fields, words) in [
+        (r#"n: "sqrt(x - 0.5)""#, &["`n`", "NaN", "x = "][..]),
+        (r#"n: "x - 0.5""#, &["`n`", "0 or more"]),
+        (r#"u: "1/(x > 0.5)""#, &["`u`", "finite"]),
+        (r#"sxx: "1", syy: "1", sxy: "2""#, &["semidefinite"]),
+        (r#"n: "sine(x)""#, &["sine", "`sin`"]),
+        (r#"n: "2 x""#, &["initial.n"]),
+        (r#"n: "z""#, &["`z`"]),
+    ] {
+        assert_override_refused(&format!("particles.p.initial=Formula({fields})"), words);
+    }
+    assert_override_refused(r#"carrier.u="log(y - 0.5)""#, &["carrier", "finite"]);
+    assert_override_refused(r#"carrier=File("absent.npz")"#, &["absent.npz"]);
+    assert_override_refused(r#"particles.p.initial=File("case.ron")"#, &["case.ron", "npz"]);
+}
+
+#[test]
+fn text_past_the_stated_sizes_is_refused() {
+    assert_refused(format!("{GOOD}//{}", "x".repeat(1 << 20)), &[], &["1 MiB"]);
+    assert_refused("(".repeat(100_000), &[], &["32"]);
+    assert_refused(format!("{}{GOOD}", "/*".repeat(100_000)), &[], &["case.ron"]);
+    for (formula, limit) in
+        [("(".repeat(30_000), "64"), ("-".repeat(30_000) + "1", "64"), ("1+".repeat(40_000) + "1", "65")]
+    {
+        assert_refused(GOOD.replace("sin(2*pi*y)", &formula), &[], &["carrier.u", limit]);
+    }
+}
+
+#[test]
+fn grids_too_large_are_refused_with_the_memory_needed() {
+    for backend in ["cpu", "gpu"] {
+        for domain in
+            ["(cells: [4096, 4096, 4096], size: [1, 1, 1])", "(cells: [65536, 65536], size: [1, 1])"]
+        {
+            let set = format!("domain={domain}");
+            // No one machine has room for a hundred copies of the smaller.
+            let particles: String =
+                (0..100).map(|i| format!(r#""p{i}": (model: AnisotropicGaussian, drag: Free),"#)).collect();
+            let arguments =
+                ["--backend", backend, "--set", &set, "--set", &format!("particles={{{particles}}}")];
+            assert_refused(GOOD, &arguments, &["needs", "TiB", "available"]);
+        }
+    }
+}
+
+#[test]
+fn names_stay_inside_the_folder() {
+    for name in ["../x", "/x", "carrier", "Carrier", "<b>", "", ".", "summary.json"] {
+        assert_refused(GOOD.replace(r#""p""#, &format!("{name:?}")), &[], &["name"]);
+    }
+    assert_override_refused(r#"output.slices=[(name: "../x")]"#, &["name"]);
+}
+
+#[test]
+fn a_case_reads_the_same_in_any_common_encoding() {
+    let text = format!("// Größe ±\n{GOOD}");
+    let utf16 = |bytes: fn(u16) -> [u8; 2]| {
+        format!("\u{feff}{text}").encode_utf16().flat_map(bytes).collect::<Vec<u8>>()
+    };
+    let run = |bytes: Vec<u8>| {
+        let desk = Desk::with_case(bytes);
+        desk.run("cpu", &[]).expect(0, &[]);
+        (desk.read("out/case.ron"), desk.read("out/p/stats.csv"))
+    };
+    let clean = run(text.clone().into());
+    let windows_1252 = text.chars().map(|character| character as u8).collect();
+    for bytes in [
+        format!("\u{feff}{text}").into(),
+        text.replace('\n', "\r\n").into(),
+        utf16(u16::to_le_bytes),
+        utf16(u16::to_be_bytes),
+        windows_1252,
+    ] {
+        assert_eq!(run(bytes), clean);
+    }
+}

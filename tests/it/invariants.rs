@@ -1,0 +1,206 @@
+//! What must hold whatever the data: conservation, realizability, and steps that stay finite.
+
+use motes::{Precision, Simulation};
+
+use crate::support::*;
+
+/// A formula for a seeded random number in [0, 1) that is constant in each unit cell.
+fn noise(seed: u32) -> String {
+    format!("mod(43758.5453 * sin(12.9898*floor(x) + 78.233*floor(y) + 37.719*floor(z) + {seed}), 1)")
+}
+
+/// Densities over twelve decades with holes, and covariances AAᵀ whose rank is 0 to 3.
+fn random_state(model: &str, seed: u32) -> String {
+    let random = |k: u32| noise(100 * seed + k);
+    let root = |i: u32, k: u32| format!("({} - 0.5)*({} > 0.5)", random(10 + 3 * i + k), random(20 + k));
+    let entry =
+        |i, j| (0..3).map(|k| format!("{}*{}", root(i, k), root(j, k))).collect::<Vec<_>>().join(" + ");
+    let mut fields = vec![("n", format!("({} > 0.2) * 10^(-12 * {}^3)", random(0), random(1)))];
+    fields.extend([("u", 2), ("v", 3), ("w", 4)].map(|(name, k)| (name, format!("2*{} - 1", random(k)))));
+    match model {
+        "Monokinetic" => {}
+        "IsotropicGaussian" => fields.push(("e", entry(0, 0))),
+        _ => fields.extend(
+            [("sxx", 0, 0), ("syy", 1, 1), ("szz", 2, 2), ("sxy", 0, 1), ("sxz", 0, 2), ("syz", 1, 2)]
+                .map(|(name, i, j)| (name, entry(i, j))),
+        ),
+    }
+    fields.iter().map(|(name, formula)| format!("{name}: \"{formula}\", ")).collect()
+}
+
+fn random_case(boundary: &str, seeds: std::ops::Range<u32>) -> motes::Case {
+    let mut populations = String::new();
+    for (model, (number, scheme)) in
+        CLOSURES.into_iter().flat_map(|model| (0..).zip(SCHEMES).map(move |s| (model, s)))
+    {
+        for seed in seeds.clone() {
+            let state = random_state(model, seed);
+            populations += &format!(
+                r#""{model}-{number}-{seed}": (model: {model}, scheme: {scheme}, initial: Formula({state})),"#
+            );
+        }
+    }
+    parse(&format!(
+        "(domain: (cells: [12, 10, 9], size: [12, 10, 9], boundary: [{boundary}]), time: (end: 3), particles: {{{populations}}})"
+    ))
+}
+
+fn assert_finite_and_not_negative(simulation: &mut Simulation, name: &str) {
+    assert!(simulation.statistics(name).unwrap().n_min >= 0.0, "{name} at {}", simulation.time());
+    for (field, values) in fields(simulation, name) {
+        assert!(largest(values).is_finite(), "{field} of {name}");
+    }
+}
+
+#[test]
+fn random_states_stay_realizable_and_conserve() {
+    let case = random_case("Periodic, Periodic, Periodic", 1..3);
+    for options in all_four().take(3) {
+        let rounding = if options.precision == Precision::F32 { 2e-6 } else { 1e-13 };
+        let mut simulation = start(&case, &options);
+        let before: Vec<_> = case.populations().map(|name| simulation.statistics(name).unwrap()).collect();
+        for time in [0.1, 0.2, 0.4, 0.8, 1.5, 3.0] {
+            simulation.advance_to(time).unwrap();
+            case.populations().for_each(|name| assert_finite_and_not_negative(&mut simulation, name));
+        }
+        for (name, before) in case.populations().zip(before) {
+            let (after, what) = (simulation.statistics(name).unwrap(), (name, &options));
+            assert_near(after.mass / before.mass, 1.0, rounding, what);
+            assert_near(distance(&after.momentum, &before.momentum), 0.0, rounding * before.mass, what);
+            let gain = after.total_energy / before.total_energy - 1.0;
+            println!("{what:?}: {} repairs, energy gain {gain:.1e}", after.clamps);
+            if name.starts_with("Monokinetic") {
+                assert!(gain < 0.0, "colliding streams lose energy: {what:?}");
+                continue;
+            }
+            // Output repairs Σ, so an indefinite one shows only as counted repairs and as energy from nowhere.
+            let stages = 6 * 1080 * simulation.steps(name).unwrap();
+            assert!(
+                after.clamps <= if name.contains("-0-") { 0 } else { stages / 100 },
+                "{} repairs: {what:?}",
+                after.clamps
+            );
+            assert_near(gain, 0.0, if after.clamps == 0 { 10.0 * rounding } else { 1e-3 }, what);
+        }
+    }
+}
+
+#[test]
+fn walls_keep_mass_and_energy() {
+    let case = random_case("Wall, Wall, Wall", 3..4);
+    for options in both() {
+        let (mut before, mut after) = (start(&case, &options), finish(&case, &options));
+        for name in case.populations() {
+            let (before, after) = (before.statistics(name).unwrap(), after.statistics(name).unwrap());
+            assert_near(after.mass / before.mass, 1.0, 2e-6, (name, &options));
+            if !name.starts_with("Monokinetic") {
+                assert_near(after.total_energy / before.total_energy, 1.0, 1e-3, (name, &options));
+            }
+        }
+    }
+}
+
+#[test]
+fn an_empty_domain_and_a_single_filled_cell_are_ordinary() {
+    for (density, mass) in [("0", 0.0), ("(floor(x) == 3)*(floor(y) == 4)", 1.0)] {
+        let models = CLOSURES.into_iter().chain(["Lagrangian(count: 100)"]).enumerate();
+        let population = |(index, model)| {
+            format!(
+                r#""p{index}": (model: {model}, drag: Tau(0.5), initial: Formula(n: "{density}", u: "1")),"#
+            )
+        };
+        let case = parse(&format!(
+            r#"(domain: (cells: [8, 8], size: [8, 8]), carrier: Formula(u: "sin(pi*y/4)", v: "1"), time: (end: 5),
+            particles: {{{}}})"#,
+            models.map(population).collect::<String>()
+        ));
+        for options in both() {
+            let mut simulation = finish(&case, &options);
+            for name in case.populations() {
+                assert_finite_and_not_negative(&mut simulation, name);
+                let statistics = simulation.statistics(name).unwrap();
+                assert_near(statistics.mass, mass, 1e-6 * mass, (name, &options));
+                assert!(statistics.segregation.is_finite() && statistics.total_energy.is_finite());
+                assert!(simulation.steps(name).unwrap() < 100);
+            }
+        }
+    }
+}
+
+#[test]
+fn a_near_vacuum_needs_no_repair() {
+    for (scheme, options) in
+        SCHEMES.into_iter().flat_map(|scheme| all_four().map(move |options| (scheme, options)))
+    {
+        let case = load("verification/riemann-4", &[&format!("particles.ag.scheme={scheme}")]);
+        let mut simulation = start(&case, &options);
+        // One step at a time, at nearly the usual Courant number.
+        for step in 1..=340 {
+            simulation.advance_to(f64::from(step) * case.end() / 340.0).unwrap();
+            let statistics = simulation.statistics("ag").unwrap();
+            assert!(
+                statistics.n_min >= 0.0 && statistics.clamps == 0,
+                "{scheme} {options:?}: {statistics:?}"
+            );
+        }
+        assert_eq!(simulation.steps("ag").unwrap(), 340);
+    }
+}
+
+#[test]
+fn emptied_vortices_neither_shrink_the_step_nor_gain_mass() {
+    let population = |model| format!(r#""{model}": (model: {model}, drag: Tau(1)),"#);
+    let particles = format!("particles={{{}}}", CLOSURES.map(population).concat());
+    let case = load("taylor-green", &["domain.cells=[32, 32]", "time.end=50", &particles]);
+    for options in both() {
+        let mut simulation = finish(&case, &options);
+        for name in CLOSURES {
+            assert_finite_and_not_negative(&mut simulation, name);
+            assert_near(simulation.statistics(name).unwrap().mass, 1.0, 2e-5, (name, &options));
+            // The gas alone asks for 50 · 32 / 0.45 = 3556 steps.
+            assert!(simulation.steps(name).unwrap() < 2 * 3556, "{name}: {:?}", simulation.steps(name));
+        }
+    }
+}
+
+#[test]
+fn a_fixed_step_is_counted_exactly() {
+    let case = parse(
+        r#"(domain: (cells: [4], size: [4]), time: (end: 21600, step: 0.3),
+        particles: {"p": (model: Monokinetic, initial: Formula(u: "1"))})"#,
+    );
+    for options in both() {
+        let simulation = finish(&case, &options);
+        assert_eq!((simulation.steps("p").unwrap(), simulation.time()), (72_000, 21_600.0));
+    }
+}
+
+#[test]
+fn the_mean_of_more_than_2_to_the_24_cells_is_exact() {
+    let case = parse(
+        r#"(domain: (cells: [260, 260, 260], size: [1, 1, 1]), time: (end: 0), output: (filter: [1, 1, 1]),
+        particles: {"p": (model: Monokinetic)})"#,
+    );
+    for options in both() {
+        let statistics = start(&case, &options).statistics("p").unwrap();
+        assert_near(statistics.mass, 1.0, 1e-12, &options);
+        assert_near(statistics.segregation, 1.0, 1e-12, &options);
+    }
+}
+
+#[test]
+fn statistics_follow_their_definitions_on_boxes_that_split_cells() {
+    // Three cells in two boxes: n = (1, 2, 4) and u = (3, 0, −1) give n = (4/3, 10/3) and nu = (2, −8/3).
+    let case = parse(
+        r#"(domain: (cells: [3], size: [3]), time: (end: 0), output: (filter: [2]), particles: {
+        "p": (model: AnisotropicGaussian, initial: Formula(n: "2^floor(x)", u: "3*(x < 1) - (x > 2)", sxx: "0.5"))})"#,
+    );
+    let (total, resolved) = (0.5 * (9.0 + 4.0 + 3.5) / 7.0, 0.5 * 1.5 * (3.0 + 32.0 / 15.0) / 7.0);
+    for options in both() {
+        let s = start(&case, &options).statistics("p").unwrap();
+        let found =
+            [s.mass, s.n_min, s.n_max, s.momentum[0], s.segregation, s.total_energy, s.internal_energy];
+        let exact = [7.0, 1.0, 4.0, -1.0, 58.0 / 49.0, total, total - resolved];
+        assert!(distance(&found, &exact) < 1e-6, "{found:?} against {exact:?}");
+    }
+}

@@ -1,0 +1,13 @@
+//! The integration tests, in one binary so that wgpu is linked once. GPU tests fail without an adapter.
+
+mod bad_input;
+mod carriers;
+mod command_line;
+mod exact;
+mod invariants;
+mod output;
+mod references;
+mod support;
+mod tracked;
+mod turbulence;
+mod twins;

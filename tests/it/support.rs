@@ -1,0 +1,179 @@
+//! Running cases through the library and the program, and comparing what comes out.
+
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use motes::{Backend, Case, Options, Precision, Simulation};
+use tempfile::TempDir;
+
+pub const BACKENDS: [Backend; 2] = [Backend::Cpu, Backend::Gpu];
+pub const CLOSURES: [&str; 3] = ["Monokinetic", "IsotropicGaussian", "AnisotropicGaussian"];
+pub const SCHEMES: [&str; 3] = ["FirstOrder", "Muscl(limiter: Minmod)", "Muscl(limiter: MonotonizedCentral)"];
+
+pub fn options(backend: Backend, precision: Precision) -> Options {
+    let mut options = Options::default();
+    (options.backend, options.precision) = (backend, precision);
+    options
+}
+
+/// Each back end in f32.
+pub fn both() -> [Options; 2] {
+    BACKENDS.map(|backend| options(backend, Precision::F32))
+}
+
+/// Each back end in each precision.
+pub fn all_four() -> impl Iterator<Item = Options> {
+    both().into_iter().chain(BACKENDS.map(|backend| options(backend, Precision::F64)))
+}
+
+pub fn shipped(name: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("configs/{name}.ron"))
+}
+
+pub fn load(name: &str, overrides: &[&str]) -> Case {
+    Case::load(shipped(name), overrides).unwrap()
+}
+
+pub fn parse(text: &str) -> Case {
+    Case::parse(text, &[]).unwrap_or_else(|error| panic!("{error}\n{text}"))
+}
+
+pub fn start(case: &Case, options: &Options) -> Simulation {
+    Simulation::new(case, options).unwrap()
+}
+
+pub fn finish(case: &Case, options: &Options) -> Simulation {
+    let mut simulation = start(case, options);
+    simulation.advance_to(case.end()).unwrap();
+    simulation
+}
+
+pub fn values(simulation: &mut Simulation, name: &str, field: &str) -> Vec<f64> {
+    simulation.field(name, field).unwrap().values
+}
+
+/// Every field that the population has.
+pub fn fields(simulation: &mut Simulation, name: &str) -> Vec<(&'static str, Vec<f64>)> {
+    let names = ["n", "u", "v", "w", "sxx", "syy", "szz", "sxy", "sxz", "syz", "e"];
+    names.into_iter().filter_map(|field| Some((field, simulation.field(name, field).ok()?.values))).collect()
+}
+
+/// The largest magnitude, or NaN if there is one.
+pub fn largest(values: impl IntoIterator<Item = f64>) -> f64 {
+    values.into_iter().map(f64::abs).max_by(f64::total_cmp).unwrap()
+}
+
+pub fn distance(a: &[f64], b: &[f64]) -> f64 {
+    assert_eq!(a.len(), b.len());
+    largest(a.iter().zip(b).map(|(a, b)| a - b))
+}
+
+pub fn mean(values: impl IntoIterator<Item = f64>) -> f64 {
+    let (sum, count) = values.into_iter().fold((0.0, 0.0), |(sum, count), value| (sum + value, count + 1.0));
+    sum / count
+}
+
+#[track_caller]
+pub fn assert_near(value: f64, exact: f64, tolerance: f64, what: impl std::fmt::Debug) {
+    assert!(
+        (value - exact).abs() <= tolerance,
+        "{value:e} is not within {tolerance:e} of {exact:e}: {what:?}"
+    );
+}
+
+/// An empty working folder for the program.
+pub struct Desk(TempDir);
+
+pub struct Outcome {
+    pub status: Option<i32>,
+    pub stdout: String,
+    pub stderr: String,
+}
+
+impl Outcome {
+    pub fn of(command: &mut Command) -> Self {
+        let output = command.output().unwrap();
+        let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
+        Self { status: output.status.code(), stdout: text(&output.stdout), stderr: text(&output.stderr) }
+    }
+
+    /// Asserts the exit status, and that the messages hold each of `words`.
+    #[track_caller]
+    pub fn expect(self, status: i32, words: &[&str]) -> Self {
+        let said = format!("{}{}", self.stdout, self.stderr);
+        assert_eq!(self.status, Some(status), "{said}");
+        assert!(!said.contains("panicked"), "{said}");
+        for word in words {
+            assert!(said.contains(word), "{word:?} is missing from: {said}");
+        }
+        self
+    }
+}
+
+impl Desk {
+    /// With `text` in `case.ron`.
+    pub fn with_case(text: impl AsRef<[u8]>) -> Self {
+        let desk = Self(TempDir::new().unwrap());
+        std::fs::write(desk.path("case.ron"), text).unwrap();
+        desk
+    }
+
+    pub fn with_shipped(name: &str) -> Self {
+        Self::with_case(std::fs::read(shipped(name)).unwrap())
+    }
+
+    pub fn path(&self, file: &str) -> PathBuf {
+        self.0.path().join(file)
+    }
+
+    pub fn command(&self, arguments: &[&str]) -> Command {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_motes"));
+        command.current_dir(self.0.path()).args(arguments);
+        command
+    }
+
+    pub fn motes(&self, arguments: &[&str]) -> Outcome {
+        Outcome::of(&mut self.command(arguments))
+    }
+
+    /// Runs `case.ron` into `out`.
+    pub fn run(&self, backend: &str, more: &[&str]) -> Outcome {
+        self.motes(&[&["run", "case.ron", "--out", "out", "--backend", backend], more].concat())
+    }
+
+    pub fn read(&self, file: &str) -> String {
+        std::fs::read_to_string(self.path(file)).unwrap()
+    }
+
+    pub fn summary(&self) -> serde_json::Value {
+        serde_json::from_str(&self.read("out/summary.json")).unwrap()
+    }
+
+    /// The names in a folder, sorted.
+    pub fn list(&self, folder: &str) -> Vec<String> {
+        let entries = std::fs::read_dir(self.path(folder)).unwrap();
+        let mut names: Vec<_> =
+            entries.map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();
+        names.sort();
+        names
+    }
+
+    /// One column of a CSV file.
+    pub fn column(&self, file: &str, name: &str) -> Vec<f64> {
+        let text = self.read(file);
+        let mut rows = text.lines().map(|line| line.split(',').collect::<Vec<_>>());
+        let index = rows.next().unwrap().iter().position(|heading| *heading == name).unwrap();
+        rows.map(|row| row[index].parse().unwrap()).collect()
+    }
+
+    /// One array of an `.npz` file, with x varying fastest.
+    pub fn array(&self, file: &str, name: &str) -> Vec<f64> {
+        let mut archive = zip::ZipArchive::new(std::fs::File::open(self.path(file)).unwrap()).unwrap();
+        let array = npyz::NpyFile::new(archive.by_name(&format!("{name}.npy")).unwrap()).unwrap();
+        assert!(array.shape().len() < 2 || array.order() == npyz::Order::Fortran);
+        match array.try_data::<f32>() {
+            Ok(single) => single.map(|value| value.unwrap().into()).collect(),
+            Err(double) => double.into_vec().unwrap(),
+        }
+    }
+}

@@ -1,0 +1,175 @@
+//! The GPU against the CPU, and each against itself with other threads and slabs.
+
+use motes::{Backend, Case, Options, Precision};
+
+use crate::support::*;
+
+/// Odd, unequal grids with every boundary on every axis, and with axes of one cell.
+const DOMAINS: [(&[usize], &str); 7] = [
+    (&[13, 7, 5], "Periodic, Wall, Outflow"),
+    (&[5, 43, 3], "Outflow, Periodic, Wall"),
+    (&[3, 2, 41], "Wall, Outflow, Periodic"),
+    (&[9, 1, 11], "Periodic, Wall, Wall"),
+    (&[331, 5], "Wall, Outflow"),
+    (&[1, 17], "Wall, Periodic"),
+    (&[333], "Outflow"),
+];
+
+/// Rough data with a vacuum and a singular covariance, in an unsteady gas with gravity.
+fn rough_case((cells, boundary): (&[usize], &str), populations: &[(&str, &str)]) -> Case {
+    let dims = cells.len();
+    let phase = ["7*x", "5*y", "9*z"][..dims].join(" + ");
+    let list = |entries: &[&str]| entries.join(", ").replace('@', &phase);
+    let velocity = list(&[r#"u: "sin(@)""#, r#"v: "0.5*cos(2*(@))""#, r#"w: "0.3 - (sin(@) > 0)""#][..dims]);
+    let gas = list(&[r#"u: "cos(@ + t)""#, r#"v: "sin(@) - t""#, r#"w: "0.5*x""#][..dims]);
+    let rank_one =
+        [r#"sxx: "0.09*(cos(@) > 0)""#, r#"syy: "0.04", sxy: "-0.06*(cos(@) > 0)""#, r#"szz: "0.01""#];
+    let population = |(index, (model, scheme)): (usize, &(&str, &str))| {
+        let warmth = match *model {
+            "Monokinetic" => String::new(),
+            "IsotropicGaussian" => list(&[r#"e: "0.1*(cos(@) > 0)""#]),
+            _ => list(&rank_one[..dims]),
+        };
+        let scheme = if scheme.is_empty() { String::new() } else { format!("scheme: {scheme},") };
+        format!(
+            r#""p{index}": (model: {model}, {scheme} drag: Tau(0.3),
+                initial: Formula(n: "max(0, 0.7 + sin(3*({phase})))", {velocity}, {warmth})),"#
+        )
+    };
+    let step = 0.1 / *cells.iter().max().unwrap() as f64;
+    parse(&format!(
+        "(domain: (cells: {cells:?}, size: {:?}, boundary: [{boundary}]), gravity: {:?}, time: (end: {}, step: {step}),
+        carrier: Formula({gas}, cells: {:?}), output: (filter: {:?}), particles: {{{}}})",
+        &[1.0, 1.3, 0.9][..dims],
+        &[0.2, -0.5, 0.3][..dims],
+        5.0 * step,
+        &[6, 5, 4][..dims],
+        &[3, 2, 4][..dims],
+        populations.iter().enumerate().map(population).collect::<String>(),
+    ))
+}
+
+/// The conserved moments that the fields stand for: velocities mean nothing where the density is tiny.
+fn weighted_fields(simulation: &mut motes::Simulation, name: &str) -> Vec<(&'static str, Vec<f64>)> {
+    let mut fields = fields(simulation, name);
+    let n = fields[0].1.clone();
+    fields[1..].iter_mut().for_each(|(_, field)| field.iter_mut().zip(&n).for_each(|(value, n)| *value *= n));
+    fields
+}
+
+fn assert_twins(case: &Case, precision: Precision, tolerance: f64, what: impl std::fmt::Debug) {
+    let [mut cpu, mut gpu] = BACKENDS.map(|backend| finish(case, &options(backend, precision)));
+    for name in case.populations() {
+        for ((field, cpu), (_, gpu)) in
+            weighted_fields(&mut cpu, name).iter().zip(weighted_fields(&mut gpu, name))
+        {
+            assert_near(distance(cpu, &gpu), 0.0, tolerance, (field, name, precision, &what));
+        }
+        let [a, b] = [&mut cpu, &mut gpu].map(|simulation| {
+            let s = simulation.statistics(name).unwrap();
+            [&[s.mass, s.n_min, s.n_max, s.segregation, s.total_energy, s.internal_energy][..], &s.momentum]
+                .concat()
+        });
+        assert_near(distance(&a, &b), 0.0, tolerance, ("statistics", name, precision, &what));
+    }
+}
+
+fn every_pair() -> Vec<(&'static str, &'static str)> {
+    CLOSURES.into_iter().flat_map(|model| SCHEMES.map(|scheme| (model, scheme))).collect()
+}
+
+#[test]
+fn every_closure_and_scheme_agrees_in_every_dimension() {
+    for domain in [DOMAINS[0], DOMAINS[4], DOMAINS[6]] {
+        let case = rough_case(domain, &every_pair());
+        assert_twins(&case, Precision::F64, 1e-9, domain);
+        assert_twins(&case, Precision::F32, 2e-4, domain);
+    }
+}
+
+#[test]
+fn every_boundary_agrees_on_every_axis() {
+    for domain in [DOMAINS[1], DOMAINS[2], DOMAINS[3], DOMAINS[5]] {
+        let case = rough_case(domain, &[(CLOSURES[2], SCHEMES[2]), (CLOSURES[0], SCHEMES[0])]);
+        assert_twins(&case, Precision::F64, 1e-9, domain);
+    }
+}
+
+#[test]
+fn tracked_particles_agree() {
+    for domain in DOMAINS {
+        assert_twins(&rough_case(domain, &[("Lagrangian(count: 5001)", "")]), Precision::F64, 1e-7, domain);
+    }
+}
+
+fn everything(case: &Case, options: &Options) -> String {
+    let mut simulation = finish(case, options);
+    let of = |name| format!("{:?} {:?}", fields(&mut simulation, name), simulation.statistics(name).unwrap());
+    case.populations().map(of).collect()
+}
+
+#[test]
+fn threads_and_slabs_change_no_bit() {
+    let populations = [(CLOSURES[2], SCHEMES[2]), ("Lagrangian(count: 9001)", "")];
+    let turbulence = ["domain.cells=[18, 14, 22]", "carrier.cells=16", "carrier.spin_up=1", "time.end=20"];
+    let turbulence = load(
+        "hit",
+        &[&turbulence[..], &["particles.ref.model.count=9001", "output.filter=[4, 4, 4]"]].concat(),
+    );
+    let cases = [0, 1, 2, 4, 6].map(|index| rough_case(DOMAINS[index], &populations));
+    for (index, case) in cases.iter().chain([&turbulence]).enumerate() {
+        for mut options in both() {
+            options.threads = Some(1);
+            let plain = everything(case, &options);
+            // Slabs of unequal thickness, and slabs thinner than their halos.
+            let splits: &[_] = if options.backend == Backend::Cpu {
+                &[(2, 1), (3, 2), (5, 3), (2, 50)]
+            } else {
+                &[(2, 2), (3, 50)]
+            };
+            for &(threads, slabs) in splits {
+                (options.threads, options.slabs) = (Some(threads), Some(slabs));
+                assert!(everything(case, &options) == plain, "case {index} with {options:?}");
+            }
+        }
+    }
+}
+
+#[test]
+fn adding_a_population_changes_no_other() {
+    let small = ["domain.cells=[12, 12, 12]", "carrier.cells=16", "carrier.spin_up=1", "time.end=5"];
+    let ag = r#""ag": (model: AnisotropicGaussian, drag: Stokes(3.0))"#;
+    let [alone, joined] =
+        ["", r#""fine": (model: Monokinetic, drag: Stokes(0.1), cells: [40, 40, 40], cfl: 0.2),"#].map(
+            |other| {
+                let case = load("hit", &[&small[..], &[&format!("particles={{{other} {ag}}}")]].concat());
+                fields(&mut finish(&case, &both()[0]), "ag")
+            },
+        );
+    assert!(alone == joined);
+}
+
+#[test]
+fn the_users_units_do_not_matter() {
+    let run = |length: f64, speed: f64, density: f64, options: &Options| {
+        let (k, time) = (std::f64::consts::TAU / length, length / speed);
+        let case = parse(&format!(
+            r#"(domain: (cells: [24, 24], size: [{length:e}, {length:e}]), time: (end: {time:e}),
+            carrier: Formula(u: "{speed:e}*sin({k:e}*x)*cos({k:e}*y)", v: "-{speed:e}*cos({k:e}*x)*sin({k:e}*y)"),
+            particles: {{"p": (model: AnisotropicGaussian, drag: Tau({:e}), initial: Formula(n: "{density:e}"))}})"#,
+            0.2 * time
+        ));
+        values(&mut finish(&case, options), "p", "n").iter().map(|n| n / density).collect::<Vec<_>>()
+    };
+    for options in both() {
+        let plain = run(1.0, 1.0, 1.0, &options);
+        for (length, speed, density) in [(1e-6, 3e-9, 1e25), (3e18, 1e7, 1e-30)] {
+            assert_near(
+                distance(&run(length, speed, density, &options), &plain),
+                0.0,
+                0.01,
+                (length, &options),
+            );
+        }
+    }
+}
