@@ -80,8 +80,10 @@ struct Faces {
 }
 
 // All but the density take their mean at the centre of mass. `shrink` is that of the covariance slope.
+// The normal variance keeps its floor, or rounding would send a stress across the face without any mass.
 fn faces(p: State, slope: State, gamma: real, shrink: real) -> Faces {
     let centre_of_mass = gamma * (1.0 / 12.0);
+    let least = least_variance(second_trace(p) + speed_squared(p));
     var result: Faces;
     // The limiter keeps these non-negative, but a compiler may reorder its differences.
     result.low[DENSITY] = max(p[DENSITY] - slope[DENSITY] * 0.5, 0.0);
@@ -90,6 +92,10 @@ fn faces(p: State, slope: State, gamma: real, shrink: real) -> Faces {
         let share = select(shrink, 1.0, c < velocity(DIMS));
         result.low[c] = p[c] - slope[c] * ((0.5 + centre_of_mass) * share);
         result.high[c] = p[c] + slope[c] * ((0.5 - centre_of_mass) * share);
+        if c == velocity(DIMS) {
+            result.low[c] = max(result.low[c], least);
+            result.high[c] = max(result.high[c], least);
+        }
     }
     return result;
 }

@@ -3,8 +3,6 @@
 //! The rule is linear along each axis. It wraps on a periodic axis, and on a bounded one it extends the
 //! last two cells to the boundary, so that a linear flow is read exactly.
 
-#![expect(clippy::needless_range_loop, reason = "kernels index several arrays alike")]
-
 use rayon::prelude::*;
 
 use super::Gas;

@@ -6,16 +6,16 @@ use rayon::prelude::*;
 use serde_json::{Value, json};
 
 use super::{DeviceArguments, describe};
+use crate::carrier::Spec;
 use crate::device::Device;
 use crate::device::gpu::{Params, Profile, Shader, WORKGROUP};
-use crate::{Case, Error, Result, Simulation, text};
+use crate::{Case, Error, Result, Simulation, Statistics, text};
 
-/// The name, the model, and the numbers that it stores for each cell or particle in 3D.
-const MODELS: [(&str, &str, usize); 4] = [
-    ("anisotropic", "AnisotropicGaussian, scheme: Muscl(limiter: Minmod)", 10),
-    ("isotropic", "IsotropicGaussian, scheme: Muscl(limiter: Minmod)", 5),
-    ("monokinetic", "Monokinetic, scheme: Muscl(limiter: Minmod)", 4),
-    ("tracked", "Lagrangian(count: COUNT)", 6),
+const MODELS: [(&str, &str); 4] = [
+    ("anisotropic", "AnisotropicGaussian, scheme: Muscl(limiter: Minmod)"),
+    ("isotropic", "IsotropicGaussian, scheme: Muscl(limiter: Minmod)"),
+    ("monokinetic", "Monokinetic, scheme: Muscl(limiter: Minmod)"),
+    ("tracked", "Lagrangian(count: COUNT)"),
 ];
 const TAU: f64 = 0.5;
 const DRIFT: f64 = 0.5;
@@ -46,6 +46,9 @@ struct Timing {
     profiled_steps: u64,
 }
 
+/// The updates in a step, the bytes that each moves, and the time taken.
+type Measured = (usize, f64, Timing);
+
 pub fn bench(arguments: &Arguments) -> Result<()> {
     if !(arguments.seconds > 0.0 && arguments.seconds <= 3600.0) {
         return Err(Error::input("--seconds is out of range. Give more than 0, and 3600 at most"));
@@ -65,10 +68,10 @@ pub fn bench(arguments: &Arguments) -> Result<()> {
     }
 
     let mut results = serde_json::Map::new();
-    let mut report = |name: &str, updates: usize, bytes: usize, timing: Timing| {
+    let mut report = |name: &str, (updates, bytes, timing): Measured| {
         let (step, rate) =
             (timing.seconds / timing.steps as f64, (updates as u64 * timing.steps) as f64 / timing.seconds);
-        let share = rate * bytes as f64 / bandwidth;
+        let share = rate * bytes / bandwidth;
         let kernels = timing
             .profile
             .into_iter()
@@ -84,30 +87,12 @@ pub fn bench(arguments: &Arguments) -> Result<()> {
         });
         results.insert(name.into(), entry);
     };
-    let real = device.precision.bytes();
-    for (name, model, numbers) in MODELS.into_iter().filter(|model| wanted(model.0)) {
-        // The least that a step must move: the state in and out, once for each pass over it.
-        let (updates, bytes) = if name == "tracked" {
-            (8 * cells.pow(3), numbers * (4 + real))
-        } else {
-            (cells.pow(3), 6 * numbers * real)
-        };
-        let model = model.replace("COUNT", &updates.to_string());
-        report(
-            name,
-            updates,
-            bytes,
-            particles(&model, cells, arguments.seconds, &device).map_err(|error| error.at(name))?,
-        );
+    for (name, model) in MODELS.into_iter().filter(|model| wanted(model.0)) {
+        let model = model.replace("COUNT", &(8 * cells.pow(3)).to_string());
+        report(name, particles(&model, cells, arguments.seconds, &device).map_err(|error| error.at(name))?);
     }
     if wanted("carrier") {
-        // Each of three stages moves about 39 numbers a cell; docs/performance.md has the count.
-        report(
-            "carrier",
-            cells.pow(3),
-            117 * real,
-            carrier(cells, arguments.seconds, &device).map_err(|error| error.at("carrier"))?,
-        );
+        report("carrier", carrier(cells, arguments.seconds, &device).map_err(|error| error.at("carrier"))?);
     }
     if arguments.json {
         let summary = json!({
@@ -159,7 +144,7 @@ fn verify(what: &str, value: f64, exact: f64, tolerance: f64) -> Result<()> {
 }
 
 /// A warm cloud with a density wave along the diagonal, in a gas that drifts along x and swirls in y and z.
-fn particles(model: &str, cells: usize, seconds: f64, device: &Device) -> Result<Timing> {
+fn particles(model: &str, cells: usize, seconds: f64, device: &Device) -> Result<Measured> {
     let warmth = if model.starts_with("Monokinetic") { "" } else { r#", e: "0.01""# };
     let text = format!(
         r#"(domain: (cells: [{cells}, {cells}, {cells}], size: [1, 1, 1]), time: (end: 1), output: (fields: (formats: [])),
@@ -167,14 +152,20 @@ fn particles(model: &str, cells: usize, seconds: f64, device: &Device) -> Result
         particles: {{"p": (model: {model}, drag: Tau({TAU}), initial: Formula(n: "1 + 0.5*sin(2*pi*(x + y + z))"{warmth}))}})"#,
         cells.min(128)
     );
-    let mut simulation = Simulation::prepare(&Case::parse(&text, &[])?, device.clone())?;
+    let case = Case::parse(&text, &[])?;
+    let mut simulation = Simulation::prepare(&case, device.clone())?;
     let before = simulation.statistics("p")?;
     // About sixteen steps a leg, so that the half drag that ends each one weighs as it does in a run.
     let timing =
         time(&mut simulation, device, 11.0 / cells as f64, seconds, |simulation| simulation.work(Some(0)))?;
-    let after = simulation.statistics("p")?;
+    verify_particles(&before, &simulation.statistics("p")?, simulation.time())?;
+    let spec = &case.populations[0].spec;
+    Ok((spec.updates(), spec.bytes_moved(device, &case.carrier.stored_grid())?, timing))
+}
+
+fn verify_particles(before: &Statistics, after: &Statistics, time: f64) -> Result<()> {
     verify("mass", after.mass, before.mass, 1e-5)?;
-    let slip = (before.momentum[0] / before.mass - DRIFT) * (-simulation.time() / TAU).exp();
+    let slip = (before.momentum[0] / before.mass - DRIFT) * (-time / TAU).exp();
     verify("mean velocity", after.momentum[0] / after.mass, DRIFT + slip, 1e-4)?;
     // Drag alone would leave the density as it was.
     if before.n_max == after.n_max && before.n_min == after.n_min {
@@ -182,17 +173,18 @@ fn particles(model: &str, cells: usize, seconds: f64, device: &Device) -> Result
             "the benchmark's density did not move, so no rate is given. Check the driver",
         ));
     }
-    Ok(timing)
+    Ok(())
 }
 
 /// Decaying turbulence, whose energy must fall by what it dissipates.
-fn carrier(cells: usize, seconds: f64, device: &Device) -> Result<Timing> {
+fn carrier(cells: usize, seconds: f64, device: &Device) -> Result<Measured> {
     let viscosity = 0.05 / cells as f64;
     let text = format!(
         "(domain: (cells: [1, 1, 1], size: [6, 6, 6]), particles: {{}}, time: (end: 1), output: (fields: (formats: [])),
         carrier: Turbulence(cells: {cells}, viscosity: {viscosity:e}, dissipation: 0, energy: 0.5, band: [1, 3]))"
     );
-    let mut simulation = Simulation::prepare(&Case::parse(&text, &[])?, device.clone())?;
+    let case = Case::parse(&text, &[])?;
+    let mut simulation = Simulation::prepare(&case, device.clone())?;
     let timing =
         time(&mut simulation, device, 8.0 / cells as f64, seconds, |simulation| simulation.work(None))?;
     let sums = |simulation: &mut Simulation| -> Result<[f64; 2]> {
@@ -208,7 +200,8 @@ fn carrier(cells: usize, seconds: f64, device: &Device) -> Result<Timing> {
     }
     let after = sums(&mut simulation)?;
     verify("loss of energy", before[0] - after[0], viscosity * (before[1] + after[1]) * interval, 0.05)?;
-    Ok(timing)
+    let Spec::Turbulence(spec) = &case.carrier else { unreachable!("the case above is turbulence") };
+    Ok((spec.grid.count(), spec.bytes_moved(device), timing))
 }
 
 /// Bytes read and written each second by a plain copy too large for the caches: the best of a few.
@@ -243,4 +236,29 @@ fn copy_bandwidth(device: &Device) -> Result<f64> {
             .try_for_each(|_| gpu.dispatch(&kernel, &params, &[&from, &to], count.div_ceil(WORKGROUP)))?;
         gpu.read(&to, 0, &mut [0; 4])
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn kernels_that_did_not_run_get_no_rate() {
+        let before = Statistics {
+            mass: 1.0,
+            n_min: 0.5,
+            n_max: 1.5,
+            segregation: 1.1,
+            total_energy: 0.0,
+            internal_energy: 0.0,
+            momentum: [0.0; 3],
+            clamps: 0,
+        };
+        let dragged = Statistics { momentum: [0.43233, 0.0, 0.0], ..before };
+        let moved = Statistics { n_max: 1.7, ..dragged };
+        assert!(verify_particles(&before, &moved, 1.0).is_ok());
+        for after in [before, dragged, Statistics { mass: f64::NAN, ..moved }] {
+            assert!(verify_particles(&before, &after, 1.0).is_err());
+        }
+    }
 }

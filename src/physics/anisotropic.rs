@@ -38,6 +38,29 @@ impl<const D: usize> Anisotropic<D> {
         trace
     }
 
+    /// Positive only if Σ is definite, with variances above `floor`. It spares the CPU a chain of roots;
+    /// a GPU has them cheaply, so there is no twin.
+    #[inline(always)]
+    fn definiteness<V: Lanes, const N: usize>(p: &[V; N], floor: V) -> V {
+        let xx = p[Self::pair(0, 0)];
+        // Σ_xx times the Schur complement of Σ_xx.
+        let mut rest = *p;
+        let mut least = xx - floor;
+        for_pairs!((i, j) in D, {
+            if i > 0 {
+                rest[Self::pair(i, j)] = (xx * p[Self::pair(i, j)]).less_product(p[Self::pair(0, i)], p[Self::pair(0, j)]);
+            }
+        });
+        for i in 1..D {
+            least = least.min(p[Self::pair(i, i)] - floor).min(rest[Self::pair(i, i)]);
+        }
+        if D == 3 {
+            let yz = rest[Self::pair(1, 2)];
+            least = least.min((rest[Self::pair(1, 1)] * rest[Self::pair(2, 2)]).less_product(yz, yz));
+        }
+        least
+    }
+
     /// Makes Σ semidefinite, with variances of at least `floor`, by moving each entry as little as it can.
     #[inline(always)]
     fn make_semidefinite<V: Lanes, const N: usize>(p: &mut [V; N], floor: V) {
@@ -87,8 +110,11 @@ impl<const D: usize, const N: usize> Closure<N> for Anisotropic<D> {
     fn repair<V: Lanes>(p: &mut [V; N], w: &mut [V; N]) -> V {
         let raw = *p;
         let trace = Self::trace(p) + speed_squared(p, D);
-        Self::make_semidefinite(p, least_variance(trace));
-        let mut repair = trace.constant(0.0);
+        let (floor, mut repair) = (least_variance(trace), trace.constant(0.0));
+        if Self::definiteness(p, floor).is_positive() {
+            return repair;
+        }
+        Self::make_semidefinite(p, floor);
         for c in Self::pair(0, 0)..N {
             repair = repair + (p[c] - raw[c]).abs();
             w[c] = p[DENSITY].mul_add(p[c] - raw[c], w[c]);

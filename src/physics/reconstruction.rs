@@ -1,5 +1,6 @@
 //! The linear profile within a cell that keeps the cell's moments (Sabat et al. 2019, B.3 and B.4).
 
+use super::closure::{least_variance, speed_squared};
 use super::{Closure, DENSITY, VACUUM, velocity};
 use crate::device::cpu::Lanes;
 
@@ -49,6 +50,9 @@ pub fn covariance_shrink<V: Lanes>(load: V, tilt: V) -> V {
 
 /// Turns the cell's `mean` state into that at its low face, and writes that at its `high` face. All but the
 /// density take their mean at the centre of mass. `shrink` is that of the covariance slope.
+///
+/// The limits may leave a face's normal variance at zero, give or take rounding. Its stress would then cross
+/// the face without any mass, and hurl a nearly empty neighbour away. So it keeps the floor that cells have.
 #[inline(always)]
 pub fn faces<C: Closure<N>, V: Lanes, const N: usize>(
     mean: &mut [V; N],
@@ -58,6 +62,7 @@ pub fn faces<C: Closure<N>, V: Lanes, const N: usize>(
     shrink: V,
 ) {
     let (centre_of_mass, half) = (tilt * (1.0 / 12.0), tilt.constant(0.5));
+    let floor = least_variance(C::second_trace(mean) + speed_squared(mean, C::DIMS));
     for c in 0..N {
         let (to_low, to_high) = match c {
             DENSITY => (half, half),
@@ -66,5 +71,8 @@ pub fn faces<C: Closure<N>, V: Lanes, const N: usize>(
         };
         let (value, slope) = (mean[c], slope[c]);
         (mean[c], high[c]) = (value.less_product(slope, to_low), slope.mul_add(to_high, value));
+        if c == velocity(C::DIMS) {
+            (mean[c], high[c]) = (mean[c].max(floor), high[c].max(floor));
+        }
     }
 }

@@ -124,10 +124,11 @@ impl Initial {
     /// What is wrong with `state`, and the remedy.
     fn fault(&self, state: &Gaussian, dims: usize) -> Option<(String, &'static str)> {
         const LARGEST: f64 = 1e100;
+        let is_diagonal = [(0, 1), (0, 2), (1, 2)].iter().all(|&(i, j)| state.covariance[i][j] == 0.0);
         let sound = (0.0..LARGEST).contains(&state.n)
             && state.u.iter().chain(state.covariance.as_flattened()).all(|value| value.abs() < LARGEST)
             && (0..dims).all(|i| state.covariance[i][i] >= 0.0)
-            && state.cholesky(SLACK).is_some();
+            && (is_diagonal || state.cholesky(SLACK).is_some());
         if sound {
             return None;
         }

@@ -97,10 +97,14 @@ pub struct Spec {
 }
 
 impl Spec {
+    fn muscl(&self, closure: ClosureKind, limiter: Option<Limiter>, gas: &Grid) -> muscl::Scheme {
+        muscl::Scheme { grid: self.grid, closure, limiter, gas: *gas }
+    }
+
     pub fn build(&self, device: &Device, units: Units, gas: &Grid) -> Result<Box<dyn Population>> {
         Ok(match self.method {
             Method::Muscl { closure, limiter } => {
-                let scheme = muscl::Scheme { grid: self.grid, closure, limiter, gas: *gas };
+                let scheme = self.muscl(closure, limiter, gas);
                 Box::new(muscl::Muscl::new(scheme, self, units, device)?)
             }
             Method::Lagrangian { count, seed } => {
@@ -111,19 +115,31 @@ impl Spec {
 
     pub fn memory(&self, device: &Device, gas: &Grid) -> Result<Memory> {
         match self.method {
-            Method::Muscl { closure, limiter } => {
-                muscl::Scheme { grid: self.grid, closure, limiter, gas: *gas }.memory(device)
-            }
+            Method::Muscl { closure, limiter } => self.muscl(closure, limiter, gas).memory(device),
             Method::Lagrangian { count, .. } => Ok(lagrangian::memory(self, count, gas, device)),
+        }
+    }
+
+    /// Bytes that an update reads and writes in the device's memory.
+    pub fn bytes_moved(&self, device: &Device, gas: &Grid) -> Result<f64> {
+        let Device { gpu, precision, slabs, .. } = device;
+        match self.method {
+            Method::Muscl { closure, limiter } => self.muscl(closure, limiter, gas).bytes_moved(
+                gpu.as_ref().map(|gpu| gpu.facts()),
+                *precision,
+                *slabs,
+            ),
+            Method::Lagrangian { count, .. } => {
+                let frames = (gas.count() * precision.bytes()) as f64 / count as f64;
+                Ok((2 * self.grid.dims) as f64 * ((4 + precision.bytes()) as f64 + frames))
+            }
         }
     }
 
     /// The kernels that a GPU like `facts` would run.
     pub fn shaders(&self, facts: &Facts, precision: Precision, gas: &Grid) -> Result<Vec<Shader>> {
         match self.method {
-            Method::Muscl { closure, limiter } => {
-                muscl::Scheme { grid: self.grid, closure, limiter, gas: *gas }.shaders(facts, precision)
-            }
+            Method::Muscl { closure, limiter } => self.muscl(closure, limiter, gas).shaders(facts, precision),
             Method::Lagrangian { .. } => Ok(lagrangian::shaders(&self.grid, gas, precision)),
         }
     }

@@ -34,7 +34,7 @@ fn broken_text_is_named_by_its_line() {
         &[],
         &["case.ron:4", "twice"],
     );
-    assert_refused("", &[], &["case.ron", "empty"]);
+    assert_refused("", &[], &["case.ron:1", "motes new"]);
     assert_refused([0xff], &[], &["case.ron:1"]);
     Desk::with_case(GOOD).motes(&["run", "missing.ron"]).expect(2, &["missing.ron"]);
 }

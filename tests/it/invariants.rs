@@ -28,7 +28,7 @@ fn random_state(model: &str, seed: u32) -> String {
     fields.iter().map(|(name, formula)| format!("{name}: \"{formula}\", ")).collect()
 }
 
-fn random_case(boundary: &str, seeds: std::ops::Range<u32>) -> motes::Case {
+fn random_case(boundary: &str, seeds: std::ops::Range<u32>, cfl: f64) -> motes::Case {
     let mut populations = String::new();
     for (model, (number, scheme)) in
         CLOSURES.into_iter().flat_map(|model| (0..).zip(SCHEMES).map(move |s| (model, s)))
@@ -41,7 +41,7 @@ fn random_case(boundary: &str, seeds: std::ops::Range<u32>) -> motes::Case {
         }
     }
     parse(&format!(
-        "(domain: (cells: [12, 10, 9], size: [12, 10, 9], boundary: [{boundary}]), time: (end: 3), particles: {{{populations}}})"
+        "(domain: (cells: [12, 10, 9], size: [12, 10, 9], boundary: [{boundary}]), time: (end: 3, cfl: {cfl}), particles: {{{populations}}})"
     ))
 }
 
@@ -54,8 +54,9 @@ fn assert_finite_and_not_negative(simulation: &mut Simulation, name: &str) {
 
 #[test]
 fn random_states_stay_realizable_and_conserve() {
-    let case = random_case("Periodic, Periodic, Periodic", 1..3);
-    for options in all_four().take(3) {
+    // Σ is proved to stay semidefinite only while waves cross a sixth of a cell. Beyond, it is repaired.
+    for (options, cfl, seeds) in all_four().take(3).flat_map(|o| [(o.clone(), 0.1, 1..2), (o, 0.45, 1..3)]) {
+        let case = random_case("Periodic, Periodic, Periodic", seeds, cfl);
         let rounding = if options.precision == Precision::F32 { 2e-6 } else { 1e-13 };
         let mut simulation = start(&case, &options);
         let before: Vec<_> = case.populations().map(|name| simulation.statistics(name).unwrap()).collect();
@@ -64,7 +65,7 @@ fn random_states_stay_realizable_and_conserve() {
             case.populations().for_each(|name| assert_finite_and_not_negative(&mut simulation, name));
         }
         for (name, before) in case.populations().zip(before) {
-            let (after, what) = (simulation.statistics(name).unwrap(), (name, &options));
+            let (after, what) = (simulation.statistics(name).unwrap(), (name, cfl, &options));
             assert_near(after.mass / before.mass, 1.0, rounding, what);
             assert_near(distance(&after.momentum, &before.momentum), 0.0, rounding * before.mass, what);
             let gain = after.total_energy / before.total_energy - 1.0;
@@ -74,20 +75,19 @@ fn random_states_stay_realizable_and_conserve() {
                 continue;
             }
             // Output repairs Σ, so an indefinite one shows only as counted repairs and as energy from nowhere.
+            // In f32, rounding alone can move the entries of a nearly singular Σ enough to be counted.
+            let is_proved = cfl < 1.0 / 6.0;
             let stages = 6 * 1080 * simulation.steps(name).unwrap();
-            assert!(
-                after.clamps <= if name.contains("-0-") { 0 } else { stages / 100 },
-                "{} repairs: {what:?}",
-                after.clamps
-            );
-            assert_near(gain, 0.0, if after.clamps == 0 { 10.0 * rounding } else { 1e-3 }, what);
+            let allowed = if is_proved && options.precision == Precision::F64 { 0 } else { stages / 1000 };
+            assert!(after.clamps <= allowed, "{} repairs: {what:?}", after.clamps);
+            assert_near(gain, 0.0, if is_proved || after.clamps == 0 { 10.0 * rounding } else { 1e-3 }, what);
         }
     }
 }
 
 #[test]
 fn walls_keep_mass_and_energy() {
-    let case = random_case("Wall, Wall, Wall", 3..4);
+    let case = random_case("Wall, Wall, Wall", 3..4, 0.45);
     for options in both() {
         let (mut before, mut after) = (start(&case, &options), finish(&case, &options));
         for name in case.populations() {
@@ -134,16 +134,17 @@ fn a_near_vacuum_needs_no_repair() {
     {
         let case = load("verification/riemann-4", &[&format!("particles.ag.scheme={scheme}")]);
         let mut simulation = start(&case, &options);
-        // One step at a time, at nearly the usual Courant number.
-        for step in 1..=340 {
-            simulation.advance_to(f64::from(step) * case.end() / 340.0).unwrap();
+        // Intervals of one step, so that every state is seen.
+        for step in 1..=500 {
+            simulation.advance_to(f64::from(step) * case.end() / 500.0).unwrap();
             let statistics = simulation.statistics("ag").unwrap();
             assert!(
                 statistics.n_min >= 0.0 && statistics.clamps == 0,
                 "{scheme} {options:?}: {statistics:?}"
             );
         }
-        assert_eq!(simulation.steps("ag").unwrap(), 340);
+        assert_eq!(simulation.steps("ag").unwrap(), 500, "{scheme} {options:?}");
+        assert_eq!(finish(&case, &options).statistics("ag").unwrap().clamps, 0, "{scheme} {options:?}");
     }
 }
 

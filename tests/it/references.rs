@@ -49,12 +49,18 @@ fn shear_waves_leave_the_exact_middle_state() {
     let exact =
         [("n", 1.5), ("u", 0.0), ("v", 0.0), ("sxx", 4.0 / 1.5), ("sxy", 6f64.sqrt() / 1.5), ("syy", 2.0)];
     for options in both() {
-        let mut simulation = finish(&load("verification/riemann-2", &[]), &options);
-        for (field, exact) in exact {
+        let [coarse, fine] = [400, 1600].map(|cells| {
+            let case = load("verification/riemann-2", &[&format!("domain.cells=[{cells}, 1]")]);
+            let mut simulation = finish(&case, &options);
             // 0.05 < x < 0.15: past the start-up error at the centre, and short of the shear wave.
-            let middle = mean(values(&mut simulation, "ag", field)[220..260].iter().copied());
-            assert_near(middle, exact, 0.01, (field, &options));
-        }
+            let middle = cells * 55 / 100..cells * 65 / 100;
+            let miss = |(field, exact): (&str, f64)| {
+                (mean(values(&mut simulation, "ag", field)[middle.clone()].to_vec()) - exact) / exact.max(1.0)
+            };
+            largest(exact.map(miss))
+        });
+        // The smeared shear wave leaves heat in syy, which falls as Δx^⅔.
+        assert!(fine < 0.01 && coarse / fine > 2.5, "{options:?}: {coarse}, {fine}");
     }
 }
 

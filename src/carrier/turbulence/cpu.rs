@@ -337,11 +337,11 @@ impl<T: Real> Kernels for CpuKernels<T> {
                             for c in 0..3 {
                                 q[c] = (q[c] * carry + (rate[c] + u[c] * forcing) * step) * decay;
                                 u[c] = u[c] * decay + q[c] * gain;
-                                along = along + u[c] * T::of_integer(m[c] as i32);
+                                along += u[c] * T::of_integer(m[c] as i32);
                             }
-                            along = along * (T::one() / T::of_integer(square.max(1) as i32));
+                            along *= T::one() / T::of_integer(square.max(1) as i32);
                             for c in 0..3 {
-                                u[c] = u[c] - along * T::of_integer(m[c] as i32);
+                                u[c] -= along * T::of_integer(m[c] as i32);
                             }
                         }
                     },

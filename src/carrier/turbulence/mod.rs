@@ -95,6 +95,19 @@ impl TurbulenceSpec {
         }
     }
 
+    /// Bytes that a step reads and writes for each cell.
+    pub fn bytes_moved(&self, device: &Device) -> f64 {
+        // Complex values of one field: as modes, transformed along z, and along y too.
+        let modes = self.modes();
+        let (columns, planes) =
+            (modes.half() * modes.full() * modes.cells, modes.half() * modes.cells.pow(2));
+        // Six fields go out and three come home, each written and read. The update reads three vectors and
+        // writes two. A GPU reads the velocity twice more for the curl, and the CPU keeps a plane in cache.
+        let on_gpu = if self.runs_on_gpu(device) { 6 * modes.count() + 18 * planes } else { 0 };
+        let stage = 21 * modes.count() + 18 * columns + on_gpu;
+        ((2 * STAGES.len() * stage) as f64 / self.grid.count() as f64 + 3.0) * device.precision.bytes() as f64
+    }
+
     pub fn shaders(&self, facts: &Facts, precision: Precision) -> Vec<Shader> {
         gpu_shaders::Layout::new(self.modes(), facts, precision)
             .map_or(Vec::new(), |layout| layout.shaders().into())

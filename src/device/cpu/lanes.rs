@@ -6,7 +6,7 @@
 use std::marker::PhantomData;
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
-use fearless_simd::{Level, Select, Simd, SimdFloat};
+use fearless_simd::{Level, Select, Simd, SimdFloat, SimdMask};
 
 use crate::grid::{Precision, Real};
 
@@ -36,6 +36,9 @@ pub trait Lanes:
     fn mul_add(self, factor: Self, term: Self) -> Self;
     /// In each lane, `then` where `self < bound`, and `otherwise` elsewhere.
     fn if_below(self, bound: Self, then: Self, otherwise: Self) -> Self;
+
+    /// Whether every lane is above zero.
+    fn is_positive(self) -> bool;
 
     /// self − a·b.
     #[inline(always)]
@@ -94,6 +97,10 @@ impl Lanes for f64 {
     #[inline(always)]
     fn if_below(self, bound: Self, then: Self, otherwise: Self) -> Self {
         if self < bound { then } else { otherwise }
+    }
+    #[inline(always)]
+    fn is_positive(self) -> bool {
+        self > 0.0
     }
 }
 
@@ -182,6 +189,10 @@ impl<S: Simd, V: SimdFloat<S, Element: Real>> Lanes for Register<S, V> {
     #[inline(always)]
     fn if_below(self, bound: Self, then: Self, otherwise: Self) -> Self {
         Self(self.0.simd_lt(bound.0).select(then.0, otherwise.0), PhantomData)
+    }
+    #[inline(always)]
+    fn is_positive(self) -> bool {
+        self.0.simd_gt(self.constant(0.0).0).all_true()
     }
 }
 

@@ -30,19 +30,30 @@ impl<'a, T> SharedSlice<'a, T> {
         unsafe { std::slice::from_raw_parts_mut(self.start.add(range.start), range.len()) }
     }
 
-    /// Asks the processor to fetch element `index`, for strides too long for it to predict.
+    /// The elements from `first` on, `stride` apart, as something to fetch ahead of time.
+    pub fn upcoming(&self, first: usize, stride: usize) -> Upcoming<T> {
+        Upcoming { next: self.start.wrapping_add(first), stride }
+    }
+}
+
+/// Elements that a task will soon need. Fetched a few at a time amid arithmetic, they cost no waiting.
+pub struct Upcoming<T> {
+    next: *const T,
+    stride: usize,
+}
+
+impl<T> Upcoming<T> {
+    /// Asks the processor for the next `count`. They need not exist.
     #[inline(always)]
-    pub fn prefetch(&self, index: usize) {
-        let element = self.start.wrapping_add(index).cast::<i8>();
-        for offset in (0..size_of::<T>()).step_by(64) {
-            let address = element.wrapping_add(offset);
+    pub fn fetch(&mut self, count: usize) {
+        for _ in 0..count {
             #[cfg(target_arch = "x86_64")]
-            // SAFETY: a prefetch is a hint that never faults, and every x86-64 processor has it.
-            unsafe {
-                std::arch::x86_64::_mm_prefetch(address, std::arch::x86_64::_MM_HINT_T1);
+            for offset in (0..size_of::<T>()).step_by(64) {
+                use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
+                // SAFETY: a prefetch is a hint that never faults, and every x86-64 processor has it.
+                unsafe { _mm_prefetch(self.next.cast::<i8>().wrapping_add(offset), _MM_HINT_T1) };
             }
-            #[cfg(not(target_arch = "x86_64"))]
-            let _ = address;
+            self.next = self.next.wrapping_add(self.stride);
         }
     }
 }

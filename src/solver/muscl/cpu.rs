@@ -15,7 +15,7 @@ use super::pencil::{Along, Pencil};
 use super::{Kernels, Pull, Scheme, Sweep};
 use crate::carrier::RowSampler;
 use crate::device::Device;
-use crate::device::cpu::{self, MOST_LANES, PerThread, SharedSlice, Vector, WithVector, transpose};
+use crate::device::cpu::{self, MOST_LANES, PerThread, SharedSlice, Upcoming, Vector, WithVector, transpose};
 use crate::error::Result;
 use crate::grid::{Boundary, HALO, Real, Shape, Slabs};
 use crate::physics::closure::with_closure;
@@ -282,12 +282,18 @@ impl<C: Closure<N>, V: Vector, const N: usize> Work<C, V, N> {
     }
 
     /// Sweeps the cells `own` of an axis, which `scratch` holds in its pencil's line.
-    fn sweep_pencil(&self, scratch: &mut Scratch<V, N>, own: Range<usize>, sweep: Sweep) {
+    fn sweep_pencil(
+        &self,
+        scratch: &mut Scratch<V, N>,
+        own: Range<usize>,
+        sweep: Sweep,
+        mut next: Upcoming<[V; N]>,
+    ) {
         let axis = self.layout.shape.axes[sweep.slot].unwrap_or(0);
         let is_outflow = self.scheme.grid.boundary[axis] == Boundary::Outflow;
-        let outflow = [is_outflow && own.start == 0, is_outflow && own.end == self.scheme.grid.cells[axis]];
-        let along = Along { cells: own.len(), limiter: self.scheme.limiter, ratio: sweep.ratio, outflow };
-        scratch.watch.clamps += scratch.pencil.sweep::<C>(along);
+        let to_outflow = is_outflow.then_some([own.start, self.scheme.grid.cells[axis] - own.end]);
+        let along = Along { cells: own.len(), limiter: self.scheme.limiter, ratio: sweep.ratio, to_outflow };
+        scratch.watch.clamps += scratch.pencil.sweep::<C>(along, &mut next);
         if sweep.is_last {
             scratch.watch =
                 scratch.watch.merge(self.watch(&scratch.pencil.line[HALO..HALO + own.len()], axis));
@@ -344,7 +350,8 @@ impl<C: Closure<N>, V: Vector, const N: usize> Work<C, V, N> {
                 }
             },
         );
-        self.sweep_pencil(scratch, 0..cells, sweep);
+        let next = self.layout.row(((bundle + 1) * V::LEN).min(self.layout.rows() - 1)).start;
+        self.sweep_pencil(scratch, 0..cells, sweep, blocks.upcoming(next, 1));
         self.zero.vectorize(
             #[inline(always)]
             || {
@@ -398,7 +405,7 @@ impl<C: Closure<N>, V: Vector, const N: usize> Work<C, V, N> {
                         1 => self.boundary(1).source(offset, own.len()),
                         _ => layout.slabs.stored_at(layer, offset),
                     };
-                    blocks.prefetch(start + stored * stride + 1);
+
                     let source = block(stored);
                     for c in 0..N {
                         w[c] = source[order[c]];
@@ -409,7 +416,12 @@ impl<C: Closure<N>, V: Vector, const N: usize> Work<C, V, N> {
                 }
             },
         );
-        self.sweep_pencil(scratch, own.clone(), sweep);
+        let next = if (bundle + 1).is_multiple_of(in_layer) {
+            start + 1 - in_layer + layout.plane_stride
+        } else {
+            start + 1
+        };
+        self.sweep_pencil(scratch, own.clone(), sweep, blocks.upcoming(next, stride));
         self.zero.vectorize(
             #[inline(always)]
             || {

@@ -127,6 +127,16 @@ impl Layout {
         Tile { along, across: (self.tile_threads / (along * side_by_side) * side_by_side).min(pencils) }
     }
 
+    /// States that a step reads and writes for each cell, if no cache serves a tile's halo.
+    pub fn states_moved(&self) -> f64 {
+        let sweep = |slot: usize| {
+            let ((length, _), along) = (self.pencils(slot, self.slabs.thickest()), self.tile(slot).along);
+            1.0 + (length.div_ceil(along - 2 * HALO) * along) as f64 / length as f64
+        };
+        let halos = 2.0 * self.slabs.halo_copies().count() as f64 / self.shape.planes() as f64;
+        (0..3).filter(|&slot| self.shape.axes[slot].is_some()).map(sweep).sum::<f64>() + halos
+    }
+
     fn shader(&self, kernel: &str) -> Shader {
         let Scheme { grid, closure, limiter, .. } = self.scheme;
         physics::shader(kernel, self.precision, closure, grid.dims, limiter.unwrap_or(Limiter::Minmod))

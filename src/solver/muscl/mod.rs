@@ -58,6 +58,21 @@ impl Scheme {
         Ok(gpu_layout::Layout::new(self, facts, precision, slabs)?.bytes())
     }
 
+    /// Bytes that a step moves for each cell: the state in each sweep, and two frames of the gas in the first.
+    pub fn bytes_moved(
+        &self,
+        gpu: Option<&Facts>,
+        precision: Precision,
+        slabs: Option<usize>,
+    ) -> Result<f64> {
+        let sweeps = self.grid.active_axes().count() as f64;
+        let layout = gpu.map(|facts| gpu_layout::Layout::new(self, facts, precision, slabs)).transpose()?;
+        let states = layout.map_or(2.0 * sweeps, |layout| layout.states_moved());
+        let halos = (states - sweeps) / sweeps.max(1.0);
+        let gas = halos * (2 * self.grid.dims * self.gas.count()) as f64 / self.grid.count() as f64;
+        Ok((states * self.components() as f64 + gas) * precision.bytes() as f64)
+    }
+
     pub fn shaders(&self, facts: &Facts, precision: Precision) -> Result<Vec<Shader>> {
         Ok(gpu_layout::Layout::new(self, facts, precision, None)?.shaders())
     }

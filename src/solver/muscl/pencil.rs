@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use crate::device::cpu::Vector;
+use crate::device::cpu::{Upcoming, Vector};
 use crate::grid::HALO;
 use crate::physics::{self, Closure, DENSITY, Fan, Limiter};
 
@@ -28,8 +28,8 @@ pub struct Along {
     pub cells: usize,
     pub limiter: Option<Limiter>,
     pub ratio: f64,
-    /// Whether the low and the high end are outflow boundaries.
-    pub outflow: [bool; 2],
+    /// Cells between the low or the high end and an outflow boundary, if the axis has one.
+    pub to_outflow: Option<[usize; 2]>,
 }
 
 impl<V: Vector, const N: usize> Pencil<V, N> {
@@ -39,20 +39,26 @@ impl<V: Vector, const N: usize> Pencil<V, N> {
     }
 
     /// Advances `line`, and returns the number of clamps in the pencils' own cells.
-    pub fn sweep<C: Closure<N>>(&mut self, along: Along) -> u64 {
+    /// Meanwhile it fetches the states that come next.
+    pub fn sweep<C: Closure<N>>(&mut self, along: Along, upcoming: &mut Upcoming<[V; N]>) -> u64 {
         let end = HALO + along.cells;
         let (line, middle) = (&mut self.line[..end + HALO], &mut self.middle[..end + HALO]);
-        let mut clamps =
-            stage::<C, V, N>(line, &mut middle[2..end + 2], HALO..end, along, false, &mut self.chunk);
+        let mut clamps = stage::<C, V, N>(
+            line,
+            &mut middle[2..end + 2],
+            HALO..end,
+            along,
+            false,
+            &mut self.chunk,
+            upcoming,
+        );
         if along.limiter.is_some() {
             // Periodic and mirrored ghost cells evolve into what they stand for. Outflow ones do not.
-            for (outflow, ghosts, edge) in
-                [(along.outflow[0], 2..HALO, HALO), (along.outflow[1], end..end + 2, end - 1)]
-            {
-                if outflow {
-                    let state = middle[edge];
-                    middle[ghosts].fill(state);
-                }
+            if let Some([below, above]) = along.to_outflow {
+                let (first, last) = (HALO - below.min(2), end - 1 + above.min(2));
+                let (low, high) = (middle[first], middle[last]);
+                middle[2..first].fill(low);
+                middle[last + 1..end + 2].fill(high);
             }
             clamps = clamps
                 + stage::<C, V, N>(
@@ -62,6 +68,7 @@ impl<V: Vector, const N: usize> Pencil<V, N> {
                     along,
                     true,
                     &mut self.chunk,
+                    upcoming,
                 );
         } else {
             std::mem::swap(&mut self.line, &mut self.middle);
@@ -80,6 +87,7 @@ fn stage<C: Closure<N>, V: Vector, const N: usize>(
     along: Along,
     average: bool,
     chunk: &mut Chunk<V, N>,
+    upcoming: &mut Upcoming<[V; N]>,
 ) -> V {
     let zero = input[0][DENSITY];
     zero.vectorize(
@@ -94,6 +102,7 @@ fn stage<C: Closure<N>, V: Vector, const N: usize>(
             for first in (1..input.len() - 1).step_by(CHUNK) {
                 let count = CHUNK.min(input.len() - 1 - first);
                 let ahead = &mut input[first + 1..][..count];
+                upcoming.fetch(CHUNK / 2);
                 for i in 0..count {
                     chunk.p[i + 2] = C::raw_primitives(&ahead[i]);
                 }

@@ -15,8 +15,8 @@ fn scheme(cells: &[usize], closure: ClosureKind, limiter: Option<Limiter>) -> Sc
     Scheme { grid, closure, limiter, gas: grid.with_cells([1; 3]) }
 }
 
-/// A population of seeded random states, a fifth of them empty and half of them cold.
-fn random(scheme: Scheme, device: &Device) -> Muscl {
+/// Seeded random states. A fifth are empty, and the others hold two beams, or half of them one if `cold`.
+fn random(scheme: Scheme, cold: bool, device: &Device) -> Muscl {
     let Scheme { grid, closure, limiter, .. } = scheme;
     let drag = Drag { tau: 0.5, gravity: [0.1, 0.0, 0.0] };
     let spec = Spec {
@@ -32,7 +32,7 @@ fn random(scheme: Scheme, device: &Device) -> Muscl {
     for w in states.chunks_mut(scheme.components()) {
         // Two beams have a covariance of rank one.
         let (mut moments, n) = (crate::physics::Moments::default(), (draw() + 0.3).max(0.0));
-        for _ in 0..1 + usize::from(draw() > 0.0) {
+        for _ in 0..2 - usize::from(cold && draw() > 0.0) {
             moments.add(&Gaussian { n, u: [draw(), draw(), draw()], ..Gaussian::default() }, 1.0);
         }
         closure.pack(grid.dims, &moments, w);
@@ -60,10 +60,16 @@ fn every_variant_agrees_with_the_baseline_instructions_and_on_the_smallest_gpu()
     let small = Device { gpu: Some(adapter.open().unwrap()), ..best.clone() };
     for closure in ClosureKind::ALL {
         for limiter in Limiter::ALL.map(Some).into_iter().chain([None]) {
+            // No cell is cold: the velocity of what leaks from two of those into a vacuum depends on rounding.
             let scheme = scheme(&[13, 7, 19], closure, limiter);
             let [a, b, c] = [&best, &baseline, &small]
-                .map(|device| step(&mut random(scheme, device), 0.01, device).unwrap());
-            assert!(distance(&a, &b) < 1e-8 && distance(&a, &c) < 1e-8, "{closure:?} {limiter:?}");
+                .map(|device| step(&mut random(scheme, false, device), 0.01, device).unwrap());
+            let distances = [distance(&a, &b), distance(&a, &c)];
+            // A singular covariance allows a velocity slope that is the root of its rounding error.
+            assert!(
+                distances.iter().all(|distance| *distance < 1e-7),
+                "{closure:?} {limiter:?}: {distances:?}"
+            );
         }
     }
 }
@@ -74,7 +80,7 @@ fn a_step_far_too_long_keeps_mass_and_leaves_no_density_negative() {
         let device = device(backend, Precision::F32);
         for closure in ClosureKind::ALL {
             let scheme = scheme(&[40, 30], closure, Some(Limiter::MonotonizedCentral));
-            let mut muscl = random(scheme, &device);
+            let mut muscl = random(scheme, true, &device);
             let [before, after] = [0.0, 0.5].map(|length| {
                 let states = step(&mut muscl, length, &device).unwrap();
                 assert!(
@@ -94,7 +100,8 @@ fn a_fault_planted_in_any_component_is_found() {
         [(Backend::Cpu, Precision::F32), (Backend::Gpu, Precision::F32), (Backend::Gpu, Precision::F64)]
     {
         let device = device(backend, precision);
-        let mut muscl = random(scheme(&[9, 30], ClosureKind::Anisotropic, Some(Limiter::Minmod)), &device);
+        let mut muscl =
+            random(scheme(&[9, 30], ClosureKind::Anisotropic, Some(Limiter::Minmod)), true, &device);
         let sound = step(&mut muscl, 0.0, &device).unwrap();
         for (component, fault) in
             (0..6).flat_map(|c| [f64::NAN, f64::INFINITY, -1e35].map(|fault| (c, fault)))
@@ -120,7 +127,7 @@ fn a_fault_planted_in_any_component_is_found() {
 #[test]
 fn a_lost_device_is_an_error() {
     let device = device(Backend::Gpu, Precision::F32);
-    let mut muscl = random(scheme(&[8], ClosureKind::Monokinetic, None), &device);
+    let mut muscl = random(scheme(&[8], ClosureKind::Monokinetic, None), true, &device);
     device.gpu.as_ref().unwrap().lose();
     let error = step(&mut muscl, 0.01, &device).unwrap_err();
     assert!(error.kind() == crate::ErrorKind::Run && error.to_string().contains("GPU"), "{error}");
@@ -130,4 +137,22 @@ fn a_lost_device_is_an_error() {
 fn ten_moments_at_512_cubed_take_at_most_56_bytes_a_cell() {
     let scheme = scheme(&[512; 3], ClosureKind::Anisotropic, None);
     assert!(scheme.gpu_bytes(&Facts::typical(), Precision::F32, None).unwrap() <= 56 << 27);
+}
+
+#[test]
+fn a_gpu_step_of_ten_moments_moves_at_most_330_bytes_a_cell() {
+    let moved = |cells: usize| {
+        let scheme = Scheme {
+            gas: Grid::unit(&[cells.min(128); 3]),
+            ..scheme(&[cells; 3], ClosureKind::Anisotropic, None)
+        };
+        scheme.bytes_moved(Some(&Facts::typical()), Precision::F32, None).unwrap()
+    };
+    // By hand: tiles read 136 cells for 128 along x, and 40 for 32 along y and z.
+    let reads = 136.0 / 128.0 + 2.0 * 40.0 / 32.0;
+    assert!((moved(128) - (40.0 * (reads + 3.0) + 24.0 * reads / 3.0)).abs() < 1e-9);
+    for cells in [64, 96, 160, 256, 384, 512] {
+        println!("{cells}: {:.0}", moved(cells));
+        assert!(moved(cells) <= 330.0);
+    }
 }
