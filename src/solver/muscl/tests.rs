@@ -15,8 +15,8 @@ fn scheme(cells: &[usize], closure: ClosureKind, limiter: Option<Limiter>) -> Sc
     Scheme { grid, closure, limiter, gas: grid.with_cells([1; 3]) }
 }
 
-/// Seeded random states. A fifth are empty, and the others hold two beams, or half of them one if `cold`.
-fn random(scheme: Scheme, cold: bool, device: &Device) -> Muscl {
+/// Seeded random states. A fifth are empty, and the others hold eight beams, or one or two if `singular`.
+fn random(scheme: Scheme, singular: bool, device: &Device) -> Muscl {
     let Scheme { grid, closure, limiter, .. } = scheme;
     let drag = Drag { tau: 0.5, gravity: [0.1, 0.0, 0.0] };
     let spec = Spec {
@@ -30,9 +30,9 @@ fn random(scheme: Scheme, cold: bool, device: &Device) -> Muscl {
     let mut draw = || crate::random::uniform(&mut rng) - 0.5;
     let mut states = vec![0.0; grid.count() * scheme.components()];
     for w in states.chunks_mut(scheme.components()) {
-        // Two beams have a covariance of rank one.
+        
         let (mut moments, n) = (crate::physics::Moments::default(), (draw() + 0.3).max(0.0));
-        for _ in 0..2 - usize::from(cold && draw() > 0.0) {
+        for _ in 0..if singular { 1 + usize::from(draw() > 0.0) } else { 8 } {
             moments.add(&Gaussian { n, u: [draw(), draw(), draw()], ..Gaussian::default() }, 1.0);
         }
         closure.pack(grid.dims, &moments, w);
@@ -60,14 +60,14 @@ fn every_variant_agrees_with_the_baseline_instructions_and_on_the_smallest_gpu()
     let small = Device { gpu: Some(adapter.open().unwrap()), ..best.clone() };
     for closure in ClosureKind::ALL {
         for limiter in Limiter::ALL.map(Some).into_iter().chain([None]) {
-            // No cell is cold: the velocity of what leaks from two of those into a vacuum depends on rounding.
+            // Not singular: the slopes of such a cell, alone in a vacuum, depend on rounding.
             let scheme = scheme(&[13, 7, 19], closure, limiter);
             let [a, b, c] = [&best, &baseline, &small]
                 .map(|device| step(&mut random(scheme, false, device), 0.01, device).unwrap());
             let distances = [distance(&a, &b), distance(&a, &c)];
-            // A singular covariance allows a velocity slope that is the root of its rounding error.
+            
             assert!(
-                distances.iter().all(|distance| *distance < 1e-7),
+                distances.iter().all(|distance| *distance < 1e-11),
                 "{closure:?} {limiter:?}: {distances:?}"
             );
         }
