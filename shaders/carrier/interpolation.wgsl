@@ -24,8 +24,8 @@ fn tap(axis: u32, share: real) -> Tap {
 
 fn gas_in(cell: u32, blend: real) -> Vector {
     var velocity = Vector();
-    for (var i = 0u; i < DIMS; i++) {
-        velocity[i] = earlier_frame[cell * DIMS + i] * (1.0 - blend) + later_frame[cell * DIMS + i] * blend;
+    for (var i = 0u; i < GAS_COMPONENTS; i++) {
+        velocity[i] = earlier_frame[cell * GAS_COMPONENTS + i] * (1.0 - blend) + later_frame[cell * GAS_COMPONENTS + i] * blend;
     }
     return velocity;
 }

@@ -1,14 +1,15 @@
 // The few words that go back to the host after each step. Twin of src/solver/watch.rs.
 
 struct Watch {
-    // As `magnitude_bits`: the fastest speed along each axis, then the largest stored value.
-    maxima: array<atomic<u32>, 4>,
+    // As `magnitude_bits`: the fastest speed along each axis, the largest stored value, and a scheme's peaks.
+    maxima: array<atomic<u32>, 7>,
     clamps: atomic<u32>,
     // Dispatches that ran to their last workgroup.
     reports: atomic<u32>,
 }
 
 const LARGEST_VALUE = 3u;
+const FIRST_PEAK = 4u;
 
 @group(0) @binding(1) var<storage, read_write> watch: Watch;
 

@@ -4,11 +4,9 @@ use rayon::prelude::*;
 
 use super::{Frame, Source};
 use crate::error::Result;
-use crate::formula::{Formula, Values};
+use crate::formula::{Formula, TIME, Values};
 use crate::grid::{Grid, power_of_two_below};
 
-/// The variable number of t.
-const TIME: usize = 3;
 /// Points at which the formulas are probed for their size and their rate of change.
 const PROBES: usize = 256;
 /// The fewest frames in a run, so that a short pulse is not stepped over.
@@ -19,13 +17,15 @@ const MOST_HALVINGS: i32 = 16;
 #[derive(Debug, Clone)]
 pub struct FormulaSpec {
     pub grid: Grid,
-    /// One formula an axis, in x, y, z and t.
-    pub velocity: Vec<Formula>,
+    /// In x, y, z and t: the velocity, or else one quantity that is never negative.
+    pub components: Vec<Formula>,
+    /// That quantity's name.
+    pub scalar: Option<&'static str>,
 }
 
 impl FormulaSpec {
     fn uses(&self, variable: usize) -> bool {
-        self.velocity.iter().any(|formula| formula.uses(variable))
+        self.components.iter().any(|formula| formula.uses(variable))
     }
 
     pub(super) fn is_steady(&self) -> bool {
@@ -80,7 +80,7 @@ impl Tabulator {
     fn probe(&self, time: f64) -> Vec<f64> {
         let [x, y, z] = self.probes.clone();
         let variables = [x, y, z, Values::Uniform(time)];
-        let results = self.spec.velocity.iter().map(|formula| formula.evaluate(&variables));
+        let results = self.spec.components.iter().map(|formula| formula.evaluate(&variables));
         results.flat_map(|values| (0..PROBES).map(move |point| values.at(point))).collect()
     }
 }
@@ -115,18 +115,18 @@ impl Source for Tabulator {
                 Values::Uniform(grid.centre(2, z)),
                 Values::Uniform(frame.time),
             ];
-            self.spec.velocity.iter().map(|formula| formula.evaluate(&variables)).collect()
+            self.spec.components.iter().map(|formula| formula.evaluate(&variables)).collect()
         };
         for first in (0..rows).step_by(1024) {
             let batch: Vec<_> = (first..rows.min(first + 1024)).into_par_iter().map(row).collect();
             for (row, components) in (first..).zip(batch) {
                 for (axis, values) in components.iter().enumerate() {
                     (0..length).for_each(|i| {
-                        frame.host.set((row * length + i) * grid.dims + axis, values.at(i) / self.unit)
+                        frame.host.set((row * length + i) * components.len() + axis, values.at(i) / self.unit)
                     });
                 }
             }
         }
-        frame.measure(&grid)
+        frame.measure(&grid, self.spec.scalar)
     }
 }

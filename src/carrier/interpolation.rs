@@ -10,10 +10,11 @@ use crate::device::cpu::Vector;
 use crate::device::gpu::Shader;
 use crate::grid::{Boundary, Grid, Precision, Real, Reals, Shape};
 
-/// Adds the WGSL that reads a gas tabulated on `gas`, from bindings 2 and 3. On an axis where `spreads`
+/// Adds the WGSL that reads a table of `components` on `gas`, from bindings 2 and 3. On an axis where `spreads`
 /// is false, only the lower tap is read.
-pub fn with_gas(shader: Shader, gas: &Grid, spreads: [bool; 3]) -> Shader {
+pub fn with_gas(shader: Shader, gas: &Grid, components: usize, spreads: [bool; 3]) -> Shader {
     shader
+        .count("GAS_COMPONENTS", components)
         .counts("GAS_CELLS", &gas.cells)
         .flags("GAS_WRAPS", &gas.boundary.map(|boundary| boundary == Boundary::Periodic))
         .flags("GAS_SPREADS", &spreads)
@@ -110,6 +111,7 @@ fn blend_lines<T: Real>(
 /// Reads the gas at the cell centres of one row of a population at a time.
 pub struct RowSampler<V: Vector> {
     gas: Grid,
+    components: usize,
     shape: Shape,
     taps: Taps,
     /// The taps along a row: where their two cells start in `line`, and the second's share.
@@ -120,16 +122,24 @@ pub struct RowSampler<V: Vector> {
 }
 
 impl<V: Vector> RowSampler<V> {
-    pub fn new(grid: &Grid, gas: &Grid, zero: V) -> Self {
+    pub fn new(grid: &Grid, gas: &Grid, components: usize, zero: V) -> Self {
         let (shape, taps) = (Shape::of(grid), Taps::new(grid, gas));
-        let place = |tap: &Tap| (tap.low * gas.dims, tap.high * gas.dims, Real::of(tap.weight));
+        let place = |tap: &Tap| (tap.low * components, tap.high * components, Real::of(tap.weight));
         let along = shape.axes[0]
             .map_or(vec![(0, 0, Real::of(0.0))], |axis| taps.0[axis].iter().map(place).collect());
-        let line = vec![Real::of(0.0); shape.by_slot(gas.cells, 1)[0] * gas.dims + 2];
-        Self { gas: *gas, shape, taps, along, line, blocks: vec![[zero; 3]; shape.cells[0].div_ceil(V::LEN)] }
+        let line = vec![Real::of(0.0); shape.by_slot(gas.cells, 1)[0] * components + 2];
+        Self {
+            gas: *gas,
+            components,
+            shape,
+            taps,
+            along,
+            line,
+            blocks: vec![[zero; 3]; shape.cells[0].div_ceil(V::LEN)],
+        }
     }
 
-    /// The velocity in each block of row number `row`. Components past the domain's axes mean nothing.
+    /// The velocity in each block of row number `row`. Components past the table's mean nothing.
     pub fn sample(&mut self, gas: &Gas, row: usize) -> &[[V; 3]] {
         let [nx, ny, _] = self.gas.cells;
         let (strides, [row_axis, middle, last]) = ([1, nx, nx * ny], self.shape.axes);
@@ -151,7 +161,7 @@ impl<V: Vector> RowSampler<V> {
                 blend_lines(
                     &mut self.line[..length],
                     gas,
-                    self.gas.dims,
+                    self.components,
                     row_axis.map_or(1, |axis| strides[axis]),
                     corners,
                 );

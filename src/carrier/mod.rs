@@ -1,6 +1,7 @@
 //! The gas that carries the particles. It keeps its own grid and step, and holds two frames of its
 //! velocity, between which every population reads it by the same rule: linear in time and in each axis.
 
+mod filtered;
 mod formula;
 mod interpolation;
 mod random_modes;
@@ -9,6 +10,7 @@ pub mod turbulence;
 
 use std::sync::Arc;
 
+pub use filtered::Filtered;
 pub use formula::FormulaSpec;
 pub use interpolation::{PointSampler, RowSampler, Taps, with_gas};
 pub use synthetic::SyntheticSpec;
@@ -17,6 +19,7 @@ pub use turbulence::{Shell, TurbulenceSpec};
 use crate::device::gpu::{Buffer, Gpu};
 use crate::device::{Device, Memory};
 use crate::error::{Error, Result};
+use crate::formula::Formula;
 use crate::grid::{Grid, Reals, power_of_two_below};
 use crate::physics::Field;
 use crate::text;
@@ -67,6 +70,20 @@ impl Spec {
         if let Self::Turbulence(spec) = self { spec.spin_up } else { 0.0 }
     }
 
+    /// Whether it is plainly at rest everywhere and always.
+    pub fn is_still(&self) -> bool {
+        match self {
+            Self::Formula(spec) => spec.components.iter().all(Formula::is_zero),
+            other => matches!(other, Self::Still(_)),
+        }
+    }
+
+    /// Numbers in a frame.
+    fn values(&self) -> usize {
+        let grid = self.stored_grid();
+        grid.count() * if let Self::Formula(spec) = self { spec.components.len() } else { grid.dims }
+    }
+
     fn is_steady(&self) -> bool {
         match self {
             Self::Formula(spec) => spec.is_steady(),
@@ -77,8 +94,8 @@ impl Spec {
 
     pub fn memory(&self, device: &Device) -> Memory {
         let grid = self.stored_grid();
-        let frames = (grid.count() * grid.dims * device.precision.bytes()) as f64
-            * if self.is_steady() { 1.0 } else { 2.0 };
+        let frames =
+            (self.values() * device.precision.bytes()) as f64 * if self.is_steady() { 1.0 } else { 2.0 };
         let on_gpu = Memory { host: 0.0, gpu: if device.gpu.is_some() { frames } else { 0.0 } };
         match self {
             Self::Turbulence(spec) if spec.runs_on_gpu(device) => on_gpu + spec.memory(device),
@@ -100,15 +117,33 @@ pub struct Frame {
 }
 
 impl Frame {
-    /// Sets `speed` from the values on the host, all of which must be numbers.
-    fn measure(&mut self, grid: &Grid) -> Result<()> {
+    fn new(values: usize, on_host: bool, device: &Device) -> Result<Self> {
+        let buffer =
+            |gpu: &Gpu| gpu.buffer("the carrier (set its `cells`)", values * device.precision.bytes());
+        let host = Reals::zeros(device.precision, if on_host { values } else { 0 });
+        Ok(Self { host, device: device.gpu.as_ref().map(buffer).transpose()?, time: 0.0, speed: [0.0; 3] })
+    }
+
+    fn buffer(&self) -> &Buffer {
+        self.device.as_ref().expect("a GPU run keeps its frames on the device")
+    }
+
+    /// Sets `speed` from the values on the host, all of which must be numbers. A `scalar` must not be negative.
+    fn measure(&mut self, grid: &Grid, scalar: Option<&str>) -> Result<()> {
         self.speed = [0.0; 3];
+        let components = self.host.len() / grid.count();
         for (index, value) in self.host.iter().enumerate() {
-            let axis = index % grid.dims;
-            if !value.is_finite() {
-                let (field, cell) = (Field::Velocity(axis).name(), grid.describe_cell(index / grid.dims));
+            let axis = index % components;
+            if !value.is_finite() || (scalar.is_some() && value < 0.0) {
+                let (field, cell) =
+                    (scalar.unwrap_or(Field::Velocity(axis).name()), grid.describe_cell(index / components));
+                let (value, rule) = if value.is_finite() {
+                    ("negative".into(), "0 or more")
+                } else {
+                    (value.to_string(), "finite")
+                };
                 return Err(Error::run(format!(
-                    "`{field}` is {value} at t = {}, in its {cell}. It must stay finite in the whole domain",
+                    "`{field}` is {value} at t = {}, in its {cell}. It must stay {rule} in the whole domain",
                     text::number(self.time, 6)
                 )));
             }
@@ -121,6 +156,8 @@ impl Frame {
 /// The gas at one time.
 pub struct Gas<'a> {
     frames: [&'a Frame; 2],
+    /// If it is filtered, the frames of its stress's diagonal and of the other entries.
+    stress: Option<[[&'a Frame; 2]; 2]>,
     /// The share of the later frame.
     pub blend: f64,
     /// The velocity that a stored 1 stands for.
@@ -130,7 +167,17 @@ pub struct Gas<'a> {
 impl Gas<'_> {
     /// The two frames, on a run that has a GPU.
     pub fn buffers(&self) -> [&Buffer; 2] {
-        self.frames.map(|frame| frame.device.as_ref().expect("a GPU run keeps its frames on the device"))
+        self.frames.map(Frame::buffer)
+    }
+
+    /// The subgrid stress, if it is filtered: tables of the diagonal, and of xy, xz and yz.
+    pub fn stress(&self) -> Option<[Self; 2]> {
+        Some(self.stress?.map(|frames| Self {
+            frames,
+            stress: None,
+            blend: self.blend,
+            unit: self.unit * self.unit,
+        }))
     }
 }
 
@@ -161,24 +208,16 @@ impl Carrier {
     /// The carrier at the start of its spin-up, for a run that lasts until `end`.
     pub fn new(spec: &Spec, end: f64, device: &Device) -> Result<Self> {
         let grid = spec.stored_grid();
-        let values = grid.count() * grid.dims;
+        let values = spec.values();
         let on_host = !matches!(spec, Spec::Turbulence(spec) if spec.runs_on_gpu(device));
-        let frame = |_| {
-            let buffer =
-                |gpu: &Gpu| gpu.buffer("the carrier (set its `cells`)", values * device.precision.bytes());
-            let (host, device) = (
-                Reals::zeros(device.precision, if on_host { values } else { 0 }),
-                device.gpu.as_ref().map(buffer).transpose()?,
-            );
-            Ok(Frame { host, device, time: -spec.spin_up(), speed: [0.0; 3] })
-        };
+        let frame = |_| Ok(Frame { time: -spec.spin_up(), ..Frame::new(values, on_host, device)? });
         let mut frames = (0..if spec.is_steady() { 1 } else { 2 }).map(frame).collect::<Result<Vec<_>>>()?;
         let mut freeze = |arrays: &[Reals]| {
             let unit = power_of_two_below(
                 arrays.iter().flat_map(Reals::iter).fold(0.0, |most, u| u.abs().max(most)),
             );
             (0..values).for_each(|i| frames[0].host.set(i, arrays[i % grid.dims].get(i / grid.dims) / unit));
-            frames[0].measure(&grid).map(|()| (unit, None))
+            frames[0].measure(&grid, None).map(|()| (unit, None))
         };
         let (unit, source): (f64, Option<Box<dyn Source>>) = match spec {
             Spec::Still(_) => (1.0, None),
@@ -262,7 +301,7 @@ impl Carrier {
         let (earlier, later) = (&self.frames[0], self.latest());
         let span = later.time - earlier.time;
         let blend = if span > 0.0 { ((time - earlier.time) / span).clamp(0.0, 1.0) } else { 1.0 };
-        Gas { frames: [earlier, later], blend, unit: self.unit }
+        Gas { frames: [earlier, later], stress: None, blend, unit: self.unit }
     }
 
     pub fn shells(&mut self) -> Result<Vec<Shell>> {

@@ -38,7 +38,11 @@ pub fn resolve(check: &mut Checker, carrier: &mut Carrier, domain: &Grid) -> Res
                     None => velocity.extend((axis < domain.dims).then(|| Formula::constant(0.0))),
                 }
             }
-            Ok(Spec::Formula(FormulaSpec { grid: grid(check, cells, domain, refined)?, velocity }))
+            Ok(Spec::Formula(FormulaSpec {
+                grid: grid(check, cells, domain, refined)?,
+                components: velocity,
+                scalar: None,
+            }))
         }
         Carrier::File(file) => frozen(check, file, domain),
         Carrier::Synthetic { cells, rms, spectrum, kolmogorov_time, seed } => {

@@ -6,8 +6,8 @@ use super::arrays::Archive;
 use super::source::Source;
 use super::values::{Count, Expression};
 use crate::error::{Error, Result};
-use crate::formula::{Formula, SPACE_TIME};
-use crate::grid::{AXES, Grid, padded};
+use crate::formula::{Formula, SPACE_TIME, TIME};
+use crate::grid::{AXES, Grid, Reals, padded};
 use crate::text;
 
 /// Indices along an axis are 32-bit integers in the kernels.
@@ -99,7 +99,7 @@ impl Checker<'_> {
                 self.fault(path, format!("a {}D domain has no `{}`. Use only {axes}", self.dims, AXES[axis]))
             );
         }
-        Ok(if has_time { formula } else { formula.with_constant(3, 0.0) })
+        Ok(if has_time { formula } else { formula.with_constant(TIME, 0.0) })
     }
 
     /// Names become files and folders, so they are held to what is safe everywhere.
@@ -126,6 +126,19 @@ impl Checker<'_> {
         *written = absolute.to_string_lossy().into();
         self.inputs.push(absolute);
         Ok(archive)
+    }
+
+    /// The array `name`, which has one value for each cell of a population's `grid`.
+    pub fn cell_array(&self, path: &str, archive: &mut Archive, name: &str, grid: &Grid) -> Result<Reals> {
+        let cells = &grid.cells[..grid.dims];
+        let wanted = || {
+            format!(
+                "It needs that of the population's `cells`, ({}), indexed [ix, iy, iz]",
+                text::join(cells, ", ")
+            )
+        };
+        let array = archive.read(name, &|shape| (shape != cells).then(wanted));
+        array.map(|array| array.values).map_err(|error| self.fault(path, error))
     }
 
     /// Warns if the file has cell centres, and they are not those of `grid`.

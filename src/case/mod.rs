@@ -3,12 +3,15 @@
 mod arrays;
 mod carrier;
 mod checker;
+mod inflow;
+mod method;
 mod outline;
 mod outputs;
 mod population;
 mod schema;
 pub mod shipped;
 mod source;
+mod subgrid;
 mod values;
 
 use std::path::{Path, PathBuf};
@@ -39,6 +42,8 @@ pub struct Population {
     pub name: String,
     /// The model and inertia in words.
     pub description: String,
+    /// The scheme in words.
+    pub scheme: String,
     pub spec: crate::solver::Spec,
     pub cfl: f64,
 }
@@ -102,7 +107,14 @@ impl Case {
         file.time.cfl.map(|cfl| check.real("time.cfl", cfl, Bound::Positive)).transpose()?;
 
         let carrier = carrier::resolve(&mut check, &mut file.carrier, &domain)?;
-        let shared = population::Shared { domain, gravity, cfl: file.time.cfl, carrier: &carrier };
+        let shared = population::Shared {
+            domain,
+            gravity,
+            cfl: file.time.cfl,
+            end,
+            is_step_fixed: fixed_step.is_some(),
+            carrier: &carrier,
+        };
         let resolve = |(name, entry): &mut (String, _)| population::resolve(&mut check, name, entry, &shared);
         let populations = file.particles.0.iter_mut().map(resolve).collect::<Result<Vec<_>>>()?;
         let outputs = outputs::resolve(&check, &mut file.output, &domain, end, &populations)?;

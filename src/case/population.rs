@@ -2,16 +2,16 @@
 
 use std::sync::Arc;
 
-use super::Population;
 use super::checker::{Bound, Checker};
-use super::schema::{self, Model, Scheme};
+use super::schema::{self, Model};
 use super::values::Count;
+use super::{Population, inflow, method, subgrid};
 use crate::carrier;
 use crate::error::Result;
+use crate::formula::Formula;
 use crate::grid::{AXES, Grid};
-use crate::physics::{ClosureKind, Drag, Field, Limiter};
-use crate::solver::lagrangian::MOST_PARTICLES;
-use crate::solver::{Initial, Method, Spec};
+use crate::physics::{Drag, Field};
+use crate::solver::{Initial, Spec};
 use crate::text;
 
 /// What all populations have in common.
@@ -19,6 +19,8 @@ pub struct Shared<'a> {
     pub domain: Grid,
     pub gravity: [f64; 3],
     pub cfl: Option<f64>,
+    pub end: f64,
+    pub is_step_fixed: bool,
     pub carrier: &'a carrier::Spec,
 }
 
@@ -34,35 +36,12 @@ pub fn resolve(
     let cells = entry.cells.get_or_insert(domain.cells.map(Count)[..domain.dims].to_vec());
     let grid = domain.with_cells(check.cells(&path("cells"), cells)?);
 
-    let mut moments = |closure, words| {
-        let limiter = match entry.scheme.get_or_insert(Scheme::Muscl { limiter: Limiter::MonotonizedCentral })
-        {
-            Scheme::FirstOrder => None,
-            Scheme::Muscl { limiter } => Some(*limiter),
-        };
-        (Method::Muscl { closure, limiter }, words)
-    };
-    let (method, model) =
-        match entry.model {
-            Model::Monokinetic => moments(ClosureKind::Monokinetic, "monokinetic"),
-            Model::IsotropicGaussian => moments(ClosureKind::Isotropic, "isotropic Gaussian"),
-            Model::AnisotropicGaussian => moments(ClosureKind::Anisotropic, "anisotropic Gaussian"),
-            Model::Lagrangian { .. } if entry.scheme.is_some() => {
-                return Err(check.fault(&path("scheme"),
-                "`Lagrangian` takes no `scheme`: remove it. `FirstOrder` and `Muscl` go with `Monokinetic`, \
-                 `IsotropicGaussian` and `AnisotropicGaussian`"));
-            }
-            Model::Lagrangian { count, .. } if count.0 > MOST_PARTICLES => {
-                let needed = text::bytes((count.0 * 8 * domain.dims) as f64);
-                return Err(check.fault(
-                    &path("model.count"),
-                    format!("these particles need {needed} of memory. Use {MOST_PARTICLES} at most"),
-                ));
-            }
-            Model::Lagrangian { count, seed } => {
-                (Method::Lagrangian { count: count.0, seed }, "tracked particles")
-            }
-        };
+    let (method, [model, scheme]) = method::resolve(
+        check,
+        &format!("particles.{name}"),
+        entry,
+        shared.carrier.is_still() && shared.gravity == [0.0; 3],
+    )?;
 
     let (default, largest) = method.cfl_range();
     let cfl_path = if entry.cfl.is_some() { path("cfl") } else { "time.cfl".into() };
@@ -76,17 +55,39 @@ pub fn resolve(
     entry.cfl = entry.cfl.or(shared.cfl.is_none().then_some(default));
 
     let (tau, inertia) = relaxation_time(check, &path("drag"), &mut entry.drag, shared.carrier)?;
-    let mut spec = Spec {
-        grid,
-        method,
-        drag: Drag { tau, gravity: shared.gravity },
-        initial: Initial::Formulas(Vec::new()),
-    };
+    let drag = Drag { tau, gravity: shared.gravity };
+    let mut spec =
+        Spec { end: shared.end, is_step_fixed: shared.is_step_fixed, ..Spec::uniform(grid, method, drag) };
     spec.initial = match entry.initial.get_or_insert(schema::Initial::uniform()) {
         schema::Initial::File(file) => from_file(check, &path("initial"), file, &spec)?,
-        formulas => from_formulas(check, &path("initial"), formulas, &spec)?,
+        formulas => Initial::Formulas(field_formulas(check, &path("initial"), formulas, &spec, false)?),
     };
-    Ok(Population { name: name.into(), description: format!("{model}, {inertia}"), spec, cfl })
+    let mut description = format!("{model}, {inertia}");
+    if let Model::Hybrid { target_energy: Some(target), .. } = &entry.model {
+        let path = path("model.target_energy");
+        if !drag.feels_gas() {
+            return Err(
+                check.fault(&path, "the energy relaxes to it over τ. Give `drag: Tau(..)` or `Stokes(..)`")
+            );
+        }
+        spec.target_energy = Some(check.formula(&path, target, true)?);
+    }
+    if let Some(width) = entry.filter_width {
+        let (path, gas) = (path("filter_width"), shared.carrier.stored_grid());
+        let side = gas.active_axes().map(|axis| gas.size[axis]).fold(f64::INFINITY, f64::min);
+        if check.real(&path, width, Bound::Positive)? > side {
+            return Err(check.fault(&path, format!("{width} is wider than the domain. Give {side} or less")));
+        }
+        spec.filter_width = Some(width);
+        description += ", filtered";
+    }
+    if let Some(subgrid) = &mut entry.subgrid {
+        spec.subgrid = Some(subgrid::resolve(check, &path("subgrid"), subgrid, &spec)?);
+        description += ", subgrid";
+    }
+    spec.inflows =
+        inflow::resolve(check, &path("inflow"), entry.inflow.as_deref_mut().unwrap_or_default(), &spec)?;
+    Ok(Population { name: name.into(), description, scheme, spec, cfl })
 }
 
 /// τ, and the inertia in words.
@@ -117,7 +118,13 @@ fn relaxation_time(
     }
 }
 
-fn from_formulas(check: &Checker, path: &str, initial: &schema::Initial, spec: &Spec) -> Result<Initial> {
+pub fn field_formulas(
+    check: &Checker,
+    path: &str,
+    initial: &schema::Initial,
+    spec: &Spec,
+    has_time: bool,
+) -> Result<Vec<(Field, Formula)>> {
     let (offered, mut formulas) = (spec.fields(), Vec::new());
     for (name, expression) in initial.formulas() {
         let path = format!("{path}.{name}");
@@ -136,9 +143,9 @@ fn from_formulas(check: &Checker, path: &str, initial: &schema::Initial, spec: &
         {
             return Err(check.fault(&path, "`e` is half the covariance's trace. Give the one or the other"));
         }
-        formulas.push((field, check.formula(&path, expression, false)?));
+        formulas.push((field, check.formula(&path, expression, has_time)?));
     }
-    Ok(Initial::Formulas(formulas))
+    Ok(formulas)
 }
 
 /// Any model's output will do: a closure takes as many of the file's moments as it holds.
@@ -167,18 +174,7 @@ fn from_file(check: &mut Checker, path: &str, file: &mut String, spec: &Spec) ->
     if fields.iter().any(|field| matches!(field, Field::Covariance(..))) {
         fields.retain(|field| *field != Field::InternalEnergy);
     }
-    let cells = &grid.cells[..grid.dims];
-    let accept = |shape: &[usize]| {
-        (shape != cells).then(|| {
-            format!(
-                "It needs that of the population's `cells`, ({}), indexed [ix, iy, iz]",
-                text::join(cells, ", ")
-            )
-        })
-    };
-    let read = |field: Field| {
-        Ok((field, archive.read(field.name(), &accept).map_err(|error| check.fault(path, error))?.values))
-    };
+    let read = |field: Field| Ok((field, check.cell_array(path, &mut archive, field.name(), grid)?));
     let arrays = fields.into_iter().map(read).collect::<Result<_>>()?;
     check.compare_centres(&mut archive, grid);
     Ok(Initial::Cells(Arc::new(arrays), archive.name))

@@ -7,6 +7,7 @@ use crate::carrier::turbulence::Start;
 use crate::grid::Boundary;
 use crate::output::ColourMap;
 use crate::physics::Limiter;
+use crate::solver::lagrange_projection::{Acoustics, Impedance};
 use crate::stats::Normal;
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -92,14 +93,84 @@ pub struct Population {
     pub cells: Option<Vec<Count>>,
     pub cfl: Option<f64>,
     pub initial: Option<Initial>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub inflow: Option<Vec<Inflow>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub subgrid: Option<Subgrid>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub filter_width: Option<f64>,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Inflow {
+    pub side: Side,
+    pub r#where: Option<Expression>,
+    pub state: Initial,
 }
 
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+pub enum Side {
+    XLow,
+    XHigh,
+    YLow,
+    YHigh,
+    ZLow,
+    ZHigh,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Subgrid {
+    pub stress: Coefficient,
+    pub time_scale: Coefficient,
+}
+
+#[derive(Debug, Clone, Serialize)]
+#[serde(untagged)]
+pub enum Coefficient {
+    Number(f64),
+    Formula(Expression),
+    From(Source),
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub enum Source {
+    File(String),
+    Filter,
+    Tensor {
+        #[serde(skip_serializing_if = "Option::is_none")]
+        sxx: Option<Box<Coefficient>>,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        syy: Option<Box<Coefficient>>,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        szz: Option<Box<Coefficient>>,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        sxy: Option<Box<Coefficient>>,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        sxz: Option<Box<Coefficient>>,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        syz: Option<Box<Coefficient>>,
+    },
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub enum Model {
     Monokinetic,
     IsotropicGaussian,
     AnisotropicGaussian,
+    Hybrid {
+        #[serde(default = "diatomic")]
+        gamma: f64,
+        #[serde(default)]
+        stiffness: f64,
+        #[serde(default)]
+        threshold: f64,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        target_energy: Option<Expression>,
+    },
     Lagrangian {
         count: Count,
         #[serde(default = "first_seed")]
@@ -118,7 +189,41 @@ pub enum Drag {
 #[serde(deny_unknown_fields)]
 pub enum Scheme {
     FirstOrder,
-    Muscl { limiter: Limiter },
+    Muscl {
+        limiter: Limiter,
+    },
+    Suliciu {
+        #[serde(default = "second")]
+        order: u8,
+    },
+    Bouchut {
+        #[serde(default = "second")]
+        order: u8,
+    },
+    LagrangeProjection {
+        acoustics: Acoustics,
+        order: Option<u8>,
+        #[serde(default = "local")]
+        impedance: Impedance,
+        #[serde(default = "yes")]
+        preserving: bool,
+    },
+}
+
+fn diatomic() -> f64 {
+    1.4
+}
+
+fn second() -> u8 {
+    2
+}
+
+fn local() -> Impedance {
+    Impedance::Local
+}
+
+fn yes() -> bool {
+    true
 }
 
 /// Declares `Initial`, whose `Formula` has an optional key for each field.

@@ -6,13 +6,18 @@ macro_rules! cases {
     };
 }
 
-pub const CASES: [(&str, &str); 13] = cases![
+pub const CASES: [(&str, &str); 22] = cases![
     "" "hit",
     "" "hit-128",
     "" "hit-512",
     "" "frozen-2d",
     "" "taylor-green",
     "" "crossing-jets",
+    "" "injected-jets",
+    "" "vortices-subcritical",
+    "" "vortices-supercritical",
+    "" "heated-band",
+    "" "les",
     "verification/" "riemann-1",
     "verification/" "riemann-2",
     "verification/" "riemann-3",
@@ -20,4 +25,8 @@ pub const CASES: [(&str, &str); 13] = cases![
     "verification/" "gaussian-cloud",
     "verification/" "gaussian-cloud-3d",
     "verification/" "delta-shock",
+    "verification/" "pressureless",
+    "verification/" "hybrid-sod",
+    "verification/" "shock-delta-shock",
+    "verification/" "subgrid-diffusion",
 ];

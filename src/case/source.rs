@@ -164,7 +164,7 @@ impl Source {
 }
 
 /// ron's error, with the remedy.
-fn explain(error: &ron::Error) -> String {
+pub fn explain(error: &ron::Error) -> String {
     use ron::Error::*;
     let clip = |word: &str| word.chars().take(64).collect::<String>();
     match error {
@@ -183,6 +183,7 @@ fn explain(error: &ron::Error) -> String {
         ExpectedNamedStructLike(_) | ExpectedStructLike => {
             "expected keys and values in round brackets: `(key: value, ..)`".into()
         }
+        Message(message) => message.chars().take(300).collect(),
         ExpectedArray => "expected a list in square brackets, such as `[64, 64]`".into(),
         ExpectedMap => "expected named populations in braces: `{\"name\": (model: ..)}`".into(),
         ExpectedString => "expected text in double quotes".into(),

@@ -6,7 +6,8 @@ use std::marker::PhantomData;
 use serde::de::{Error, MapAccess, SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use super::schema::Cells;
+use super::schema::{Cells, Coefficient};
+use super::source::{explain, ron_options};
 
 /// A whole number of things. It may be written as a real, as in `2e7`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
@@ -51,6 +52,20 @@ impl<'de> Deserialize<'de> for Cells {
             }
         }
         deserializer.deserialize_any(NumberOrList)
+    }
+}
+
+/// An untagged enum would lose the names of choices, and with them the hints. So the first character decides.
+impl<'de> Deserialize<'de> for Coefficient {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let raw = Box::<ron::value::RawValue>::deserialize(deserializer)?;
+        let (text, options) = (raw.trim().get_ron(), ron_options());
+        let read = match text.chars().next() {
+            Some('"' | 'r') => options.from_str(text).map(Self::Formula),
+            Some('A'..='Z') => options.from_str(text).map(Self::From),
+            _ => options.from_str(text).map(Self::Number),
+        };
+        read.map_err(|error| D::Error::custom(explain(&error.code)))
     }
 }
 

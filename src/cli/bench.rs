@@ -2,6 +2,7 @@
 
 use std::time::Instant;
 
+use clap::builder::PossibleValuesParser;
 use rayon::prelude::*;
 use serde_json::{Value, json};
 
@@ -11,12 +12,18 @@ use crate::device::Device;
 use crate::device::gpu::{Params, Profile, Shader, WORKGROUP};
 use crate::{Case, Error, Result, Simulation, Statistics, text};
 
-const MODELS: [(&str, &str); 4] = [
+const MODELS: [(&str, &str); 9] = [
     ("anisotropic", "AnisotropicGaussian, scheme: Muscl(limiter: Minmod)"),
     ("isotropic", "IsotropicGaussian, scheme: Muscl(limiter: Minmod)"),
     ("monokinetic", "Monokinetic, scheme: Muscl(limiter: Minmod)"),
+    ("suliciu", "Monokinetic, scheme: Suliciu(order: 2)"),
+    ("bouchut", "Monokinetic, scheme: Bouchut(order: 2)"),
+    ("hybrid", "Hybrid(gamma: 1.4), scheme: Suliciu(order: 2)"),
+    ("explicit", "IsotropicGaussian, SUBGRID, scheme: LagrangeProjection(acoustics: Explicit)"),
+    ("implicit", "IsotropicGaussian, SUBGRID, scheme: LagrangeProjection(acoustics: Implicit)"),
     ("tracked", "Lagrangian(count: COUNT)"),
 ];
+const SUBGRID: &str = "subgrid: (stress: 0.01, time_scale: 1)";
 const TAU: f64 = 0.5;
 const DRIFT: f64 = 0.5;
 
@@ -31,11 +38,15 @@ pub struct Arguments {
     #[arg(long, default_value_t = 2.0)]
     seconds: f64,
     /// Run only this benchmark. It may be repeated
-    #[arg(long, value_name = "NAME", value_parser = ["anisotropic", "isotropic", "monokinetic", "tracked", "carrier"])]
+    #[arg(long, value_name = "NAME", value_parser = names())]
     only: Vec<String>,
     /// Print the results as JSON
     #[arg(long)]
     json: bool,
+}
+
+fn names() -> PossibleValuesParser {
+    PossibleValuesParser::new(MODELS.iter().map(|model| model.0).chain(["carrier"]))
 }
 
 struct Timing {
@@ -88,7 +99,7 @@ pub fn bench(arguments: &Arguments) -> Result<()> {
         results.insert(name.into(), entry);
     };
     for (name, model) in MODELS.into_iter().filter(|model| wanted(model.0)) {
-        let model = model.replace("COUNT", &(8 * cells.pow(3)).to_string());
+        let model = model.replace("COUNT", &(8 * cells.pow(3)).to_string()).replace("SUBGRID", SUBGRID);
         report(name, particles(&model, cells, arguments.seconds, &device).map_err(|error| error.at(name))?);
     }
     if wanted("carrier") {
@@ -158,15 +169,17 @@ fn particles(model: &str, cells: usize, seconds: f64, device: &Device) -> Result
     // About sixteen steps a leg, so that the half drag that ends each one weighs as it does in a run.
     let timing =
         time(&mut simulation, device, 11.0 / cells as f64, seconds, |simulation| simulation.work(Some(0)))?;
-    verify_particles(&before, &simulation.statistics("p")?, simulation.time())?;
+    // Drag at the faces is exact only to first order in Δx/τ.
+    let tolerance = if model.contains(SUBGRID) { 8.0 / cells as f64 } else { 1e-4 };
+    verify_particles(&before, &simulation.statistics("p")?, simulation.time(), tolerance)?;
     let spec = &case.populations[0].spec;
     Ok((spec.updates(), spec.bytes_moved(device, &case.carrier.stored_grid())?, timing))
 }
 
-fn verify_particles(before: &Statistics, after: &Statistics, time: f64) -> Result<()> {
+fn verify_particles(before: &Statistics, after: &Statistics, time: f64, tolerance: f64) -> Result<()> {
     verify("mass", after.mass, before.mass, 1e-5)?;
     let slip = (before.momentum[0] / before.mass - DRIFT) * (-time / TAU).exp();
-    verify("mean velocity", after.momentum[0] / after.mass, DRIFT + slip, 1e-4)?;
+    verify("mean velocity", after.momentum[0] / after.mass, DRIFT + slip, tolerance)?;
     // Drag alone would leave the density as it was.
     if before.n_max == after.n_max && before.n_min == after.n_min {
         return Err(Error::run(
@@ -256,9 +269,9 @@ mod tests {
         };
         let dragged = Statistics { momentum: [0.43233, 0.0, 0.0], ..before };
         let moved = Statistics { n_max: 1.7, ..dragged };
-        assert!(verify_particles(&before, &moved, 1.0).is_ok());
+        assert!(verify_particles(&before, &moved, 1.0, 1e-4).is_ok());
         for after in [before, dragged, Statistics { mass: f64::NAN, ..moved }] {
-            assert!(verify_particles(&before, &after, 1.0).is_err());
+            assert!(verify_particles(&before, &after, 1.0, 1e-4).is_err());
         }
     }
 }

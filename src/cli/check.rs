@@ -7,7 +7,7 @@ use crate::carrier::Spec;
 use crate::device::{Device, Memory, host_memory};
 use crate::simulation::plan::{Plan, check_values};
 use crate::simulation::planned_files;
-use crate::solver::Method;
+
 use crate::text::{self, number};
 use crate::{Case, Result};
 
@@ -31,11 +31,7 @@ pub fn check(case: &Case, device: &Device) -> Result<()> {
         case.carrier.kolmogorov_time().map_or(String::new(), |time| format!(", τ_K = {}", number(time, 5)));
     row("carrier", plan.carrier, &(carrier + &kolmogorov));
     for (population, memory) in case.populations.iter().zip(&plan.populations) {
-        let scheme = match population.spec.method {
-            Method::Muscl { limiter: None, .. } => "first order".into(),
-            Method::Muscl { limiter: Some(limiter), .. } => format!("MUSCL ({limiter:?})"),
-            Method::Lagrangian { count, .. } => format!("{count} particles"),
-        };
+        let scheme = &population.scheme;
         row(
             &population.name,
             *memory,

@@ -4,8 +4,8 @@ use crate::device::cpu::Cpu;
 use crate::device::gpu::{Adapter, Facts};
 use crate::device::{host_memory, processor_name};
 use crate::grid::Grid;
-use crate::physics::ClosureKind;
-use crate::solver::muscl::Scheme;
+
+use crate::solver::sweeps::Scheme;
 use crate::{Precision, Result, text};
 
 pub fn list() -> Result<()> {
@@ -57,10 +57,7 @@ pub fn list() -> Result<()> {
 }
 
 fn gpu_bytes(facts: &Facts, side: usize) -> Option<usize> {
-    let grid = Grid::unit(&[side; 3]);
-    Scheme { grid, closure: ClosureKind::Anisotropic, limiter: None, gas: grid }
-        .gpu_bytes(facts, Precision::F32, None)
-        .ok()
+    Scheme::plain(Grid::unit(&[side; 3])).gpu_bytes(facts, Precision::F32, None).ok()
 }
 
 fn say_largest(fits: impl Fn(usize) -> bool) {

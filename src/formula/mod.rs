@@ -7,6 +7,9 @@ use crate::error::Result;
 /// The variables of a formula in space, then time.
 pub const SPACE_TIME: [&str; 4] = ["x", "y", "z", "t"];
 
+/// The number of t among them.
+pub const TIME: usize = 3;
+
 /// One instruction of a stack machine.
 #[derive(Debug, Clone, Copy)]
 enum Op {
@@ -74,6 +77,15 @@ impl Formula {
         let uses = self.program.iter_mut().filter(|op| matches!(op, Op::Variable(used) if *used == variable));
         uses.for_each(|op| *op = Op::Constant(value));
         self
+    }
+
+    /// The formula where `condition` holds, and zero elsewhere.
+    pub fn only_where(self, condition: &Self) -> Self {
+        Self { program: [&condition.program[..], &self.program, &[Op::Constant(0.0), Op::Choose]].concat() }
+    }
+
+    pub fn is_zero(&self) -> bool {
+        matches!(self.program[..], [Op::Constant(0.0)])
     }
 
     /// Whether variable number `variable` appears.

@@ -75,8 +75,8 @@ pub trait Closure<const N: usize>: Send + Sync + 'static {
     }
 
     /// The distribution that `w` stands for. A vacuum keeps its density, and is cold and at rest.
-    fn unpack(w: [f64; N]) -> Gaussian {
-        let p = Self::primitives(&w);
+    fn unpack(w: [f64; N], repairs: bool) -> Gaussian {
+        let p = if repairs { Self::primitives(&w) } else { Self::raw_primitives(&w) };
         let mut state = Gaussian { n: w[DENSITY], ..Gaussian::default() };
         for i in (0..Self::DIMS).filter(|_| p[DENSITY] > 0.0) {
             state.u[i] = p[velocity(i)];
@@ -185,26 +185,14 @@ impl ClosureKind {
         self.state_fields(dims).len()
     }
 
-    /// For each component of a state whose normal is `axis`, its index in the stored state.
-    pub fn permutation(self, dims: usize, axis: usize) -> Vec<usize> {
-        let fields = self.state_fields(dims);
-        let place = |field: &Field| fields.iter().position(|other| *other == field.swap_x_with(axis));
-        fields.iter().filter_map(place).collect()
-    }
-
-    /// The sign that each component takes in a mirror normal to the first axis.
-    pub fn mirror_signs(self, dims: usize) -> Vec<f64> {
-        let odd = |field: Field| matches!(field, Field::Velocity(0) | Field::Covariance(0, 1 | 2));
-        self.state_fields(dims).into_iter().map(|field| if odd(field) { -1.0 } else { 1.0 }).collect()
-    }
-
     /// Writes `moments` to `w` as this closure stores them.
     pub fn pack(self, dims: usize, moments: &Moments, w: &mut [f64]) {
         with_closure!(self, dims, |C, N| w.copy_from_slice(&<C as Closure<N>>::pack(moments)))
     }
 
-    pub fn unpack(self, dims: usize, w: &[f64]) -> Gaussian {
-        with_closure!(self, dims, |C, N| <C as Closure<N>>::unpack(std::array::from_fn(|c| w[c])))
+    /// With `repairs`, the covariance is made semidefinite.
+    pub fn unpack(self, dims: usize, w: &[f64], repairs: bool) -> Gaussian {
+        with_closure!(self, dims, |C, N| <C as Closure<N>>::unpack(std::array::from_fn(|c| w[c]), repairs))
     }
 
     /// n tr M of the stored state `w`.

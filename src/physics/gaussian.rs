@@ -47,7 +47,7 @@ impl Field {
         matches!(self, Self::Velocity(_) | Self::Covariance(0, 1 | 2) | Self::Covariance(1, 2))
     }
 
-    pub(super) fn swap_x_with(self, axis: usize) -> Self {
+    pub fn swap_x_with(self, axis: usize) -> Self {
         let swap = |i: usize| {
             if i == 0 {
                 axis
@@ -86,6 +86,8 @@ pub struct Moments {
     pub n: f64,
     pub momentum: [f64; 3],
     pub second: [[f64; 3]; 3],
+    /// The part of the second moments' trace that came from covariances.
+    pub heat: f64,
 }
 
 impl Gaussian {
@@ -152,10 +154,17 @@ impl Gaussian {
 }
 
 impl Moments {
+    /// The same mass and momentum, with no spread of velocities.
+    pub fn cooled(&self) -> Self {
+        let velocity = self.momentum.map(|momentum| if self.n > 0.0 { momentum / self.n } else { 0.0 });
+        Self { second: self.momentum.map(|momentum| velocity.map(|u| momentum * u)), heat: 0.0, ..*self }
+    }
+
     /// Adds `weight` times the moments of `state`.
     pub fn add(&mut self, state: &Gaussian, weight: f64) {
         let n = weight * state.n;
         self.n += n;
+        self.heat += n * state.trace();
         for i in 0..3 {
             self.momentum[i] += n * state.u[i];
             for j in 0..3 {

@@ -6,6 +6,7 @@
 #![expect(clippy::needless_range_loop, reason = "indices follow the mathematics, and the WGSL twins")]
 
 mod anisotropic;
+pub mod bouchut;
 pub mod closure;
 mod drag;
 mod gaussian;
@@ -13,7 +14,10 @@ mod hll;
 mod isotropic;
 mod limiter;
 mod monokinetic;
+mod pressure_law;
 mod reconstruction;
+pub mod subgrid;
+pub mod suliciu;
 
 pub use anisotropic::Anisotropic;
 pub use closure::{Closure, ClosureKind};
@@ -23,6 +27,7 @@ pub use hll::{Fan, fan, hll};
 pub use isotropic::Isotropic;
 pub use limiter::Limiter;
 pub use monokinetic::Monokinetic;
+pub use pressure_law::PressureLaw;
 pub use reconstruction::{covariance_shrink, faces, limit_velocity, tilt, velocity_shrink};
 
 use crate::device::gpu::Shader;
@@ -50,7 +55,7 @@ const CLAMP_SHARE: f64 = 1e-4;
 const CLAMP_FLOOR: f64 = 1e-10;
 
 /// Eight machine epsilons: the relative error allowed for in Σ = M − u⊗u.
-const fn margin(precision: Precision) -> f64 {
+pub const fn margin(precision: Precision) -> f64 {
     match precision {
         Precision::F32 => 8.0 * f32::EPSILON as f64,
         Precision::F64 => 8.0 * f64::EPSILON,
@@ -65,6 +70,29 @@ const fn huge(precision: Precision) -> f64 {
     }
 }
 
+/// Starts a kernel whose states have `components` components, with what needs no closure.
+pub fn states_shader(
+    name: &str,
+    precision: Precision,
+    dims: usize,
+    components: usize,
+    limiter: Limiter,
+) -> Shader {
+    Shader::new(name, precision)
+        .count("DIMS", dims)
+        .count("COMPONENTS", components)
+        .real("VACUUM", VACUUM)
+        .real("COLDEST", COLDEST)
+        .real("SLOWEST", SLOWEST)
+        .real("CLAMP_SHARE", CLAMP_SHARE)
+        .real("CLAMP_FLOOR", CLAMP_FLOOR)
+        .real("MARGIN", margin(precision))
+        .real("HUGE", huge(precision))
+        .include(include_str!("../../shaders/physics/state.wgsl"))
+        .include(Relaxation::WGSL)
+        .include(limiter.wgsl())
+}
+
 /// Starts a kernel with the constants and functions of `closure` in `dims` dimensions.
 pub fn shader(
     name: &str,
@@ -73,19 +101,7 @@ pub fn shader(
     dims: usize,
     limiter: Limiter,
 ) -> Shader {
-    Shader::new(name, precision)
-        .count("DIMS", dims)
-        .count("COMPONENTS", closure.components(dims))
-        .real("VACUUM", VACUUM)
-        .real("COLDEST", COLDEST)
-        .real("SLOWEST", SLOWEST)
-        .real("CLAMP_SHARE", CLAMP_SHARE)
-        .real("CLAMP_FLOOR", CLAMP_FLOOR)
-        .real("MARGIN", margin(precision))
-        .real("HUGE", huge(precision))
+    states_shader(name, precision, dims, closure.components(dims), limiter)
         .include(include_str!("../../shaders/physics/closure.wgsl"))
-        .include(Relaxation::WGSL)
         .include(closure.wgsl())
-        .include(limiter.wgsl())
-        .include(include_str!("../../shaders/physics/hll.wgsl"))
 }

@@ -65,7 +65,7 @@ impl Simulation {
             let carrier =
                 Carrier::new(&case.carrier, case.end, &device).map_err(|error| error.at("carrier"))?;
             let surveyed =
-                case.populations.iter().map(|population| Rider::survey(population, case, &carrier));
+                case.populations.iter().map(|population| Rider::survey(population, &carrier, &device));
             let units = surveyed.collect::<Result<Vec<_>>>()?;
             let riders = case
                 .populations

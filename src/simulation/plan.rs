@@ -115,7 +115,9 @@ pub fn check_values(case: &Case, device: &Device) -> Result<()> {
     let spec = if matches!(case.carrier, carrier::Spec::Turbulence(_)) { &still } else { &case.carrier };
     let checked = device.cpu.install(|| {
         let carrier = Carrier::new(spec, case.end, &on_host).map_err(|error| error.at("carrier"))?;
-        case.populations.iter().try_for_each(|population| Rider::survey(population, case, &carrier).map(drop))
+        case.populations
+            .iter()
+            .try_for_each(|population| Rider::survey(population, &carrier, device).map(drop))
     });
     checked.map_err(|error| error.into_kind(ErrorKind::Input))
 }

@@ -3,11 +3,11 @@
 use std::time::Instant;
 
 use super::clock::{self, FixedSteps};
-use crate::carrier::Carrier;
+use crate::carrier::{Carrier, Filtered};
 use crate::case::{self, Case};
 use crate::device::Device;
 use crate::error::{Error, Result};
-use crate::grid::{Shape, plane_batches, power_of_two_below};
+use crate::grid::{Shape, plane_batches};
 use crate::physics::Units;
 use crate::solver::{Population, Spec};
 use crate::text::number;
@@ -26,6 +26,8 @@ pub struct Rider {
     pub steps: u64,
     /// Spent stepping.
     pub seconds: f64,
+    /// Its own view of the gas, if it has a filter.
+    filtered: Option<Filtered>,
     cfl: f64,
     fixed: Option<FixedSteps>,
     longest_step: f64,
@@ -33,20 +35,8 @@ pub struct Rider {
 
 impl Rider {
     /// Checks the initial state, and finds the units that bring the whole run to order one.
-    pub fn survey(population: &case::Population, case: &Case, carrier: &Carrier) -> Result<Units> {
-        let Spec { grid, drag, initial, .. } = &population.spec;
-        let most = initial
-            .survey(grid)
-            .map_err(|error| error.at(format!("particles.{}.initial", population.name)))?;
-        let gas = if drag.feels_gas() { carrier.typical_speed() } else { 0.0 };
-        let fall = (0..grid.dims).map(|axis| {
-            let g = drag.gravity[axis].abs();
-            (g * drag.memory(case.end)).min((g * grid.size[axis]).sqrt())
-        });
-        Ok(Units {
-            density: power_of_two_below(most.density),
-            velocity: power_of_two_below(fall.fold(most.speed.max(gas), f64::max)),
-        })
+    pub fn survey(population: &case::Population, carrier: &Carrier, device: &Device) -> Result<Units> {
+        population.spec.survey(&format!("particles.{}", population.name), carrier.typical_speed(), device)
     }
 
     pub fn new(
@@ -56,11 +46,18 @@ impl Rider {
         carrier: &Carrier,
         device: &Device,
     ) -> Result<Self> {
-        let built = entry.spec.build(device, units, &case.carrier.stored_grid());
+        let (gas, place) =
+            (case.carrier.stored_grid(), |error: Error| error.at(format!("particles.{}", entry.name)));
         let mut rider = Self {
             name: entry.name.clone(),
             spec: entry.spec.clone(),
-            population: built.map_err(|error| error.at(format!("particles.{}", entry.name)))?,
+            population: entry.spec.build(device, units, &gas).map_err(place)?,
+            filtered: entry
+                .spec
+                .filter_width
+                .map(|width| Filtered::new(&gas, width, device))
+                .transpose()
+                .map_err(place)?,
             time: 0.0,
             steps: 0,
             seconds: 0.0,
@@ -90,7 +87,11 @@ impl Rider {
             return Ok(false);
         }
         let start = Instant::now();
-        let advanced = self.population.advance(step, &carrier.gas(gas_time));
+        let gas = self
+            .filtered
+            .as_mut()
+            .map_or(Ok(carrier.gas(gas_time)), |filtered| filtered.gas(carrier, gas_time));
+        let advanced = gas.and_then(|gas| self.population.advance(step, &gas));
         self.seconds += start.elapsed().as_secs_f64();
         (self.time, self.fixed, self.longest_step) = (next, fixed, self.longest_step.max(step));
         self.steps += u64::from(step > 0.0);
@@ -113,7 +114,7 @@ impl Rider {
                 ))
             };
             let (next, fixed) = fixed.next(target).ok_or_else(too_many)?;
-            let largest = self.population.largest_step(self.spec.method.stable_cfl(), gas_speed);
+            let largest = self.population.longest_fixed_step(gas_speed);
             if next - self.time > largest {
                 let (step, largest, speeds) =
                     (number(fixed.length, 6), number(0.99 * largest, 3), self.speeds(gas_speed)?);
@@ -128,7 +129,8 @@ impl Rider {
             stable < RUNAWAY * self.longest_step && target - self.time > RUNAWAY_STEPS * stable;
         let largest = if feels_gas { stable.min(CARRIER_STEPS * carrier.largest_step()) } else { stable };
         match clock::next_time(self.time, target, largest).filter(|_| !is_running_away) {
-            Some(next) => Ok((next, None)),
+            Some(next) if next == target || self.spec.method.evens_steps() => Ok((next, None)),
+            Some(_) => Ok((self.time + largest, None)),
             None => Err(Error::run(format!(
                 "the speeds have blown up, and with a step of {} the run would never end: {}. Check the carrier, gravity and units",
                 number(largest, 3),

@@ -25,11 +25,24 @@ pub enum Initial {
     Cells(Arc<Vec<(Field, Reals)>>, String),
 }
 
-/// The largest values of an initial state.
-#[derive(Debug, Clone, Copy, Default)]
+/// The extreme values of an initial state.
+#[derive(Debug, Clone, Copy)]
 pub struct Extremes {
     pub density: f64,
+    pub least_density: f64,
     pub speed: f64,
+}
+
+impl Extremes {
+    pub const NONE: Self = Self { density: 0.0, least_density: f64::INFINITY, speed: 0.0 };
+
+    pub fn merge(self, other: Self) -> Self {
+        Self {
+            density: self.density.max(other.density),
+            least_density: self.least_density.min(other.least_density),
+            speed: self.speed.max(other.speed),
+        }
+    }
 }
 
 impl Initial {
@@ -51,25 +64,19 @@ impl Initial {
         let grid = self.essential(grid);
         let runs = grid.count().div_ceil(RUN);
         let survey = |run: usize| -> Result<Extremes> {
-            let mut most = Extremes::default();
+            let mut most = Extremes::NONE;
             self.visit(&grid, run * RUN..grid.count().min((run + 1) * RUN), &mut |_, state, _| {
-                most.density = most.density.max(state.n);
+                (most.density, most.least_density) =
+                    (most.density.max(state.n), most.least_density.min(state.n));
                 most.speed =
                     (0..3).filter(|_| state.n > 0.0).fold(most.speed, |s, axis| s.max(state.speed(axis)));
             })?;
             Ok(most)
         };
         // The first fault in the grid's order is reported, whatever the threads.
-        let larger = |a: Extremes, b: Extremes| Extremes {
-            density: a.density.max(b.density),
-            speed: a.speed.max(b.speed),
-        };
         let batch =
             |first: usize| (first..runs.min(first + RUN)).into_par_iter().map(survey).collect::<Vec<_>>();
-        (0..runs)
-            .step_by(RUN)
-            .flat_map(batch)
-            .try_fold(Extremes::default(), |most, run| Ok(larger(most, run?)))
+        (0..runs).step_by(RUN).flat_map(batch).try_fold(Extremes::NONE, |most, run| Ok(most.merge(run?)))
     }
 
     /// The mean conserved moments of `cells`, in `units`.

@@ -1,5 +1,6 @@
 //! The few words that come back from each step: speeds for the next step, and health.
 
+use crate::device::cpu::Vector;
 use crate::device::gpu::{Buffer, Gpu};
 use crate::error::{Error, Result};
 
@@ -11,15 +12,28 @@ pub const BLOWN_UP: f64 = 1e30;
 pub struct Watch {
     /// The fastest wave or particle along each axis, in scaled units.
     pub speed: [f32; 3],
+    /// Maxima of a scheme's own.
+    pub peaks: [f32; 3],
     /// Whether the state holds a NaN, an infinity or a value past `BLOWN_UP`.
     pub blown_up: bool,
     pub clamps: u64,
 }
 
 impl Watch {
+    /// From each lane's fastest wave along `axis`, and its clamps.
+    pub fn of_sweep<V: Vector>(axis: usize, speed: V, clamps: V) -> Self {
+        let mut watch = Self {
+            clamps: clamps.lanes().iter().map(|&count| count.into()).sum::<f64>() as u64,
+            ..Self::default()
+        };
+        watch.speed[axis] = speed.largest();
+        watch
+    }
+
     pub fn merge(self, other: Self) -> Self {
         Self {
             speed: std::array::from_fn(|axis| self.speed[axis].max(other.speed[axis])),
+            peaks: std::array::from_fn(|index| self.peaks[index].max(other.peaks[index])),
             blown_up: self.blown_up || other.blown_up,
             clamps: self.clamps + other.clamps,
         }
@@ -35,21 +49,26 @@ impl WatchBuffer {
     pub const WGSL: &str = include_str!("../../shaders/solver/watch.wgsl");
 
     pub fn new(gpu: &Gpu) -> Result<Self> {
-        Ok(Self { buffer: gpu.buffer("the step's status", size_of::<[u32; 6]>())? })
+        Ok(Self { buffer: gpu.buffer("the step's status", size_of::<[u32; 9]>())? })
     }
 
     /// Reads and resets it. `dispatches` kernels must have reported, since some drivers drop work silently.
     pub fn take(&self, gpu: &Gpu, dispatches: usize) -> Result<Watch> {
-        let mut words = [0u32; 6];
+        let mut words = [0u32; 9];
         gpu.read(&self.buffer, 0, bytemuck::cast_slice_mut(&mut words))?;
         gpu.clear(&self.buffer);
-        let [x, y, z, largest, clamps, reports] = words;
+        let [x, y, z, largest, a, b, c, clamps, reports] = words;
         if reports as usize != dispatches {
             return Err(Error::run(
                 "the GPU dropped part of a step. Run again with more --slabs, or --backend cpu",
             ));
         }
         let blown_up = x.max(y).max(z).max(largest) >= (BLOWN_UP as f32).to_bits();
-        Ok(Watch { speed: [x, y, z].map(f32::from_bits), blown_up, clamps: clamps.into() })
+        Ok(Watch {
+            speed: [x, y, z].map(f32::from_bits),
+            peaks: [a, b, c].map(f32::from_bits),
+            blown_up,
+            clamps: clamps.into(),
+        })
     }
 }

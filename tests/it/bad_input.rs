@@ -107,6 +107,71 @@ fn unsupported_pairs_are_refused_with_those_that_work() {
 }
 
 #[test]
+fn each_pair_of_model_and_scheme_works_or_is_refused() {
+    let schemes = SCHEMES.into_iter().chain([
+        "Suliciu(order: 2)",
+        "Bouchut(order: 2)",
+        "LagrangeProjection(acoustics: Explicit)",
+    ]);
+    for (model, scheme) in schemes.flat_map(|scheme| {
+        CLOSURES.into_iter().chain(["Hybrid(gamma: 1.4)"]).map(move |model| (model, scheme))
+    }) {
+        let population =
+            |more: &str| format!("particles.p=(model: {model}, scheme: {scheme}, drag: Tau(1), {more})");
+        match every_pair().contains(&(model, scheme)) {
+            true => _ = Desk::with_case(GOOD).run("cpu", &["--set", &population("")]).expect(0, &[]),
+            false => assert_override_refused(&population(""), &["scheme", "`Hybrid` takes `Suliciu`"]),
+        }
+        let subgrid = population("subgrid: (stress: 0.1, time_scale: 1)");
+        match (model.ends_with("Gaussian"), scheme.starts_with("Lagrange")) {
+            (true, true) => _ = Desk::with_case(GOOD).run("cpu", &["--set", &subgrid]).expect(0, &[]),
+            (true, false) => assert_override_refused(&subgrid, &["subgrid", "LagrangeProjection"]),
+            (false, _) => assert_override_refused(&subgrid, &["subgrid", "IsotropicGaussian"]),
+        }
+    }
+}
+
+#[test]
+fn bad_subgrid_terms_heating_and_inflow_are_named() {
+    let subgrid = "model: IsotropicGaussian, drag: Tau(1), subgrid";
+    for (population, words) in [
+        (
+            format!(r#"{subgrid}: (stress: 0.1, time_scale: 1), initial: Formula(n: "x > 0.5")"#),
+            &["vacuum", "background"][..],
+        ),
+        (format!("{subgrid}: (stress: -1, time_scale: 1)"), &["subgrid.stress"]),
+        (format!(r#"{subgrid}: (stress: "x - 0.5", time_scale: 1)"#), &["`stress`", "cell [0, 0]"]),
+        (format!(r#"{subgrid}: (stress: "1 + t", time_scale: 1)"#), &["subgrid.stress", "`t`"]),
+        (format!("{subgrid}: (stress: Tensor(sxx: 1, syy: 1, sxy: 2), time_scale: 1)"), &["sxy = 2"]),
+        (format!("{subgrid}: (stress: Tensor(szz: 1), time_scale: 1)"), &["szz", "2D"]),
+        (format!("{subgrid}: (stress: Filtre, time_scale: 1)"), &["`Filter`"]),
+        (format!("{subgrid}: (stress: Filter, time_scale: 1)"), &["filter_width"]),
+        (format!(r#"{subgrid}: (stress: 1, time_scale: "x > 0.5")"#), &["`time_scale`", "cell [0, 0]"]),
+        (format!("{subgrid}: (stress: 1, time_scale: Filter)"), &["time_scale"]),
+        (subgrid.replace("Tau(1)", "Free") + ": (stress: 1, time_scale: 1)", &["subgrid", "Tau"]),
+        ("model: Monokinetic, drag: Free, filter_width: 2".into(), &["filter_width", "wider"]),
+        ("model: Monokinetic, drag: Free, scheme: Suliciu(order: 3)".into(), &["order", "1 or 2"]),
+        ("model: Hybrid(gamma: 1), drag: Free".into(), &["gamma"]),
+        (r#"model: Hybrid(target_energy: "1"), drag: Free"#.into(), &["target_energy", "Tau"]),
+        (r#"model: Hybrid(target_energy: "x - 0.5"), drag: Tau(1)"#.into(), &["target_energy", "0 or more"]),
+        (
+            "model: Monokinetic, drag: Free, inflow: [(side: XLow, state: Formula())]".into(),
+            &["inflow.0.side", "periodic"],
+        ),
+        ("model: Monokinetic, drag: Free, inflow: [(side: ZLow, state: Formula())]".into(), &["no z axis"]),
+        ("model: Lagrangian(count: 1), drag: Free, inflow: []".into(), &["inflow", "moment model"]),
+    ] {
+        assert_override_refused(&format!("particles.p=({population})"), words);
+    }
+    let inflow = r#"particles.p.inflow=[(side: YHigh, state: Formula(n: "0.05 - t"))]"#;
+    assert_refused(
+        GOOD,
+        &["--set", "domain.boundary=[Wall, Wall]", "--set", inflow],
+        &["inflow at high y", "`n`", "t = 0.05"],
+    );
+}
+
+#[test]
 fn bad_states_and_formulas_are_named() {
     for (fields, words) in [
         (r#"n: "sqrt(x - 0.5)""#, &["`n`", "NaN", "x = "][..]),

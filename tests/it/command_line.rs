@@ -34,6 +34,27 @@ fn the_small_shipped_cases_run() {
 }
 
 #[test]
+fn the_relaxation_cases_run_and_run_again_as_written() {
+    let flat = ["injected-jets", "vortices-subcritical", "vortices-supercritical", "heated-band"]
+        .map(|name| (name, vec!["domain.cells=[32, 32]"]));
+    let les = vec![
+        "domain.cells=[12, 12, 12]",
+        "carrier.cells=32",
+        "carrier.spin_up=0",
+        "time.end=1",
+        "particles.full.model.count=99",
+        "particles.filtered.model.count=99",
+    ];
+    for (name, sets) in flat.into_iter().chain([("les", les), ("verification/subgrid-diffusion", vec![])]) {
+        let desk = Desk::with_shipped(name);
+        desk.run("cpu", &sets.into_iter().flat_map(|set| ["--set", set]).collect::<Vec<_>>())
+            .expect(0, &["Finished"]);
+        desk.motes(&["run", "out/case.ron", "--out", "again", "--backend", "cpu"]).expect(0, &[]);
+        assert_eq!(desk.read("again/case.ron"), desk.read("out/case.ron"));
+    }
+}
+
+#[test]
 fn adapters_are_listed_and_chosen() {
     let desk = Desk::with_shipped("verification/delta-shock");
     desk.run("gpu", &[]).expect(0, &["Using the GPU"]);
@@ -96,7 +117,18 @@ fn the_benchmark_reports_every_model() {
         let report: serde_json::Value =
             serde_json::from_str(&Desk::with_case("").motes(&arguments).expect(0, &[]).stdout).unwrap();
         assert!(report["copy_bytes_per_second"].as_f64().unwrap() > 0.0);
-        for name in ["anisotropic", "isotropic", "monokinetic", "tracked", "carrier"] {
+        for name in [
+            "anisotropic",
+            "isotropic",
+            "monokinetic",
+            "suliciu",
+            "bouchut",
+            "hybrid",
+            "explicit",
+            "implicit",
+            "tracked",
+            "carrier",
+        ] {
             assert!(report["results"][name]["updates_per_second"].as_f64().unwrap() > 0.0, "{name}");
         }
     }

@@ -19,7 +19,7 @@ fn random_state(model: &str, seed: u32) -> String {
     fields.extend([("u", 2), ("v", 3), ("w", 4)].map(|(name, k)| (name, format!("2*{} - 1", random(k)))));
     match model {
         "Monokinetic" => {}
-        "IsotropicGaussian" => fields.push(("e", entry(0, 0))),
+        _ if model != "AnisotropicGaussian" => fields.push(("e", entry(0, 0))),
         _ => fields.extend(
             [("sxx", 0, 0), ("syy", 1, 1), ("szz", 2, 2), ("sxy", 0, 1), ("sxz", 0, 2), ("syz", 1, 2)]
                 .map(|(name, i, j)| (name, entry(i, j))),
@@ -30,13 +30,11 @@ fn random_state(model: &str, seed: u32) -> String {
 
 fn random_case(boundary: &str, seeds: std::ops::Range<u32>, cfl: f64) -> motes::Case {
     let mut populations = String::new();
-    for (model, (number, scheme)) in
-        CLOSURES.into_iter().flat_map(|model| (0..).zip(SCHEMES).map(move |s| (model, s)))
-    {
+    for (number, (model, scheme)) in every_pair().into_iter().enumerate() {
         for seed in seeds.clone() {
-            let state = random_state(model, seed);
+            let (state, name) = (random_state(model, seed), model.split('(').next().unwrap());
             populations += &format!(
-                r#""{model}-{number}-{seed}": (model: {model}, scheme: {scheme}, initial: Formula({state})),"#
+                r#""{name}-{number}-{seed}": (model: {model}, scheme: {scheme}, initial: Formula({state})),"#
             );
         }
     }
@@ -70,8 +68,8 @@ fn random_states_stay_realizable_and_conserve() {
             assert_near(distance(&after.momentum, &before.momentum), 0.0, rounding * before.mass, what);
             let gain = after.total_energy / before.total_energy - 1.0;
             println!("{what:?}: {} repairs, energy gain {gain:.1e}", after.clamps);
-            if name.starts_with("Monokinetic") {
-                assert!(gain < 0.0, "colliding streams lose energy: {what:?}");
+            if !name.contains("Gaussian") {
+                assert!(gain < rounding, "colliding streams lose energy: {what:?}");
                 continue;
             }
             // Output repairs Σ, so an indefinite one shows only as counted repairs and as energy from nowhere.
@@ -93,7 +91,7 @@ fn walls_keep_mass_and_energy() {
         for name in case.populations() {
             let (before, after) = (before.statistics(name).unwrap(), after.statistics(name).unwrap());
             assert_near(after.mass / before.mass, 1.0, 2e-6, (name, &options));
-            if !name.starts_with("Monokinetic") {
+            if name.contains("Gaussian") {
                 assert_near(after.total_energy / before.total_energy, 1.0, 1e-3, (name, &options));
             }
         }
@@ -103,7 +101,13 @@ fn walls_keep_mass_and_energy() {
 #[test]
 fn an_empty_domain_and_a_single_filled_cell_are_ordinary() {
     for (density, mass) in [("0", 0.0), ("(floor(x) == 3)*(floor(y) == 4)", 1.0)] {
-        let models = CLOSURES.into_iter().chain(["Lagrangian(count: 100)"]).enumerate();
+        let others = [
+            "Hybrid()",
+            "Monokinetic, scheme: Bouchut()",
+            "Monokinetic, scheme: Muscl(limiter: Minmod)",
+            "Lagrangian(count: 100)",
+        ];
+        let models = CLOSURES.into_iter().chain(others).enumerate();
         let population = |(index, model)| {
             format!(
                 r#""p{index}": (model: {model}, drag: Tau(0.5), initial: Formula(n: "{density}", u: "1")),"#

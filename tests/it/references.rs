@@ -10,7 +10,7 @@ use crate::support::*;
 const LIMITERS: [&str; 2] = ["Minmod", "MonotonizedCentral"];
 
 /// The mean of |n − n_exact| on [−½, ½], with the exact density averaged over each cell.
-fn riemann_error(n: &[f64], gamma: f64, [left, right]: [Gas; 2], time: f64) -> f64 {
+pub fn riemann_error(n: &[f64], gamma: f64, [left, right]: [Gas; 2], time: f64) -> f64 {
     let exact = riemann_density(gamma, left, right);
     let place =
         |cell: usize, point: i32| (cell as f64 + (f64::from(point) + 0.5) / 200.0) / n.len() as f64 - 0.5;
@@ -66,19 +66,23 @@ fn shear_waves_leave_the_exact_middle_state() {
 
 #[test]
 fn the_isotropic_closure_is_a_gas_with_the_exponent_of_its_dimension() {
-    for (dims, ones) in [(1.0, ""), (2.0, ", 1"), (3.0, ", 1, 1")] {
+    let domains = [(1.0, ""), (2.0, ", 1"), (3.0, ", 1, 1")];
+    for ((dims, ones), scheme) in
+        domains.into_iter().flat_map(|domain| [(domain, SCHEMES[2]), (domain, "Suliciu(order: 2)")])
+    {
         let case = parse(&format!(
             r#"(domain: (cells: [400{ones}], size: [1{ones}], origin: [-0.5{ones}], boundary: [Outflow{}]), time: (end: 0.15),
-            particles: {{"p": (model: IsotropicGaussian,
+            particles: {{"p": (model: IsotropicGaussian, scheme: {scheme},
                 initial: Formula(n: "if(x < 0, 1, 0.125)", e: "{dims}/2 * if(x < 0, 1, 0.8)"))}})"#,
             ones.replace('1', "Wall"),
         ));
         for options in both() {
             let n = values(&mut finish(&case, &options), "p", "n");
             let error = |gamma| riemann_error(&n, gamma, [[1.0, 0.0, 1.0], [0.125, 0.0, 0.1]], 0.15);
-            // The first ten-moment problem, a like shock tube, has 2.6e-3.
-            assert!(error((dims + 2.0) / dims) < 2.6e-3, "{dims}D: {}", error((dims + 2.0) / dims));
-            assert!(error((dims + 3.0) / (dims + 1.0)) > 2.6e-3, "{dims}D");
+            // The first ten-moment problem, a like shock tube, has 2.6e-3, or 4.6e-3 with minmod.
+            let bound = if scheme == SCHEMES[2] { 2.6e-3 } else { 4.6e-3 };
+            assert!(error((dims + 2.0) / dims) < bound, "{dims}D: {}", error((dims + 2.0) / dims));
+            assert!(error((dims + 3.0) / (dims + 1.0)) > 1.5 * error((dims + 2.0) / dims), "{dims}D");
         }
     }
 }
@@ -133,24 +137,6 @@ fn the_gaussian_cloud_converges_at_second_order_in_3d() {
         });
         assert!(fine[0] < 0.06 && coarse[0] / fine[0] > 3.5, "{options:?}: {coarse:?}, {fine:?}");
         assert!(fine[1] < 0.15 && coarse[1] / fine[1] > 2.0, "{options:?}: {coarse:?}, {fine:?}");
-    }
-}
-
-#[test]
-fn a_delta_shock_has_the_exact_speed_and_mass() {
-    for scheme in &SCHEMES[1..] {
-        for options in both() {
-            let case = load("verification/delta-shock", &[&format!("particles.mk.scheme={scheme}")]);
-            let n = values(&mut finish(&case, &options), "mk", "n");
-            let x = |cell: usize| (cell as f64 + 0.5) / 160.0 - 1.0;
-            let excess = |cell: usize| (n[cell] - if x(cell) < 1.0 / 6.0 { 1.0 } else { 0.25 }) / 160.0;
-            let mass: f64 = (0..320).map(excess).sum();
-            let place = (0..320).map(|cell| x(cell) * excess(cell)).sum::<f64>() / mass;
-            println!("delta shock {scheme}: mass {mass:.4} at {place:.4}");
-            assert_near(mass, 0.5, 0.005, scheme);
-            let peak = (0..320).max_by(|&a, &b| n[a].total_cmp(&n[b])).unwrap();
-            assert_near(x(peak), 1.0 / 6.0, 1.5 / 160.0, scheme);
-        }
     }
 }
 

@@ -10,6 +10,24 @@ pub const BACKENDS: [Backend; 2] = [Backend::Cpu, Backend::Gpu];
 pub const CLOSURES: [&str; 3] = ["Monokinetic", "IsotropicGaussian", "AnisotropicGaussian"];
 pub const SCHEMES: [&str; 3] = ["FirstOrder", "Muscl(limiter: Minmod)", "Muscl(limiter: MonotonizedCentral)"];
 
+/// The pairs of model and scheme that the relaxation and kinetic schemes add.
+pub const OTHER_PAIRS: [(&str, &str); 9] = [
+    ("Monokinetic", "Suliciu(order: 1)"),
+    ("Monokinetic", "Suliciu(order: 2)"),
+    ("Monokinetic", "Bouchut(order: 1)"),
+    ("Monokinetic", "Bouchut(order: 2)"),
+    ("IsotropicGaussian", "Suliciu(order: 1)"),
+    ("IsotropicGaussian", "Suliciu(order: 2)"),
+    ("Hybrid(gamma: 1.4)", "Suliciu(order: 1)"),
+    ("Hybrid(gamma: 1.4)", "Suliciu(order: 2)"),
+    ("Hybrid(gamma: 2, stiffness: 0.01)", "Suliciu(order: 2)"),
+];
+
+/// Every pair of model and scheme that can hold a vacuum.
+pub fn every_pair() -> Vec<(&'static str, &'static str)> {
+    CLOSURES.into_iter().flat_map(|model| SCHEMES.map(|scheme| (model, scheme))).chain(OTHER_PAIRS).collect()
+}
+
 pub fn options(backend: Backend, precision: Precision) -> Options {
     let mut options = Options::default();
     (options.backend, options.precision) = (backend, precision);

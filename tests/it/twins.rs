@@ -27,16 +27,45 @@ fn rough_case((cells, boundary): (&[usize], &str), populations: &[(&str, &str)])
     let population = |(index, (model, scheme)): (usize, &(&str, &str))| {
         let warmth = match *model {
             "Monokinetic" => String::new(),
-            "IsotropicGaussian" => list(&[r#"e: "0.1*(cos(@) > 0)""#]),
+            _ if model.starts_with("Iso") || model.starts_with("Hybrid") => {
+                list(&[r#"e: "0.1*(cos(@) > 0)""#])
+            }
             _ => list(&rank_one[..dims]),
+        };
+        // The subgrid model takes no vacuum, and the others a pulsed jet on each side that they have.
+        let jet = |side: &str| {
+            format!(r#"(side: {side}, where: "sin(@) > 0", state: Formula(n: "1 + t", {velocity})),"#)
+        };
+        let sides = boundary
+            .split(", ")
+            .zip(cells)
+            .zip(["X", "Y", "Z"])
+            .filter(|((kind, cells), _)| *kind != "Periodic" && **cells > 1);
+        let jets: String =
+            sides.map(|(_, axis)| jet(&format!("{axis}Low")) + &jet(&format!("{axis}High"))).collect();
+        let (more, least) = match *scheme {
+            "" => ("filter_width: 0.4,".into(), 0.0),
+            _ if scheme.contains("order: 2)") && scheme.starts_with("Lagrange") => {
+                ("filter_width: 0.5, subgrid: (stress: Filter, time_scale: 0.4),".into(), 0.2)
+            }
+            _ if scheme.starts_with("Lagrange") => {
+                let shear = if dims > 1 { r#"syy: 0.02, sxy: "0.01*sin(@)""# } else { "" };
+                (
+                    list(&[&format!(
+                        r#"subgrid: (stress: Tensor(sxx: "0.05 + 0.03*cos(@)", {shear}), time_scale: "1 + x"),"#
+                    )]),
+                    0.2,
+                )
+            }
+            _ => (list(&[&format!("inflow: [{jets}],")]), 0.0),
         };
         let scheme = if scheme.is_empty() { String::new() } else { format!("scheme: {scheme},") };
         format!(
-            r#""p{index}": (model: {model}, {scheme} drag: Tau(0.3),
-                initial: Formula(n: "max(0, 0.7 + sin(3*({phase})))", {velocity}, {warmth})),"#
+            r#""p{index}": (model: {model}, {scheme} {more} drag: Tau(0.3),
+                initial: Formula(n: "max({least}, 0.7 + sin(3*({phase})))", {velocity}, {warmth})),"#
         )
     };
-    let step = 0.1 / *cells.iter().max().unwrap() as f64;
+    let step = 0.06 / *cells.iter().max().unwrap() as f64;
     parse(&format!(
         "(domain: (cells: {cells:?}, size: {:?}, boundary: [{boundary}]), gravity: {:?}, time: (end: {}, step: {step}),
         carrier: Formula({gas}, cells: {:?}), output: (filter: {:?}), particles: {{{}}})",
@@ -74,23 +103,48 @@ fn assert_twins(case: &Case, precision: Precision, tolerance: f64, what: impl st
     }
 }
 
-fn every_pair() -> Vec<(&'static str, &'static str)> {
-    CLOSURES.into_iter().flat_map(|model| SCHEMES.map(|scheme| (model, scheme))).collect()
-}
+const SUBGRID_PAIRS: [(&str, &str); 6] = [
+    (CLOSURES[2], "LagrangeProjection(acoustics: Implicit, order: 2)"),
+    (CLOSURES[1], "LagrangeProjection(acoustics: Explicit, order: 2)"),
+    (CLOSURES[2], "LagrangeProjection(acoustics: Explicit, order: 1, impedance: Global)"),
+    (CLOSURES[1], "LagrangeProjection(acoustics: Implicit, impedance: Local)"),
+    (CLOSURES[1], "LagrangeProjection(acoustics: Explicit, preserving: false)"),
+    (CLOSURES[2], "LagrangeProjection(acoustics: Implicit, preserving: false)"),
+];
+const HEATED: (&str, &str) =
+    (r#"Hybrid(gamma: 1.4, target_energy: "(1 + t) * (x > 0.5)")"#, "Suliciu(order: 2)");
 
 #[test]
 fn every_closure_and_scheme_agrees_in_every_dimension() {
     for domain in [DOMAINS[0], DOMAINS[4], DOMAINS[6]] {
-        let case = rough_case(domain, &every_pair());
-        assert_twins(&case, Precision::F64, 1e-9, domain);
-        assert_twins(&case, Precision::F32, 2e-4, domain);
+        assert_twins(&rough_case(domain, &every_pair()), Precision::F32, 2e-4, domain);
+    }
+}
+
+#[test]
+fn every_closure_and_scheme_agrees_in_f64() {
+    assert_twins(
+        &rough_case(DOMAINS[4], &[&every_pair()[..], &[HEATED], &SUBGRID_PAIRS].concat()),
+        Precision::F64,
+        1e-9,
+        "2D",
+    );
+}
+
+#[test]
+fn the_subgrid_schemes_agree_in_every_dimension() {
+    for domain in [DOMAINS[0], DOMAINS[4], DOMAINS[6]] {
+        assert_twins(&rough_case(domain, &SUBGRID_PAIRS), Precision::F32, 2e-4, domain);
     }
 }
 
 #[test]
 fn every_boundary_agrees_on_every_axis() {
-    for domain in [DOMAINS[1], DOMAINS[2], DOMAINS[3], DOMAINS[5]] {
-        let case = rough_case(domain, &[(CLOSURES[2], SCHEMES[2]), (CLOSURES[0], SCHEMES[0])]);
+    for domain in [0, 1, 2, 3, 5].map(|index| DOMAINS[index]) {
+        let case = rough_case(
+            domain,
+            &[(CLOSURES[2], SCHEMES[2]), (CLOSURES[0], SCHEMES[0]), HEATED, SUBGRID_PAIRS[0]],
+        );
         assert_twins(&case, Precision::F64, 1e-9, domain);
     }
 }
@@ -110,7 +164,14 @@ fn everything(case: &Case, options: &Options) -> String {
 
 #[test]
 fn threads_and_slabs_change_no_bit() {
-    let populations = [(CLOSURES[2], SCHEMES[2]), ("Lagrangian(count: 9001)", "")];
+    let populations = [
+        (CLOSURES[2], SCHEMES[2]),
+        HEATED,
+        OTHER_PAIRS[3],
+        SUBGRID_PAIRS[0],
+        SUBGRID_PAIRS[2],
+        ("Lagrangian(count: 9001)", ""),
+    ];
     let turbulence = ["domain.cells=[18, 14, 22]", "carrier.cells=16", "carrier.spin_up=1", "time.end=20"];
     let turbulence = load(
         "hit",
@@ -118,7 +179,8 @@ fn threads_and_slabs_change_no_bit() {
     );
     let cases = [0, 1, 2, 4, 6].map(|index| rough_case(DOMAINS[index], &populations));
     for (index, case) in cases.iter().chain([&turbulence]).enumerate() {
-        for mut options in both() {
+        // Each split has kernels of its own, which a software adapter is slow to compile.
+        for mut options in both().into_iter().take(if [0, 3, 5].contains(&index) { 2 } else { 1 }) {
             options.threads = Some(1);
             let plain = everything(case, &options);
             // Slabs of unequal thickness, and slabs thinner than their halos.

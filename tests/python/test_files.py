@@ -106,3 +106,26 @@ def test_a_picture_has_its_axes_the_right_way_up(tmp_path, normal):
     yellow, purple = (np.argwhere(abs(pixels - rgb).max(axis=2) < 4) for rgb in [(253, 231, 37), (68, 1, 84)])
     assert len(purple) / len(yellow) == pytest.approx(3, rel=0.03)
     assert (yellow.mean(axis=0) < purple.mean(axis=0) - 50).all()
+
+
+def test_subgrid_coefficients_read_from_a_file_as_from_formulas(tmp_path):
+    x, y = np.meshgrid(np.arange(6) + 0.5, np.arange(5) + 0.5, indexing="ij")
+    np.savez(tmp_path / "scalar.npz", stress=x, time_scale=y)
+    np.savez(tmp_path / "tensor.npz", sxx=x, syy=2 * x, sxy=-x)
+
+    def density(stress, time_scale):
+        folder = tmp_path / str(len(list(tmp_path.iterdir())))
+        folder.mkdir()
+        run(
+            folder,
+            f"""(domain: (cells: [6, 5], size: [6, 5]), time: (end: 1), particles: {{
+            "p": (model: AnisotropicGaussian, drag: Tau(0.1), initial: Formula(n: "x + y"),
+                subgrid: (stress: {stress}, time_scale: {time_scale}))}})""",
+        )
+        return np.load(folder / "out/p/fields_0000.npz")["n"]
+
+    scalar = density('File("../scalar.npz")', 'File("../scalar.npz")')
+    tensor = density('File("../tensor.npz")', '"y"')
+    np.testing.assert_array_equal(scalar, density('"x"', '"y"'))
+    np.testing.assert_array_equal(tensor, density('Tensor(sxx: "x", syy: "2*x", sxy: "-x")', '"y"'))
+    assert abs(scalar - tensor).max() > 0.1

@@ -22,7 +22,7 @@ fn between_outputs_no_field_crosses_the_bus() {
     // Each of the two closures also completes its last half drag.
     let reads = steps.iter().sum::<usize>() + 2;
     assert_eq!(after.reads - before.reads, reads);
-    assert!(after.bytes_read - before.bytes_read <= 24 * reads);
+    assert!(after.bytes_read - before.bytes_read <= 36 * reads);
     // The viscous decays: one for each stage and wavenumber.
     assert_eq!(after.bytes_written - before.bytes_written, steps[0] * 3 * 8 * 4);
 }

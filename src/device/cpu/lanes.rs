@@ -114,6 +114,11 @@ pub trait Vector: Lanes + Send + Sync + 'static {
     fn interleave(self, other: Self) -> (Self, Self);
     /// Runs `kernel` compiled for this vector's instruction set.
     fn vectorize<R>(self, kernel: impl FnOnce() -> R) -> R;
+
+    /// The largest lane, or 0.
+    fn largest(self) -> f32 {
+        self.lanes().iter().fold(0.0, |most, &lane| lane.into().max(most)) as f32
+    }
 }
 
 /// Transposes the square matrix in the first `V::LEN` vectors of `rows`.

@@ -191,7 +191,7 @@ impl<T: Real> Kernels for CpuKernels<T> {
         });
         let speed = speeds.reduce(|| [0; 3], |a, b| std::array::from_fn(|axis| a[axis].max(b[axis])));
         let blown_up = speed.iter().any(|&bits| bits >= (BLOWN_UP as f32).to_bits());
-        Ok(Watch { speed: speed.map(f32::from_bits), blown_up, clamps: 0 })
+        Ok(Watch { speed: speed.map(f32::from_bits), blown_up, ..Watch::default() })
     }
 
     /// A counting sort of each run of blocks.

@@ -64,7 +64,7 @@ pub fn shaders(grid: &Grid, gas: &Grid, precision: Precision) -> Vec<Shader> {
     };
     let advance = shader("advance", include_str!("../../../shaders/solver/lagrangian/advance.wgsl"));
     vec![
-        carrier::with_gas(advance, gas, gas.cells.map(|cells| cells > 1))
+        carrier::with_gas(advance, gas, grid.dims, gas.cells.map(|cells| cells > 1))
             .include(Relaxation::WGSL)
             .include(WatchBuffer::WGSL),
         shader("count_bins", include_str!("../../../shaders/solver/lagrangian/count_bins.wgsl")),

@@ -209,6 +209,10 @@ impl Population for Lagrangian {
         self.grid.active_axes().map(step).fold(f64::INFINITY, f64::min)
     }
 
+    fn longest_fixed_step(&self, gas_speed: [f64; 3]) -> f64 {
+        self.largest_step(f64::INFINITY, gas_speed)
+    }
+
     fn gas_time(&self, step: f64) -> f64 {
         0.5 * step
     }
@@ -266,7 +270,7 @@ impl Population for Lagrangian {
     ) -> Result<()> {
         let (grid, plane, units) =
             (self.grid, Shape::of(&self.grid).plane(), self.box_units(self.grid.cells));
-        let state = |sums: &[i64]| SUMS.unpack(grid.dims, &conserved(sums)).times(units);
+        let state = |sums: &[i64]| SUMS.unpack(grid.dims, &conserved(sums), true).times(units);
         let components = SUMS.components(grid.dims);
         let Some(columns) = columns else {
             let range = planes.start * plane..planes.end * plane;

@@ -1,0 +1,69 @@
+//! Checking a population's `inflow`.
+
+use super::checker::Checker;
+use super::population::field_formulas;
+use super::schema::{self, Initial};
+use super::values::Expression;
+use crate::error::Result;
+use crate::grid::{AXES, Boundary};
+use crate::solver::Spec;
+use crate::solver::sweeps::Inflow;
+
+const MOST_INFLOWS: usize = 100;
+
+pub fn resolve(
+    check: &mut Checker,
+    path: &str,
+    entries: &mut [schema::Inflow],
+    spec: &Spec,
+) -> Result<Vec<Inflow>> {
+    if entries.len() > MOST_INFLOWS {
+        return Err(check
+            .fault(path, format!("there are more than {MOST_INFLOWS} inflows. Join them with a formula")));
+    }
+    let resolve = |(index, entry): (usize, &mut schema::Inflow)| {
+        let path = |key: &str| format!("{path}.{index}.{key}");
+        let (axis, end) = (entry.side as usize / 2, entry.side as usize % 2);
+        let (name, grid) = (AXES[axis], &spec.grid);
+        let refusal = match () {
+            () if spec.subgrid.is_some() => {
+                Some("the subgrid model has no inflow. Remove the one or the other".into())
+            }
+            () if axis >= grid.dims => {
+                Some(format!("a {}D domain has no {name} axis. Choose another side", grid.dims))
+            }
+            () if grid.cells[axis] == 1 => {
+                Some(format!("nothing moves along {name}, which has one cell. Give it more"))
+            }
+            () if grid.boundary[axis] == Boundary::Periodic => Some(format!(
+                "{name} is periodic, so it has no side. Make it `Outflow` or `Wall` in `domain.boundary`"
+            )),
+            () => None,
+        };
+        if let Some(reason) = refusal {
+            return Err(check.fault(&path("side"), reason));
+        }
+        if let Initial::File(_) = entry.state {
+            return Err(check.fault(
+                &path("state"),
+                "an inflow's state is not read from a file. Give `Formula(n: .., u: ..)`",
+            ));
+        }
+        let condition =
+            check.formula(&path("where"), entry.r#where.get_or_insert(Expression("1".into())), true)?;
+        let inflow = Inflow {
+            axis,
+            end,
+            condition,
+            fields: field_formulas(check, &path("state"), &entry.state, spec, true)?,
+        };
+        if inflow.is_never_open(grid, spec.end) {
+            check.warnings.push(format!(
+                "{} holds nowhere on that side, so nothing enters. Check it, or use more cells",
+                path("where")
+            ));
+        }
+        Ok(inflow)
+    };
+    entries.iter_mut().enumerate().map(resolve).collect()
+}

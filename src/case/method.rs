@@ -1,0 +1,150 @@
+//! Pairing a population's model with its scheme.
+
+use super::checker::{Bound, Checker};
+use super::schema::{self, Model, Scheme};
+use crate::error::Result;
+use crate::physics::suliciu::Medium;
+use crate::physics::{ClosureKind, Limiter, PressureLaw};
+use crate::solver::Method;
+use crate::solver::lagrange_projection::{Acoustics, Impedance, Settings};
+use crate::solver::lagrangian::MOST_PARTICLES;
+use crate::solver::sweeps::Transport;
+use crate::text;
+
+const PAIRS: &str = "`Monokinetic` takes `FirstOrder`, `Muscl`, `Suliciu` or `Bouchut`; `IsotropicGaussian` takes \
+    `FirstOrder`, `Muscl` or `Suliciu`; `AnisotropicGaussian` takes `FirstOrder` or `Muscl`; `Hybrid` takes `Suliciu`; \
+    and both Gaussian closures take `LagrangeProjection` if they have `subgrid`";
+
+/// The method, and the model and the scheme in words. `place` is the population's key, and `is_still`
+/// says that neither the gas nor gravity moves it.
+pub fn resolve(
+    check: &Checker,
+    place: &str,
+    entry: &mut schema::Population,
+    is_still: bool,
+) -> Result<(Method, [String; 2])> {
+    let path = |key: &str| format!("{place}.{key}");
+    let (closure, words) = match entry.model {
+        Model::Monokinetic => (ClosureKind::Monokinetic, "monokinetic"),
+        Model::IsotropicGaussian => (ClosureKind::Isotropic, "isotropic Gaussian"),
+        Model::AnisotropicGaussian => (ClosureKind::Anisotropic, "anisotropic Gaussian"),
+        Model::Hybrid { .. } => (ClosureKind::Isotropic, "hybrid"),
+        Model::Lagrangian { count, seed } => {
+            let given = [
+                ("scheme", entry.scheme.is_some()),
+                ("subgrid", entry.subgrid.is_some()),
+                ("inflow", entry.inflow.is_some()),
+            ];
+            if let Some((key, _)) = given.into_iter().find(|key| key.1) {
+                return Err(check.fault(
+                    &path(key),
+                    format!("`Lagrangian` takes no `{key}`: remove it, or use a moment model. {PAIRS}"),
+                ));
+            }
+            if count.0 > MOST_PARTICLES {
+                let needed = text::bytes((count.0 * 8 * check.dims) as f64);
+                return Err(check.fault(
+                    &path("model.count"),
+                    format!("these particles need {needed} of memory. Use {MOST_PARTICLES} at most"),
+                ));
+            }
+            return Ok((
+                Method::Lagrangian { count: count.0, seed },
+                ["tracked particles".into(), format!("{} particles", count.0)],
+            ));
+        }
+    };
+    let is_gaussian = matches!(entry.model, Model::IsotropicGaussian | Model::AnisotropicGaussian);
+    let scheme = entry.scheme.get_or_insert(match (is_gaussian, entry.subgrid.is_some()) {
+        (true, true) => Scheme::LagrangeProjection {
+            acoustics: Acoustics::Implicit,
+            order: None,
+            impedance: Impedance::Local,
+            preserving: true,
+        },
+        (true, false) => Scheme::Muscl { limiter: Limiter::MonotonizedCentral },
+        (false, _) => Scheme::Suliciu { order: 2 },
+    });
+    // In a still gas the upwind error offsets that of the acoustic step, and first order is the more accurate.
+    let usual_order = if is_still { 1 } else { 2 };
+    if let Scheme::LagrangeProjection { order, .. } = scheme {
+        order.get_or_insert(usual_order);
+    }
+    let scheme = *scheme;
+    let takes_subgrid = is_gaussian && matches!(scheme, Scheme::LagrangeProjection { .. });
+    if entry.subgrid.is_some() && !takes_subgrid {
+        let reason = match is_gaussian {
+            true => {
+                "only `LagrangeProjection` can take the subgrid terms, which grow without bound as τ falls. Use it, or leave `scheme` out"
+            }
+            false => {
+                "the subgrid terms act on the covariance. Use `IsotropicGaussian` or `AnisotropicGaussian`, or remove `subgrid`"
+            }
+        };
+        return Err(check.fault(&path("subgrid"), reason));
+    }
+    let second = |order: u8| match order {
+        1 | 2 => Ok(order == 2),
+        _ => Err(check.fault(&path("scheme.order"), format!("{order} is out of range. Give 1 or 2"))),
+    };
+    let transport = match (scheme, &entry.model) {
+        (Scheme::FirstOrder, model) if !matches!(model, Model::Hybrid { .. }) => {
+            Transport::Muscl { limiter: None }
+        }
+        (Scheme::Muscl { limiter }, model) if !matches!(model, Model::Hybrid { .. }) => {
+            Transport::Muscl { limiter: Some(limiter) }
+        }
+        (Scheme::Suliciu { order }, model) if closure != ClosureKind::Anisotropic => {
+            Transport::Suliciu { second_order: second(order)?, medium: medium(check, &path("model"), model)? }
+        }
+        (Scheme::Bouchut { order }, Model::Monokinetic) => {
+            Transport::Bouchut { second_order: second(order)? }
+        }
+        (Scheme::LagrangeProjection { acoustics, order, impedance, preserving }, _)
+            if entry.subgrid.is_some() =>
+        {
+            Transport::LagrangeProjection(Settings {
+                acoustics,
+                impedance,
+                second_order: second(order.unwrap_or(usual_order))?,
+                is_preserving: preserving,
+            })
+        }
+        _ => {
+            return Err(check
+                .fault(&path("scheme"), format!("this scheme does not go with this population. {PAIRS}")));
+        }
+    };
+    let scheme = match scheme {
+        Scheme::FirstOrder => "first order".into(),
+        Scheme::Muscl { limiter } => format!("MUSCL ({limiter:?})"),
+        Scheme::Suliciu { order } => format!("Suliciu of order {order}"),
+        Scheme::Bouchut { order } => format!("Bouchut of order {order}"),
+        Scheme::LagrangeProjection { acoustics, .. } => format!("Lagrange–projection ({acoustics:?})"),
+    };
+    Ok((Method::Moments { closure, transport }, [words.into(), scheme]))
+}
+
+fn medium(check: &Checker, path: &str, model: &Model) -> Result<Medium> {
+    let &Model::Hybrid { gamma, stiffness, threshold, .. } = model else {
+        // A pressureless gas uses γ only for the speeds of its waves, and takes the paper's.
+        let gamma = if matches!(model, Model::Monokinetic) { 1.4 } else { 1.0 + 2.0 / check.dims as f64 };
+        return Ok(Medium { law: PressureLaw::Ideal { gamma }, threshold: None });
+    };
+    if !(1.001..=100.0).contains(&gamma) {
+        return Err(check.fault(
+            &format!("{path}.gamma"),
+            format!("{gamma} is out of range. Give a number from 1.001 to 100"),
+        ));
+    }
+    let law = match check.real(&format!("{path}.stiffness"), stiffness, Bound::NonNegative)? {
+        0.0 => PressureLaw::Ideal { gamma },
+        stiffness => PressureLaw::Stiffened { gamma, stiffness },
+    };
+    Ok(Medium {
+        law,
+        threshold: Some(
+            (gamma - 1.0) * check.real(&format!("{path}.threshold"), threshold, Bound::NonNegative)?,
+        ),
+    })
+}

@@ -1,0 +1,125 @@
+//! Checking a population's `subgrid`.
+
+use std::sync::Arc;
+
+use super::checker::{Bound, Checker};
+use super::schema::{self, Coefficient, Source};
+use crate::error::Result;
+use crate::formula::{Formula, TIME};
+use crate::physics::Field;
+use crate::solver::Spec;
+use crate::solver::lagrange_projection::{Coefficients, Profile};
+
+pub fn resolve(
+    check: &mut Checker,
+    path: &str,
+    subgrid: &mut schema::Subgrid,
+    spec: &Spec,
+) -> Result<Coefficients> {
+    if !spec.drag.feels_gas() {
+        return Err(
+            check.fault(path, "the subgrid terms act through drag. Give `drag: Tau(..)` or `Stokes(..)`")
+        );
+    }
+    if spec.grid.count() == 1 {
+        return Err(check.fault(
+            path,
+            "the subgrid model's drag acts at the faces between cells. Give an axis 2 or more",
+        ));
+    }
+    let (stress_path, dims) = (format!("{path}.stress"), spec.grid.dims);
+    let entries = || Field::all(dims).filter(|field| matches!(field, Field::Covariance(..)));
+    let stress = match &mut subgrid.stress {
+        Coefficient::From(Source::Filter) if spec.filter_width.is_none() => {
+            return Err(check.fault(
+                &stress_path,
+                "`Filter` is the stress that the population's filter removes. Give it a `filter_width`",
+            ));
+        }
+        Coefficient::From(Source::Filter) => None,
+        Coefficient::From(Source::Tensor { sxx, syy, szz, sxy, sxz, syz }) => {
+            let given =
+                ["sxx", "syy", "szz", "sxy", "sxz", "syz"].into_iter().zip([sxx, syy, szz, sxy, sxz, syz]);
+            let entry = |(name, value): (&str, &mut Box<Coefficient>)| {
+                let path = format!("{stress_path}.{name}");
+                let missing = || check.fault(&path, format!("a {dims}D domain has no such entry. Remove it"));
+                let field = entries().find(|field| field.name() == name).ok_or_else(missing)?;
+                Ok((field, profile(check, &path, name, value, Bound::Any, spec)?))
+            };
+            Some(
+                given
+                    .filter_map(|(name, value)| Some((name, value.as_mut()?)))
+                    .map(entry)
+                    .collect::<Result<_>>()?,
+            )
+        }
+        Coefficient::From(Source::File(file))
+            if check.archive(&stress_path, &mut file.clone())?.arrays().contains(&"sxx".into()) =>
+        {
+            let mut archive = check.archive(&stress_path, file)?;
+            let held: Vec<Field> =
+                entries().filter(|field| archive.arrays().contains(&field.name().into())).collect();
+            let read = |field: Field| {
+                Ok((
+                    field,
+                    Profile::Cells(Arc::new(check.cell_array(
+                        &stress_path,
+                        &mut archive,
+                        field.name(),
+                        &spec.grid,
+                    )?)),
+                ))
+            };
+            Some(held.into_iter().map(read).collect::<Result<_>>()?)
+        }
+        scalar => {
+            let profile = profile(check, &stress_path, "stress", scalar, Bound::NonNegative, spec)?;
+            Some((0..dims).map(|i| (Field::Covariance(i, i), profile.clone())).collect())
+        }
+    };
+    let time_scale = profile(
+        check,
+        &format!("{path}.time_scale"),
+        "time_scale",
+        &mut subgrid.time_scale,
+        Bound::Positive,
+        spec,
+    )?;
+    Ok(Coefficients { stress, time_scale })
+}
+
+/// A number within `bound`, a formula, or a file's array `name`.
+fn profile(
+    check: &mut Checker,
+    path: &str,
+    name: &str,
+    value: &mut Coefficient,
+    bound: Bound,
+    spec: &Spec,
+) -> Result<Profile> {
+    match value {
+        Coefficient::Number(number) => {
+            Ok(Profile::Formula(Formula::constant(check.real(path, *number, bound)?)))
+        }
+        Coefficient::Formula(expression) => match check.formula(path, expression, true)? {
+            formula if formula.uses(TIME) => {
+                Err(check.fault(path, "it may vary in space, but not in time. Remove `t`"))
+            }
+            formula => Ok(Profile::Formula(formula)),
+        },
+        Coefficient::From(Source::File(file)) => {
+            let mut archive = check.archive(path, file)?;
+            if !archive.arrays().contains(&name.into()) {
+                return Err(check.fault(
+                    path,
+                    format!("{} has no array `{name}`, only {:?}. Add it", archive.name, archive.arrays()),
+                ));
+            }
+            check.compare_centres(&mut archive, &spec.grid);
+            Ok(Profile::Cells(Arc::new(check.cell_array(path, &mut archive, name, &spec.grid)?)))
+        }
+        Coefficient::From(_) => {
+            Err(check.fault(path, "this is one number a cell. Give a number, a formula or `File(..)`"))
+        }
+    }
+}

@@ -1,0 +1,60 @@
+//! How the state lies in the CPU's memory.
+//!
+//! A row is stored in blocks of one vector of cells, with a block's components together. Lanes past a row's end
+//! hold a vacuum, and stay so.
+
+use std::ops::Range;
+
+use super::Scheme;
+use crate::device::Device;
+use crate::device::cpu::MOST_LANES;
+use crate::grid::{HALO, Shape, Slabs};
+
+/// Where each block is stored. All slabs lie in one array.
+#[derive(Clone, Copy)]
+pub struct Layout {
+    pub shape: Shape,
+    pub slabs: Slabs,
+    pub row_blocks: usize,
+    /// Blocks from one plane to the next.
+    pub plane_stride: usize,
+}
+
+impl Layout {
+    pub fn new(scheme: &Scheme, device: &Device) -> Self {
+        let shape = Shape::of(&scheme.grid);
+        let row_blocks = shape.cells[0].div_ceil(device.cpu.lanes(device.precision));
+        // A single line has no other pencils to share among threads, and long pencils leave the cache.
+        let slabs = device.slabs.unwrap_or(shape.planes().div_ceil(2048));
+        // An implicit sweep needs whole lines.
+        let slabs = Slabs::new(&scheme.grid, if scheme.transport.is_implicit() { 1 } else { slabs });
+        // An odd stride spreads the blocks of a pencil over all the sets of the cache.
+        Self { shape, slabs, row_blocks, plane_stride: (row_blocks * shape.cells[1]) | 1 }
+    }
+
+    pub fn blocks(&self) -> usize {
+        self.slabs.count * self.slabs.stored_planes() * self.plane_stride
+    }
+
+    /// The first block of the plane that `slab` stores at `stored`.
+    pub fn plane_start(&self, (slab, stored): (usize, usize)) -> usize {
+        (slab * self.slabs.stored_planes() + stored) * self.plane_stride
+    }
+
+    /// The blocks of row number `row` of the whole grid.
+    pub fn row(&self, row: usize) -> Range<usize> {
+        let rows = self.shape.cells[1];
+        let start = self.plane_start(self.slabs.locate(row / rows)) + row % rows * self.row_blocks;
+        start..start + self.row_blocks
+    }
+
+    pub fn rows(&self) -> usize {
+        self.shape.cells[1] * self.shape.cells[2]
+    }
+
+    /// The most states in a line, with its ghosts.
+    pub fn longest_line(&self) -> usize {
+        self.shape.cells[0].next_multiple_of(MOST_LANES).max(self.shape.cells[1]).max(self.slabs.thickest())
+            + 2 * HALO
+    }
+}

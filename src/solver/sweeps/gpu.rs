@@ -1,0 +1,286 @@
+//! The kernels on a GPU.
+//!
+//! A sweep reads one slab and writes the spare, and the two then change roles. So the state is updated in
+//! place, slab by slab, and no workgroup ever reads what another writes.
+
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use super::filter::Window;
+use super::gpu_layout::Layout;
+use super::{Kernels, Pull, Scheme, Sweep, Uptake};
+use crate::carrier::{Gas, Taps};
+use crate::device::Device;
+use crate::device::gpu::{Buffer, Gpu, Kernel, Params, Shader, WORKGROUP};
+use crate::error::Result;
+use crate::grid::{Grid, HALO, Reals};
+use crate::physics::Relaxation;
+use crate::solver::Tally;
+use crate::solver::lagrange_projection::{Bundles, HostSolve};
+use crate::solver::watch::{Watch, WatchBuffer};
+
+pub struct GpuKernels {
+    gpu: Gpu,
+    layout: Layout,
+    slabs: Vec<Buffer>,
+    spare: Buffer,
+    taps: Buffer,
+    watch: WatchBuffer,
+    dispatches: usize,
+    sweeps: [Option<Kernel>; 3],
+    /// The first halves of implicit sweeps.
+    assemblers: [Option<Kernel>; 3],
+    solve: HostSolve,
+    inflow: Buffer,
+    relax: Option<Kernel>,
+    /// With the taps of its tables.
+    take_up: Option<(Kernel, Buffer)>,
+    tally: Kernel,
+    sum_windows: Kernel,
+    /// The most that a reduction has needed beyond the state.
+    transient_bytes: usize,
+}
+
+impl GpuKernels {
+    pub fn new(scheme: &Scheme, gpu: &Gpu, device: &Device) -> Result<Self> {
+        let layout = Layout::new(scheme, gpu.facts(), device.precision, device.slabs)?;
+        let slab = || gpu.buffer("a slab", layout.slab_bytes());
+        let kernel = |shader: Option<Shader>| shader.map(|shader| gpu.kernel(&shader)).transpose();
+        let sweeps = |assembles| -> Result<_> {
+            let [a, b, c] = [0, 1, 2].map(|slot| kernel(layout.sweep_shader(slot, assembles)));
+            Ok([a?, b?, c?])
+        };
+        let taps = |table: &Grid| {
+            gpu.buffer_of("the carrier's table", &Taps::new(&scheme.grid, table).bytes(device.precision))
+        };
+        Ok(Self {
+            gpu: gpu.clone(),
+            layout,
+            slabs: (0..layout.slabs.count).map(|_| slab()).collect::<Result<_>>()?,
+            spare: slab()?,
+            taps: taps(&scheme.gas)?,
+            watch: WatchBuffer::new(gpu)?,
+            dispatches: 0,
+            sweeps: sweeps(false)?,
+            assemblers: sweeps(true)?,
+            solve: HostSolve::new(scheme.solved_faces(), gpu, device)?,
+            inflow: gpu.buffer("the inflow", scheme.inflow_start(3, 0) * device.precision.bytes())?,
+            relax: kernel(layout.relax_shader())?,
+            take_up: kernel(layout.take_up_shader())?
+                .zip(scheme.table.map(|table| taps(&table.0)).transpose()?),
+            tally: gpu.kernel(&layout.tally_shader())?,
+            sum_windows: gpu.kernel(&layout.windows_shader())?,
+            transient_bytes: 0,
+        })
+    }
+
+    /// Dispatches `relax` or a sweep, which take the parameters of `step.wgsl`, on one slab.
+    fn step_slab(
+        &self,
+        kernel: &Kernel,
+        slab: usize,
+        sweep: Sweep,
+        groups: usize,
+        output: Option<&Buffer>,
+    ) -> Result<()> {
+        let planes = self.layout.slabs.range(slab);
+        let (relaxation, blend) =
+            sweep.pull.map_or((&Relaxation::NONE, 0.0), |(relaxation, gas)| (relaxation, gas.blend));
+        let params = relaxation
+            .params(Params::new(self.layout.precision))
+            .reals([blend, sweep.ratio])
+            .reals(sweep.numbers)
+            .counts([planes.start, planes.len(), groups, sweep.pull.is_some().into(), sweep.is_last.into()]);
+        // Without drag the frames are not read, and any read-only buffer stands in.
+        let [earlier, later] = sweep.pull.map_or([&self.taps; 2], |(_, gas)| gas.buffers());
+        let (watch, states) = (&self.watch.buffer, &self.slabs[slab]);
+        let buffers: &[&Buffer] = match output {
+            None => &[watch, earlier, later, &self.taps, states],
+            Some(results) if self.layout.splits_drag() => {
+                &[watch, earlier, later, &self.taps, states, results, &self.inflow]
+            }
+            Some(results) => &[watch, &self.solve.rows, &self.solve.solved, states, results],
+        };
+        self.gpu.dispatch(kernel, &params, buffers, groups)
+    }
+
+    /// Workgroups with a thread for each cell of `slab`.
+    fn cell_groups(&self, slab: usize) -> usize {
+        (self.layout.slabs.range(slab).len() * self.layout.shape.plane()).div_ceil(WORKGROUP)
+    }
+
+    fn sweep_slab(&self, kernel: &Kernel, slab: usize, sweep: Sweep) -> Result<()> {
+        let (layout, tile) = (&self.layout, self.layout.tile(sweep.slot));
+        let (length, pencils) = layout.pencils(sweep.slot, layout.slabs.range(slab).len());
+        let groups = length.div_ceil(tile.along - 2 * HALO) * pencils.div_ceil(tile.across);
+        self.step_slab(kernel, slab, sweep, groups, Some(&self.spare))
+    }
+
+    /// Runs a reduction of `threads` threads a plane, each of which gives `results` numbers.
+    fn reduce(
+        &mut self,
+        planes: Range<usize>,
+        windows: Option<&Buffer>,
+        threads: usize,
+        results: usize,
+    ) -> Result<Reals> {
+        let Layout { slabs, precision, .. } = self.layout;
+        let mut sums = Reals::zeros(precision, planes.len() * threads * results);
+        let output = self.gpu.buffer("a reduction", sums.bytes().len())?;
+        let transient = output.size() + windows.map_or(0, Buffer::size);
+        self.transient_bytes = self.transient_bytes.max(transient as usize);
+        let kernel = if windows.is_some() { &self.sum_windows } else { &self.tally };
+        for (slab, part) in slabs.parts(planes.clone()) {
+            let counts = [
+                slabs.locate(part.start).1,
+                part.len() * threads,
+                (part.start - planes.start) * threads,
+                threads,
+            ];
+            let buffers: Vec<_> = [&self.slabs[slab], &output].into_iter().chain(windows).collect();
+            self.gpu.dispatch(
+                kernel,
+                &Params::new(precision).counts(counts),
+                &buffers,
+                counts[1].div_ceil(WORKGROUP),
+            )?;
+        }
+        self.gpu.read(&output, 0, sums.bytes_mut()).map(|()| sums)
+    }
+}
+
+impl Kernels for GpuKernels {
+    fn write(&mut self, planes: Range<usize>, states: &[f64]) -> Result<()> {
+        let (layout, components) = (&self.layout, self.layout.scheme.components());
+        let row_values = layout.shape.cells[0] * components;
+        let mut rows = states.chunks(row_values);
+        for (slab, part) in layout.slabs.parts(planes) {
+            let mut stored = Reals::zeros(layout.precision, part.len() * layout.plane_values());
+            for (row, states) in (0..part.len() * layout.shape.cells[1]).zip(&mut rows) {
+                for (x, state) in states.chunks(components).enumerate() {
+                    let (first, stride) = layout.address(row, x, components);
+                    state.iter().enumerate().for_each(|(c, &value)| stored.set(first + c * stride, value));
+                }
+            }
+            let offset = layout.slabs.locate(part.start).1 * layout.plane_bytes();
+            self.gpu.write(&self.slabs[slab], offset, stored.bytes())?;
+        }
+        Ok(())
+    }
+
+    fn read(&mut self, planes: Range<usize>) -> Result<Vec<f64>> {
+        let (layout, components) = (&self.layout, self.layout.scheme.components());
+        let mut stored = Reals::zeros(layout.precision, planes.len() * layout.plane_values());
+        for (slab, part) in layout.slabs.parts(planes.clone()) {
+            let bytes = &mut stored.bytes_mut()[(part.start - planes.start) * layout.plane_bytes()..];
+            let offset = layout.slabs.locate(part.start).1 * layout.plane_bytes();
+            self.gpu.read(&self.slabs[slab], offset, &mut bytes[..part.len() * layout.plane_bytes()])?;
+        }
+        let moments = layout.scheme.moments();
+        let mut states = vec![0.0; planes.len() * layout.shape.plane() * moments];
+        states.par_chunks_mut(layout.shape.cells[0] * moments).enumerate().for_each(|(row, states)| {
+            for (x, state) in states.chunks_mut(moments).enumerate() {
+                let (first, stride) = layout.address(row, x, components);
+                state.iter_mut().enumerate().for_each(|(c, value)| *value = stored.get(first + c * stride));
+            }
+        });
+        Ok(states)
+    }
+
+    fn set_inflow(&mut self, table: Vec<f64>) -> Result<()> {
+        self.gpu.write(&self.inflow, 0, Reals::collect(self.layout.precision, table).bytes())
+    }
+
+    fn relax(&mut self, pull: Option<Pull>) -> Result<()> {
+        let kernel = self.relax.as_ref().expect("only schemes that split drag off relax");
+        for slab in 0..self.slabs.len() {
+            self.step_slab(kernel, slab, Sweep { pull, ..Sweep::default() }, self.cell_groups(slab), None)?;
+        }
+        self.dispatches += self.slabs.len();
+        Ok(())
+    }
+
+    fn take_up(
+        &mut self,
+        Uptake { first, count, matrix, offset: [x, y, z], adds }: Uptake,
+        table: &Gas,
+    ) -> Result<()> {
+        let ((kernel, taps), [earlier, later]) =
+            (self.take_up.as_ref().expect("a scheme that takes a table up names its grid"), table.buffers());
+        let params = matrix
+            .into_iter()
+            .fold(Params::new(self.layout.precision), |params, [x, y, z]| params.reals([x, y, z, 0.0]));
+        self.slabs.iter().enumerate().try_for_each(|(slab, states)| {
+            let planes = self.layout.slabs.range(slab);
+            let params = params.clone().reals([x, y, z, table.blend]).counts([
+                planes.start,
+                planes.len(),
+                first,
+                count,
+                adds.into(),
+            ]);
+            self.gpu.dispatch(kernel, &params, &[states, earlier, later, taps], self.cell_groups(slab))
+        })
+    }
+
+    fn sweep(&mut self, sweep: Sweep) -> Result<()> {
+        let layout = self.layout;
+        if sweep.slot == 2 {
+            for copy in layout.slabs.halo_copies() {
+                let at = |slab: usize, plane: usize| (&self.slabs[slab], plane * layout.plane_bytes());
+                self.gpu.copy(
+                    at(copy.from_slab, copy.from_plane),
+                    at(copy.to_slab, copy.to_plane),
+                    layout.plane_bytes(),
+                );
+            }
+        }
+        if let Some((kernel, axis)) = self.assemblers[sweep.slot].as_ref().zip(layout.shape.axes[sweep.slot])
+        {
+            (0..self.slabs.len()).try_for_each(|slab| self.sweep_slab(kernel, slab, sweep))?;
+            self.dispatches += self.slabs.len();
+            self.solve.run(&self.gpu, Bundles::new(&layout.scheme.grid, axis))?;
+        }
+        let kernel = self.sweeps[sweep.slot].as_ref().expect("only slots that have an axis are swept");
+        for slab in 0..self.slabs.len() {
+            self.sweep_slab(kernel, slab, sweep)?;
+            std::mem::swap(&mut self.slabs[slab], &mut self.spare);
+        }
+        self.dispatches += self.slabs.len();
+        Ok(())
+    }
+
+    fn watch(&mut self) -> Result<Watch> {
+        self.watch.take(&self.gpu, std::mem::take(&mut self.dispatches))
+    }
+
+    fn tally(&mut self, planes: Range<usize>) -> Result<Vec<Tally>> {
+        let sums: Vec<f64> = self.reduce(planes, None, self.layout.tally_threads(), 9)?.iter().collect();
+        let tally = |&[n, x, y, z, n_squared, energy, internal, n_min, n_max]: &[f64; 9]| Tally {
+            n,
+            momentum: [x, y, z],
+            n_squared,
+            energy,
+            internal,
+            n_min,
+            n_max,
+        };
+        Ok(sums.as_chunks().0.iter().map(tally).collect())
+    }
+
+    fn sum_windows(&mut self, planes: Range<usize>, windows: &[Window]) -> Result<Vec<f64>> {
+        let mut table = Vec::new();
+        for span in windows.as_flattened() {
+            table.extend(bytemuck::cast_slice(&[span.first as u32, span.count as u32]));
+            table.extend(Reals::collect(self.layout.precision, [span.head, span.tail]).bytes());
+        }
+        let table = self.gpu.buffer_of("the filter's table", &table)?;
+        Ok(self.reduce(planes, Some(&table), windows.len(), self.layout.scheme.moments())?.iter().collect())
+    }
+
+    fn bytes(&self) -> usize {
+        let tables = [&self.taps, &self.inflow, &self.solve.rows, &self.solve.solved];
+        self.layout.bytes() + tables.map(Buffer::size).iter().sum::<u64>() as usize + self.transient_bytes
+    }
+}

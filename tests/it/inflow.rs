@@ -1,0 +1,59 @@
+//! Injection through part of a side.
+
+use crate::support::*;
+
+#[test]
+fn a_jet_enters_a_vacuum_with_its_own_flux_and_state() {
+    let population = |(index, (model, scheme))| {
+        format!(
+            r#""p{index}": (model: {model}, scheme: {scheme}, initial: Formula(n: "0"),
+            inflow: [(side: YHigh, where: "abs(x - 0.5) < 0.25", state: Formula(n: "3", v: "-2"))]),"#
+        )
+    };
+    let populations: String = every_pair().into_iter().enumerate().map(population).collect();
+    for (boundary, options) in [("Wall", &both()[0]), ("Outflow", &both()[0]), ("Wall", &both()[1])] {
+        let case = parse(&format!(
+            "(domain: (cells: [8, 100], size: [1, 1], boundary: [Periodic, {boundary}]), time: (end: 0.2), particles: {{{populations}}})"
+        ));
+        let mut simulation = finish(&case, options);
+        for name in case.populations() {
+            let (statistics, what) = (simulation.statistics(name).unwrap(), (name, boundary, options));
+            assert!(
+                distance(&[statistics.mass, statistics.momentum[1]], &[0.6, -1.2]) < 2e-3,
+                "{what:?}: {statistics:?}"
+            );
+            let n = values(&mut simulation, name, "n");
+            assert!(
+                distance(&n[95 * 8..96 * 8], &[0.0, 0.0, 3.0, 3.0, 3.0, 3.0, 0.0, 0.0]) < 0.01,
+                "{what:?}"
+            );
+        }
+    }
+}
+
+#[test]
+fn a_pulse_enters_by_any_side_and_the_rest_stays_a_wall() {
+    for (side, velocity, across) in [
+        ("XLow", r#"u: "1""#, "y"),
+        ("XHigh", r#"u: "-1""#, "z"),
+        ("YLow", r#"v: "1""#, "z"),
+        ("YHigh", r#"v: "-1""#, "x"),
+        ("ZLow", r#"w: "1""#, "x"),
+        ("ZHigh", r#"w: "-1""#, "y"),
+    ] {
+        // The root is a number only where the inflow is open.
+        let case = parse(&format!(
+            r#"(domain: (cells: [20, 24, 28], size: [1, 1, 1], boundary: [Wall, Wall, Wall]), time: (end: 0.5),
+            particles: {{"p": (model: Monokinetic, initial: Formula(n: "0"), inflow: [
+                (side: {side}, where: "{across} < 0.25", state: Formula(n: "sin(2*pi*t)^2 + 0*sqrt(0.25 - {across})", {velocity}))])}})"#
+        ));
+        let mut simulation = finish(&case, &both()[0]);
+        assert_near(simulation.statistics("p").unwrap().mass, 0.0625, 1e-5, side);
+        let (n, axis) = (values(&mut simulation, "p", "n"), "xyz".find(across).unwrap());
+        let (stride, cells) = ([1, 20, 480][axis], [20, 24, 28][axis]);
+        assert!(
+            largest((0..n.len()).filter(|cell| cell / stride % cells > cells / 4).map(|cell| n[cell])) < 1e-6,
+            "{side}"
+        );
+    }
+}
