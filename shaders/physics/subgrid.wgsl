@@ -197,7 +197,7 @@ fn relax(w: ptr<function, State>, part: real, clamps: ptr<function, u32>) -> Sta
     for (var k = 0u; k < ENTRIES; k++) {
         let own = lambda(p, k) * FOLD;
         let relaxed = p[SECOND + k] * kept + own * p[STOKES] * (2.0 * part * kept);
-        let bound = sqrt(pressures[entry(k).x] * pressures[entry(k).y]);
+        let bound = sqrt(pressures[entry(k).x] * pressures[entry(k).y]) * 1.001;
         p[SECOND + k] = select(min(max(relaxed, -bound - own), bound - own), max(relaxed, -own), k < DIMS);
         if k < DIMS {
             pressures[entry(k).x] = max(p[SECOND + k] + own, 0.0);

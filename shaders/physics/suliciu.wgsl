@@ -81,12 +81,12 @@ fn suliciu(medium: Medium, left: State, right: State, ratio: real) -> Crossing {
     // The side of lower pressure first.
     let sorted_n = select(n, n.yx, rise < 0.0);
     let sorted_c = select(vec2(of_left.z, of_right.z), vec2(of_right.z, of_left.z), rise < 0.0);
-    let s_low = sorted_c.x + max(closing + abs(rise) / max(sorted_n.y * sorted_c.y, LEAST_IMPEDANCE), 0.0) * alpha;
-    let s_high = sorted_c.y + max(closing - abs(rise) / max(sorted_n.x * s_low, LEAST_IMPEDANCE), 0.0) * alpha;
+    let s_low = sorted_c.x + max(closing + abs(rise) / max(sorted_n.y * sorted_c.y, TINY), 0.0) * alpha;
+    let s_high = sorted_c.y + max(closing - abs(rise) / max(sorted_n.x * s_low, TINY), 0.0) * alpha;
     let speeds = select(vec2(s_low, s_high), vec2(s_high, s_low), rise < 0.0);
 
     let a = n * speeds;
-    let per_sum = 1.0 / max(a.x + a.y, LEAST_IMPEDANCE);
+    let per_sum = 1.0 / max(a.x + a.y, TINY);
     let w = a * per_sum;
     let changes = vec2(-rise, rise) * per_sum - w.yx * closing;
     let u_star = select(u_l + changes.x, u_r - changes.y, w.x < w.y);
@@ -103,7 +103,7 @@ fn suliciu(medium: Medium, left: State, right: State, ratio: real) -> Crossing {
     let d = select(0.0, select(changes.x, changes.y, is_right), is_star);
     let u = select(select(u_l, u_r, is_right), u_star, is_star);
     let pressure = select(side[DENSITY] * of_side.y, p_star, is_star);
-    let leaving = u * s / max(s + d, LEAST_IMPEDANCE);
+    let leaving = u * s / max(s + d, TINY);
     let weight = ratio / max(abs(leaving) * ratio * (2.0 + 4.0 * MARGIN), 1.0);
 
     let mass = weight * leaving * side[DENSITY];
@@ -122,7 +122,7 @@ fn suliciu(medium: Medium, left: State, right: State, ratio: real) -> Crossing {
     return Crossing(crossing, max(abs(u_l - speeds.x), abs(u_r + speeds.y)));
 }
 
-// Half the minmod slopes: zero beside a vacuum, and that of the velocity damped.
+// Half the minmod slopes: zero beside a vacuum, and that of the velocity damped and held to the heat.
 fn half_slopes(behind: State, p: State, ahead: State) -> State {
     let thinner = min(behind[DENSITY], ahead[DENSITY]);
     let whole = select(real(0.0), real(0.5), min(thinner, p[DENSITY]) > 0.0);
@@ -130,6 +130,12 @@ fn half_slopes(behind: State, p: State, ahead: State) -> State {
     var slope: State;
     for (var c = 0u; c < COMPONENTS; c++) {
         slope[c] = minmod(p[c] - behind[c], ahead[c] - p[c]) * select(whole, damped, c >= 1u && c <= DIMS);
+    }
+    if HAS_HEAT && !HYBRID {
+        let shrink = sqrt(min(p[HEAT] / max(speed_squared(slope) * 6.0, TINY), 1.0));
+        for (var i = 0u; i < DIMS; i++) {
+            slope[velocity(i)] *= shrink;
+        }
     }
     return slope;
 }

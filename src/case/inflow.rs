@@ -6,8 +6,9 @@ use super::schema::{self, Initial};
 use super::values::Expression;
 use crate::error::Result;
 use crate::grid::{AXES, Boundary};
-use crate::solver::Spec;
+use crate::physics::Field;
 use crate::solver::sweeps::Inflow;
+use crate::solver::{self, Spec};
 
 const MOST_INFLOWS: usize = 100;
 
@@ -60,6 +61,16 @@ pub fn resolve(
         if inflow.is_never_open(grid, spec.end) {
             check.warnings.push(format!(
                 "{} holds nowhere on that side, so nothing enters. Check it, or use more cells",
+                path("where")
+            ));
+        }
+        let starts_empty = matches!(&spec.initial, solver::Initial::Formulas(fields)
+            if fields.iter().any(|(field, formula)| *field == Field::Density && formula.is_zero()));
+        let is_partial = (0..grid.dims).any(|other| other != axis && inflow.condition.uses(other));
+        if starts_empty && is_partial && grid.boundary[axis] == Boundary::Outflow {
+            check.warnings.push(format!(
+                "{}: the rest of that side is an `Outflow`, which also admits mass once the jet spreads along it. \
+                 To prevent that, move the condition into the state's `n`, or make the side a `Wall`",
                 path("where")
             ));
         }

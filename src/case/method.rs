@@ -63,6 +63,7 @@ pub fn resolve(
             preserving: true,
         },
         (true, false) => Scheme::Muscl { limiter: Limiter::MonotonizedCentral },
+        (false, _) if closure == ClosureKind::Monokinetic => Scheme::Bouchut { order: 2 },
         (false, _) => Scheme::Suliciu { order: 2 },
     });
     // In a still gas the upwind error offsets that of the acoustic step, and first order is the more accurate.

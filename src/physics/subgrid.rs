@@ -306,7 +306,8 @@ impl<const D: usize, const TENSOR: bool> Subgrid<D, TENSOR> {
         for k in 0..Self::ENTRIES {
             let (lambda, (i, j)) = (Self::lambda(&p, k) * Self::FOLD, Self::entry(k));
             let relaxed = p[Self::SECOND + k] * kept + lambda * p[Self::STOKES] * gained;
-            let bound = (pressures[i] * pressures[j]).sqrt();
+            // The slack lets a singular stress pass, though λ swamps Σ in the sum.
+            let bound = (pressures[i] * pressures[j]).sqrt() * 1.001;
             let repaired =
                 if i == j { relaxed.max(-lambda) } else { relaxed.clamp(-bound - lambda, bound - lambda) };
             if i == j {

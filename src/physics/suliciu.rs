@@ -14,8 +14,8 @@ use crate::grid::Real;
 const EMPTY: f64 = 1e-12;
 /// The least sound speed: the paper's c_min.
 pub const LEAST_SOUND: f64 = 1e-5;
-/// Stands in for an impedance of zero, by which only zero is divided.
-const LEAST_IMPEDANCE: f64 = 1e-24;
+/// Stands in for zero as a divisor.
+const TINY: f64 = 1e-24;
 
 /// What the cells hold.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -29,7 +29,7 @@ pub fn with_constants(shader: Shader) -> Shader {
     shader
         .real("EMPTY", EMPTY)
         .real("LEAST_SOUND", LEAST_SOUND)
-        .real("LEAST_IMPEDANCE", LEAST_IMPEDANCE)
+        .real("TINY", TINY)
         .include(include_str!("../../shaders/physics/suliciu.wgsl"))
 }
 
@@ -115,14 +115,12 @@ impl Medium {
         // The side of lower pressure first.
         let (n_low, c_low) = (rise.if_below(zero, n_r, n_l), rise.if_below(zero, c_r, c_l));
         let (n_high, c_high) = (rise.if_below(zero, n_l, n_r), rise.if_below(zero, c_l, c_r));
-        let s_low = c_low
-            + (closing + rise.abs() / (n_high * c_high).at_least(LEAST_IMPEDANCE)).at_least(0.0) * alpha;
-        let s_high =
-            c_high + (closing - rise.abs() / (n_low * s_low).at_least(LEAST_IMPEDANCE)).at_least(0.0) * alpha;
+        let s_low = c_low + (closing + rise.abs() / (n_high * c_high).at_least(TINY)).at_least(0.0) * alpha;
+        let s_high = c_high + (closing - rise.abs() / (n_low * s_low).at_least(TINY)).at_least(0.0) * alpha;
         let (s_l, s_r) = (rise.if_below(zero, s_high, s_low), rise.if_below(zero, s_low, s_high));
 
         let (a_l, a_r) = (n_l * s_l, n_r * s_r);
-        let per_sum = (a_l + a_r).at_least(LEAST_IMPEDANCE).recip();
+        let per_sum = (a_l + a_r).at_least(TINY).recip();
         let (w_l, w_r, push) = (a_l * per_sum, a_r * per_sum, rise * per_sum);
         let (d_l, d_r) = (-(w_r * closing) - push, push - w_l * closing);
         // From the heavier side, whose small change of velocity does not cancel.
@@ -139,7 +137,7 @@ impl Medium {
         let d = lead.if_below(zero, u_star.if_below(zero, d_r, d_l), zero);
         let u = lead.if_below(zero, u_star, u_star.if_below(zero, u_r, u_l));
         let pressure = lead.if_below(zero, p_star, side[DENSITY] * temperature);
-        let leaving = u * s / (s + d).at_least(LEAST_IMPEDANCE);
+        let leaving = u * s / (s + d).at_least(TINY);
         let weight = ratio / (leaving.abs() * ratio * (2.0 + 4.0 * margin(V::Real::PRECISION))).at_least(1.0);
 
         let (mass, force) = (weight * leaving * side[DENSITY], weight * pressure);
@@ -158,12 +156,14 @@ impl Medium {
 }
 
 /// Half the minmod slopes, which are zero beside a vacuum. That of the velocity is damped in a cell denser than
-/// a neighbour: undamped, a δ-shock moves a fifth too slowly.
+/// a neighbour: undamped, a δ-shock moves a fifth too slowly. With `keeps_energy`, it is also held to what the
+/// cell's heat can pay for, as a gas with no cold cells has nowhere to take the rest from.
 #[inline(always)]
 pub fn half_slopes<V: Lanes, const D: usize, const N: usize>(
     behind: &[V; N],
     p: &[V; N],
     ahead: &[V; N],
+    keeps_energy: bool,
 ) -> [V; N] {
     let (thinner, zero) = (behind[DENSITY].min(ahead[DENSITY]), p[DENSITY].constant(0.0));
     let half = zero.if_below(thinner.min(p[DENSITY]), zero.constant(0.5), zero);
@@ -172,6 +172,13 @@ pub fn half_slopes<V: Lanes, const D: usize, const N: usize>(
     for c in 0..N {
         let share = if (velocity(0)..velocity(D)).contains(&c) { damped } else { half };
         slope[c] = Limiter::Minmod.limit(p[c] - behind[c], ahead[c] - p[c]) * share;
+    }
+    if keeps_energy && N > velocity(D) {
+        let needed = speed_squared(&slope, D) * 6.0;
+        let shrink = (p[N - 1] / needed.at_least(TINY)).at_most(1.0).sqrt();
+        for i in 0..D {
+            slope[velocity(i)] = slope[velocity(i)] * shrink;
+        }
     }
     slope
 }

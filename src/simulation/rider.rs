@@ -154,7 +154,7 @@ impl Rider {
         }
         let gas = number(gas_speed.into_iter().fold(0.0, f64::max), 3);
         Ok(format!(
-            "waves reach a speed of {} in {}, and the gas {gas}",
+            "particles reach a speed of {} in {}, and the gas {gas}",
             number(fastest.1, 3),
             grid.describe_cell(fastest.0)
         ))

@@ -51,7 +51,8 @@ impl<V: Vector, const D: usize, const N: usize> Suliciu<V, D, N> {
                     upcoming.fetch(if second_order { i % 2 } else { 1 });
                     let (mut low, mut high) = (p[i], p[i]);
                     if second_order {
-                        let slope = half_slopes::<V, D, N>(&p[i - 1], &p[i], &p[i + 1]);
+                        let slope =
+                            half_slopes::<V, D, N>(&p[i - 1], &p[i], &p[i + 1], medium.threshold.is_none());
                         for c in 0..N {
                             (low[c], high[c]) = (low[c] - slope[c], high[c] + slope[c]);
                         }

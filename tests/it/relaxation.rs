@@ -220,7 +220,7 @@ fn a_stiffened_gas_is_an_ideal_one_with_its_pressure_shifted() {
 #[test]
 fn the_hybrid_scheme_is_second_order_across_the_axes() {
     // A density wave and a shear ride on a flow along the diagonal, at a uniform pressure, for one period.
-    for (dims, coarse) in [(2, 32), (3, 24)] {
+    for (dims, coarse) in [(2, 64), (3, 48)] {
         let phase = format!("2*pi*({})", ["x", "y", "z"][..dims].join(" + "));
         let error = |cells: usize, options: &Options| {
             let case = parse(&format!(
@@ -244,7 +244,7 @@ fn the_hybrid_scheme_is_second_order_across_the_axes() {
         for options in both().into_iter().filter(|options| dims == 2 || options.backend == Backend::Cpu) {
             let (coarse, fine) = (error(coarse, &options), error(2 * coarse, &options));
             // Minmod flattens extrema, and holds the order a little below 2.
-            assert!(coarse[0] / fine[0] > 2.6 && coarse[1] / fine[1] > 2.6, "{dims}D: {coarse:?}, {fine:?}");
+            assert!(coarse[0] / fine[0] > 2.9 && coarse[1] / fine[1] > 2.9, "{dims}D: {coarse:?}, {fine:?}");
         }
     }
 }

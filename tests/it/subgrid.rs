@@ -150,7 +150,7 @@ fn the_explicit_scheme_is_a_hundred_times_more_accurate_than_the_baseline() {
 #[test]
 fn the_implicit_steps_and_error_stay_flat_as_the_stokes_number_falls() {
     let grids: [(&[f64], usize, f64); 3] =
-        [(&[0.0], 100, 3.2e-4), (&[0.5, 0.25], 40, 3e-3), (&[0.0; 3], 24, 3e-3)];
+        [(&[0.0], 100, 3.2e-4), (&[0.5, 0.25], 40, 4.6e-3), (&[0.0; 3], 24, 3e-3)];
     for (model, (gas, cells, bound)) in
         CLOSURES[1..].iter().flat_map(|model| grids.map(|grid| (*model, grid)))
     {

@@ -46,7 +46,7 @@ fn rough_case((cells, boundary): (&[usize], &str), populations: &[(&str, &str)])
         let (more, least) = match *scheme {
             "" => ("filter_width: 0.4,".into(), 0.0),
             _ if scheme.contains("order: 2)") && scheme.starts_with("Lagrange") => {
-                ("filter_width: 0.5, subgrid: (stress: Filter, time_scale: 0.4),".into(), 0.2)
+                ("filter_width: 0.5, subgrid: (stress: Filter, time_scale: 0.4),".into(), 0.6)
             }
             _ if scheme.starts_with("Lagrange") => {
                 let shear = if dims > 1 { r#"syy: 0.02, sxy: "0.01*sin(@)""# } else { "" };
@@ -54,7 +54,7 @@ fn rough_case((cells, boundary): (&[usize], &str), populations: &[(&str, &str)])
                     list(&[&format!(
                         r#"subgrid: (stress: Tensor(sxx: "0.05 + 0.03*cos(@)", {shear}), time_scale: "1 + x"),"#
                     )]),
-                    0.2,
+                    0.6,
                 )
             }
             _ => (list(&[&format!("inflow: [{jets}],")]), 0.0),

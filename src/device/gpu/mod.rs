@@ -4,6 +4,7 @@ mod adapter;
 mod queue;
 mod shader;
 
+use std::collections::HashMap;
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
 pub use adapter::{Adapter, Facts};
@@ -26,9 +27,12 @@ struct Shared {
     /// The first failure that wgpu reported. Every later wait returns it.
     fault: Arc<OnceLock<String>>,
     recorder: Mutex<Recorder>,
+    /// By their source. Populations that differ only in their numbers share all their kernels.
+    kernels: Mutex<HashMap<String, Kernel>>,
 }
 
 /// A compiled [`Shader`]. Binding 0 is its parameters, and its buffers follow in order.
+#[derive(Clone)]
 pub struct Kernel {
     name: String,
     pipeline: wgpu::ComputePipeline,
@@ -62,7 +66,7 @@ impl Gpu {
             on_loss.get_or_init(|| lost(&detail));
         });
         let recorder = Mutex::new(Recorder::new(&device));
-        let gpu = Self(Arc::new(Shared { device, queue, facts, fault, recorder }));
+        let gpu = Self(Arc::new(Shared { device, queue, facts, fault, recorder, kernels: Mutex::default() }));
         gpu.check().map(|()| gpu)
     }
 
@@ -102,6 +106,14 @@ impl Gpu {
     }
 
     pub fn kernel(&self, shader: &Shader) -> Result<Kernel> {
+        let mut kernels = self.0.kernels.lock().unwrap_or_else(PoisonError::into_inner);
+        if !kernels.contains_key(&shader.source) {
+            kernels.insert(shader.source.clone(), self.compile(shader)?);
+        }
+        Ok(kernels[&shader.source].clone())
+    }
+
+    fn compile(&self, shader: &Shader) -> Result<Kernel> {
         let label = Some(shader.name.as_str());
         let descriptor =
             wgpu::ShaderModuleDescriptor { label, source: wgpu::ShaderSource::Wgsl((&shader.source).into()) };
