@@ -27,10 +27,10 @@ fn a_jet_enters_a_vacuum_with_its_own_flux_and_state() {
                 what,
             );
             let n = values(&mut simulation, name, "n");
-            assert!(
-                distance(&n[95 * 8..96 * 8], &[0.0, 0.0, 3.0, 3.0, 3.0, 3.0, 0.0, 0.0]) < 0.1,
-                "{what:?}"
-            );
+            // The isotropic closure turns that into heat, which widens the jet's edges.
+            let tolerance = if model == "IsotropicGaussian" { 0.3 } else { 0.02 };
+            let miss = distance(&n[95 * 8..96 * 8], &[0.0, 0.0, 3.0, 3.0, 3.0, 3.0, 0.0, 0.0]);
+            assert!(miss < tolerance && (n[95 * 8 + 3] - 3.0).abs() < 0.01, "{what:?}: {miss}");
         }
     }
 }
