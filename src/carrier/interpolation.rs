@@ -112,6 +112,8 @@ fn blend_lines<T: Real>(
 pub struct RowSampler<V: Vector> {
     gas: Grid,
     components: usize,
+    /// Whether a row reads three components from as many cells as it has.
+    is_aligned: bool,
     shape: Shape,
     taps: Taps,
     /// The taps along a row: where their two cells start in `line`, and the second's share.
@@ -131,6 +133,7 @@ impl<V: Vector> RowSampler<V> {
         Self {
             gas: *gas,
             components,
+            is_aligned: components == 3 && shape.by_slot(gas.cells, 1)[0] == shape.cells[0],
             shape,
             taps,
             along,
@@ -165,7 +168,18 @@ impl<V: Vector> RowSampler<V> {
                     row_axis.map_or(1, |axis| strides[axis]),
                     corners,
                 );
-                for (block, taps) in self.blocks.iter_mut().zip(self.along.chunks(V::LEN)) {
+                // Where the gas has the population's own cells, whole blocks need only be rearranged.
+                let aligned = if self.is_aligned { self.along.len() / V::LEN } else { 0 };
+                for (block, cells) in
+                    self.blocks[..aligned].iter_mut().zip(self.line.chunks_exact(3 * V::LEN))
+                {
+                    for c in 0..3 {
+                        for lane in 0..V::LEN {
+                            block[c].lanes_mut()[lane] = cells[3 * lane + c];
+                        }
+                    }
+                }
+                for (block, taps) in self.blocks.iter_mut().zip(self.along.chunks(V::LEN)).skip(aligned) {
                     for (lane, &(low, high, weight)) in taps.iter().enumerate() {
                         let (low, high) = (&self.line[low..low + 3], &self.line[high..high + 3]);
                         for c in 0..3 {

@@ -8,7 +8,7 @@ use std::ops::Range;
 use super::sweeps::{Along, Pencil};
 use super::watch::Watch;
 use crate::device::cpu::{Upcoming, Vector};
-use crate::grid::HALO;
+use crate::grid::{Boundary, HALO};
 use crate::physics::{self, Closure, DENSITY, Fan, Limiter};
 
 /// Cells taken through each short loop at a time. Short loops let the processor overlap the long chains of
@@ -38,9 +38,18 @@ impl<C: Closure<N>, V: Vector, const N: usize> Pencil<V, N> for Muscl<C, V, N> {
     fn sweep(&mut self, line: &mut [[V; N]], along: &Along<V, N>, upcoming: &mut Upcoming<[V; N]>) -> Watch {
         let (end, middle, chunk) = (line.len() - HALO, &mut self.middle[..line.len()], &mut *self.chunk);
         let method = (self.limiter, along.ratio);
+        // The first stage also advances two ghosts at each end, unless they can be copied from the other end.
+        let wraps = along.boundary == Boundary::Periodic && along.to_boundary == [0; 2];
+        let spared = if wraps { 2 } else { 0 };
+        let (input, output) =
+            (&mut line[spared..end + HALO - spared], &mut middle[2 + spared..end + 2 - spared]);
         let mut clamps =
-            stage::<C, V, N>(line, &mut middle[2..end + 2], HALO..end, method, false, chunk, upcoming);
+            stage::<C, V, N>(input, output, HALO - spared..end - spared, method, false, chunk, upcoming);
         if self.limiter.is_some() {
+            if wraps {
+                middle.copy_within(end - 2..end, 2);
+                middle.copy_within(HALO..HALO + 2, end);
+            }
             along.fill_ghosts(middle);
             let (input, output) = (&mut middle[2..end + 2], &mut line[HALO..end]);
             clamps = clamps + stage::<C, V, N>(input, output, 2..end - 2, method, true, chunk, upcoming);
@@ -78,10 +87,9 @@ fn stage<C: Closure<N>, V: Vector, const N: usize>(
                 let ahead = &mut input[first + 1..][..count];
                 upcoming.fetch(CHUNK / 2);
                 for i in 0..count {
-                    chunk.p[i + 2] = C::raw_primitives(&ahead[i]);
-                }
-                for i in 0..count {
-                    let clamped = C::repair(&mut chunk.p[i + 2], &mut ahead[i]);
+                    let mut p = C::raw_primitives(&ahead[i]);
+                    let clamped = C::repair(&mut p, &mut ahead[i]);
+                    chunk.p[i + 2] = p;
                     if owned.contains(&(first + 1 + i)) {
                         clamps = clamps + clamped;
                     }
@@ -106,7 +114,7 @@ fn stage<C: Closure<N>, V: Vector, const N: usize>(
 struct Chunk<V, const N: usize> {
     p: [[V; N]; CHUNK + 2],
     slope: [[V; N]; CHUNK],
-    factors: [[V; N]; CHUNK],
+
     tilt: [V; CHUNK],
     shrink: [V; CHUNK],
     /// The states at the faces. `low` holds the cell's mean state until they are known.
@@ -122,7 +130,7 @@ impl<V: Vector, const N: usize> Chunk<V, N> {
         Self {
             p: [state; _],
             slope: [state; _],
-            factors: [state; _],
+
             tilt: [zero; _],
             shrink: [zero; _],
             low: [state; _],
@@ -135,7 +143,7 @@ impl<V: Vector, const N: usize> Chunk<V, N> {
     /// From `p` to the states at the faces.
     #[inline(always)]
     fn reconstruct<C: Closure<N>>(&mut self, count: usize, limiter: Option<Limiter>) {
-        let Self { p, slope, factors, tilt, shrink, low, high, .. } = self;
+        let Self { p, slope, tilt, shrink, low, high, .. } = self;
         match limiter {
             Some(Limiter::Minmod) => slopes::<C, V, N>(Limiter::Minmod, p, &mut slope[..count]),
             Some(Limiter::MonotonizedCentral) => {
@@ -147,11 +155,10 @@ impl<V: Vector, const N: usize> Chunk<V, N> {
             }
         }
         for i in 0..count {
-            C::factorise(&p[i + 1], &mut factors[i]);
-        }
-        for i in 0..count {
+            let mut factors = p[i + 1];
+            C::factorise(&p[i + 1], &mut factors);
             tilt[i] = physics::tilt(p[i + 1][DENSITY], slope[i][DENSITY]);
-            shrink[i] = physics::velocity_shrink::<C, V, N>(&factors[i], &slope[i], tilt[i]);
+            shrink[i] = physics::velocity_shrink::<C, V, N>(&factors, &slope[i], tilt[i]);
         }
         for i in 0..count {
             let mut mean = p[i + 1];
@@ -159,10 +166,9 @@ impl<V: Vector, const N: usize> Chunk<V, N> {
             low[i] = mean;
         }
         for i in 0..count {
-            C::factorise(&low[i], &mut factors[i]);
-        }
-        for i in 0..count {
-            shrink[i] = C::covariance_load(&factors[i], &slope[i]);
+            let mut factors = low[i];
+            C::factorise(&low[i], &mut factors);
+            shrink[i] = C::covariance_load(&factors, &slope[i]);
         }
         for i in 0..count {
             shrink[i] = physics::covariance_shrink(shrink[i], tilt[i]);

@@ -70,7 +70,10 @@ fn random_states_stay_realizable_and_conserve() {
             println!("{what:?}: {} repairs, energy gain {gain:.1e}", after.clamps);
             if !name.contains("Gaussian") {
                 // At second order a hybrid cell may also be raised to e = 0.
-assert!(gain < if name.starts_with("Hybrid") { 1e-3 } else { 0.0 }, "colliding streams lose energy: {what:?}");
+                assert!(
+                    gain < if name.starts_with("Hybrid") { 1e-3 } else { 0.0 },
+                    "colliding streams lose energy: {what:?}"
+                );
                 continue;
             }
             // Output repairs Σ, so an indefinite one shows only as counted repairs and as energy from nowhere.
