@@ -47,7 +47,9 @@ def one_round() -> dict[str, float]:
     pyclaw = script("pyclaw_euler.py", 128, 2)
     single = motes("anisotropic", 128)
     double = motes("anisotropic", 128, threads=2)
+    hybrid = motes("hybrid", 128)
     tracked = motes("tracked", 128)
+    explicit, implicit = motes("explicit", 64), motes("implicit", 64)
     stage = 128**3 / motes("carrier", 128) / STAGES
     transform = script("pyfftw_transform.py", 128)
     return {
@@ -64,6 +66,8 @@ def one_round() -> dict[str, float]:
         "Two threads over one": double / single,
         "Cost of an update, 256³ over 64³": small / large,
         "Tracked particles over ten moments": tracked / single,
+        "Second-order Suliciu, hybrid, over ten moments": hybrid / single,
+        "Cost of an implicit subgrid step over an explicit one": explicit / implicit,
         "Carrier stage over nine pyFFTW transforms": stage / (9 * transform),
     }
 
