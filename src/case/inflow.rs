@@ -11,6 +11,8 @@ use crate::solver::sweeps::Inflow;
 use crate::solver::{self, Spec};
 
 const MOST_INFLOWS: usize = 100;
+/// Faces of a side that are searched for an opening. The grid may yet prove too large for memory.
+const LARGEST_SEARCHED: usize = 1 << 20;
 
 pub fn resolve(
     check: &mut Checker,
@@ -58,7 +60,7 @@ pub fn resolve(
             condition,
             fields: field_formulas(check, &path("state"), &entry.state, spec, true)?,
         };
-        if inflow.is_never_open(grid, spec.end) {
+        if grid.count() / grid.cells[axis] <= LARGEST_SEARCHED && inflow.is_never_open(grid, spec.end) {
             check.warnings.push(format!(
                 "{} holds nowhere on that side, so nothing enters. Check it, or use more cells",
                 path("where")

@@ -6,7 +6,7 @@ use super::clock::{self, FixedSteps};
 use crate::carrier::{Carrier, Filtered};
 use crate::case::{self, Case};
 use crate::device::Device;
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::grid::{Shape, plane_batches};
 use crate::physics::Units;
 use crate::solver::{Population, Spec};
@@ -99,7 +99,9 @@ impl Rider {
     }
 
     fn place(&self, error: Error) -> Error {
-        error.at(format!("population \"{}\" at t = {}", self.name, number(self.time, 6)))
+        error
+            .at(format!("population \"{}\" at t = {}", self.name, number(self.time, 6)))
+            .into_kind(ErrorKind::Run)
     }
 
     /// The end of the next step, and the fixed clock after it.

@@ -264,6 +264,16 @@ fn the_energy_relaxes_to_its_target() {
 }
 
 #[test]
+fn a_target_need_not_hold_past_the_end() {
+    let case = parse(
+        r#"(domain: (cells: [4], size: [1]), time: (end: 0.7), particles: {
+        "p": (model: Hybrid(target_energy: "(0.7 - t) * (1 + (t > 0.123))"), drag: Tau(1e-3))})"#,
+    );
+    // It lags the target by τ/2.
+    assert_near(values(&mut finish(&case, &both()[0]), "p", "e")[0], 1e-3, 1e-5, "e");
+}
+
+#[test]
 fn a_heated_band_keeps_two_parcels_apart() {
     for options in both() {
         let mut simulation =

@@ -12,6 +12,7 @@ use crate::solver::Spec;
 pub struct SplitDrag {
     drag: Drag,
     time: f64,
+    end: f64,
     /// The fastest wave along each axis, and the interval of drag since the waves were seen.
     speed: [f64; 3],
     unseen: f64,
@@ -31,6 +32,7 @@ impl SplitDrag {
         let mut driver = Self {
             drag: spec.drag,
             time: 0.0,
+            end: spec.end,
             speed: [0.0; 3],
             unseen: 0.0,
             owed: 0.0,
@@ -67,8 +69,10 @@ impl SplitDrag {
         let Some(target) = &mut self.target else { return Ok(()) };
         let faster = Drag { tau: 0.5 * self.drag.tau, ..self.drag };
         let time = self.time - self.owed + faster.gas_delay(interval);
-        while target.time() < time {
-            target.advance(target.time() + target.largest_step())?;
+        // A formula need not hold past the end, so neither a long frame nor the rounding of `time` may go there.
+        while target.time() < time * (1.0 - 1e-9) {
+            let next = target.time() + target.largest_step();
+            target.advance(if target.time() < self.end { next.min(self.end) } else { next })?;
         }
         let table = target.gas(time);
         let gain = faster.relaxation(interval, cells.units.velocity.powi(2), 2.0 * table.unit).pull;
