@@ -30,6 +30,7 @@
 mod carrier;
 mod case;
 mod cli;
+mod convergence;
 mod device;
 mod error;
 mod formula;

@@ -8,7 +8,7 @@ use npyz::{DType, NpyFile, Order, TypeChar};
 
 use crate::device::host_memory;
 use crate::error::{Error, Result};
-use crate::grid::{Precision, Reals, padded};
+use crate::grid::{AXES, Grid, Precision, Reals, padded};
 use crate::text;
 
 /// Deflate cannot shrink data by more than about this.
@@ -100,6 +100,32 @@ impl Archive {
         // The checksum is compared when the entry has been read to its end.
         io::copy(&mut reader, &mut io::sink()).map_err(|e| damaged(&e))?;
         Ok(Array { shape, values })
+    }
+
+    /// A warning for each axis on which the file has cell centres that are not those of `grid`.
+    pub fn misplaced_centres(&mut self, grid: &Grid) -> Vec<String> {
+        let mut warnings = Vec::new();
+        for (axis, name) in AXES.into_iter().enumerate().take(grid.dims) {
+            let cells = grid.cells[axis];
+            let Ok(centres) = self.read(name, &|shape| (shape != [cells]).then(String::new)) else {
+                continue;
+            };
+            if centres
+                .values
+                .iter()
+                .enumerate()
+                .any(|(i, centre)| (centre - grid.centre(axis, i)).abs() > 0.01 * grid.spacing(axis))
+            {
+                let [in_file, used] =
+                    [centres.values.get(0), grid.centre(axis, 0)].map(|first| text::number(first, 6));
+                warnings.push(format!(
+                    "{}: its `{name}` (from {in_file}) is not the centres of {cells} cells across the domain (from {used}). \
+                     The values are placed at those centres all the same",
+                    self.name
+                ));
+            }
+        }
+        warnings
     }
 }
 

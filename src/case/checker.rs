@@ -11,9 +11,9 @@ use crate::grid::{AXES, Grid, Reals, padded};
 use crate::text;
 
 /// Indices along an axis are 32-bit integers in the kernels.
-const MOST_CELLS_AN_AXIS: usize = 1 << 28;
+pub const MOST_CELLS_AN_AXIS: usize = 1 << 28;
 /// Past this, counting a grid's bytes would overflow.
-const MOST_CELLS: f64 = 1e15;
+pub const MOST_CELLS: f64 = 1e15;
 /// Sizes and times stay within this factor of 1, so that their products stay finite.
 const WIDEST: f64 = 1e50;
 
@@ -143,25 +143,6 @@ impl Checker<'_> {
 
     /// Warns if the file has cell centres, and they are not those of `grid`.
     pub fn compare_centres(&mut self, archive: &mut Archive, grid: &Grid) {
-        for (axis, name) in AXES.into_iter().enumerate().take(grid.dims) {
-            let cells = grid.cells[axis];
-            let Ok(centres) = archive.read(name, &|shape| (shape != [cells]).then(String::new)) else {
-                continue;
-            };
-            if centres
-                .values
-                .iter()
-                .enumerate()
-                .any(|(i, centre)| (centre - grid.centre(axis, i)).abs() > 0.01 * grid.spacing(axis))
-            {
-                let [in_file, used] =
-                    [centres.values.get(0), grid.centre(axis, 0)].map(|first| text::number(first, 6));
-                self.warnings.push(format!(
-                    "{}: its `{name}` (from {in_file}) is not the centres of {cells} cells across the domain (from {used}). \
-                     The values are placed at those centres all the same",
-                    archive.name
-                ));
-            }
-        }
+        self.warnings.extend(archive.misplaced_centres(grid));
     }
 }

@@ -3,6 +3,7 @@
 mod arrays;
 mod carrier;
 mod checker;
+mod exact;
 mod inflow;
 mod method;
 mod outline;
@@ -20,15 +21,18 @@ use crate::error::Result;
 use crate::grid::{Grid, padded};
 use crate::output::Outputs;
 use checker::{Bound, Checker};
+pub use checker::{MOST_CELLS, MOST_CELLS_AN_AXIS};
+pub use exact::{Exact, ExactFile};
 use source::Source;
 
 /// A validated case, with the files that it names loaded. `docs/case.md` describes the format.
 #[derive(Debug, Clone)]
 pub struct Case {
     pub(crate) carrier: crate::carrier::Spec,
+    /// Whether the carrier is a formula whose grid the case leaves open.
+    pub(crate) is_carrier_refinable: bool,
     pub(crate) populations: Vec<Population>,
     pub(crate) end: f64,
-    pub(crate) fixed_step: Option<f64>,
     pub(crate) outputs: Outputs,
     /// The case with its defaults filled in and its paths made absolute.
     pub(crate) text: String,
@@ -46,6 +50,8 @@ pub struct Population {
     pub scheme: String,
     pub spec: crate::solver::Spec,
     pub cfl: f64,
+    pub fixed_step: Option<f64>,
+    pub exact: Option<Exact>,
 }
 
 impl Case {
@@ -106,13 +112,15 @@ impl Case {
             file.time.step.map(|step| check.real("time.step", step, Bound::Positive)).transpose()?;
         file.time.cfl.map(|cfl| check.real("time.cfl", cfl, Bound::Positive)).transpose()?;
 
+        let is_carrier_refinable = matches!(file.carrier, schema::Carrier::Formula { cells: None, .. });
         let carrier = carrier::resolve(&mut check, &mut file.carrier, &domain)?;
         let shared = population::Shared {
             domain,
             gravity,
             cfl: file.time.cfl,
             end,
-            is_step_fixed: fixed_step.is_some(),
+            fixed_step,
+            names: file.particles.0.iter().map(|(name, _)| name.clone()).collect(),
             carrier: &carrier,
         };
         let resolve = |(name, entry): &mut (String, _)| population::resolve(&mut check, name, entry, &shared);
@@ -126,9 +134,9 @@ impl Case {
             + "\n";
         Ok(Self {
             carrier,
+            is_carrier_refinable,
             populations,
             end,
-            fixed_step,
             outputs,
             text,
             inputs: check.inputs,

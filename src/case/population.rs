@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::checker::{Bound, Checker};
 use super::schema::{self, Model};
 use super::values::Count;
-use super::{Population, inflow, method, subgrid};
+use super::{Population, exact, inflow, method, subgrid};
 use crate::carrier;
 use crate::error::Result;
 use crate::formula::Formula;
@@ -20,7 +20,8 @@ pub struct Shared<'a> {
     pub gravity: [f64; 3],
     pub cfl: Option<f64>,
     pub end: f64,
-    pub is_step_fixed: bool,
+    pub fixed_step: Option<f64>,
+    pub names: Vec<String>,
     pub carrier: &'a carrier::Spec,
 }
 
@@ -56,8 +57,11 @@ pub fn resolve(
 
     let (tau, inertia) = relaxation_time(check, &path("drag"), &mut entry.drag, shared.carrier)?;
     let drag = Drag { tau, gravity: shared.gravity };
-    let mut spec =
-        Spec { end: shared.end, is_step_fixed: shared.is_step_fixed, ..Spec::uniform(grid, method, drag) };
+    let mut spec = Spec {
+        end: shared.end,
+        is_step_fixed: shared.fixed_step.is_some(),
+        ..Spec::uniform(grid, method, drag)
+    };
     spec.initial = match entry.initial.get_or_insert(schema::Initial::uniform()) {
         schema::Initial::File(file) => from_file(check, &path("initial"), file, &spec)?,
         formulas => Initial::Formulas(field_formulas(check, &path("initial"), formulas, &spec, false)?),
@@ -87,7 +91,12 @@ pub fn resolve(
     }
     spec.inflows =
         inflow::resolve(check, &path("inflow"), entry.inflow.as_deref_mut().unwrap_or_default(), &spec)?;
-    Ok(Population { name: name.into(), description, scheme, spec, cfl })
+    let exact = entry
+        .exact
+        .as_mut()
+        .map(|entry| exact::resolve(check, name, entry, &spec, &shared.names))
+        .transpose()?;
+    Ok(Population { name: name.into(), description, scheme, spec, cfl, fixed_step: shared.fixed_step, exact })
 }
 
 /// τ, and the inertia in words.

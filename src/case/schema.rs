@@ -94,6 +94,8 @@ pub struct Population {
     pub cfl: Option<f64>,
     pub initial: Option<Initial>,
     #[serde(skip_serializing_if = "Option::is_none")]
+    pub exact: Option<Exact>,
+    #[serde(skip_serializing_if = "Option::is_none")]
     pub inflow: Option<Vec<Inflow>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub subgrid: Option<Subgrid>,
@@ -226,7 +228,7 @@ fn yes() -> bool {
     true
 }
 
-/// Declares `Initial`, whose `Formula` has an optional key for each field.
+/// Declares `Initial` and `Exact`, whose `Formula` has an optional key for each field.
 macro_rules! initial {
     ($($field:ident)*) => {
         #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -235,6 +237,23 @@ macro_rules! initial {
         pub enum Initial {
             Formula { $(#[serde(skip_serializing_if = "Option::is_none")] $field: Option<Expression>),* },
             File(String),
+        }
+
+        #[derive(Debug, Clone, Serialize, Deserialize)]
+        #[serde(deny_unknown_fields)]
+        #[expect(clippy::large_enum_variant, reason = "there is one for each population")]
+        pub enum Exact {
+            Formula { $(#[serde(skip_serializing_if = "Option::is_none")] $field: Option<Expression>),* },
+            File(String),
+            Population(String),
+        }
+
+        impl Exact {
+            /// The same formulas as a state, if it has any.
+            pub fn state(&self) -> Option<Initial> {
+                let Self::Formula { $($field),* } = self else { return None };
+                ($($field.is_some())||*).then(|| Initial::Formula { $($field: $field.clone()),* })
+            }
         }
 
         impl Initial {

@@ -6,7 +6,7 @@ macro_rules! cases {
     };
 }
 
-pub const CASES: [(&str, &str); 22] = cases![
+pub const CASES: [(&str, &str); 23] = cases![
     "" "hit",
     "" "hit-128",
     "" "hit-512",
@@ -24,6 +24,7 @@ pub const CASES: [(&str, &str); 22] = cases![
     "verification/" "riemann-4",
     "verification/" "gaussian-cloud",
     "verification/" "gaussian-cloud-3d",
+    "verification/" "smooth-wave",
     "verification/" "delta-shock",
     "verification/" "pressureless",
     "verification/" "hybrid-sod",

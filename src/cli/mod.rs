@@ -18,6 +18,7 @@ macro_rules! note {
 
 mod bench;
 mod check;
+mod converge;
 mod devices;
 mod files;
 mod progress;
@@ -50,6 +51,8 @@ enum Command {
         #[command(flatten)]
         device: DeviceArguments,
     },
+    /// Run a case on a ladder of grids, and print its errors and observed orders
+    Converge(converge::Arguments),
     /// Write a shipped case to NAME.ron; with no NAME, list them
     New {
         /// The shipped case
@@ -146,6 +149,7 @@ pub fn main() -> ExitCode {
         Command::Check { case, device } => {
             case.load().and_then(|case| check::check(&case, &device.open()?)).map(done)
         }
+        Command::Converge(arguments) => converge::converge(&arguments),
         Command::New { name } => files::new(name.as_deref()).map(done),
         Command::Devices => devices::list().map(done),
         Command::Shaders { case, out, precision } => {

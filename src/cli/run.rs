@@ -31,7 +31,7 @@ pub struct Arguments {
 }
 
 /// From now on, the first SIGINT or SIGTERM is stored in `signal`, and a second one ends the process.
-fn catch_signals(signal: &Arc<AtomicUsize>) {
+pub fn catch_signals(signal: &Arc<AtomicUsize>) {
     let is_stopping = Arc::new(AtomicBool::new(false));
     for number in [SIGINT, SIGTERM] {
         // If a handler cannot be set, the signal keeps its default action, which also stops the run.

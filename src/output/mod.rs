@@ -8,7 +8,7 @@ mod schedule;
 
 pub use background::Background;
 pub use folder::{Folder, Table};
-pub use picture::{ColourMap, Picture, Style, value_range};
+pub use picture::{ColourMap, Curve, LogPlot, Picture, Style, value_range};
 pub use schedule::Schedule;
 
 use crate::physics::Field;

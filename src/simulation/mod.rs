@@ -17,6 +17,7 @@ use crate::device::{Device, Options};
 use crate::error::{Error, ErrorKind, Result};
 use crate::grid::Precision;
 use crate::physics::Field;
+use crate::solver::Population;
 use crate::stats::{self, Statistics};
 use crate::text;
 use rider::Rider;
@@ -48,7 +49,7 @@ pub struct Array {
 }
 
 /// Told the time that everything has reached, after each step. It returns whether to go on.
-type Tick<'a> = &'a mut (dyn FnMut(f64) -> bool + Send);
+pub type Tick<'a> = &'a mut (dyn FnMut(f64) -> bool + Send);
 
 impl Simulation {
     /// Sets `case` up and spins its carrier up, so that the time is 0.
@@ -130,6 +131,11 @@ impl Simulation {
             .map_or((carrier.steps(), *carrier_seconds), |index| (riders[index].steps, riders[index].seconds))
     }
 
+    /// Population number `index`, to be observed.
+    pub(crate) fn population(&mut self, index: usize) -> &mut dyn Population {
+        self.state.riders[index].population.as_mut()
+    }
+
     pub(crate) fn carrier(&mut self) -> &mut Carrier {
         &mut self.state.carrier
     }
@@ -153,7 +159,7 @@ impl Simulation {
     }
 
     /// Returns whether `target` was reached, which it is unless `tick` says to stop.
-    fn advance(&mut self, target: f64, tick: Tick) -> Result<bool> {
+    pub(crate) fn advance(&mut self, target: f64, tick: Tick) -> Result<bool> {
         self.failure.clone().map_or(Ok(()), Err)?;
         let state = &mut self.state;
         self.device

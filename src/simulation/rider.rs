@@ -62,7 +62,7 @@ impl Rider {
             steps: 0,
             seconds: 0.0,
             cfl: entry.cfl,
-            fixed: case.fixed_step.map(FixedSteps::new),
+            fixed: entry.fixed_step.map(FixedSteps::new),
             longest_step: 0.0,
         };
         if case.end > 0.0 {

@@ -3,6 +3,7 @@
 mod bad_input;
 mod carriers;
 mod command_line;
+mod converge;
 mod exact;
 mod inflow;
 mod invariants;

@@ -1,8 +1,10 @@
 //! Pixels, lines and text. The one font is embedded, so pictures are the same on every machine.
 
+use std::io::{self, Write};
 use std::sync::LazyLock;
 
 use ab_glyph::{Font, FontRef, Glyph, ScaleFont};
+use image::codecs::png::{CompressionType, FilterType, PngEncoder};
 use image::{Rgb, RgbImage};
 
 pub const INK: [u8; 3] = [20, 20, 20];
@@ -44,6 +46,11 @@ pub fn text_width(text: &str, size: f64) -> f64 {
 impl Canvas {
     pub fn new(width: f64, height: f64) -> Self {
         Self(RgbImage::from_pixel(width as u32, height as u32, Rgb([255; 3])))
+    }
+
+    pub fn write_png(&self, file: impl Write) -> io::Result<()> {
+        let encoder = PngEncoder::new_with_quality(file, CompressionType::Default, FilterType::Up);
+        self.0.write_with_encoder(encoder).map_err(io::Error::other)
     }
 
     /// Mixes `colour` into a pixel. Pixels off the canvas are ignored.

@@ -1,24 +1,25 @@
 //! Slices as PNG pictures: a colour map with its bar for a plane, and a curve for a line.
 
 mod canvas;
+mod frame;
+mod log_plot;
 mod scale;
 
 use std::io::{self, Write};
 
-use image::codecs::png::{CompressionType, FilterType, PngEncoder};
 use serde::{Deserialize, Serialize};
 
 use crate::grid::overlaps;
 use crate::physics::Field;
 use crate::stats::{Axis, Section};
 use canvas::{Align, Canvas, INK, text_width};
+use frame::{FONT, Frame, TICK, label_room};
+pub use log_plot::{Curve, LogPlot};
 use scale::Scale;
 
 /// The plot's longer side in pixels, before it is fitted to whole pixels a cell. The other sizes go with it.
 const SIDE: f64 = 768.0;
 const LONGEST_SIDE: f64 = 2048.0;
-const FONT: f64 = 28.0;
-const TICK: f64 = 8.0;
 const BAR_WIDTH: f64 = 28.0;
 /// The most decades that a logarithmic scale spans when it is found from the data.
 const DECADES: f64 = 1e-4;
@@ -94,34 +95,9 @@ pub struct Picture {
     pub style: Style,
 }
 
-/// The plot's rectangle on the canvas, and how much larger than usual its lettering is.
-struct Frame {
-    left: f64,
-    top: f64,
-    width: f64,
-    height: f64,
-    zoom: f64,
-}
-
-impl Frame {
-    fn point(&self, across: f64, up: f64) -> [f64; 2] {
-        [self.left + across * self.width, self.top + (1.0 - up) * self.height]
-    }
-
-    fn ticks(&self, scale: &Scale, length: f64) -> Vec<(f64, String)> {
-        scale.ticks((length / (130.0 * self.zoom)).clamp(2.0, 6.0).round())
-    }
-}
-
-/// Room for tick labels, or for `least`. Spare room keeps the frames of a series at one size.
-fn label_room(ticks: &[(f64, String)], font: f64, least: &str) -> f64 {
-    ticks.iter().map(|tick| text_width(&tick.1, font)).fold(text_width(least, font), f64::max).ceil()
-}
-
 impl Picture {
     pub fn write_png(&self, file: impl Write) -> io::Result<()> {
-        let encoder = PngEncoder::new_with_quality(file, CompressionType::Default, FilterType::Up);
-        self.draw().0.write_with_encoder(encoder).map_err(io::Error::other)
+        self.draw().write_png(file)
     }
 
     fn label(&self) -> String {
@@ -153,20 +129,13 @@ impl Picture {
             label_room(&up_ticks, font, if up.is_some() { "0" } else { "−0.005" }),
             label_room(&bar_ticks, font, "0.5"),
         );
-        (frame.left, frame.top) = ((up_room + 2.4 * font).round(), (3.4 * font).round());
+        frame.leave_room(up_room);
         let right = if up.is_some() {
             bar_room.max(text_width("−0.005", font)) + 3.4 * font + BAR_WIDTH * zoom
         } else {
             1.6 * font
         };
-        let title_end =
-            frame.left + self.title.iter().map(|line| text_width(line, font)).fold(0.0, f64::max) + font;
-        // Even sizes suit video encoders.
-        let even = |size: f64| 2.0 * (0.5 * size).ceil();
-        let mut canvas = Canvas::new(
-            even((frame.left + width + right).max(title_end)),
-            even(frame.top + height + 3.3 * font),
-        );
+        let mut canvas = frame.canvas(&self.title, right);
 
         match up {
             Some(up) => {
@@ -175,29 +144,8 @@ impl Picture {
             }
             None => self.draw_curve(&mut canvas, &frame, &values),
         }
-        let edge = zoom.round();
-        let [[left, bottom], [right, top]] = [frame.point(0.0, 0.0), frame.point(1.0, 1.0)];
-        let corners = [
-            [left - edge, top - edge],
-            [right + edge, top - edge],
-            [right + edge, bottom + edge],
-            [left - edge, bottom + edge],
-        ];
-        (0..4).for_each(|side| canvas.line(corners[side], corners[(side + 1) % 4], 2.0 * edge, INK));
-        for (share, label) in frame.ticks(&Scale::linear(across.range), width) {
-            let x = frame.point(share, 0.0)[0].round();
-            canvas.line([x, bottom + edge], [x, bottom + TICK * zoom], 2.0 * edge, INK);
-            canvas.text(&label, [x, bottom + font], font, Align::Centre);
-        }
-        for (share, label) in up_ticks {
-            let y = frame.point(0.0, share)[1].round();
-            canvas.line([left - edge, y], [left - TICK * zoom, y], 2.0 * edge, INK);
-            canvas.text(&label, [left - 0.55 * font, y], font, Align::Right);
-        }
-        canvas.text(across.label, [left + 0.5 * width, bottom + 2.3 * font], font, Align::Centre);
-        canvas.text(&up_label, [0.9 * font, top + 0.5 * height], font, Align::Upwards);
-        canvas.text(&self.title[0], [left, 1.0 * font], font, Align::Left);
-        canvas.text(&self.title[1], [left, 2.3 * font], font, Align::Left);
+        let across_ticks = frame.ticks(&Scale::linear(across.range), width);
+        frame.draw(&mut canvas, [&across_ticks, &up_ticks], [across.label, &up_label], &self.title);
         canvas
     }
 

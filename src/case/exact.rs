@@ -1,0 +1,118 @@
+//! Checking a population's `exact`, and reading the file that it may name.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use super::arrays::Archive;
+use super::checker::Checker;
+use super::population::field_formulas;
+use super::schema;
+use crate::error::{Error, Result};
+use crate::formula::{Formula, TIME};
+use crate::grid::{Grid, padded};
+use crate::physics::Field;
+use crate::solver::{Initial, Spec};
+use crate::text;
+
+/// What a population should be at the end of the case.
+#[derive(Debug, Clone)]
+pub enum Exact {
+    /// In x, y and z.
+    Formulas(Vec<(Field, Formula)>),
+    /// It is not opened with the case, since a run of this very case may be what writes it.
+    File(PathBuf),
+    Population(String),
+}
+
+/// `names` are those of all the case's populations.
+pub fn resolve(
+    check: &Checker,
+    name: &str,
+    entry: &mut schema::Exact,
+    spec: &Spec,
+    names: &[String],
+) -> Result<Exact> {
+    let path = format!("particles.{name}.exact");
+    match entry {
+        schema::Exact::File(written) => {
+            let file = check.folder.join(&*written);
+            let file = std::fs::canonicalize(&file).or_else(|_| std::path::absolute(&file)).unwrap_or(file);
+            *written = file.to_string_lossy().into();
+            Ok(Exact::File(file))
+        }
+        schema::Exact::Population(other) => {
+            let others: Vec<&str> = names.iter().map(String::as_str).filter(|other| *other != name).collect();
+            if others.contains(&other.as_str()) {
+                return Ok(Exact::Population(other.clone()));
+            }
+            let remedy = if others.is_empty() { "Add it".into() } else { text::suggest(other, &others) };
+            Err(check.fault(&path, format!("there is no other population {other:?}. {remedy}")))
+        }
+        schema::Exact::Formula { .. } => {
+            let empty =
+                || check.fault(&path, "there is no field to compare. Give one, as in `Formula(n: \"1\")`");
+            let formulas = field_formulas(check, &path, &entry.state().ok_or_else(empty)?, spec, true)?;
+            let at_end = |(field, formula): (Field, Formula)| (field, formula.with_constant(TIME, spec.end));
+            Ok(Exact::Formulas(formulas.into_iter().map(at_end).collect()))
+        }
+    }
+}
+
+/// Checked cell averages on a grid of their own.
+pub struct ExactFile {
+    pub grid: Grid,
+    pub state: Initial,
+    /// The fields that the arrays determine.
+    pub fields: Vec<Field>,
+}
+
+impl ExactFile {
+    /// Reads the solution for the domain and end time of `spec`.
+    pub fn read(path: &Path, spec: &Spec, warnings: &mut Vec<String>) -> Result<Self> {
+        let (mut archive, dims) = (Archive::open(path)?, spec.grid.dims);
+        let names = archive.arrays();
+        let mut fields: Vec<Field> =
+            Field::all(dims).filter(|field| names.iter().any(|name| name == field.name())).collect();
+        if !fields.contains(&Field::Density) {
+            return Err(Error::input(format!(
+                "{} has no array `n`, only {names:?}. Add the density",
+                archive.name
+            )));
+        }
+        if fields.iter().any(|field| matches!(field, Field::Covariance(..))) {
+            fields.retain(|field| *field != Field::InternalEnergy);
+        }
+
+        let density = archive.read("n", &|shape| {
+            (shape.len() != dims || shape.contains(&0))
+                .then(|| format!("It needs {dims} axes, none of them empty"))
+        })?;
+        let grid = spec.grid.with_cells(padded(&density.shape, 1));
+        let like_density = |shape: &[usize]| {
+            (*shape != density.shape).then(|| format!("It needs that of `n`: {}", grid.describe()))
+        };
+        let mut arrays = vec![(Field::Density, density.values)];
+        for &field in &fields[1..] {
+            arrays.push((field, archive.read(field.name(), &like_density)?.values));
+        }
+
+        warnings.extend(archive.misplaced_centres(&grid));
+        let time = archive.read("time", &|shape| (!matches!(shape, [] | [1])).then(String::new));
+        if let Ok(time) = time.map(|time| time.values.get(0))
+            && (time - spec.end).abs() > 1e-6 * spec.end
+        {
+            let [time, end] = [time, spec.end].map(|time| text::number(time, 8));
+            warnings.push(format!(
+                "{}: its `time` is {time}, but it is compared at `time.end`, {end}",
+                archive.name
+            ));
+        }
+
+        if (0..dims).all(|axis| fields.contains(&Field::Covariance(axis, axis))) {
+            fields.push(Field::InternalEnergy);
+        }
+        let state = Initial::Cells(Arc::new(arrays), archive.name);
+        state.survey(&grid)?;
+        Ok(Self { grid, state, fields })
+    }
+}
