@@ -118,14 +118,13 @@ fn deduct(p: ptr<function, State>, slope: State, beta: real) {
     }
 }
 
-// ‖B‖_F², with B = D^−½ L⁻¹ δΣ L⁻ᵀ D^−½.
-fn covariance_load(factors: State, slope: State) -> real {
-    // L⁻¹ δΣ L⁻ᵀ, by solving for its columns and then for its rows.
+// L⁻¹ S L⁻ᵀ for the covariance S of `state`, by solving for its columns and then for its rows.
+fn decorrelate(factors: State, state: State) -> State {
     var solved: array<Vector, 3>;
     for (var j = 0u; j < DIMS; j++) {
         var column = Vector();
         for (var i = 0u; i < DIMS; i++) {
-            column[i] = slope[pair(i, j)];
+            column[i] = state[pair(i, j)];
         }
         column = solve(factors, column);
         for (var i = 0u; i < DIMS; i++) {
@@ -135,15 +134,56 @@ fn covariance_load(factors: State, slope: State) -> real {
     for (var i = 0u; i < DIMS; i++) {
         solved[i] = solve(factors, solved[i]);
     }
-    // The pivots are applied before squaring, or f32 underflows.
+    var result = state;
+    for (var c = FIRST_PAIR; c < COMPONENTS; c++) {
+        result[c] = solved[entry(c).x][entry(c).y];
+    }
+    return result;
+}
+
+// ‖D^−½ S D^−½‖_F². The pivots are applied before squaring, or f32 underflows.
+fn weighted_square(factors: State, state: State) -> real {
     var sum: real = 0.0;
     for (var c = FIRST_PAIR; c < COMPONENTS; c++) {
         let at = entry(c);
-        let size = abs(solved[at.x][at.y]);
+        let size = abs(state[c]);
         let square = min(size * factors[pair(at.x, at.x)], HUGE) * min(size * factors[pair(at.y, at.y)], HUGE);
         sum += select(square + square, square, at.x == at.y);
     }
     return sum;
+}
+
+fn covariance_load(factors: State, slope: State) -> real {
+    return weighted_square(factors, decorrelate(factors, slope));
+}
+
+// The size, in Σ's metric, of the change that makes the covariance of `p` semidefinite.
+fn shortfall(factors: State, p: State) -> real {
+    let raw = decorrelate(factors, p);
+    var mended = raw;
+    make_semidefinite(&mended, COLDEST * 1e-3);
+    return sqrt(weighted_square(factors, minus(mended, raw)));
+}
+
+fn add_variance(p: ptr<function, State>, amount: real) {
+    for (var i = 0u; i < DIMS; i++) {
+        (*p)[pair(i, i)] += amount;
+    }
+}
+
+fn stress(p: State, i: u32) -> real {
+    return p[pair(0u, i)];
+}
+
+// Σ ← TΣTᵀ with T = I − a⊗e_x, where a is the velocity of `shear`.
+fn strain(p: ptr<function, State>, shear: State) {
+    let old = *p;
+    for (var c = FIRST_PAIR; c < COMPONENTS; c++) {
+        let i = entry(c).x;
+        let j = entry(c).y;
+        let column = old[pair(0u, i)] - shear[velocity(i)] * old[pair(0u, 0u)];
+        (*p)[c] = old[c] - shear[velocity(i)] * old[pair(0u, j)] - shear[velocity(j)] * column;
+    }
 }
 
 // √(3Σ_ii).
@@ -156,16 +196,16 @@ fn flux(p: State, s: real, weight: real) -> State {
     let n = weight * p[DENSITY];
     let mass = n * (p[velocity(0u)] - s);
     var result: State;
-    var stress = Vector();
+    var on_face = Vector();
     result[DENSITY] = mass;
     for (var i = 0u; i < DIMS; i++) {
-        stress[i] = n * p[pair(0u, i)];
-        result[velocity(i)] = mass * p[velocity(i)] + stress[i];
+        on_face[i] = n * p[pair(0u, i)];
+        result[velocity(i)] = mass * p[velocity(i)] + on_face[i];
     }
     for (var c = FIRST_PAIR; c < COMPONENTS; c++) {
         let i = entry(c).x;
         let j = entry(c).y;
-        result[c] = result[velocity(i)] * p[velocity(j)] + p[velocity(i)] * stress[j] + mass * p[c];
+        result[c] = result[velocity(i)] * p[velocity(j)] + p[velocity(i)] * on_face[j] + mass * p[c];
     }
     return result;
 }

@@ -1,5 +1,34 @@
 // What is built on a closure. Twin of src/physics/reconstruction.rs and drag.rs.
 
+const HAS_COVARIANCE = COMPONENTS > 1u + DIMS;
+
+// tr Σ of a primitive state.
+fn variance(p: State) -> real {
+    return select(0.0, second_trace(p), HAS_COVARIANCE);
+}
+
+// The rounding error of the variances of `p`.
+fn variance_floor(p: State) -> real {
+    return least_variance(variance(p) + speed_squared(p));
+}
+
+// The factors of Σ + `least`·I.
+fn factorise_with_floor(p: State, least: real) -> State {
+    var raised = p;
+    add_variance(&raised, least);
+    return factorise(raised);
+}
+
+// `p` with a normal variance of at least `least`. Without it, rounding could send a stress across a face
+// without any mass.
+fn with_normal_variance(p: State, least: real) -> State {
+    var raised = p;
+    for (var c = 1u; c < COMPONENTS; c++) {
+        raised[c] = select(p[c], max(p[c], least), c == velocity(DIMS));
+    }
+    return raised;
+}
+
 // γ = δn/n, which lies in [−2, 2].
 fn tilt(n: real, density_slope: real) -> real {
     return density_slope / max(n, VACUUM);
@@ -34,10 +63,8 @@ struct Faces {
 }
 
 // All but the density take their mean at the centre of mass. `shrink` is that of the covariance slope.
-// The normal variance keeps its floor, or rounding would send a stress across the face without any mass.
 fn faces(p: State, slope: State, gamma: real, shrink: real) -> Faces {
     let centre_of_mass = gamma * (1.0 / 12.0);
-    let least = least_variance(second_trace(p) + speed_squared(p));
     var result: Faces;
     // The limiter keeps these non-negative, but a compiler may reorder its differences.
     result.low[DENSITY] = max(p[DENSITY] - slope[DENSITY] * 0.5, 0.0);
@@ -46,12 +73,9 @@ fn faces(p: State, slope: State, gamma: real, shrink: real) -> Faces {
         let share = select(shrink, 1.0, c < velocity(DIMS));
         result.low[c] = p[c] - slope[c] * ((0.5 + centre_of_mass) * share);
         result.high[c] = p[c] + slope[c] * ((0.5 - centre_of_mass) * share);
-        if c == velocity(DIMS) {
-            result.low[c] = max(result.low[c], least);
-            result.high[c] = max(result.high[c], least);
-        }
     }
-    return result;
+    let least = variance_floor(p);
+    return Faces(with_normal_variance(result.low, least), with_normal_variance(result.high, least));
 }
 
 // Maps every velocity of `w`. The map is linear, so it needs no division by n.

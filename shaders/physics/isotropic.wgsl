@@ -41,6 +41,24 @@ fn covariance_load(factors: State, slope: State) -> real {
     return ratio * ratio;
 }
 
+fn shortfall(factors: State, p: State) -> real {
+    return max(-p[TRACE] * factors[TRACE], 0.0);
+}
+
+fn add_variance(p: ptr<function, State>, amount: real) {
+    (*p)[TRACE] += amount;
+}
+
+fn stress(p: State, i: u32) -> real {
+    return select(0.0, p[TRACE] * (1.0 / real(DIMS)), i == 0u);
+}
+
+// The stretch is shared among the axes.
+fn strain(p: ptr<function, State>, shear: State) {
+    let scale = 1.0 - shear[velocity(0u)] * (1.0 / real(DIMS));
+    (*p)[TRACE] *= scale * scale;
+}
+
 // √((d + 2)σ/d).
 fn sound_speed(p: State, axis: u32) -> real {
     return sqrt(max(p[TRACE] * (real(DIMS + 2u) / real(DIMS * DIMS)), 0.0));

@@ -37,6 +37,18 @@ fn covariance_load(factors: State, slope: State) -> real {
     return 0.0;
 }
 
+fn shortfall(factors: State, p: State) -> real {
+    return 0.0;
+}
+
+fn add_variance(p: ptr<function, State>, amount: real) {}
+
+fn stress(p: State, i: u32) -> real {
+    return 0.0;
+}
+
+fn strain(p: ptr<function, State>, shear: State) {}
+
 fn sound_speed(p: State, axis: u32) -> real {
     return 0.0;
 }

@@ -12,6 +12,30 @@ fn velocity(axis: u32) -> u32 {
     return 1u + axis;
 }
 
+fn plus(a: State, b: State) -> State {
+    var sum: State;
+    for (var c = 0u; c < COMPONENTS; c++) {
+        sum[c] = a[c] + b[c];
+    }
+    return sum;
+}
+
+fn minus(a: State, b: State) -> State {
+    var difference: State;
+    for (var c = 0u; c < COMPONENTS; c++) {
+        difference[c] = a[c] - b[c];
+    }
+    return difference;
+}
+
+fn midway(a: State, b: State) -> State {
+    var mean: State;
+    for (var c = 0u; c < COMPONENTS; c++) {
+        mean[c] = (a[c] + b[c]) * 0.5;
+    }
+    return mean;
+}
+
 // 1/n, or zero in a vacuum.
 fn per_particle(n: real) -> real {
     return select(1.0 / max(n, VACUUM), 0.0, n < VACUUM);

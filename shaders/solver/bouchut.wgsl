@@ -8,10 +8,6 @@ fn advance(w: State, seats: Seats, clamps: ptr<function, u32>) -> State {
         slope = kinetic_slopes(posted(seats.behind), p, posted(seats.ahead), params.ratio);
     }
     post(seats.own, leaving(p, slope, 1.0, params.ratio));
-    var crossing = posted(seats.behind);
-    let downward = leaving(p, slope, -1.0, params.ratio);
-    for (var c = 0u; c < COMPONENTS; c++) {
-        crossing[c] -= downward[c];
-    }
+    let crossing = minus(posted(seats.behind), leaving(p, slope, -1.0, params.ratio));
     return plus(w, balance(seats, crossing));
 }

@@ -11,8 +11,8 @@ use crate::solver::lagrangian::MOST_PARTICLES;
 use crate::solver::sweeps::Transport;
 use crate::text;
 
-const PAIRS: &str = "`Monokinetic` takes `FirstOrder`, `Muscl`, `Suliciu` or `Bouchut`; `IsotropicGaussian` takes \
-    `FirstOrder`, `Muscl` or `Suliciu`; `AnisotropicGaussian` takes `FirstOrder` or `Muscl`; `Hybrid` takes `Suliciu`; \
+const PAIRS: &str = "`Monokinetic`, `IsotropicGaussian` and `AnisotropicGaussian` take `Hancock`, `Muscl` or `FirstOrder`; \
+    the first two and `Hybrid` take `Suliciu`; `Monokinetic` takes `Bouchut`; \
     and both Gaussian closures take `LagrangeProjection` if they have `subgrid`";
 
 /// The method, and the model and the scheme in words. `place` is the population's key, and `is_still`
@@ -95,6 +95,7 @@ pub fn resolve(
         (Scheme::Muscl { limiter }, model) if !matches!(model, Model::Hybrid { .. }) => {
             Transport::Muscl { limiter: Some(limiter) }
         }
+        (Scheme::Hancock, model) if !matches!(model, Model::Hybrid { .. }) => Transport::Hancock,
         (Scheme::Suliciu { order }, model) if closure != ClosureKind::Anisotropic => {
             Transport::Suliciu { second_order: second(order)?, medium: medium(check, &path("model"), model)? }
         }
@@ -119,6 +120,7 @@ pub fn resolve(
     let scheme = match scheme {
         Scheme::FirstOrder => "first order".into(),
         Scheme::Muscl { limiter } => format!("MUSCL ({limiter:?})"),
+        Scheme::Hancock => "Hancock".into(),
         Scheme::Suliciu { order } => format!("Suliciu of order {order}"),
         Scheme::Bouchut { order } => format!("Bouchut of order {order}"),
         Scheme::LagrangeProjection { acoustics, .. } => format!("Lagrange–projection ({acoustics:?})"),

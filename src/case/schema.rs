@@ -194,6 +194,7 @@ pub enum Scheme {
     Muscl {
         limiter: Limiter,
     },
+    Hancock,
     Suliciu {
         #[serde(default = "second")]
         order: u8,

@@ -92,6 +92,43 @@ impl<const D: usize> Anisotropic<D> {
         });
         v
     }
+
+    /// L⁻¹ S L⁻ᵀ for the covariance S of `state`, by solving for its columns and then for its rows.
+    #[inline(always)]
+    fn decorrelate<V: Lanes, const N: usize>(factors: &[V; N], state: &[V; N]) -> [V; N] {
+        let (mut solved, mut result) = ([[state[DENSITY]; D]; D], *state);
+        for j in 0..D {
+            let mut column = solved[0];
+            for i in 0..D {
+                column[i] = state[Self::pair(i, j)];
+            }
+            column = Self::solve(factors, column);
+            for i in 0..D {
+                solved[i][j] = column[i];
+            }
+        }
+        for i in 0..D {
+            solved[i] = Self::solve(factors, solved[i]);
+        }
+        for_pairs!((i, j) in D, {
+            result[Self::pair(i, j)] = solved[i][j];
+        });
+        result
+    }
+
+    /// ‖D^−½ S D^−½‖_F². The pivots are applied before squaring, or f32 underflows.
+    #[inline(always)]
+    fn weighted_square<V: Lanes, const N: usize>(factors: &[V; N], state: &[V; N]) -> V {
+        let (zero, cap) = (state[DENSITY].constant(0.0), huge(V::Real::PRECISION));
+        let (mut diagonal, mut above) = (zero, zero);
+        for_pairs!((i, j) in D, {
+            let entry = state[Self::pair(i, j)].abs();
+            let sum = if i == j { &mut diagonal } else { &mut above };
+            let by_row = (entry * factors[Self::pair(i, i)]).at_most(cap);
+            *sum = by_row.mul_add((entry * factors[Self::pair(j, j)]).at_most(cap), *sum);
+        });
+        diagonal + above + above
+    }
 }
 
 impl<const D: usize, const N: usize> Closure<N> for Anisotropic<D> {
@@ -160,34 +197,48 @@ impl<const D: usize, const N: usize> Closure<N> for Anisotropic<D> {
         });
     }
 
-    /// ‖B‖_F², with B = D^−½ L⁻¹ δΣ L⁻ᵀ D^−½.
     #[inline(always)]
     fn covariance_load<V: Lanes>(factors: &[V; N], slope: &[V; N]) -> V {
-        // L⁻¹ δΣ L⁻ᵀ, by solving for its columns and then for its rows.
-        let mut solved = [[slope[DENSITY]; D]; D];
-        for j in 0..D {
-            let mut column = solved[0];
-            for i in 0..D {
-                column[i] = slope[Self::pair(i, j)];
-            }
-            column = Self::solve(factors, column);
-            for i in 0..D {
-                solved[i][j] = column[i];
-            }
+        Self::weighted_square(factors, &Self::decorrelate(factors, slope))
+    }
+
+    /// The size, in Σ's metric, of the change that makes the covariance semidefinite.
+    #[inline(always)]
+    fn shortfall<V: Lanes>(factors: &[V; N], p: &[V; N]) -> V {
+        let zero = p[DENSITY].constant(0.0);
+        if Self::definiteness(p, zero).is_positive() {
+            return zero;
         }
+        let raw = Self::decorrelate(factors, p);
+        let mut change = raw;
+        Self::make_semidefinite(&mut change, zero.constant(COLDEST * 1e-3));
+        for c in Self::pair(0, 0)..N {
+            change[c] = change[c] - raw[c];
+        }
+        Self::weighted_square(factors, &change).sqrt()
+    }
+
+    #[inline(always)]
+    fn add_variance<V: Lanes>(p: &mut [V; N], amount: V) {
         for i in 0..D {
-            solved[i] = Self::solve(factors, solved[i]);
+            p[Self::pair(i, i)] = p[Self::pair(i, i)] + amount;
         }
-        // The pivots are applied before squaring, or f32 underflows.
-        let (zero, cap) = (slope[DENSITY].constant(0.0), huge(V::Real::PRECISION));
-        let (mut diagonal, mut above) = (zero, zero);
+    }
+
+    #[inline(always)]
+    fn stress<V: Lanes>(p: &[V; N], i: usize) -> V {
+        p[Self::pair(0, i)]
+    }
+
+    #[inline(always)]
+    fn strain<V: Lanes>(p: &mut [V; N], shear: &[V; N]) {
+        let old = *p;
         for_pairs!((i, j) in D, {
-            let entry = solved[i][j].abs();
-            let sum = if i == j { &mut diagonal } else { &mut above };
-            let by_row = (entry * factors[Self::pair(i, i)]).at_most(cap);
-            *sum = by_row.mul_add((entry * factors[Self::pair(j, j)]).at_most(cap), *sum);
+            let column = old[Self::pair(0, i)].less_product(shear[velocity(i)], old[Self::pair(0, 0)]);
+            p[Self::pair(i, j)] = old[Self::pair(i, j)]
+                .less_product(shear[velocity(i)], old[Self::pair(0, j)])
+                .less_product(shear[velocity(j)], column);
         });
-        diagonal + above + above
     }
 
     /// √(3Σ_ii).

@@ -10,6 +10,7 @@ use crate::grid::Real;
 /// A closed system of `N` moments. `w` is a conserved state (n, nu, nM) and `p` a primitive one (n, u, Σ).
 pub trait Closure<const N: usize>: Send + Sync + 'static {
     const DIMS: usize;
+    const HAS_COVARIANCE: bool = N > velocity(Self::DIMS);
 
     /// The primitive state as the moments give it. Rounding may leave its covariance slightly indefinite.
     fn raw_primitives<V: Lanes>(w: &[V; N]) -> [V; N];
@@ -47,6 +48,50 @@ pub trait Closure<const N: usize>: Send + Sync + 'static {
 
     /// A bound on the squared eigenvalues of Σ⁻¹δΣ. Σ ± r δΣ is semidefinite if r² times this is at most 1.
     fn covariance_load<V: Lanes>(factors: &[V; N], slope: &[V; N]) -> V;
+
+    /// A κ ≥ 0 for which the covariance of `p` plus κΣ is semidefinite, where Σ has the `factors`.
+    /// It is 0 if that of `p` is.
+    fn shortfall<V: Lanes>(factors: &[V; N], p: &[V; N]) -> V;
+
+    /// tr Σ of a primitive state.
+    #[inline(always)]
+    fn variance<V: Lanes>(p: &[V; N]) -> V {
+        if Self::HAS_COVARIANCE { Self::second_trace(p) } else { p[DENSITY].constant(0.0) }
+    }
+
+    /// The rounding error of the variances of `p`.
+    #[inline(always)]
+    fn variance_floor<V: Lanes>(p: &[V; N]) -> V {
+        least_variance(Self::variance(p) + speed_squared(p, Self::DIMS))
+    }
+
+    /// As `factorise`, for Σ + `floor`·I.
+    #[inline(always)]
+    fn factorise_with_floor<V: Lanes>(p: &[V; N], floor: V, factors: &mut [V; N]) {
+        let mut raised = *p;
+        Self::add_variance(&mut raised, floor);
+        Self::factorise(&raised, factors);
+    }
+
+    /// `p` with a normal variance of at least `floor`. Limits may leave that of a face at zero, give or take
+    /// rounding. Its stress would then cross without any mass, and hurl a nearly empty neighbour away.
+    #[inline(always)]
+    fn with_normal_variance<V: Lanes>(p: &[V; N], floor: V) -> [V; N] {
+        let mut raised = *p;
+        if Self::HAS_COVARIANCE {
+            raised[velocity(Self::DIMS)] = p[velocity(Self::DIMS)].max(floor);
+        }
+        raised
+    }
+
+    /// Adds `amount` to each variance that the closure holds.
+    fn add_variance<V: Lanes>(p: &mut [V; N], amount: V);
+
+    /// Σ_xi, of a primitive state or a slope.
+    fn stress<V: Lanes>(p: &[V; N], i: usize) -> V;
+
+    /// Σ ← TΣTᵀ with T = I − a⊗e_x, where a is the velocity of `shear`: what a gradient a/Δt does to Σ over Δt.
+    fn strain<V: Lanes>(p: &mut [V; N], shear: &[V; N]);
 
     /// The fastest wave's speed along `axis`, relative to the flow.
     fn sound_speed<V: Lanes>(p: &[V; N], axis: usize) -> V;

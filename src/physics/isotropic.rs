@@ -55,6 +55,28 @@ impl<const D: usize, const N: usize> Closure<N> for Isotropic<D> {
         ratio * ratio
     }
 
+    #[inline(always)]
+    fn shortfall<V: Lanes>(factors: &[V; N], p: &[V; N]) -> V {
+        (-p[Self::TRACE] * factors[Self::TRACE]).at_least(0.0)
+    }
+
+    #[inline(always)]
+    fn add_variance<V: Lanes>(p: &mut [V; N], amount: V) {
+        p[Self::TRACE] = p[Self::TRACE] + amount;
+    }
+
+    #[inline(always)]
+    fn stress<V: Lanes>(p: &[V; N], i: usize) -> V {
+        if i == 0 { p[Self::TRACE] * (1.0 / D as f64) } else { p[DENSITY].constant(0.0) }
+    }
+
+    /// The stretch is shared among the axes.
+    #[inline(always)]
+    fn strain<V: Lanes>(p: &mut [V; N], shear: &[V; N]) {
+        let scale = shear[velocity(0)] * (-1.0 / D as f64) + 1.0;
+        p[Self::TRACE] = p[Self::TRACE] * scale * scale;
+    }
+
     /// √((d + 2)σ/d).
     #[inline(always)]
     fn sound_speed<V: Lanes>(p: &[V; N], _: usize) -> V {

@@ -37,6 +37,6 @@ impl Limiter {
 
 /// The one nearer to zero, or zero if their signs differ.
 #[inline(always)]
-fn minmod<V: Lanes>(a: V, b: V) -> V {
+pub(super) fn minmod<V: Lanes>(a: V, b: V) -> V {
     a.clamp(b.at_most(0.0), b.at_least(0.0))
 }

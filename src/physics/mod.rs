@@ -10,6 +10,7 @@ pub mod bouchut;
 pub mod closure;
 mod drag;
 mod gaussian;
+pub mod hancock;
 mod hll;
 mod isotropic;
 mod limiter;

@@ -54,6 +54,22 @@ impl<const D: usize, const N: usize> Closure<N> for Monokinetic<D> {
     }
 
     #[inline(always)]
+    fn shortfall<V: Lanes>(_: &[V; N], p: &[V; N]) -> V {
+        p[DENSITY].constant(0.0)
+    }
+
+    #[inline(always)]
+    fn add_variance<V: Lanes>(_: &mut [V; N], _: V) {}
+
+    #[inline(always)]
+    fn stress<V: Lanes>(p: &[V; N], _: usize) -> V {
+        p[DENSITY].constant(0.0)
+    }
+
+    #[inline(always)]
+    fn strain<V: Lanes>(_: &mut [V; N], _: &[V; N]) {}
+
+    #[inline(always)]
     fn sound_speed<V: Lanes>(p: &[V; N], _: usize) -> V {
         p[DENSITY].constant(0.0)
     }

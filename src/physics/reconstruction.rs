@@ -1,6 +1,5 @@
 //! The linear profile within a cell that keeps the cell's moments (Sabat et al. 2019, B.3 and B.4).
 
-use super::closure::{least_variance, speed_squared};
 use super::{Closure, DENSITY, VACUUM, velocity};
 use crate::device::cpu::Lanes;
 
@@ -13,7 +12,7 @@ pub fn tilt<V: Lanes>(n: V, density_slope: V) -> V {
 /// β = (1 − γ²/12)/12: the variance of position in a unit cell under the sloping density.
 /// The paper prints a plus sign here, with which the moments are not kept.
 #[inline(always)]
-fn position_variance<V: Lanes>(tilt: V) -> V {
+pub(super) fn position_variance<V: Lanes>(tilt: V) -> V {
     tilt * tilt * (-1.0 / 144.0) + 1.0 / 12.0
 }
 
@@ -50,9 +49,6 @@ pub fn covariance_shrink<V: Lanes>(load: V, tilt: V) -> V {
 
 /// Turns the cell's `mean` state into that at its low face, and writes that at its `high` face. All but the
 /// density take their mean at the centre of mass. `shrink` is that of the covariance slope.
-///
-/// The limits may leave a face's normal variance at zero, give or take rounding. Its stress would then cross
-/// the face without any mass, and hurl a nearly empty neighbour away. So it keeps the floor that cells have.
 #[inline(always)]
 pub fn faces<C: Closure<N>, V: Lanes, const N: usize>(
     mean: &mut [V; N],
@@ -62,7 +58,7 @@ pub fn faces<C: Closure<N>, V: Lanes, const N: usize>(
     shrink: V,
 ) {
     let (centre_of_mass, half) = (tilt * (1.0 / 12.0), tilt.constant(0.5));
-    let floor = least_variance(C::second_trace(mean) + speed_squared(mean, C::DIMS));
+    let floor = C::variance_floor(mean);
     for c in 0..N {
         let (to_low, to_high) = match c {
             DENSITY => (half, half),
@@ -71,8 +67,6 @@ pub fn faces<C: Closure<N>, V: Lanes, const N: usize>(
         };
         let (value, slope) = (mean[c], slope[c]);
         (mean[c], high[c]) = (value.less_product(slope, to_low), slope.mul_add(to_high, value));
-        if c == velocity(C::DIMS) {
-            (mean[c], high[c]) = (mean[c].max(floor), high[c].max(floor));
-        }
     }
+    (*mean, *high) = (C::with_normal_variance(mean, floor), C::with_normal_variance(high, floor));
 }

@@ -34,7 +34,11 @@ impl Method {
     /// Whether the steps up to an output are made equal. Otherwise only the last is shortened, which suits
     /// schemes whose diffusion grows as their Courant number falls.
     pub fn evens_steps(self) -> bool {
-        matches!(self, Self::Lagrangian { .. } | Self::Moments { transport: Transport::Muscl { .. }, .. })
+        matches!(
+            self,
+            Self::Lagrangian { .. }
+                | Self::Moments { transport: Transport::Muscl { .. } | Transport::Hancock, .. }
+        )
     }
 }
 

@@ -58,31 +58,11 @@ fn share(seats: Seats, p: ptr<function, State>) {
     }
 }
 
-fn plus(a: State, b: State) -> State {
-    var sum: State;
-    for (var c = 0u; c < COMPONENTS; c++) {
-        sum[c] = a[c] + b[c];
-    }
-    return sum;
-}
-
-fn midway(a: State, b: State) -> State {
-    var mean: State;
-    for (var c = 0u; c < COMPONENTS; c++) {
-        mean[c] = (a[c] + b[c]) * 0.5;
-    }
-    return mean;
-}
-
 // What enters by the low face less what leaves by the high one. Both cells of a face use the very same flux,
 // so mass is conserved to rounding.
 fn balance(seats: Seats, entering: State) -> State {
     post(seats.own, entering);
-    var change = posted(seats.ahead);
-    for (var c = 0u; c < COMPONENTS; c++) {
-        change[c] = entering[c] - change[c];
-    }
-    return change;
+    return minus(entering, posted(seats.ahead));
 }
 
 fn hold_inflow(w: ptr<function, State>, seats: Seats) {

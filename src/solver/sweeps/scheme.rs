@@ -13,6 +13,7 @@ use crate::physics::closure::with_closure;
 use crate::physics::suliciu::{LEAST_SOUND, Medium};
 use crate::physics::{self, ClosureKind, Field, Gaussian, Isotropic, Limiter, Moments, Monokinetic, Units};
 use crate::solver::bouchut::Bouchut;
+use crate::solver::hancock::Hancock;
 use crate::solver::lagrange_projection::{self, Acoustics, Bundles, LagrangeProjection};
 use crate::solver::muscl::Muscl;
 use crate::solver::suliciu::Suliciu;
@@ -24,6 +25,7 @@ pub enum Transport {
     Muscl {
         limiter: Option<Limiter>,
     },
+    Hancock,
     Suliciu {
         second_order: bool,
         medium: Medium,
@@ -39,6 +41,7 @@ impl Transport {
     pub fn cfl_range(self) -> (f64, f64) {
         match self {
             Self::Muscl { .. } => (0.45, 0.5),
+            Self::Hancock => (0.9, 0.95),
             Self::Bouchut { .. } => (0.5, 1.0),
             Self::Suliciu { .. } | Self::LagrangeProjection(_) => (0.5, 0.5),
         }
@@ -65,6 +68,7 @@ impl Transport {
     pub fn is_second_order(self) -> bool {
         match self {
             Self::Muscl { limiter } => limiter.is_some(),
+            Self::Hancock => true,
             Self::Suliciu { second_order, .. } | Self::Bouchut { second_order } => second_order,
             Self::LagrangeProjection(settings) => settings.second_order,
         }
@@ -72,7 +76,7 @@ impl Transport {
 
     /// Whether the speeds of its waves follow from single cells. Otherwise the sweeps find them at the faces.
     pub fn has_cell_speeds(self) -> bool {
-        matches!(self, Self::Muscl { .. } | Self::Bouchut { .. })
+        matches!(self, Self::Muscl { .. } | Self::Hancock | Self::Bouchut { .. })
     }
 }
 
@@ -209,6 +213,11 @@ impl Scheme {
             Transport::Muscl { limiter } => closure(limiter.unwrap_or(Limiter::Minmod))
                 .include(include_str!("../../../shaders/physics/hll.wgsl"))
                 .include(include_str!("../../../shaders/solver/muscl.wgsl")),
+            Transport::Hancock => closure(Limiter::MonotonizedCentral)
+                .real("LEEWAY", physics::hancock::LEEWAY)
+                .real("MOST_LEAVING", physics::hancock::MOST_LEAVING)
+                .include(include_str!("../../../shaders/physics/hancock.wgsl"))
+                .include(include_str!("../../../shaders/solver/hancock.wgsl")),
             Transport::Suliciu { medium, .. } => physics::suliciu::with_constants(closure(Limiter::Minmod))
                 .flag("HYBRID", medium.threshold.is_some())
                 .include(medium.law.wgsl())
@@ -279,6 +288,14 @@ impl WithVector for Build<'_> {
                 kernels!(
                     N,
                     |longest| Muscl::<C, V, N>::new(limiter, zero, longest),
+                    Some(relax::<C, V, N>),
+                    Some(speeds::<C, V, N>)
+                )
+            }),
+            Transport::Hancock => with_closure!(scheme.closure, scheme.grid.dims, |C, N| {
+                kernels!(
+                    N,
+                    |longest| Hancock::<C, V, N>::new(zero, longest),
                     Some(relax::<C, V, N>),
                     Some(speeds::<C, V, N>)
                 )

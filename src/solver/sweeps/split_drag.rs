@@ -50,7 +50,7 @@ impl SplitDrag {
             cells.kernels.relax(None)?;
         } else {
             // Sweeps over no time find the speeds at the faces.
-            let numbers = numbers(cells.scheme.transport);
+            let numbers = driver.numbers(cells, 0.0);
             cells.sweep_all(0.0, |_, sweep| Sweep { numbers, ..sweep })?;
         }
         driver.speed = cells.watch()?.speed.map(|speed| f64::from(speed) * cells.units.velocity);
@@ -77,6 +77,19 @@ impl SplitDrag {
         let table = target.gas(time);
         let gain = faster.relaxation(interval, cells.units.velocity.powi(2), 2.0 * table.unit).pull;
         cells.take_up(Uptake { adds: true, ..Uptake::copy(cells.scheme.moments() - 1, 1, gain) }, &table)
+    }
+
+    /// The scheme's own parameters, for sweeps that follow `interval` of drag.
+    fn numbers(&self, cells: &Cells, interval: f64) -> [f64; 3] {
+        match cells.scheme.transport {
+            Transport::Suliciu { medium, .. } => {
+                let [gamma, stiffness] = medium.law.numbers();
+                [gamma, stiffness, medium.threshold.unwrap_or(0.0)]
+            }
+            // The share of the variance that drag takes, 1 − θ².
+            Transport::Hancock => [-(-2.0 * interval / self.drag.tau).exp_m1(), 0.0, 0.0],
+            _ => [0.0; 3],
+        }
     }
 
     fn step_for(&self, cells: &Cells, cfl: f64, gas_speed: [f64; 3], more: f64) -> f64 {
@@ -125,11 +138,8 @@ impl Driver for SplitDrag {
             if self.inflow_step.is_finite() {
                 self.admit(cells, self.time + 0.5 * step)?;
             }
-            cells.sweep_all(step, |_, sweep| Sweep {
-                numbers: numbers(transport),
-                pull: pull.take(),
-                ..sweep
-            })?;
+            let numbers = self.numbers(cells, interval);
+            cells.sweep_all(step, |_, sweep| Sweep { numbers, pull: pull.take(), ..sweep })?;
         }
         (self.time, self.owed) = (self.time + step, if self.drag.acts() { 0.5 * step } else { 0.0 });
         let watch = cells.watch()?;
@@ -143,11 +153,4 @@ impl Driver for SplitDrag {
     fn is_settled(&self) -> bool {
         self.owed == 0.0
     }
-}
-
-/// What the WGSL twin of the Suliciu sweep makes its `Medium` of.
-fn numbers(transport: Transport) -> [f64; 3] {
-    let Transport::Suliciu { medium, .. } = transport else { return [0.0; 3] };
-    let [gamma, stiffness] = medium.law.numbers();
-    [gamma, stiffness, medium.threshold.unwrap_or(0.0)]
 }

@@ -1,0 +1,141 @@
+// The one-stage scheme. Twin of src/physics/hancock.rs, which gives the reasons.
+
+// The densities of a cell and of three neighbours on each side.
+alias Stencil = array<real, 7>;
+
+// Gives back the share `lost` of the variance that the velocity slope stands for.
+fn keep_slopes(p: ptr<function, State>, w: ptr<function, State>, slope: State, gamma: real, lost: real) {
+    let gain = -position_variance(gamma) * lost;
+    deduct(w, slope, gain * (*p)[DENSITY]);
+    deduct(p, slope, gain);
+}
+
+// Shrinks the slopes until the profile is realizable within ¾ of the cell's centre. Returns its state at the
+// centre of mass.
+fn limit_profile(p: State, factors: State, slope: ptr<function, State>, gamma: real) -> State {
+    let beta = position_variance(gamma);
+    let spent = beta * velocity_load(factors, *slope);
+    let needed = sqrt(covariance_load(factors, *slope)) * (abs(gamma) * (1.0 / 12.0) + 0.75);
+    let left = max(1.0 - spent, 0.0);
+    let of_velocity = 1.0 / sqrt(max(spent, 1.0));
+    let of_covariance = left / max(max(needed, left), SLOWEST);
+    for (var c = 1u; c < COMPONENTS; c++) {
+        (*slope)[c] *= select(of_covariance, of_velocity, c < velocity(DIMS));
+    }
+    var centre = p;
+    deduct(&centre, *slope, beta);
+    return centre;
+}
+
+// The mean density within `width` of the high face if `side` is 1, or of the low one if it is −1.
+fn strip_density(stencil: Stencil, side: real, width: real) -> real {
+    var n: Stencil;
+    for (var i = 0u; i < 7u; i++) {
+        n[i] = select(stencil[6u - i], stencil[i], side > 0.0);
+    }
+    var bends: array<real, 5>;
+    for (var i = 0u; i < 5u; i++) {
+        bends[i] = (n[i + 2u] - n[i + 1u]) - (n[i + 1u] - n[i]);
+    }
+    let behind = n[3] - n[2];
+    let first = n[4] - n[3];
+    let thirds = vec4(bends[1], bends[2], bends[3], bends[4]) - vec4(bends[0], bends[1], bends[2], bends[3]);
+    let fourth = thirds[2] - thirds[1];
+    let fifth = (thirds[3] - thirds[2]) - fourth;
+    let sixth = fifth - (fourth - (thirds[1] - thirds[0]));
+    var sum = fifth - (3.0 + width) * (1.0 / 7.0) * sixth;
+    sum = fourth + (3.0 - width) * (1.0 / 6.0) * sum;
+    sum = thirds[2] - (2.0 + width) * (1.0 / 5.0) * sum;
+    sum = bends[2] + (2.0 - width) * (1.0 / 4.0) * sum;
+    sum = first - (1.0 + width) * (1.0 / 3.0) * sum;
+    let rest = 1.0 - width;
+    let middle = (first - minmod(bends[2], bends[3])) * 0.5;
+    let upwind = behind * (rest / max(width, 0.2));
+    let curved = (behind * 0.5 + minmod(bends[2], bends[1]) * (4.0 / 3.0)) * rest;
+    let least = min(max(min(first, middle), min(upwind, curved)), 0.0);
+    let most = max(min(max(first, middle), max(upwind, curved)), 0.0);
+    return n[3] + min(max(sum * rest * 0.5, least), most);
+}
+
+// The mean state at a face during the step, from the profile about `centre`. `ratio` is Δt/Δx.
+fn half_step_face(centre: State, slope: State, gamma: real, densities: Stencil, side: real, ratio: real) -> State {
+    let to_face = 0.5 * side - gamma * (1.0 / 12.0);
+    let stretch = slope[velocity(0u)] * ratio;
+    let outward = (slope[velocity(0u)] * to_face + centre[velocity(0u)]) * (ratio * side);
+    let width = min(max(outward / max(stretch + 1.0, 0.25), -0.5), 1.0);
+    let place = to_face - width * (0.5 * side);
+    let thinning = 1.0 / max(stretch * 0.5 + 1.0, 0.5);
+    var face: State;
+    var shear: State;
+    for (var c = 1u; c < COMPONENTS; c++) {
+        face[c] = slope[c] * place + centre[c];
+        shear[c] = slope[c] * (ratio * thinning * 0.5);
+    }
+    let swept = min(max(sound_speed(centre, 0u) * ratio + width, 0.0), 1.0);
+    let density = slope[DENSITY] * ((swept - width) * (0.5 * side)) + strip_density(densities, side, swept);
+    face[DENSITY] = thinning * min(max(density, 0.0), centre[DENSITY] * 3.0);
+    for (var i = 0u; i < DIMS; i++) {
+        face[velocity(i)] -= ratio * 0.5 * (gamma * stress(centre, i) + stress(slope, i));
+    }
+    strain(&face, shear);
+    return face;
+}
+
+// The normal velocity and the speed of sound that two neighbours share at their face.
+fn shared_speeds(left: State, right: State) -> vec2<real> {
+    let between = midway(left, right);
+    return vec2(between[velocity(0u)], sound_speed(between, 0u));
+}
+
+// What leaves through a face in the given state. The normal variance keeps the floor `least`.
+fn piece(state: State, speeds: vec2<real>, side: real, ratio: real, least: real) -> State {
+    let face = with_normal_variance(state, least);
+    let u = face[velocity(0u)];
+    let own_sound = sound_speed(face, 0u);
+    let leeway = own_sound * LEEWAY;
+    let outward = min(max(speeds.x, u - leeway), u + leeway) * side;
+    let sound = min(max(speeds.y, own_sound - leeway), own_sound + leeway);
+    let out = max(outward + sound, 0.0);
+    let back = min(outward - sound, -SLOWEST);
+    return flux(face, back * side, ratio * out * side / (out - back));
+}
+
+// Scales both pieces so that at most MOST_LEAVING of the density `n` leaves.
+fn cap_pieces(pieces: ptr<function, Faces>, n: real) {
+    let most = n * MOST_LEAVING;
+    let mass = (*pieces).low[DENSITY] + (*pieces).high[DENSITY];
+    let share = select(most / max(mass, VACUUM * MOST_LEAVING), 1.0, mass < most);
+    for (var c = 0u; c < COMPONENTS; c++) {
+        (*pieces).low[c] *= share;
+        (*pieces).high[c] *= share;
+    }
+}
+
+// How far the pieces may differ from the cell's mean state `w`, as a share of what they do.
+fn remainder_share(w: State, p: State, slope: State, pieces: Faces, factors: State, least: real) -> real {
+    var rest: State;
+    for (var c = 0u; c < COMPONENTS; c++) {
+        rest[c] = w[c] - (pieces.low[c] + pieces.high[c]);
+    }
+    let magnified = w[DENSITY] / max(rest[DENSITY], VACUUM);
+    rest = raw_primitives(rest);
+    if HAS_COVARIANCE {
+        add_variance(&rest, least * magnified);
+        return 1.0 / (shortfall(factors, rest) + 1.0);
+    }
+    var share: real = 1.0;
+    for (var c = 1u; c < COMPONENTS; c++) {
+        let room = abs(slope[c]) * 0.5 + abs(p[c]) * magnified * MARGIN + SLOWEST;
+        share = min(share, room / max(abs(rest[c] - p[c]), room));
+    }
+    return share;
+}
+
+// Moves each piece towards the same mass in the cell's mean state `w`, until `share` of the difference is left.
+fn blend_pieces(pieces: ptr<function, Faces>, w: State, share: real) {
+    let of_mean = vec2((*pieces).low[DENSITY], (*pieces).high[DENSITY]) * (1.0 - share) / max(w[DENSITY], VACUUM);
+    for (var c = 1u; c < COMPONENTS; c++) {
+        (*pieces).low[c] = (*pieces).low[c] * share + w[c] * of_mean.x;
+        (*pieces).high[c] = (*pieces).high[c] * share + w[c] * of_mean.y;
+    }
+}
