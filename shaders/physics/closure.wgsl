@@ -29,6 +29,16 @@ fn with_normal_variance(p: State, least: real) -> State {
     return raised;
 }
 
+// The fastest wave of `w` along each axis.
+fn speeds(w: State) -> Vector {
+    let p = raw_primitives(w);
+    var fastest = Vector();
+    for (var axis = 0u; axis < DIMS; axis++) {
+        fastest[axis] = abs(p[velocity(axis)]) + sound_speed(p, axis);
+    }
+    return fastest;
+}
+
 // γ = δn/n, which lies in [−2, 2].
 fn tilt(n: real, density_slope: real) -> real {
     return density_slope / max(n, VACUUM);

@@ -88,13 +88,13 @@ fn shared_speeds(left: State, right: State) -> vec2<real> {
 }
 
 // What leaves through a face in the given state. The normal variance keeps the floor `least`.
-fn piece(state: State, speeds: vec2<real>, side: real, ratio: real, least: real) -> State {
+fn piece(state: State, agreed: vec2<real>, side: real, ratio: real, least: real) -> State {
     let face = with_normal_variance(state, least);
     let u = face[velocity(0u)];
     let own_sound = sound_speed(face, 0u);
     let leeway = own_sound * LEEWAY;
-    let outward = min(max(speeds.x, u - leeway), u + leeway) * side;
-    let sound = min(max(speeds.y, own_sound - leeway), own_sound + leeway);
+    let outward = min(max(agreed.x, u - leeway), u + leeway) * side;
+    let sound = min(max(agreed.y, own_sound - leeway), own_sound + leeway);
     let out = max(outward + sound, 0.0);
     let back = min(outward - sound, -SLOWEST);
     return flux(face, back * side, ratio * out * side / (out - back));

@@ -10,7 +10,6 @@ const FACES = CELLS[SLOT] + u32(!PERIODIC);
 
 // The normal velocity of the low face of cell `index`, which may be a ghost. Twin of `Faces::source`.
 fn solved_velocity(pencil: u32, index: i32) -> real {
-    const COUNT = CELLS[SLOT];
     const PERIOD = select(2u * COUNT, COUNT, PERIODIC);
     let folded = (u32(index) + HALO * PERIOD) % PERIOD;
     let face = select(select(folded, PERIOD - folded, folded > COUNT), u32(clamp(index, 0, i32(COUNT))), OUTFLOW);

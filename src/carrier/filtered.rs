@@ -99,6 +99,7 @@ impl Filtered {
     fn filter(&mut self, source: &Frame, index: usize) -> Result<()> {
         let Self { grid, widths, frames, work, .. } = self;
         frames[index].iter_mut().for_each(|frame| frame.time = source.time);
+        frames[index][0].speed = source.speed;
         let (gpu, precision, arrays, kernels) = match work {
             Work::Device { gpu, precision, arrays, kernels } => (gpu, *precision, arrays, kernels),
             Work::Host(arrays) => {

@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use super::Gas;
 use crate::device::cpu::Vector;
 use crate::device::gpu::Shader;
-use crate::grid::{Boundary, Grid, Precision, Real, Reals, Shape};
+use crate::grid::{Boundary, Grid, Precision, Real, Reals, Rule, Shape};
 
 /// Adds the WGSL that reads a table of `components` on `gas`, from bindings 2 and 3. On an axis where `spreads`
 /// is false, only the lower tap is read.
@@ -19,6 +19,15 @@ pub fn with_gas(shader: Shader, gas: &Grid, components: usize, spreads: [bool; 3
         .flags("GAS_WRAPS", &gas.boundary.map(|boundary| boundary == Boundary::Periodic))
         .flags("GAS_SPREADS", &spreads)
         .include(include_str!("../../shaders/carrier/interpolation.wgsl"))
+}
+
+/// Adds `gas_in_cell`, which reads a table at the points of [`Taps`], with those at binding 4.
+pub fn with_gas_in_cells(shader: Shader, grid: &Grid, rule: Rule, table: &Grid, components: usize) -> Shader {
+    let [nx, ny, _] = grid.refined(rule.len()).cells;
+    with_gas(shader, table, components, Taps::new(grid, rule, table).spreads())
+        .counts("SLOT_AXES", &Shape::of(grid).axes.map(|axis| axis.unwrap_or(3)))
+        .counts("FIRST_TAP", &[0, nx, nx + ny])
+        .include(include_str!("../../shaders/carrier/gas_in_cell.wgsl"))
 }
 
 /// The two cells of the gas that a point lies between on one axis, and the share of the second.
@@ -51,19 +60,23 @@ impl Tap {
     }
 }
 
-/// For each axis, the tap of each cell centre of a population's grid.
+/// For each axis, the tap of each point of a population's grid.
 pub struct Taps([Vec<Tap>; 3]);
 
 impl Taps {
-    pub fn new(grid: &Grid, gas: &Grid) -> Self {
+    /// Each cell has the points of `rule` along each axis that has gradients.
+    pub fn new(grid: &Grid, rule: Rule, gas: &Grid) -> Self {
         Self(std::array::from_fn(|axis| {
-            let place =
-                |i: usize| ((2 * i + 1) * gas.cells[axis]) as f64 / (2 * grid.cells[axis]) as f64 - 0.5;
-            (0..grid.cells[axis]).map(|i| tap(gas, axis, place(i))).collect()
+            let place = |i: usize| {
+                let offset = if grid.cells[axis] > 1 { rule[i % rule.len()].0 } else { 0.0 };
+                ((i / rule.len()) as f64 + 0.5 + offset) * gas.cells[axis] as f64 / grid.cells[axis] as f64
+                    - 0.5
+            };
+            (0..grid.refined(rule.len()).cells[axis]).map(|i| tap(gas, axis, place(i))).collect()
         }))
     }
 
-    /// The axes on which some centre lies between two of the gas's.
+    /// The axes on which some point lies between two of the gas's.
     pub fn spreads(&self) -> [bool; 3] {
         self.0.each_ref().map(|taps| taps.iter().any(|tap| tap.weight != 0.0))
     }
@@ -108,7 +121,7 @@ fn blend_lines<T: Real>(
     }
 }
 
-/// Reads the gas at the cell centres of one row of a population at a time.
+/// Reads the gas at the points of [`Taps`], one row of them at a time.
 pub struct RowSampler<V: Vector> {
     gas: Grid,
     components: usize,
@@ -124,8 +137,8 @@ pub struct RowSampler<V: Vector> {
 }
 
 impl<V: Vector> RowSampler<V> {
-    pub fn new(grid: &Grid, gas: &Grid, components: usize, zero: V) -> Self {
-        let (shape, taps) = (Shape::of(grid), Taps::new(grid, gas));
+    pub fn new(grid: &Grid, rule: Rule, gas: &Grid, components: usize, zero: V) -> Self {
+        let (shape, taps) = (Shape::of(&grid.refined(rule.len())), Taps::new(grid, rule, gas));
         let place = |tap: &Tap| (tap.low * components, tap.high * components, Real::of(tap.weight));
         let along = shape.axes[0]
             .map_or(vec![(0, 0, Real::of(0.0))], |axis| taps.0[axis].iter().map(place).collect());
@@ -133,7 +146,9 @@ impl<V: Vector> RowSampler<V> {
         Self {
             gas: *gas,
             components,
-            is_aligned: components == 3 && shape.by_slot(gas.cells, 1)[0] == shape.cells[0],
+            is_aligned: components == 3
+                && rule.len() == 1
+                && shape.by_slot(gas.cells, 1)[0] == shape.cells[0],
             shape,
             taps,
             along,

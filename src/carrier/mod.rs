@@ -12,7 +12,7 @@ use std::sync::Arc;
 
 pub use filtered::Filtered;
 pub use formula::FormulaSpec;
-pub use interpolation::{PointSampler, RowSampler, Taps, with_gas};
+pub use interpolation::{PointSampler, RowSampler, Taps, with_gas, with_gas_in_cells};
 pub use synthetic::SyntheticSpec;
 pub use turbulence::{Shell, TurbulenceSpec};
 
@@ -170,6 +170,11 @@ impl Gas<'_> {
         self.frames.map(Frame::buffer)
     }
 
+    /// The largest magnitude of each component in either frame, in `unit`.
+    pub fn speed(&self) -> [f64; 3] {
+        std::array::from_fn(|axis| self.frames[0].speed[axis].max(self.frames[1].speed[axis]))
+    }
+
     /// The subgrid stress, if it is filtered: tables of the diagonal, and of xy, xz and yz.
     pub fn stress(&self) -> Option<[Self; 2]> {
         Some(self.stress?.map(|frames| Self {
@@ -288,7 +293,7 @@ impl Carrier {
 
     /// The largest magnitude of each component, in either frame.
     pub fn speed(&self) -> [f64; 3] {
-        std::array::from_fn(|axis| self.frames[0].speed[axis].max(self.latest().speed[axis]) * self.unit)
+        self.gas(0.0).speed().map(|speed| speed * self.unit)
     }
 
     /// A speed of the order of those that it will reach, or 0 if it is at rest for good.

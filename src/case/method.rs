@@ -1,8 +1,9 @@
 //! Pairing a population's model with its scheme.
 
 use super::checker::{Bound, Checker};
-use super::schema::{self, Model, Scheme};
+use super::schema::{self, Mesh, Model, Scheme};
 use crate::error::Result;
+use crate::grid::Grid;
 use crate::physics::suliciu::Medium;
 use crate::physics::{ClosureKind, Limiter, PressureLaw};
 use crate::solver::Method;
@@ -11,7 +12,7 @@ use crate::solver::lagrangian::MOST_PARTICLES;
 use crate::solver::sweeps::Transport;
 use crate::text;
 
-const PAIRS: &str = "`Monokinetic`, `IsotropicGaussian` and `AnisotropicGaussian` take `Hancock`, `Muscl` or `FirstOrder`; \
+const PAIRS: &str = "`Monokinetic`, `IsotropicGaussian` and `AnisotropicGaussian` take `Hancock`, `Galerkin`, `Muscl` or `FirstOrder`; \
     the first two and `Hybrid` take `Suliciu`; `Monokinetic` takes `Bouchut`; \
     and both Gaussian closures take `LagrangeProjection` if they have `subgrid`";
 
@@ -21,6 +22,7 @@ pub fn resolve(
     check: &Checker,
     place: &str,
     entry: &mut schema::Population,
+    grid: &Grid,
     is_still: bool,
 ) -> Result<(Method, [String; 2])> {
     let path = |key: &str| format!("{place}.{key}");
@@ -96,6 +98,9 @@ pub fn resolve(
             Transport::Muscl { limiter: Some(limiter) }
         }
         (Scheme::Hancock, model) if !matches!(model, Model::Hybrid { .. }) => Transport::Hancock,
+        (Scheme::Galerkin { degree, mesh }, model) if !matches!(model, Model::Hybrid { .. }) => {
+            galerkin(check, &path("scheme"), degree, mesh, closure, grid)?
+        }
         (Scheme::Suliciu { order }, model) if closure != ClosureKind::Anisotropic => {
             Transport::Suliciu { second_order: second(order)?, medium: medium(check, &path("model"), model)? }
         }
@@ -121,11 +126,37 @@ pub fn resolve(
         Scheme::FirstOrder => "first order".into(),
         Scheme::Muscl { limiter } => format!("MUSCL ({limiter:?})"),
         Scheme::Hancock => "Hancock".into(),
+        Scheme::Galerkin { degree, mesh: Mesh::Cells } => format!("Galerkin of degree {degree}"),
+        Scheme::Galerkin { .. } => "Galerkin on triangles".into(),
         Scheme::Suliciu { order } => format!("Suliciu of order {order}"),
         Scheme::Bouchut { order } => format!("Bouchut of order {order}"),
         Scheme::LagrangeProjection { acoustics, .. } => format!("Lagrange–projection ({acoustics:?})"),
     };
     Ok((Method::Moments { closure, transport }, [words.into(), scheme]))
+}
+
+fn galerkin(
+    check: &Checker,
+    path: &str,
+    degree: u8,
+    mesh: Mesh,
+    closure: ClosureKind,
+    grid: &Grid,
+) -> Result<Transport> {
+    if !(1..=2).contains(&degree) {
+        return Err(check.fault(&format!("{path}.degree"), format!("{degree} is out of range. Give 1 or 2")));
+    }
+    let fault = match mesh {
+        Mesh::Cells => return Ok(Transport::Galerkin { degree: degree.into() }),
+        _ if grid.dims != 2 || grid.active_axes().count() != 2 => {
+            "a 2D domain with more than one cell on each axis"
+        }
+        _ if degree != 1 => "`degree: 1`",
+        _ if closure == ClosureKind::Anisotropic => "`Monokinetic` or `IsotropicGaussian`",
+        Mesh::Triangles => return Ok(Transport::Triangles),
+    };
+    Err(check
+        .fault(&format!("{path}.mesh"), format!("`Triangles` needs {fault}. Use that, or remove `mesh`")))
 }
 
 fn medium(check: &Checker, path: &str, model: &Model) -> Result<Medium> {

@@ -41,6 +41,7 @@ pub fn resolve(
         check,
         &format!("particles.{name}"),
         entry,
+        &grid,
         shared.carrier.is_still() && shared.gravity == [0.0; 3],
     )?;
 

@@ -195,6 +195,11 @@ pub enum Scheme {
         limiter: Limiter,
     },
     Hancock,
+    Galerkin {
+        degree: u8,
+        #[serde(default)]
+        mesh: Mesh,
+    },
     Suliciu {
         #[serde(default = "second")]
         order: u8,
@@ -211,6 +216,15 @@ pub enum Scheme {
         #[serde(default = "yes")]
         preserving: bool,
     },
+}
+
+/// What Galerkin's polynomials live on.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+pub enum Mesh {
+    /// The grid's own.
+    #[default]
+    Cells,
+    Triangles,
 }
 
 fn diatomic() -> f64 {

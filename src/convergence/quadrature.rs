@@ -6,30 +6,20 @@ use rayon::prelude::*;
 
 use crate::error::Result;
 use crate::formula::Values;
-use crate::grid::Grid;
+use crate::grid::{Grid, gauss_rule};
 use crate::physics::Moments;
 use crate::solver::Initial;
 
 /// Cells that are evaluated together.
 const RUN: usize = 256;
 
-/// Gauss–Legendre offsets from a unit cell's centre, and weights.
-const SIXTH_ORDER: [(f64, f64); 3] =
-    [(-0.387_298_334_620_741_7, 5.0 / 18.0), (0.0, 8.0 / 18.0), (0.387_298_334_620_741_7, 5.0 / 18.0)];
-const EIGHTH_ORDER: [(f64, f64); 4] = [
-    (-0.430_568_155_797_026_3, 0.173_927_422_568_726_92),
-    (-0.169_990_521_792_428_13, 0.326_072_577_431_273_05),
-    (0.169_990_521_792_428_13, 0.326_072_577_431_273_05),
-    (0.430_568_155_797_026_3, 0.173_927_422_568_726_92),
-];
-
 /// The mean conserved moments of `cells`.
 pub fn cell_moments(state: &Initial, grid: &Grid, cells: Range<usize>) -> Result<Vec<Moments>> {
     // From 64 cells on, three points are exact to 1e-12 for a sine wave, and in 3D cost under half of four.
     let rule = |axis: usize| match (state.varies(axis), grid.cells[axis]) {
-        (false, _) => &[(0.0, 1.0)][..],
-        (true, 64..) => &SIXTH_ORDER,
-        (true, _) => &EIGHTH_ORDER,
+        (false, _) => gauss_rule(1),
+        (true, 64..) => gauss_rule(3),
+        (true, _) => gauss_rule(4),
     };
     let integrate = |cells: &[usize]| {
         let coordinates = |axis: usize| -> Vec<(Values, f64)> {

@@ -1,11 +1,13 @@
 //! Cells, boundaries, slabs and host arrays.
 
+mod gauss;
 mod overlap;
 mod reals;
 mod slabs;
 
 use serde::{Deserialize, Serialize};
 
+pub use gauss::{Rule, gauss_rule};
 pub use overlap::{Span, overlaps};
 pub use reals::{Precision, Real, Reals, power_of_two_below};
 pub use slabs::{HALO, Shape, Slabs, plane_batches};
@@ -57,6 +59,18 @@ impl Grid {
     /// The same box with other cell counts.
     pub fn with_cells(&self, cells: [usize; 3]) -> Self {
         Self { cells, ..*self }
+    }
+
+    /// The same box with each cell cut in `parts` along each axis that has gradients.
+    pub fn refined(&self, parts: usize) -> Self {
+        self.with_cells(self.cells.map(|cells| if cells > 1 { cells * parts } else { 1 }))
+    }
+
+    /// For the entry `index` of the grid that is refined by the points of `rule`: its cell, and its offset in that.
+    pub fn node(&self, rule: Rule, index: usize) -> (usize, [f64; 3]) {
+        let place = self.refined(rule.len()).cell(index);
+        let offset = |axis: usize| if self.cells[axis] > 1 { rule[place[axis] % rule.len()].0 } else { 0.0 };
+        (self.index(place.map(|i| i / rule.len())), std::array::from_fn(offset))
     }
 
     pub fn count(&self) -> usize {

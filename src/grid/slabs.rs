@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::{Boundary, Grid};
 
-/// Cells that a sweep reads past each end: two for each of its two stages.
+/// Cells that a finite-volume sweep reads past each end.
 pub const HALO: usize = 4;
 
 /// The grid's axes of more than one cell, put in three slots: along a row, across the rows of a
@@ -58,29 +58,35 @@ pub struct HaloCopy {
 #[derive(Debug, Clone, Copy)]
 pub struct Slabs {
     pub count: usize,
+    /// Stored planes: in all, in one cell, and in a halo.
     planes: usize,
+    nodes: usize,
+    reach: usize,
     boundary: Boundary,
 }
 
 impl Slabs {
-    /// `count` slabs of nearly equal thickness, or one for each plane if there are fewer planes.
-    pub fn new(grid: &Grid, count: usize) -> Self {
-        let shape = Shape::of(grid);
-        let boundary = shape.by_slot(grid.boundary, Boundary::Periodic)[2];
-        Self { count: count.clamp(1, shape.planes()), planes: shape.planes(), boundary }
+    /// `count` slabs of nearly equal thickness, or one for each layer of cells if there are fewer. A cell has
+    /// `nodes` planes, and a halo has `halo` cells.
+    pub fn new(grid: &Grid, count: usize, nodes: usize, halo: usize) -> Self {
+        let (shape, planes) = (Shape::of(grid), Shape::of(&grid.refined(nodes)).planes());
+        let (boundary, nodes) =
+            (shape.by_slot(grid.boundary, Boundary::Periodic)[2], planes / shape.planes());
+        Self { count: count.clamp(1, shape.planes()), planes, nodes, reach: halo * nodes, boundary }
     }
 
     pub fn halo(&self) -> usize {
-        if self.count > 1 { HALO } else { 0 }
+        if self.count > 1 { self.reach } else { 0 }
     }
 
-    /// The grid's planes that belong to `slab`.
+    /// The planes that belong to `slab`.
     pub fn range(&self, slab: usize) -> Range<usize> {
-        slab * self.planes / self.count..(slab + 1) * self.planes / self.count
+        let start = |slab: usize| slab * (self.planes / self.nodes) / self.count * self.nodes;
+        start(slab)..start(slab + 1)
     }
 
     pub fn thickest(&self) -> usize {
-        self.planes.div_ceil(self.count)
+        (self.planes / self.nodes).div_ceil(self.count) * self.nodes
     }
 
     /// Planes that each slab has room for.
@@ -90,7 +96,7 @@ impl Slabs {
 
     /// The slab that owns `plane`, and the plane's place in that slab's storage.
     pub fn locate(&self, plane: usize) -> (usize, usize) {
-        let slab = ((plane + 1) * self.count - 1) / self.planes;
+        let slab = ((plane / self.nodes + 1) * self.count - 1) / (self.planes / self.nodes);
         (slab, plane - self.range(slab).start + self.halo())
     }
 
@@ -140,11 +146,11 @@ mod tests {
 
     #[test]
     fn every_plane_is_found_in_its_slab() {
-        for count in 1..=13 {
-            let slabs = Slabs::new(&Grid::unit(&[13]), count);
-            for plane in 0..13 {
+        for (count, nodes) in (1..=13).flat_map(|count| [(count, 1), (count, 3)]) {
+            let slabs = Slabs::new(&Grid::unit(&[13]), count, nodes, HALO);
+            for plane in 0..13 * nodes {
                 let (slab, stored) = slabs.locate(plane);
-                assert!(slabs.range(slab).contains(&plane));
+                assert!(slabs.range(slab).contains(&plane) && slabs.range(slab).start.is_multiple_of(nodes));
                 assert!(stored + slabs.halo() < slabs.stored_planes());
             }
         }

@@ -9,6 +9,7 @@ mod anisotropic;
 pub mod bouchut;
 pub mod closure;
 mod drag;
+pub mod galerkin;
 mod gaussian;
 pub mod hancock;
 mod hll;
@@ -19,6 +20,7 @@ mod pressure_law;
 mod reconstruction;
 pub mod subgrid;
 pub mod suliciu;
+pub mod triangle;
 
 pub use anisotropic::Anisotropic;
 pub use closure::{Closure, ClosureKind};

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use crate::error::{Error, Result};
 use crate::formula::{Formula, Values};
-use crate::grid::{AXES, Grid, Reals};
+use crate::grid::{AXES, Grid, Reals, gauss_rule};
 use crate::physics::{Field, Gaussian, Moments, Units};
 use crate::text;
 
@@ -89,6 +89,46 @@ impl Initial {
             })
         })?;
         Ok(moments)
+    }
+
+    /// The conserved moments at `points`, in `units`. `locate` gives a point's cell, and its offset from the centre.
+    pub fn moments_at(
+        &self,
+        grid: &Grid,
+        points: Range<usize>,
+        locate: &(dyn Fn(usize) -> (usize, [f64; 3]) + Sync),
+        units: Units,
+    ) -> Result<Vec<Moments>> {
+        let evaluate = |first: usize| {
+            let (cells, offsets): (Vec<_>, Vec<_>) = (first..points.end.min(first + RUN)).map(locate).unzip();
+            let coordinates = [0, 1, 2].map(|axis| {
+                let at = |(&cell, offset): (&usize, &[f64; 3])| {
+                    grid.centre(axis, grid.cell(cell)[axis]) + offset[axis] * grid.spacing(axis)
+                };
+                Values::Each(cells.iter().zip(&offsets).map(at).collect())
+            });
+            let mut moments = vec![Moments::default(); cells.len()];
+            let states = self.states(grid, &cells, &coordinates)?;
+            moments.iter_mut().zip(states).for_each(|(moments, state)| moments.add(&state.over(units), 1.0));
+            Ok(moments)
+        };
+        // The first fault in the grid's order is reported, whatever the threads.
+        let runs: Vec<Result<_>> = points.clone().into_par_iter().step_by(RUN).map(evaluate).collect();
+        Ok(runs.into_iter().collect::<Result<Vec<_>>>()?.concat())
+    }
+
+    /// The moments at the Gauss nodes of a grid that has `nodes` along each axis of a cell. One node holds the mean.
+    pub fn nodal_moments(
+        &self,
+        grid: &Grid,
+        nodes: usize,
+        range: Range<usize>,
+        units: Units,
+    ) -> Result<Vec<Moments>> {
+        if nodes == 1 || grid.count() == 1 {
+            return self.moments(grid, range, units);
+        }
+        self.moments_at(grid, range, &|index| grid.node(gauss_rule(nodes), index), units)
     }
 
     /// The checked states at points, each of which lies in the matching one of `cells`.
@@ -173,9 +213,13 @@ impl Initial {
                 Values::Each(places.iter().map(at).collect())
             }
         };
-        let rule = |axis: usize| {
-            gauss_rule(matches!(self, Self::Formulas(_)) && self.varies(axis), grid.cells[axis])
-        };
+        // On a fine axis two points are already exact to 1e-9 for a sine wave, and in 3D they cost under a third of three.
+        let rule =
+            |axis: usize| match (matches!(self, Self::Formulas(_)) && self.varies(axis), grid.cells[axis]) {
+                (false, _) => gauss_rule(1),
+                (true, 128..) => gauss_rule(2),
+                (true, _) => gauss_rule(3),
+            };
         for &(z, z_weight) in rule(2) {
             for &(y, y_weight) in rule(1) {
                 for &(x, x_weight) in rule(0) {
@@ -189,17 +233,5 @@ impl Initial {
             }
         }
         Ok(())
-    }
-}
-
-/// Gauss–Legendre offsets from a unit cell's centre, and weights. On a fine axis two points are already
-/// exact to 1e-9 for a sine wave, and in 3D they cost under a third of three.
-fn gauss_rule(varies: bool, cells: usize) -> &'static [(f64, f64)] {
-    const ROOT_1_12: f64 = 0.288_675_134_594_812_87;
-    const ROOT_3_20: f64 = 0.387_298_334_620_741_7;
-    match (varies, cells) {
-        (false, _) => &[(0.0, 1.0)],
-        (true, 128..) => &[(-ROOT_1_12, 0.5), (ROOT_1_12, 0.5)],
-        (true, _) => &[(-ROOT_3_20, 5.0 / 18.0), (ROOT_3_20, 5.0 / 18.0), (0.0, 1.0 - 10.0 / 18.0)],
     }
 }

@@ -1,6 +1,7 @@
 //! The methods that carry a population of particles, behind one trait.
 
 mod bouchut;
+mod galerkin;
 mod hancock;
 mod initial;
 pub mod lagrange_projection;

@@ -37,7 +37,13 @@ impl Method {
         matches!(
             self,
             Self::Lagrangian { .. }
-                | Self::Moments { transport: Transport::Muscl { .. } | Transport::Hancock, .. }
+                | Self::Moments {
+                    transport: Transport::Muscl { .. }
+                        | Transport::Hancock
+                        | Transport::Galerkin { .. }
+                        | Transport::Triangles,
+                    ..
+                }
         )
     }
 }

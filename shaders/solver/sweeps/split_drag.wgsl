@@ -11,9 +11,8 @@ fn before_sweep(w: ptr<function, State>, place: vec3<u32>) {
 }
 
 fn watch_speeds(w: State) {
-    let p = raw_primitives(w);
-    for (var axis = 0u; axis < select(0u, DIMS, HAS_CELL_SPEEDS); axis++) {
-        raise(axis, magnitude_bits(abs(p[velocity(axis)]) + sound_speed(p, axis)));
+    if HAS_CELL_SPEEDS {
+        raise_speeds(speeds(w));
     }
 }
 

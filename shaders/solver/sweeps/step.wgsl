@@ -8,6 +8,9 @@ struct Params {
     ratio: real,
     // The scheme's own.
     numbers: vec3<real>,
+    // Of the velocities, with the sweep's axis first.
+    lowest: vec3<real>,
+    highest: vec3<real>,
     // The slab's own planes, counted in the whole grid.
     @align(16) first_plane: u32,
     planes: u32,
@@ -17,6 +20,12 @@ struct Params {
 }
 
 @group(0) @binding(0) var<uniform> params: Params;
+
+fn raise_speeds(fastest: Vector) {
+    for (var axis = 0u; axis < DIMS; axis++) {
+        raise(axis, magnitude_bits(fastest[axis]));
+    }
+}
 
 fn watch_state(w: State) {
     watch_speeds(w);

@@ -33,11 +33,11 @@ fn main(thread: Thread) {
     }
     let along = windows[index % params.windows][0];
     let across = windows[index % params.windows][1];
-    let plane = params.first_stored_plane + index / params.windows;
+    let plane = params.first_stored_plane + index / params.windows * SLOT_NODES[2];
     var sum: State;
     for (var j = 0u; j < across.count; j++) {
         for (var i = 0u; i < along.count; i++) {
-            let w = load(address(along.first + i, across.first + j, plane));
+            let w = load_mean(along.first + i, across.first + j, plane);
             for (var c = 0u; c < COMPONENTS; c++) {
                 sum[c] += weight(across, j) * weight(along, i) * w[c];
             }

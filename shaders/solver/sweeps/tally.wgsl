@@ -24,8 +24,10 @@ fn main(thread: Thread) {
     var internal: real = 0.0;
     var n_min = HUGE;
     var n_max = -HUGE;
-    for (var cell = index % PLANE_THREADS; cell < CELLS[0] * CELLS[1]; cell += PLANE_THREADS) {
-        let w = load(address(cell % CELLS[0], cell / CELLS[0], params.first_stored_plane + index / PLANE_THREADS));
+    const ROW = CELLS[0] / SLOT_NODES[0];
+    let plane = params.first_stored_plane + index / PLANE_THREADS * SLOT_NODES[2];
+    for (var cell = index % PLANE_THREADS; cell < ROW * (CELLS[1] / SLOT_NODES[1]); cell += PLANE_THREADS) {
+        let w = load_mean(cell % ROW, cell / ROW, plane);
         let n = w[DENSITY];
         let p = mean_flow(w);
         mass += n;

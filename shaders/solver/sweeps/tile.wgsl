@@ -1,11 +1,16 @@
-// A whole directional sweep: drag, the scheme's `advance`, and the watch. Twin of src/solver/sweeps/cpu.rs.
+// A whole directional sweep: drag, the scheme's `advance_nodes`, and the watch. Twin of src/solver/sweeps/cpu.rs.
 //
-// A workgroup takes ALONG cells of each of ACROSS pencils, one cell a thread. States pass between
-// neighbours through workgroup memory. Each stage spoils two cells at both ends, so HALO cells at each
-// end are computed only to be thrown away.
+// A workgroup takes ALONG cells of each of ACROSS pencils. A thread has one cell, or one line of a cell's nodes.
+// States pass between neighbours through workgroup memory. Each stage spoils cells at both ends, so HALO cells at
+// each end are computed only to be thrown away.
 
 @group(0) @binding(SLAB_BINDING) var<storage, read> states: array<real>;
 @group(0) @binding(SLAB_BINDING + 1u) var<storage, read_write> results: array<real>;
+
+const NODES = SLOT_NODES[SLOT];
+// Cells along the axis.
+const COUNT = CELLS[SLOT] / NODES;
+alias Nodes = array<State, NODES>;
 
 const THREADS = ALONG * ACROSS;
 // Threads between neighbours in a pencil. Consecutive threads always lie side by side in a row.
@@ -76,15 +81,14 @@ struct Source {
     mirrored: bool,
 }
 
-// The cell that `index` stands for on this axis. Twin of `Boundary::source`.
+// The node that `index` stands for on this axis. Twin of `Boundary::source`.
 fn source(index: i32) -> Source {
-    const COUNT = CELLS[SLOT];
     if OUTFLOW {
-        return Source(u32(clamp(index, 0, i32(COUNT) - 1)), false);
+        return Source(u32(clamp(index, 0, i32(CELLS[SLOT]) - 1)), false);
     }
-    const PERIOD = select(2u * COUNT, COUNT, PERIODIC);
+    const PERIOD = select(2u, 1u, PERIODIC) * CELLS[SLOT];
     let folded = (u32(index) + HALO * PERIOD) % PERIOD;
-    return Source(select(folded, PERIOD - 1u - folded, folded >= COUNT), folded >= COUNT);
+    return Source(select(folded, PERIOD - 1u - folded, folded >= CELLS[SLOT]), folded >= CELLS[SLOT]);
 }
 
 // Swaps the sweep's axis with the first. Doing it twice undoes it.
@@ -96,14 +100,51 @@ fn permute(w: State) -> State {
     return swapped;
 }
 
+// The state at `offset` from the slab's first node on the pencil through `pencil`, after drag and with the sweep's
+// axis first.
+fn load_node(pencil: vec3<u32>, offset: i32) -> State {
+    let start = select(0u, params.first_plane, SLOT == 2u);
+    let node = source(i32(start) + offset);
+    var stored = pencil + vec3(0u, 0u, SLAB_HALO);
+    var place = pencil + vec3(0u, 0u, params.first_plane);
+    place[SLOT] = node.index;
+    stored[SLOT] = node.index;
+    if SLOT == 2u {
+        // Planes of other slabs have been copied to the halos. Twin of `Slabs::stored_at`.
+        stored.z = select(u32(offset), node.index - start, node.index - start < params.planes) + SLAB_HALO;
+    }
+    var w = load(address(stored.x, stored.y, stored.z));
+    // A middle axis is never swept first or last.
+    if SLOT != 1u {
+        before_sweep(&w, place);
+    }
+    w = permute(w);
+    for (var c = 0u; c < COMPONENTS; c++) {
+        w[c] *= select(real(1.0), MIRROR_SIGNS[c], node.mirrored);
+    }
+    return w;
+}
+
+fn store_node(pencil: vec3<u32>, offset: u32, w: State) {
+    var stored = pencil;
+    stored[SLOT] = offset;
+    let first = address(stored.x, stored.y, stored.z + SLAB_HALO);
+    for (var c = 0u; c < COMPONENTS; c++) {
+        results[first + c * BLOCK] = w[c];
+    }
+    if SLOT != 1u && params.is_last != 0u {
+        watch_state(w);
+    }
+}
+
 @compute @workgroup_size(THREADS)
 fn main(thread: Thread) {
     if group_index(thread) >= params.groups {
         return;
     }
-    // The part of the axis that this slab owns.
-    let start = select(0u, params.first_plane, SLOT == 2u);
-    let owned = select(CELLS[SLOT], params.planes, SLOT == 2u);
+    // The cells of the axis that this slab owns.
+    let start = select(0u, params.first_plane / NODES, SLOT == 2u);
+    let owned = select(COUNT, params.planes / NODES, SLOT == 2u);
     const USEFUL = ALONG - 2u * HALO;
     let tiles = (owned + USEFUL - 1u) / USEFUL;
 
@@ -124,25 +165,9 @@ fn main(thread: Thread) {
     // Threads past the grid's edges repeat a cell inside it.
     place = min(place, bounds - 1u);
     let reached = min(offset, i32(owned + HALO) - 1);
-    let cell = source(i32(start) + reached);
-    var stored = place + vec3(0u, 0u, SLAB_HALO);
-    place.z += params.first_plane;
-    place[SLOT] = cell.index;
-    stored[SLOT] = cell.index;
-    if SLOT == 2u {
-        // Planes of other slabs have been copied to the halos. Twin of `Slabs::stored_at`.
-        stored.z = select(u32(reached), cell.index - start, cell.index - start < owned) + SLAB_HALO;
-    }
-    let first = address(stored.x, stored.y, stored.z);
-
-    var w = load(first);
-    // A middle axis is never swept first or last.
-    if SLOT != 1u {
-        before_sweep(&w, place);
-    }
-    w = permute(w);
-    for (var c = 0u; c < COMPONENTS; c++) {
-        w[c] *= select(real(1.0), MIRROR_SIGNS[c], cell.mirrored);
+    var nodes: Nodes;
+    for (var node = 0u; node < NODES; node++) {
+        nodes[node] = load_node(place, reached * i32(NODES) + i32(node));
     }
 
     var around = vec3(i32(seat)) + vec3(-1, 0, 1);
@@ -151,29 +176,26 @@ fn main(thread: Thread) {
     seats.behind = threads[0];
     seats.ahead = threads[2];
     seats.sources = threads;
-    seats.pencil = select(select(place.x + CELLS[0] * place.y, place.x + CELLS[0] * place.z, SLOT == 1u), place.y + CELLS[1] * place.z, SLOT == 0u);
+    let plane = place.z + params.first_plane;
+    seats.pencil = select(select(place.x + CELLS[0] * place.y, place.x + CELLS[0] * plane, SLOT == 1u), place.y + CELLS[1] * plane, SLOT == 0u);
     seats.index = i32(start) + offset;
     let is_open = vec2(has_inflow(seats.pencil, 0u), has_inflow(seats.pencil, 1u));
-    seats.is_inflow = any(is_open & vec2((seats.index < 0), (seats.index >= i32(CELLS[SLOT]))));
-    hold_inflow(&w, seats);
+    seats.is_inflow = any(is_open & vec2((seats.index < 0), (seats.index >= i32(COUNT))));
     if OUTFLOW {
         let first_cell = i32(seat) - seats.index;
-        let ends = select(vec2(first_cell, first_cell + i32(CELLS[SLOT]) - 1), vec2(-i32(ALONG), 2 * i32(ALONG)), is_open);
+        let ends = select(vec2(first_cell, first_cell + i32(COUNT) - 1), vec2(-i32(ALONG), 2 * i32(ALONG)), is_open);
         around = min(max(around, vec3(ends.x)), vec3(ends.y));
         seats.sources = thread.local + (vec3<u32>(clamp(around, vec3(0), vec3(i32(ALONG) - 1))) - seat) * NEXT;
     }
 
     var clamps = 0u;
-    let next = permute(advance(w, seats, &clamps));
+    let next = advance_nodes(nodes, seats, &clamps);
     if seats.is_result && !ASSEMBLES {
-        for (var c = 0u; c < COMPONENTS; c++) {
-            results[first + c * BLOCK] = next[c];
+        for (var node = 0u; node < NODES; node++) {
+            store_node(place, u32(offset) * NODES + node, permute(next[node]));
         }
         if clamps != 0u {
             atomicAdd(&watch.clamps, clamps);
-        }
-        if SLOT != 1u && params.is_last != 0u {
-            watch_state(next);
         }
     }
     report(thread, params.groups);

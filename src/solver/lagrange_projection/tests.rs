@@ -40,6 +40,8 @@ impl WithVector for OneStep {
         let along = Along {
             ratio,
             numbers,
+            bounds: Default::default(),
+            halo: HALO,
             is_last: true,
             axis: 0,
             boundary,

@@ -8,18 +8,18 @@
 use std::ops::Range;
 
 use super::cpu_layout::Layout;
-use super::cpu_observe::{read, sum_windows, tally};
+use super::cpu_observe::{mean_row, read, sum_windows, tally};
 use super::filter::Window;
-use super::pencil::{Along, Parts, Pencil, Relax, Speeds};
+use super::pencil::{Along, Parts, Pencil, Relax, Speeds, has_blown_up};
 use super::{Kernels, Pull, Scheme, Sweep, Uptake};
 use crate::carrier::{Gas, RowSampler};
 use crate::device::Device;
 use crate::device::cpu::{self, MOST_LANES, PerThread, SharedSlice, Upcoming, Vector, transpose};
 use crate::error::Result;
-use crate::grid::{Boundary, HALO, Real};
+use crate::grid::{Boundary, Real};
 use crate::physics::DENSITY;
 use crate::solver::Tally;
-use crate::solver::watch::{BLOWN_UP, Watch};
+use crate::solver::watch::Watch;
 
 pub(super) fn bytes(scheme: &Scheme, device: &Device) -> usize {
     let layout = Layout::new(scheme, device);
@@ -72,10 +72,10 @@ pub(super) fn kernels<V: Vector, const N: usize>(
     let scratch = || Scratch {
         line: vec![[zero; N]; layout.longest_line()],
         pencil: (parts.pencil)(layout.longest_line()),
-        gas: RowSampler::new(&scheme.grid, &scheme.gas, scheme.grid.dims, zero),
-        table: scheme
-            .table
-            .map(|(table, components)| RowSampler::new(&scheme.grid, &table, components, zero)),
+        gas: RowSampler::new(&scheme.grid, scheme.rule(), &scheme.gas, scheme.grid.dims, zero),
+        table: scheme.table.map(|(table, components)| {
+            RowSampler::new(&scheme.grid, scheme.rule(), &table, components, zero)
+        }),
         watch: Watch::default(),
     };
     let starts = |axis: usize| scheme.inflow[axis].then(|| [0, 1].map(|end| scheme.inflow_start(axis, end)));
@@ -96,8 +96,12 @@ pub(super) fn kernels<V: Vector, const N: usize>(
 }
 
 impl<V: Vector, const N: usize> CpuKernels<V, N> {
-    /// Writes the moments of a row, or of as much of it as fits, to `states`.
     fn read_row(&self, row: usize, states: &mut [f64]) {
+        mean_row(&self.work.scheme, row, states, &|row, states| self.read_nodes(row, states));
+    }
+
+    /// Writes the moments of a stored row to `states`.
+    fn read_nodes(&self, row: usize, states: &mut [f64]) {
         let blocks = &self.blocks[self.work.layout.row(row)];
         for (x, state) in states.chunks_exact_mut(self.work.moments).enumerate() {
             (0..state.len()).for_each(|c| state[c] = blocks[x / V::LEN][c].lanes()[x % V::LEN].into());
@@ -230,24 +234,9 @@ impl<V: Vector, const N: usize> Work<V, N> {
     /// The speeds and health of states whose first axis has been swapped with `normal`.
     #[inline(never)]
     fn watch(&self, states: &[[V; N]], normal: usize) -> Watch {
-        let sum = self.zero.vectorize(
-            #[inline(always)]
-            || {
-                // A sum keeps a NaN, where a maximum may drop it.
-                let mut sum = self.zero;
-                for w in states {
-                    let mut size = w[0].abs();
-                    for c in 1..N {
-                        size = size + w[c].abs();
-                    }
-                    sum = sum + size;
-                }
-                sum
-            },
-        );
         let mut speed = self.speeds.map_or([0.0; 3], |speeds| speeds(states));
         speed.swap(0, normal);
-        Watch { speed, blown_up: !sum.lanes().iter().all(|&lane| lane.into() < BLOWN_UP), ..Watch::default() }
+        Watch { speed, blown_up: has_blown_up(states), ..Watch::default() }
     }
 
     /// Sweeps the cells `own` of `pencils`, which `scratch` holds in its line. Pencils count as the cells of a side.
@@ -258,9 +247,10 @@ impl<V: Vector, const N: usize> Work<V, N> {
         sweep: Sweep,
         mut next: Upcoming<[V; N]>,
     ) {
-        let Sweep { slot, ratio, numbers, is_last, .. } = sweep;
+        let Sweep { slot, ratio, numbers, bounds, is_last, .. } = sweep;
+        let (halo, nodes) = (self.layout.halo, self.scheme.transport.nodes());
         let (axis, line) =
-            (self.layout.shape.axes[slot].unwrap_or(0), &mut scratch.line[..own.len() + 2 * HALO]);
+            (self.layout.shape.axes[slot].unwrap_or(0), &mut scratch.line[..own.len() + 2 * halo]);
         let inflow = |end: usize| {
             let (start, mut is_open, mut state) = (self.inflow_starts[slot]?[end], self.zero, [self.zero; N]);
             for (lane, entry) in
@@ -274,13 +264,24 @@ impl<V: Vector, const N: usize> Work<V, N> {
             Some((is_open, state))
         };
         let (boundary, to_boundary) =
-            (self.boundary(slot), [own.start, self.scheme.grid.cells[axis] - own.end]);
-        let along =
-            Along { ratio, numbers, is_last, axis, boundary, to_boundary, inflow: [inflow(0), inflow(1)] };
-        along.fill_ghosts(line);
+            (self.boundary(slot), [own.start / nodes, self.scheme.grid.cells[axis] - own.end / nodes]);
+        let along = Along {
+            ratio,
+            numbers,
+            bounds,
+            is_last,
+            axis,
+            boundary,
+            halo: halo / nodes,
+            to_boundary,
+            inflow: [inflow(0), inflow(1)],
+        };
+        if nodes == 1 {
+            along.fill_ghosts(line);
+        }
         scratch.watch = scratch.watch.merge(scratch.pencil.sweep(line, &along, &mut next));
         if is_last {
-            scratch.watch = scratch.watch.merge(self.watch(&line[HALO..HALO + own.len()], axis));
+            scratch.watch = scratch.watch.merge(self.watch(&line[halo..halo + own.len()], axis));
         }
     }
 
@@ -297,7 +298,7 @@ impl<V: Vector, const N: usize> Work<V, N> {
 
     fn sweep_along_rows(&self, blocks: &SharedSlice<[V; N]>, bundle: usize, sweep: Sweep) {
         let (scratch, order) = (&mut *self.threads.mine(), &self.permutations[0]);
-        let cells = self.layout.shape.cells[0];
+        let (cells, halo) = (self.layout.shape.cells[0], self.layout.halo);
         let mut rows: [&mut [[V; N]]; MOST_LANES] = Default::default();
         for (lane, row) in (bundle * V::LEN..self.layout.rows()).take(V::LEN).enumerate() {
             // SAFETY: each row belongs to one bundle, and to one lane of it.
@@ -309,7 +310,7 @@ impl<V: Vector, const N: usize> Work<V, N> {
             || {
                 let line = &mut scratch.line;
                 for block in 0..self.layout.row_blocks {
-                    let states = &mut line[HALO + block * V::LEN..][..V::LEN];
+                    let states = &mut line[halo + block * V::LEN..][..V::LEN];
                     for c in 0..N {
                         let mut square = [self.zero; MOST_LANES];
                         for lane in 0..V::LEN {
@@ -323,9 +324,9 @@ impl<V: Vector, const N: usize> Work<V, N> {
                         }
                     }
                 }
-                for ghost in (0..HALO).chain(HALO + cells..2 * HALO + cells) {
-                    let (source, mirrored) = self.boundary(0).source(ghost as isize - HALO as isize, cells);
-                    line[ghost] = line[HALO + source];
+                for ghost in (0..halo).chain(halo + cells..2 * halo + cells) {
+                    let (source, mirrored) = self.boundary(0).source(ghost as isize - halo as isize, cells);
+                    line[ghost] = line[halo + source];
                     if mirrored {
                         self.mirror(&mut line[ghost]);
                     }
@@ -339,9 +340,9 @@ impl<V: Vector, const N: usize> Work<V, N> {
             #[inline(always)]
             || {
                 let line = &mut scratch.line;
-                line[HALO + cells..HALO + self.layout.row_blocks * V::LEN].fill([self.zero; N]);
+                line[halo + cells..halo + self.layout.row_blocks * V::LEN].fill([self.zero; N]);
                 for block in 0..self.layout.row_blocks {
-                    let states = &line[HALO + block * V::LEN..][..V::LEN];
+                    let states = &line[halo + block * V::LEN..][..V::LEN];
                     for c in 0..N {
                         let mut square = [self.zero; MOST_LANES];
                         for x in 0..V::LEN {
@@ -362,6 +363,7 @@ impl<V: Vector, const N: usize> Work<V, N> {
     fn sweep_across_rows(&self, blocks: &SharedSlice<[V; N]>, bundle: usize, sweep: Sweep) {
         let (scratch, order, layout) =
             (&mut *self.threads.mine(), &self.permutations[sweep.slot], &self.layout);
+        let halo = layout.halo;
         let stride = if sweep.slot == 1 { layout.row_blocks } else { layout.plane_stride };
         let in_layer =
             if sweep.slot == 1 { layout.row_blocks } else { layout.row_blocks * layout.shape.cells[1] };
@@ -381,10 +383,10 @@ impl<V: Vector, const N: usize> Work<V, N> {
         self.zero.vectorize(
             #[inline(always)]
             || {
-                for (i, w) in scratch.line[..own.len() + 2 * HALO].iter_mut().enumerate() {
-                    let offset = i as isize - HALO as isize;
+                for (i, w) in scratch.line[..own.len() + 2 * halo].iter_mut().enumerate() {
+                    let offset = i as isize - halo as isize;
                     let (stored, mirrored) = match sweep.slot {
-                        _ if (HALO..HALO + own.len()).contains(&i) => (first + i - HALO, false),
+                        _ if (halo..halo + own.len()).contains(&i) => (first + i - halo, false),
                         1 => self.boundary(1).source(offset, own.len()),
                         _ => layout.slabs.stored_at(layer, offset),
                     };
@@ -415,7 +417,7 @@ impl<V: Vector, const N: usize> Work<V, N> {
         self.zero.vectorize(
             #[inline(always)]
             || {
-                for (i, w) in scratch.line[HALO..HALO + own.len()].iter().enumerate() {
+                for (i, w) in scratch.line[halo..halo + own.len()].iter().enumerate() {
                     let target = block(first + i);
                     for c in 0..N {
                         target[order[c]] = w[c];

@@ -8,13 +8,15 @@ use std::ops::Range;
 use super::Scheme;
 use crate::device::Device;
 use crate::device::cpu::MOST_LANES;
-use crate::grid::{HALO, Shape, Slabs};
+use crate::grid::{Shape, Slabs};
 
 /// Where each block is stored. All slabs lie in one array.
 #[derive(Clone, Copy)]
 pub struct Layout {
     pub shape: Shape,
     pub slabs: Slabs,
+    /// The states of the ghost cells at each end of a line.
+    pub halo: usize,
     pub row_blocks: usize,
     /// Blocks from one plane to the next.
     pub plane_stride: usize,
@@ -22,14 +24,15 @@ pub struct Layout {
 
 impl Layout {
     pub fn new(scheme: &Scheme, device: &Device) -> Self {
-        let shape = Shape::of(&scheme.grid);
+        let shape = Shape::of(&scheme.stored());
         let row_blocks = shape.cells[0].div_ceil(device.cpu.lanes(device.precision));
         // A single line has no other pencils to share among threads, and long pencils leave the cache.
         let slabs = device.slabs.unwrap_or(shape.planes().div_ceil(2048));
         // An implicit sweep needs whole lines.
-        let slabs = Slabs::new(&scheme.grid, if scheme.transport.is_implicit() { 1 } else { slabs });
+        let slabs = scheme.slabs(if scheme.transport.is_implicit() { 1 } else { slabs });
+        let halo = scheme.transport.halo() * scheme.transport.nodes();
         // An odd stride spreads the blocks of a pencil over all the sets of the cache.
-        Self { shape, slabs, row_blocks, plane_stride: (row_blocks * shape.cells[1]) | 1 }
+        Self { shape, slabs, halo, row_blocks, plane_stride: (row_blocks * shape.cells[1]) | 1 }
     }
 
     pub fn blocks(&self) -> usize {
@@ -55,6 +58,6 @@ impl Layout {
     /// The most states in a line, with its ghosts.
     pub fn longest_line(&self) -> usize {
         self.shape.cells[0].next_multiple_of(MOST_LANES).max(self.shape.cells[1]).max(self.slabs.thickest())
-            + 2 * HALO
+            + 2 * self.halo
     }
 }

@@ -1,4 +1,4 @@
-//! Reading and reducing the CPU's state. It works on rows in f64, so one copy serves every closure.
+//! Reading and reducing a state on the host. It works on rows in f64, so one copy serves every closure.
 
 use std::ops::Range;
 
@@ -6,11 +6,36 @@ use rayon::prelude::*;
 
 use super::Scheme;
 use super::filter::{Window, tally_state};
-use crate::grid::Shape;
+use crate::grid::{Shape, gauss_rule};
 use crate::solver::Tally;
 
 /// Writes the states of one row of the grid to a slice.
 type ReadRow<'a> = &'a (dyn Fn(usize, &mut [f64]) + Sync);
+
+/// Writes the mean moments of a row of cells to `states`, from the stored rows of their nodes.
+pub fn mean_row(scheme: &Scheme, row: usize, states: &mut [f64], read_nodes: ReadRow) {
+    if scheme.transport.nodes() == 1 {
+        return read_nodes(row, states);
+    }
+    let (shape, moments) = (Shape::of(&scheme.grid), scheme.moments());
+    let [along, across, up] = shape.axes.map(|axis| axis.map_or(gauss_rule(1), |_| scheme.rule()));
+    let first_row = (row / shape.cells[1] * up.len() * shape.cells[1] + row % shape.cells[1]) * across.len();
+    let mut nodes = vec![0.0; states.len() * along.len()];
+    // Differences from the first node are summed, so that a uniform state is read exactly.
+    let mut first = Vec::new();
+    for (k, j) in (0..up.len()).flat_map(|k| (0..across.len()).map(move |j| (k, j))) {
+        read_nodes(first_row + k * shape.cells[1] * across.len() + j, &mut nodes);
+        if first.is_empty() {
+            first.extend(nodes.chunks(moments).step_by(along.len()).flatten());
+            states.copy_from_slice(&first);
+        }
+        for (node, values) in nodes.chunks(moments).enumerate() {
+            let (at, weight) =
+                (node / along.len() * moments, up[k].1 * across[j].1 * along[node % along.len()].1);
+            (0..moments).for_each(|c| states[at + c] += weight * (values[c] - first[at + c]));
+        }
+    }
+}
 
 pub fn read(scheme: &Scheme, planes: Range<usize>, read_row: ReadRow) -> Vec<f64> {
     let [length, rows, _] = Shape::of(&scheme.grid).cells;

@@ -5,8 +5,7 @@
 
 use std::ops::Range;
 
-use rayon::prelude::*;
-
+use super::cpu_observe::{mean_row, read};
 use super::filter::Window;
 use super::gpu_layout::Layout;
 use super::{Kernels, Pull, Scheme, Sweep, Uptake};
@@ -14,11 +13,32 @@ use crate::carrier::{Gas, Taps};
 use crate::device::Device;
 use crate::device::gpu::{Buffer, Gpu, Kernel, Params, Shader, WORKGROUP};
 use crate::error::Result;
-use crate::grid::{Grid, HALO, Reals};
+use crate::grid::{Grid, Precision, Reals, Shape};
 use crate::physics::Relaxation;
 use crate::solver::Tally;
 use crate::solver::lagrange_projection::{Bundles, HostSolve};
-use crate::solver::watch::{Watch, WatchBuffer};
+use crate::solver::watch::{BLOWN_UP, Watch, WatchBuffer};
+
+/// Adds `step.wgsl`: the parameters of a step's kernels, and the watch.
+pub fn with_step_params(shader: Shader) -> Shader {
+    shader
+        .real("BLOWN_UP", BLOWN_UP)
+        .include(WatchBuffer::WGSL)
+        .include(include_str!("../../../shaders/solver/sweeps/step.wgsl"))
+}
+
+/// Those parameters, for a slab that owns `planes`.
+pub fn step_params(precision: Precision, sweep: Sweep, planes: Range<usize>, groups: usize) -> Params {
+    let (relaxation, blend) =
+        sweep.pull.map_or((&Relaxation::NONE, 0.0), |(relaxation, gas)| (relaxation, gas.blend));
+    relaxation
+        .params(Params::new(precision))
+        .reals([blend, sweep.ratio])
+        .reals(sweep.numbers)
+        .reals(sweep.bounds[0])
+        .reals(sweep.bounds[1])
+        .counts([planes.start, planes.len(), groups, sweep.pull.is_some().into(), sweep.is_last.into()])
+}
 
 pub struct GpuKernels {
     gpu: Gpu,
@@ -52,7 +72,10 @@ impl GpuKernels {
             Ok([a?, b?, c?])
         };
         let taps = |table: &Grid| {
-            gpu.buffer_of("the carrier's table", &Taps::new(&scheme.grid, table).bytes(device.precision))
+            gpu.buffer_of(
+                "the carrier's table",
+                &Taps::new(&scheme.grid, scheme.rule(), table).bytes(device.precision),
+            )
         };
         Ok(Self {
             gpu: gpu.clone(),
@@ -84,14 +107,7 @@ impl GpuKernels {
         groups: usize,
         output: Option<&Buffer>,
     ) -> Result<()> {
-        let planes = self.layout.slabs.range(slab);
-        let (relaxation, blend) =
-            sweep.pull.map_or((&Relaxation::NONE, 0.0), |(relaxation, gas)| (relaxation, gas.blend));
-        let params = relaxation
-            .params(Params::new(self.layout.precision))
-            .reals([blend, sweep.ratio])
-            .reals(sweep.numbers)
-            .counts([planes.start, planes.len(), groups, sweep.pull.is_some().into(), sweep.is_last.into()]);
+        let params = step_params(self.layout.precision, sweep, self.layout.slabs.range(slab), groups);
         // Without drag the frames are not read, and any read-only buffer stands in.
         let [earlier, later] = sweep.pull.map_or([&self.taps; 2], |(_, gas)| gas.buffers());
         let (watch, states) = (&self.watch.buffer, &self.slabs[slab]);
@@ -113,8 +129,14 @@ impl GpuKernels {
     fn sweep_slab(&self, kernel: &Kernel, slab: usize, sweep: Sweep) -> Result<()> {
         let (layout, tile) = (&self.layout, self.layout.tile(sweep.slot));
         let (length, pencils) = layout.pencils(sweep.slot, layout.slabs.range(slab).len());
-        let groups = length.div_ceil(tile.along - 2 * HALO) * pencils.div_ceil(tile.across);
+        let groups = length.div_ceil(tile.along - layout.wasted()) * pencils.div_ceil(tile.across);
         self.step_slab(kernel, slab, sweep, groups, Some(&self.spare))
+    }
+
+    /// The planes that hold the states of the cells in `planes`.
+    fn stored_planes(&self, planes: &Range<usize>) -> Range<usize> {
+        let nodes = self.layout.shape.planes() / Shape::of(&self.layout.scheme.grid).planes();
+        planes.start * nodes..planes.end * nodes
     }
 
     /// Runs a reduction of `threads` threads a plane, each of which gives `results` numbers.
@@ -131,13 +153,11 @@ impl GpuKernels {
         let transient = output.size() + windows.map_or(0, Buffer::size);
         self.transient_bytes = self.transient_bytes.max(transient as usize);
         let kernel = if windows.is_some() { &self.sum_windows } else { &self.tally };
-        for (slab, part) in slabs.parts(planes.clone()) {
-            let counts = [
-                slabs.locate(part.start).1,
-                part.len() * threads,
-                (part.start - planes.start) * threads,
-                threads,
-            ];
+        let stored = self.stored_planes(&planes);
+        let threads_before = |plane: usize| (plane - stored.start) / (stored.len() / planes.len()) * threads;
+        for (slab, part) in slabs.parts(stored.clone()) {
+            let first = threads_before(part.start);
+            let counts = [slabs.locate(part.start).1, threads_before(part.end) - first, first, threads];
             let buffers: Vec<_> = [&self.slabs[slab], &output].into_iter().chain(windows).collect();
             self.gpu.dispatch(
                 kernel,
@@ -169,7 +189,8 @@ impl Kernels for GpuKernels {
         Ok(())
     }
 
-    fn read(&mut self, planes: Range<usize>) -> Result<Vec<f64>> {
+    fn read(&mut self, layers: Range<usize>) -> Result<Vec<f64>> {
+        let planes = self.stored_planes(&layers);
         let (layout, components) = (&self.layout, self.layout.scheme.components());
         let mut stored = Reals::zeros(layout.precision, planes.len() * layout.plane_values());
         for (slab, part) in layout.slabs.parts(planes.clone()) {
@@ -177,15 +198,15 @@ impl Kernels for GpuKernels {
             let offset = layout.slabs.locate(part.start).1 * layout.plane_bytes();
             self.gpu.read(&self.slabs[slab], offset, &mut bytes[..part.len() * layout.plane_bytes()])?;
         }
-        let moments = layout.scheme.moments();
-        let mut states = vec![0.0; planes.len() * layout.shape.plane() * moments];
-        states.par_chunks_mut(layout.shape.cells[0] * moments).enumerate().for_each(|(row, states)| {
+        let (scheme, first_row) = (&layout.scheme, planes.start * layout.shape.cells[1]);
+        let moments = scheme.moments();
+        let read_nodes = |row: usize, states: &mut [f64]| {
             for (x, state) in states.chunks_mut(moments).enumerate() {
-                let (first, stride) = layout.address(row, x, components);
+                let (first, stride) = layout.address(row - first_row, x, components);
                 state.iter_mut().enumerate().for_each(|(c, value)| *value = stored.get(first + c * stride));
             }
-        });
-        Ok(states)
+        };
+        Ok(read(scheme, layers, &|row, states| mean_row(scheme, row, states, &read_nodes)))
     }
 
     fn set_inflow(&mut self, table: Vec<f64>) -> Result<()> {

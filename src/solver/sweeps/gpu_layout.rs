@@ -3,13 +3,13 @@
 //! A row is stored in blocks of eight cells, with a block's components together. Neighbouring threads
 //! then read whole 32-byte sectors, and use all of each cache line, in all three sweeps.
 
+use super::gpu::with_step_params;
 use super::{Scheme, Transport};
-use crate::carrier::{self, Taps};
+use crate::carrier;
 use crate::device::gpu::{Facts, Shader};
 use crate::error::{Error, Result};
-use crate::grid::{Boundary, Grid, HALO, Precision, Shape, Slabs};
+use crate::grid::{Boundary, Grid, Precision, Shape, Slabs};
 use crate::physics::{self, Limiter};
-use crate::solver::watch::{BLOWN_UP, WatchBuffer};
 use crate::text;
 
 /// The most cells in a slab. It bounds the spare slab's memory and the time of one dispatch.
@@ -23,6 +23,7 @@ const TALLY_RUN: usize = 64;
 #[derive(Debug, Clone, Copy)]
 pub struct Layout {
     pub scheme: Scheme,
+    /// Of the stored states.
     pub shape: Shape,
     pub slabs: Slabs,
     pub precision: Precision,
@@ -40,18 +41,19 @@ pub struct Tile {
 impl Layout {
     /// The layout in `forced` slabs, or in as few as fit the adapter.
     pub fn new(scheme: &Scheme, facts: &Facts, precision: Precision, forced: Option<usize>) -> Result<Self> {
-        let shape = Shape::of(&scheme.grid);
+        let shape = Shape::of(&scheme.stored());
+        let (nodes, halo) = (scheme.transport.nodes(), scheme.transport.halo());
         let state = scheme.components() * precision.bytes();
         let mut layout = Self {
             scheme: *scheme,
             shape,
-            slabs: Slabs::new(&scheme.grid, 1),
+            slabs: scheme.slabs(1),
             precision,
             block: if shape.cells[0] > 1 { 8 } else { 1 },
             tile_threads: TILE_THREADS.min(facts.workgroup_threads).min(facts.workgroup_memory / state),
         };
         let room = facts.binding / layout.plane_bytes();
-        let thickest = room.saturating_sub(2 * HALO);
+        let thickest = (room / nodes).saturating_sub(2 * halo) * nodes;
         let fewest = if shape.planes() <= room {
             Some(1)
         } else {
@@ -59,7 +61,7 @@ impl Layout {
         };
         let binding = text::bytes(facts.binding as f64);
         let Some(fewest) = fewest else {
-            let slab = text::bytes(((2 * HALO + 1) * layout.plane_bytes()) as f64);
+            let slab = text::bytes(((2 * halo + 1) * nodes * layout.plane_bytes()) as f64);
             return Err(Error::input(format!(
                 "the thinnest slab of this grid needs {slab} with its halos, and this GPU binds {binding}. \
                  Make the last axis the longest, use fewer cells, or use --backend cpu"
@@ -73,10 +75,11 @@ impl Layout {
                 text::bytes(rows as f64)
             )));
         }
-        let short = scheme.grid.count().div_ceil(SLAB_CELLS).min(shape.planes().div_ceil(4 * HALO));
-        layout.slabs = Slabs::new(&scheme.grid, forced.unwrap_or(fewest.max(short)));
+        let short =
+            scheme.stored().count().div_ceil(SLAB_CELLS).min(shape.planes().div_ceil(4 * halo * nodes));
+        layout.slabs = scheme.slabs(forced.unwrap_or(fewest.max(short)));
         if layout.slab_bytes() > facts.binding && forced.is_none() {
-            layout.slabs = Slabs::new(&scheme.grid, fewest);
+            layout.slabs = scheme.slabs(fewest);
         }
         if layout.slab_bytes() > facts.binding {
             return Err(Error::input(format!(
@@ -117,21 +120,27 @@ impl Layout {
 
     /// Threads of the tally for each plane.
     pub fn tally_threads(&self) -> usize {
-        self.shape.plane().div_ceil(TALLY_RUN)
+        Shape::of(&self.scheme.grid).plane().div_ceil(TALLY_RUN)
     }
 
-    /// The length and the number of the pencils along `slot`, in a slab of `planes` planes.
+    /// The length in cells and the number of the pencils along `slot`, in a slab of `planes` stored planes.
     pub fn pencils(&self, slot: usize, planes: usize) -> (usize, usize) {
-        let [length, rows, _] = self.shape.cells;
-        [(length, rows * planes), (rows, self.padded_row() * planes), (planes, self.padded_row() * rows)]
-            [slot]
+        let ([length, rows, _], padded) = (self.shape.cells, self.padded_row());
+        let (states, pencils) =
+            [(length, rows * planes), (rows, padded * planes), (planes, padded * rows)][slot];
+        (states / self.scheme.transport.nodes(), pencils)
+    }
+
+    /// The cells of a tile's pencil that are thrown away.
+    pub fn wasted(&self) -> usize {
+        2 * self.scheme.transport.halo()
     }
 
     pub fn tile(&self, slot: usize) -> Tile {
         let (length, pencils) = self.pencils(slot, self.slabs.thickest());
         let side_by_side = if slot == 0 { 1 } else { self.block };
-        let tiles = length.div_ceil(self.tile_threads / side_by_side - 2 * HALO);
-        let along = length.div_ceil(tiles) + 2 * HALO;
+        let tiles = length.div_ceil(self.tile_threads / side_by_side - self.wasted());
+        let along = length.div_ceil(tiles) + self.wasted();
         Tile { along, across: (self.tile_threads / (along * side_by_side) * side_by_side).min(pencils) }
     }
 
@@ -139,16 +148,18 @@ impl Layout {
     pub fn states_moved(&self) -> f64 {
         let sweep = |slot: usize| {
             let ((length, _), along) = (self.pencils(slot, self.slabs.thickest()), self.tile(slot).along);
-            1.0 + (length.div_ceil(along - 2 * HALO) * along) as f64 / length as f64
+            1.0 + (length.div_ceil(along - self.wasted()) * along) as f64 / length as f64
         };
         let halos = 2.0 * self.slabs.halo_copies().count() as f64 / self.shape.planes() as f64;
         (0..3).filter(|&slot| self.shape.axes[slot].is_some()).map(sweep).sum::<f64>() + halos
     }
 
     fn with_layout(&self, shader: Shader) -> Shader {
+        let weights: Vec<f64> = self.scheme.rule().iter().map(|node| node.1).collect();
         shader
             .counts("CELLS", &self.shape.cells)
-            .counts("SLOT_AXES", &self.shape.axes.map(|axis| axis.unwrap_or(3)))
+            .counts("SLOT_NODES", &self.shape.by_slot([weights.len(); 3], 1))
+            .reals("NODE_WEIGHTS", &weights)
             .count("STORED", self.scheme.components())
             .count("BLOCK", self.block)
             .count("PADDED_ROW", self.padded_row())
@@ -163,10 +174,7 @@ impl Layout {
     }
 
     fn with_table(&self, shader: Shader, table: &Grid, components: usize) -> Shader {
-        let grid = &self.scheme.grid;
-        carrier::with_gas(shader, table, components, Taps::new(grid, table).spreads())
-            .counts("FIRST_TAP", &[0, grid.cells[0], grid.cells[0] + grid.cells[1]])
-            .include(include_str!("../../../shaders/solver/sweeps/gas_in_cell.wgsl"))
+        carrier::with_gas_in_cells(shader, &self.scheme.grid, self.scheme.rule(), table, components)
     }
 
     /// Whether sweeps bind the gas and the inflow, rather than the arrays of the implicit solve.
@@ -176,10 +184,7 @@ impl Layout {
 
     fn with_step(&self, shader: Shader, axis: usize) -> Shader {
         let scheme = &self.scheme;
-        let shader = shader
-            .real("BLOWN_UP", BLOWN_UP)
-            .include(WatchBuffer::WGSL)
-            .include(include_str!("../../../shaders/solver/sweeps/step.wgsl"));
+        let shader = with_step_params(shader);
         if !self.splits_drag() {
             return shader.count("SLAB_BINDING", 4);
         }
@@ -199,7 +204,7 @@ impl Layout {
             .with_step(self.with_layout(scheme.sweep_shader(&name, self.precision, axis)), axis)
             .count("SLOT", slot)
             .count("AXIS", axis)
-            .count("HALO", HALO)
+            .count("HALO", scheme.transport.halo())
             .count("ALONG", tile.along)
             .count("ACROSS", tile.across)
             .flag("ASSEMBLES", assembles)

@@ -75,7 +75,10 @@ pub fn table(inflows: &[Inflow], scheme: &Scheme, units: Units, time: f64) -> Re
     for inflow in inflows {
         let (side, state, open) = inflow.at(&scheme.grid, time);
         let means = |state: Initial| {
-            state.moments(&side, 0..side.count(), units).map_err(|error| error.at(inflow.place(time)))
+            let nodes = scheme.transport.nodes();
+            state
+                .nodal_moments(&side, nodes, 0..side.refined(nodes).count(), units)
+                .map_err(|error| error.at(inflow.place(time)))
         };
         let entries = table[scheme.inflow_start(inflow.axis, inflow.end)..].chunks_mut(1 + scheme.moments());
         for ((entry, moments), _) in

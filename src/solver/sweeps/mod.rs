@@ -1,6 +1,7 @@
 //! What all moment schemes share: states in slabs, one sweep an axis in an order that reverses every step, and
 //! observing the result. A [`Driver`] lists the operations of a step, and a [`Transport`] is what a sweep does.
 
+mod assembly;
 mod cpu;
 mod cpu_layout;
 mod cpu_observe;
@@ -13,6 +14,9 @@ mod scheme;
 mod split_drag;
 #[cfg(test)]
 mod tests;
+mod transport;
+mod triangles;
+mod velocity_bounds;
 
 use std::ops::Range;
 
@@ -20,7 +24,8 @@ use rayon::prelude::*;
 
 pub use inflow::{Inflow, survey as survey_inflows};
 pub use pencil::{Along, Pencil};
-pub use scheme::{Scheme, Transport};
+pub use scheme::Scheme;
+pub use transport::Transport;
 
 use super::watch::{BLOWN_UP, Watch};
 use super::{Population, Spec, Tally, lagrange_projection};
@@ -28,8 +33,10 @@ use crate::carrier::Gas;
 use crate::device::Device;
 use crate::error::{Error, Result};
 use crate::grid::{Precision, Shape, Span, plane_batches};
+use crate::physics::galerkin::Bounds;
 use crate::physics::{Field, Gaussian, Relaxation, Units};
 use filter::Window;
+use velocity_bounds::VelocityBounds;
 
 /// Drag over one interval, towards the gas at one time.
 type Pull<'a> = (&'a Relaxation, &'a Gas<'a>);
@@ -43,6 +50,8 @@ pub struct Sweep<'a> {
     pub ratio: f64,
     /// The scheme's own parameters.
     pub numbers: [f64; 3],
+    /// Of the velocities, with the sweep's axis first.
+    pub bounds: Bounds,
     /// Drag to apply first.
     pub pull: Option<Pull<'a>>,
     /// Whether to watch the result.
@@ -69,9 +78,9 @@ impl Uptake {
 
 /// A back end. Host states are scaled, in f64, with the components of a cell together.
 trait Kernels: Send {
-    /// Writes whole states.
+    /// Writes whole states, to planes of [`Scheme::stored`].
     fn write(&mut self, planes: Range<usize>, states: &[f64]) -> Result<()>;
-    /// Reads their moments.
+    /// Reads the mean moments of cells.
     fn read(&mut self, planes: Range<usize>) -> Result<Vec<f64>>;
     /// Replaces the table that [`Scheme::inflow_start`] describes.
     fn set_inflow(&mut self, table: Vec<f64>) -> Result<()>;
@@ -106,6 +115,7 @@ pub struct Cells {
     shape: Shape,
     precision: Precision,
     kernels: Box<dyn Kernels>,
+    bounds: VelocityBounds,
     reversed: bool,
 }
 
@@ -114,17 +124,16 @@ impl Cells {
         let scheme = Scheme { transport: scheme.transport.over(units), ..scheme };
         let (grid, shape) = (scheme.grid, Shape::of(&scheme.grid));
         let (moments, components) = (scheme.moments(), scheme.components());
-        let mut kernels = match &device.gpu {
-            Some(gpu) => Box::new(gpu::GpuKernels::new(&scheme, gpu, device)?),
-            None => scheme.cpu_kernels(device),
-        };
+        let mut kernels = scheme.kernels(device)?;
         let stressed = scheme.closure.state_fields(grid.dims).split_off(1 + grid.dims);
-        for planes in plane_batches(0..shape.planes(), shape.plane()) {
-            let range = planes.start * shape.plane()..planes.end * shape.plane();
+        let (stored, mut bounds) = (Shape::of(&scheme.stored()), VelocityBounds::default());
+        for planes in plane_batches(0..stored.planes(), stored.plane()) {
+            let range = planes.start * stored.plane()..planes.end * stored.plane();
             let mut states = vec![0.0; range.len() * components];
             let cells =
-                states.par_chunks_mut(components).zip(spec.initial.moments(&grid, range.clone(), units)?);
+                states.par_chunks_mut(components).zip(scheme.project(&spec.initial, range.clone(), units)?);
             cells.for_each(|(state, cell)| scheme.pack(&cell, &mut state[..moments]));
+            states.chunks(components).for_each(|w| bounds.include(w, grid.dims));
             let coefficients =
                 spec.subgrid.as_ref().map(|subgrid| subgrid.at(&grid, range, spec.drag.tau)).transpose()?;
             for (state, (stress, stokes)) in
@@ -141,7 +150,16 @@ impl Cells {
             }
             kernels.write(planes, &states)?;
         }
-        Ok(Self { scheme, units, clamps: 0, shape, precision: device.precision, kernels, reversed: false })
+        Ok(Self {
+            scheme,
+            units,
+            clamps: 0,
+            shape,
+            precision: device.precision,
+            kernels,
+            bounds,
+            reversed: false,
+        })
     }
 
     /// Sweeps each axis over `step`, with what `complete` adds to the sweep along an axis.
@@ -150,14 +168,23 @@ impl Cells {
         step: f64,
         mut complete: impl FnMut(usize, Sweep<'a>) -> Sweep<'a>,
     ) -> Result<()> {
-        let mut sweeps_left = self.scheme.grid.active_axes().count();
-        for slot in if self.reversed { [2, 1, 0] } else { [0, 1, 2] } {
+        let is_unsplit = self.scheme.transport == Transport::Triangles;
+        let mut sweeps_left = if is_unsplit { 1 } else { self.scheme.grid.active_axes().count() };
+        let slots: &[usize] = if is_unsplit {
+            &[0]
+        } else if self.reversed {
+            &[2, 1, 0]
+        } else {
+            &[0, 1, 2]
+        };
+        for &slot in slots {
             let Some(axis) = self.shape.axes[slot] else { continue };
             sweeps_left -= 1;
             let ratio = step * self.units.velocity / self.scheme.grid.spacing(axis);
+            let bounds = self.bounds.for_sweep(&self.scheme.grid, axis);
             self.kernels.sweep(complete(
                 axis,
-                Sweep { slot, ratio, is_last: sweeps_left == 0, ..Sweep::default() },
+                Sweep { slot, ratio, bounds, is_last: sweeps_left == 0, ..Sweep::default() },
             ))?;
         }
         self.reversed ^= step > 0.0;

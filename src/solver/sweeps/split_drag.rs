@@ -61,7 +61,11 @@ impl SplitDrag {
         if self.inflows.is_empty() {
             return Ok(());
         }
-        cells.kernels.set_inflow(inflow::table(&self.inflows, &cells.scheme, cells.units, time)?)
+        let table = inflow::table(&self.inflows, &cells.scheme, cells.units, time)?;
+        for entry in table.chunks(1 + cells.scheme.moments()) {
+            cells.bounds.include(&entry[1..], cells.scheme.grid.dims);
+        }
+        cells.kernels.set_inflow(table)
     }
 
     /// de/dt = −2(e − target)/τ. Drag has done the decay, so this adds (1 − θ²)·target.
@@ -128,6 +132,7 @@ impl Driver for SplitDrag {
     fn advance(&mut self, cells: &mut Cells, step: f64, gas: &Gas) -> Result<()> {
         let (interval, transport) = (self.owed + 0.5 * step, cells.scheme.transport);
         let relaxation = self.drag.relaxation(interval, cells.units.velocity, gas.unit);
+        cells.bounds.relax(&relaxation, gas);
         let mut pull = self.drag.acts().then_some((&relaxation, gas));
         let sweeps = step > 0.0 && cells.scheme.grid.active_axes().next().is_some();
         if !sweeps || self.target.is_some() {

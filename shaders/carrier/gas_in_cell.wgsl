@@ -1,6 +1,6 @@
-// The gas, or another table, at a cell's centre.
+// The gas, or another table, at a cell's centre or at one of its nodes.
 
-// For each axis in turn, where each cell centre lies in the carrier's grid.
+// For each axis in turn, where each such point lies in the carrier's grid.
 @group(0) @binding(4) var<storage, read> tap_table: array<Tap>;
 
 fn gas_in_cell(place: vec3<u32>) -> Vector {

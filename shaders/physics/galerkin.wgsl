@@ -1,0 +1,140 @@
+// The projection and the flux of discontinuous Galerkin. Twin of src/physics/galerkin.rs, which gives the reasons.
+
+struct Polynomial {
+    mean: State,
+    modes: array<State, MODES>,
+}
+
+// The lowest and the highest velocity that monokinetic particles can have.
+struct Bounds {
+    lowest: Vector,
+    highest: Vector,
+}
+
+// The values of the two modes at one of the points that must be realizable.
+fn point_basis(point: u32) -> vec2<real> {
+    return vec2(POINTS[2u * point], POINTS[2u * point + 1u]);
+}
+
+fn value_at(w: Polynomial, basis: vec2<real>) -> State {
+    var value = w.mean;
+    for (var m = 0u; m < MODES; m++) {
+        for (var c = 0u; c < COMPONENTS; c++) {
+            value[c] += w.modes[m][c] * basis[m];
+        }
+    }
+    return value;
+}
+
+// Shrinks the modes until the state at each point is realizable. Returns 1 if the mean needed a repair.
+fn project(w: ptr<function, Polynomial>, bounds: Bounds) -> u32 {
+    var mean = (*w).mean;
+    var p = raw_primitives(mean);
+    let clamped = repair(&p, &mean);
+    (*w).mean = mean;
+    keep_density(w, p[DENSITY]);
+    var shares: State;
+    if HAS_COVARIANCE {
+        shares = covariance_shares(*w, p);
+    } else {
+        shares = velocity_shares(*w, p, bounds);
+    }
+    for (var m = 0u; m < MODES; m++) {
+        var mode = (*w).modes[m];
+        var departure = mode;
+        let of_mean = mode[DENSITY] * (1.0 / max(p[DENSITY], VACUUM));
+        for (var c = 1u; c < COMPONENTS; c++) {
+            departure[c] -= of_mean * mean[c];
+            mode[c] -= (1.0 - shares[c]) * departure[c];
+        }
+        add_products(&mode, p, departure, shares[velocity(0u)] - shares[COMPONENTS - 1u]);
+        (*w).modes[m] = mode;
+    }
+    return clamped;
+}
+
+fn keep_density(w: ptr<function, Polynomial>, n: real) {
+    let room = max(n - max(n * THINNEST, 2.0 * VACUUM), 0.0);
+    var deepest = max(room, VACUUM);
+    for (var point = 0u; point < POINT_COUNT; point++) {
+        var rise: real = 0.0;
+        for (var m = 0u; m < MODES; m++) {
+            rise += (*w).modes[m][DENSITY] * point_basis(point)[m];
+        }
+        deepest = max(deepest, -rise);
+    }
+    let share = room / deepest;
+    for (var m = 0u; m < MODES; m++) {
+        for (var c = 0u; c < COMPONENTS; c++) {
+            (*w).modes[m][c] *= share;
+        }
+    }
+}
+
+// √θ for the momentum and θ for the second moments.
+fn covariance_shares(w: Polynomial, p: State) -> State {
+    let least = variance_floor(p);
+    let factors = factorise_with_floor(p, least);
+    var excess: real = 1.0;
+    for (var point = 0u; point < POINT_COUNT; point++) {
+        var own = raw_primitives(value_at(w, point_basis(point)));
+        let rounding = least * max(p[DENSITY] / max(own[DENSITY], VACUUM), 1.0);
+        for (var i = 0u; i < DIMS; i++) {
+            own[velocity(i)] -= p[velocity(i)];
+        }
+        let spread = variance(own) + speed_squared(own) - variance(p);
+        excess = max(excess, spread / ((variance(p) + rounding) * (WIDEST_SPREAD - 1.0)));
+        add_variance(&own, rounding);
+        excess = max(excess, shortfall(factors, own) + 1.0);
+    }
+    var shares: State;
+    for (var c = 0u; c < COMPONENTS; c++) {
+        shares[c] = select(1.0 / excess, sqrt(1.0 / excess), c < velocity(DIMS));
+    }
+    return shares;
+}
+
+// For each component, what keeps the velocity within its bounds.
+fn velocity_shares(w: Polynomial, p: State, bounds: Bounds) -> State {
+    var shares: State;
+    for (var c = 0u; c < COMPONENTS; c++) {
+        shares[c] = 1.0;
+    }
+    for (var point = 0u; point < POINT_COUNT; point++) {
+        let own = raw_primitives(value_at(w, point_basis(point)));
+        let magnified = max(p[DENSITY] / max(own[DENSITY], VACUUM), 1.0);
+        for (var i = 0u; i < DIMS; i++) {
+            let u = p[velocity(i)];
+            let change = own[velocity(i)] - u;
+            let rounding = abs(u) * magnified * MARGIN + SLOWEST;
+            let room = max(select(bounds.highest[i] - u, u - bounds.lowest[i], change < 0.0), 0.0) + rounding;
+            shares[velocity(i)] = min(shares[velocity(i)], room / max(abs(change), room));
+        }
+    }
+    return shares;
+}
+
+// What crosses a face between two conserved states in one stage. It is scaled down if the fastest wave would cross
+// `most` of a cell.
+fn lax_friedrichs(left_state: State, right_state: State, ratio: real, most: real) -> State {
+    var left = raw_primitives(left_state);
+    var right = raw_primitives(right_state);
+    left = with_normal_variance(left, variance_floor(left));
+    right = with_normal_variance(right, variance_floor(right));
+    let fastest = max(
+        max(abs(left[velocity(0u)]) + sound_speed(left, 0u), abs(right[velocity(0u)]) + sound_speed(right, 0u)),
+        SLOWEST,
+    );
+    let weight = min(most * MOST_LEAVING / fastest, ratio) * 0.5;
+    return plus(flux(left, -fastest, weight), flux(right, fastest, weight));
+}
+
+// Moves `w` towards `start`, until `share` of their difference is left.
+fn blend_stage(w: ptr<function, Polynomial>, start: Polynomial, share: real) {
+    for (var c = 0u; c < COMPONENTS; c++) {
+        (*w).mean[c] = ((*w).mean[c] - start.mean[c]) * share + start.mean[c];
+        for (var m = 0u; m < MODES; m++) {
+            (*w).modes[m][c] = ((*w).modes[m][c] - start.modes[m][c]) * share + start.modes[m][c];
+        }
+    }
+}

@@ -1,0 +1,70 @@
+// Discontinuous Galerkin of degree 1 on a triangle. Twin of src/physics/triangle.rs, which describes the mesh.
+
+// The states at the two Gauss points of each edge.
+alias Traces = array<State, 6>;
+// Those at the edges' midpoints.
+alias Nodes = array<State, 3>;
+
+fn nodes_of(traces: Traces) -> Nodes {
+    return Nodes(midway(traces[0], traces[1]), midway(traces[2], traces[3]), midway(traces[4], traces[5]));
+}
+
+fn linear_through(nodes: Nodes) -> Polynomial {
+    var mean: State;
+    for (var c = 0u; c < COMPONENTS; c++) {
+        mean[c] = nodes[2][c] + ((nodes[0][c] - nodes[2][c]) + (nodes[1][c] - nodes[2][c])) * (1.0 / 3.0);
+    }
+    return Polynomial(mean, array(minus(nodes[0], mean), minus(nodes[1], mean)));
+}
+
+// `w` in axes whose first is (x, y).
+fn turned(w: State, x: real, y: real) -> State {
+    var result = w;
+    result[velocity(0u)] = w[velocity(0u)] * x + w[velocity(1u)] * y;
+    result[velocity(1u)] = w[velocity(1u)] * x - w[velocity(0u)] * y;
+    return result;
+}
+
+// What leaves at one Gauss point of `edge`.
+fn through_edge(own: State, outer: State, edge: u32, side: real, ratio: real) -> State {
+    let x = NORMALS[2u * edge] * side;
+    let y = NORMALS[2u * edge + 1u] * side;
+    return turned(lax_friedrichs(turned(own, x, y), turned(outer, x, y), ratio * LENGTHS[edge], 1.0 / 3.0), x, -y);
+}
+
+// One Euler stage of the weak form. `side` is 1 for a lower triangle and −1 for an upper one.
+fn advance_triangle(own: Traces, outer: Traces, side: real, ratio: real) -> Polynomial {
+    let nodes = nodes_of(own);
+    // Written out, since a compiler may leave so long a loop rolled, and its arrays in memory.
+    let leaving = Traces(
+        through_edge(own[0], outer[0], 0u, side, ratio),
+        through_edge(own[1], outer[1], 0u, side, ratio),
+        through_edge(own[2], outer[2], 1u, side, ratio),
+        through_edge(own[3], outer[3], 1u, side, ratio),
+        through_edge(own[4], outer[4], 2u, side, ratio),
+        through_edge(own[5], outer[5], 2u, side, ratio),
+    );
+    // The triangle's mean flux, through its first two edges.
+    var inner: array<State, 2>;
+    for (var node = 0u; node < 3u; node++) {
+        let p = raw_primitives(nodes[node]);
+        for (var edge = 0u; edge < 2u; edge++) {
+            let x = NORMALS[2u * edge] * side;
+            let y = NORMALS[2u * edge + 1u] * side;
+            inner[edge] = plus(inner[edge], turned(flux(turned(p, x, y), 0.0, ratio * LENGTHS[edge] / 3.0), x, -y));
+        }
+    }
+    var w = linear_through(nodes);
+    let through = nodes_of(leaving);
+    for (var c = 0u; c < COMPONENTS; c++) {
+        let lost = through[0][c] + through[1][c] + through[2][c];
+        w.mean[c] -= lost;
+        for (var edge = 0u; edge < 2u; edge++) {
+            let next = 2u * (edge + 1u);
+            let last = 2u * ((edge + 2u) % 3u);
+            let uneven = (leaving[next][c] - leaving[next + 1u][c]) - (leaving[last][c] - leaving[last + 1u][c]);
+            w.modes[edge][c] += (inner[edge][c] - through[edge][c] + uneven * (0.5 * ROOT_1_3)) * 3.0 + lost;
+        }
+    }
+    return w;
+}

@@ -1,0 +1,7 @@
+// A finite-volume cell has one state, which the scheme's `advance` takes.
+
+fn advance_nodes(nodes: Nodes, seats: Seats, clamps: ptr<function, u32>) -> Nodes {
+    var w = nodes[0];
+    hold_inflow(&w, seats);
+    return Nodes(advance(w, seats, clamps));
+}

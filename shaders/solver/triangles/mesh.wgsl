@@ -1,0 +1,43 @@
+// Reading and writing a thread's triangle. The including kernel declares the mesh that it writes as `results`.
+//
+// A triangle's place is its position in its row, and the row: even for lower triangles, and odd for upper ones.
+
+fn place_of(thread: Thread) -> vec2<u32> {
+    return vec2(thread_index(thread) % CELLS[0], thread_index(thread) / CELLS[0]);
+}
+
+fn address(place: vec2<u32>, point: u32, c: u32) -> u32 {
+    return ((place.y * 6u + point) * COMPONENTS + c) * CELLS[0] + place.x;
+}
+
+// What `results` holds now.
+fn held_nodes(place: vec2<u32>) -> Nodes {
+    var traces: Traces;
+    for (var point = 0u; point < 6u; point++) {
+        for (var c = 0u; c < COMPONENTS; c++) {
+            traces[point][c] = results[address(place, point, c)];
+        }
+    }
+    return nodes_of(traces);
+}
+
+fn watch_speeds(w: State) {
+    raise_speeds(speeds(w));
+}
+
+// Writes the traces of a polynomial, after projecting it if `projects`.
+fn store(place: vec2<u32>, polynomial: Polynomial, projects: bool) {
+    var w = polynomial;
+    if projects && project(&w, Bounds(params.lowest, params.highest)) != 0u {
+        atomicAdd(&watch.clamps, 1u);
+    }
+    for (var point = 0u; point < 6u; point++) {
+        let trace = value_at(w, point_basis(point));
+        for (var c = 0u; c < COMPONENTS; c++) {
+            results[address(place, point, c)] = trace[c];
+        }
+        if params.is_last != 0u {
+            watch_state(trace);
+        }
+    }
+}

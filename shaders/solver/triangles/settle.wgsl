@@ -1,0 +1,23 @@
+// Drag at the nodes, in place. The projection follows, unless the state is to be observed.
+// Twin of `settle` in src/solver/sweeps/triangles/cpu.rs.
+
+@group(0) @binding(5) var<storage, read_write> results: array<real>;
+
+@compute @workgroup_size(WORKGROUP)
+fn main(thread: Thread) {
+    report(thread, params.groups);
+    let place = place_of(thread);
+    if place.y >= 2u * CELLS[1] {
+        return;
+    }
+    var nodes = held_nodes(place);
+    if params.has_drag != 0u {
+        for (var node = 0u; node < 3u; node++) {
+            let midpoint = 3u * vec2(place.x, place.y / 2u) + select(vec2(1u), vec2(place.y % 2u * 2u), vec2(0u, 1u) == vec2(node));
+            var w = nodes[node];
+            relax(&w, params.relaxation, gas_in_cell(vec3(midpoint.x, 0u, midpoint.y)));
+            nodes[node] = w;
+        }
+    }
+    store(place, linear_through(nodes), params.is_last == 0u);
+}

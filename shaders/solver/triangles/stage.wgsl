@@ -1,0 +1,65 @@
+// One of Heun's stages, and the projection. In the second, `results` holds the step's start.
+// Twin of `stage` in src/solver/sweeps/triangles/cpu.rs.
+
+// For each Gauss point of each side: 1 if it is open, and the state beyond it.
+@group(0) @binding(2) var<storage, read> inflow_table: array<real>;
+@group(0) @binding(3) var<storage, read> states: array<real>;
+@group(0) @binding(4) var<storage, read_write> results: array<real>;
+
+fn load_trace(place: vec2<u32>, point: u32) -> State {
+    var w: State;
+    for (var c = 0u; c < COMPONENTS; c++) {
+        w[c] = states[address(place, point, c)];
+    }
+    return w;
+}
+
+// What lies across from the trace `own`, which is `point` of one of the first two edges.
+fn outer_trace(place: vec2<u32>, point: u32, own: State, mean: State) -> State {
+    let axis = point / 2u;
+    let end = place.y % 2u;
+    var cell = vec2(place.x, place.y / 2u);
+    let last = CELLS[axis] - 1u;
+    let is_past = cell[axis] == end * last;
+    cell[axis] = select(cell[axis] + 2u * end - 1u, (1u - end) * last, is_past);
+    if !is_past || PERIODIC[axis] {
+        return load_trace(vec2(cell.x, 2u * cell.y + 1u - end), point ^ 1u);
+    }
+    let along = 2u * cell[1u - axis] + (point ^ axis ^ end) % 2u;
+    let entry = select(INFLOW_STARTS[2u * axis], INFLOW_STARTS[2u * axis + 1u], end == 1u) + along * (1u + COMPONENTS);
+    var w: State;
+    for (var c = 0u; c < COMPONENTS; c++) {
+        w[c] = select(select(own[c], -own[c], c == velocity(axis)), mean[c], OUTFLOW[axis]);
+        if HAS_INFLOW[axis] && inflow_table[entry] != 0.0 {
+            w[c] = inflow_table[entry + 1u + c];
+        }
+    }
+    return w;
+}
+
+@compute @workgroup_size(WORKGROUP)
+fn main(thread: Thread) {
+    report(thread, params.groups);
+    let place = place_of(thread);
+    if place.y >= 2u * CELLS[1] {
+        return;
+    }
+    var own: Traces;
+    for (var point = 0u; point < 6u; point++) {
+        own[point] = load_trace(place, point);
+    }
+    let mean = linear_through(nodes_of(own)).mean;
+    let outer = Traces(
+        outer_trace(place, 0u, own[0], mean),
+        outer_trace(place, 1u, own[1], mean),
+        outer_trace(place, 2u, own[2], mean),
+        outer_trace(place, 3u, own[3], mean),
+        load_trace(vec2(place.x, place.y ^ 1u), 5u),
+        load_trace(vec2(place.x, place.y ^ 1u), 4u),
+    );
+    var w = advance_triangle(own, outer, select(real(1.0), real(-1.0), place.y % 2u == 1u), params.ratio);
+    if params.is_last != 0u {
+        blend_stage(&w, linear_through(held_nodes(place)), 0.5);
+    }
+    store(place, w, true);
+}

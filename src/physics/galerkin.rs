@@ -1,0 +1,263 @@
+//! Discontinuous Galerkin with realizable states (Sabat et al. 2014): the projection, the flux, and a cell of a line.
+//!
+//! A polynomial is its mean and one or two modes of zero mean. On a line they are Legendre's.
+
+use super::closure::speed_squared;
+use super::{Closure, DENSITY, SLOWEST, VACUUM, margin, velocity};
+use crate::device::cpu::Lanes;
+use crate::device::gpu::Shader;
+use crate::grid::Real;
+
+/// The least density at a point, as a share of the mean. Rounding grows at a thin point by the inverse of this.
+const THINNEST: f64 = 1.0 / 32.0;
+/// The most that the velocities at a point may spread about the cell's mean velocity, in units of the cell's tr Σ.
+/// It keeps thin points from setting the step. A smooth flow reaches 8.
+const WIDEST_SPREAD: f64 = 9.0;
+/// The most of a face point's share of the mean that leaves in one stage.
+pub const MOST_LEAVING: f64 = 0.98;
+
+pub(super) const ROOT_1_3: f64 = 0.577_350_269_189_625_8;
+const ROOT_3_5: f64 = 0.774_596_669_241_483_4;
+
+/// The values of the two modes at a point.
+pub type Point = [f64; 2];
+
+/// The lowest and the highest velocity that monokinetic particles can have, along each axis.
+pub type Bounds = [[f64; 3]; 2];
+
+/// The rules of one degree on a line.
+pub struct Line {
+    /// The low face, the high face, and any other points that must be realizable.
+    pub points: &'static [Point],
+    /// The Gauss nodes.
+    pub nodes: &'static [Point],
+    /// The weight of a face in the Gauss–Lobatto rule for the mean.
+    pub face_weight: f64,
+    /// The strong-stability-preserving Runge–Kutta method: each stage's share beside the step's first state.
+    pub stages: &'static [f64],
+}
+
+impl Line {
+    pub fn of(degree: usize) -> &'static Self {
+        const LINEAR: Line = Line {
+            points: &[[-1.0, 0.0], [1.0, 0.0]],
+            nodes: &[[-ROOT_1_3, 0.0], [ROOT_1_3, 0.0]],
+            face_weight: 0.5,
+            stages: &[1.0, 0.5],
+        };
+        const QUADRATIC: Line = Line {
+            points: &[[-1.0, 1.0], [1.0, 1.0], [-ROOT_3_5, 0.4], [0.0, -0.5], [ROOT_3_5, 0.4]],
+            nodes: &[[-ROOT_3_5, 0.4], [0.0, -0.5], [ROOT_3_5, 0.4]],
+            face_weight: 1.0 / 6.0,
+            stages: &[1.0, 0.25, 2.0 / 3.0],
+        };
+        if degree == 1 { &LINEAR } else { &QUADRATIC }
+    }
+
+    /// Adds the WGSL twins of this file's functions.
+    pub fn wgsl(&self, shader: Shader) -> Shader {
+        with_projection(shader, self.nodes.len() - 1, self.points)
+            .reals("NODE_POINTS", self.nodes.as_flattened())
+            .real("FACE_WEIGHT", self.face_weight)
+            .reals("STAGE_SHARES", self.stages)
+            .include(include_str!("../../shaders/physics/galerkin_line.wgsl"))
+    }
+}
+
+/// Adds the WGSL of the flux, and of the projection for polynomials of `modes` modes.
+pub fn with_projection(shader: Shader, modes: usize, points: &[Point]) -> Shader {
+    shader
+        .count("MODES", modes)
+        .count("POINT_COUNT", points.len())
+        .reals("POINTS", points.as_flattened())
+        .real("THINNEST", THINNEST)
+        .real("WIDEST_SPREAD", WIDEST_SPREAD)
+        .real("MOST_LEAVING", MOST_LEAVING)
+        .real("ROOT_1_3", ROOT_1_3)
+        .real("ROOT_3_5", ROOT_3_5)
+        .include(include_str!("../../shaders/physics/galerkin.wgsl"))
+}
+
+#[inline(always)]
+pub fn value_at<V: Lanes, const N: usize>(mean: &[V; N], modes: &[[V; N]], point: &Point) -> [V; N] {
+    let mut value = *mean;
+    for (mode, &basis) in modes.iter().zip(point) {
+        for c in 0..N {
+            value[c] = mode[c].mul_add(mode[c].constant(basis), value[c]);
+        }
+    }
+    value
+}
+
+/// Shrinks the modes until the state at each of `points` is realizable. The mean stays, but for a repair of its
+/// covariance: the result is 1 where that was more than rounding explains.
+///
+/// All modes shrink for the density's sake. For the velocities' sake, only their departure from the mean's shrinks.
+#[inline(always)]
+pub fn project<C: Closure<N>, V: Lanes, const N: usize>(
+    mean: &mut [V; N],
+    modes: &mut [[V; N]],
+    points: &[Point],
+    bounds: &Bounds,
+) -> V {
+    let mut p = C::raw_primitives(mean);
+    let clamped = C::repair(&mut p, mean);
+    keep_density(modes, points, p[DENSITY]);
+    let shares = match C::HAS_COVARIANCE {
+        true => covariance_shares::<C, V, N>(mean, &p, modes, points),
+        false => velocity_shares::<C, V, N>(mean, &p, modes, points, bounds),
+    };
+    let per_particle = p[DENSITY].at_least(VACUUM).recip();
+    for mode in modes {
+        let (of_mean, mut departure) = (mode[DENSITY] * per_particle, *mode);
+        for c in 1..N {
+            departure[c] = mode[c].less_product(of_mean, mean[c]);
+            mode[c] = mode[c].less_product(-shares[c] + 1.0, departure[c]);
+        }
+        // The second moments are to shrink about the mean velocity, and not about zero.
+        C::add_products(mode, &p, &departure, shares[velocity(0)] - shares[N - 1]);
+    }
+    clamped
+}
+
+#[inline(always)]
+fn keep_density<V: Lanes, const N: usize>(modes: &mut [[V; N]], points: &[Point], n: V) {
+    let room = (n - (n * THINNEST).at_least(2.0 * VACUUM)).at_least(0.0);
+    let mut deepest = room.at_least(VACUUM);
+    for point in points {
+        let mut rise = n.constant(0.0);
+        for (mode, &basis) in modes.iter().zip(point) {
+            rise = rise + mode[DENSITY] * basis;
+        }
+        deepest = deepest.max(-rise);
+    }
+    let share = room / deepest;
+    for mode in modes {
+        for c in 0..N {
+            mode[c] = mode[c] * share;
+        }
+    }
+}
+
+/// √θ for the momentum and θ for the second moments. A point's covariance is then θ times its own plus 1 − θ times
+/// the mean's.
+#[inline(always)]
+fn covariance_shares<C: Closure<N>, V: Lanes, const N: usize>(
+    mean: &[V; N],
+    p: &[V; N],
+    modes: &[[V; N]],
+    points: &[Point],
+) -> [V; N] {
+    let (floor, variance, mut factors) = (C::variance_floor(p), C::variance(p), *p);
+    C::factorise_with_floor(p, floor, &mut factors);
+    let mut excess = floor.constant(1.0);
+    for point in points {
+        let mut own = C::raw_primitives(&value_at(mean, modes, point));
+        let rounding = floor * (p[DENSITY] / own[DENSITY].at_least(VACUUM)).at_least(1.0);
+        for i in 0..C::DIMS {
+            own[velocity(i)] = own[velocity(i)] - p[velocity(i)];
+        }
+        let spread = C::variance(&own) + speed_squared(&own, C::DIMS) - variance;
+        excess = excess.max(spread / ((variance + rounding) * (WIDEST_SPREAD - 1.0)));
+        C::add_variance(&mut own, rounding);
+        excess = excess.max(C::shortfall(&factors, &own) + 1.0);
+    }
+    let mut shares = [excess.recip(); N];
+    let root = shares[0].sqrt();
+    shares[velocity(0)..velocity(C::DIMS)].fill(root);
+    shares
+}
+
+/// For each component, what keeps the velocity within its bounds.
+#[inline(always)]
+fn velocity_shares<C: Closure<N>, V: Lanes, const N: usize>(
+    mean: &[V; N],
+    p: &[V; N],
+    modes: &[[V; N]],
+    points: &[Point],
+    [lowest, highest]: &Bounds,
+) -> [V; N] {
+    let (zero, mut shares) = (p[DENSITY].constant(0.0), [p[DENSITY].constant(1.0); N]);
+    for point in points {
+        let own = C::raw_primitives(&value_at(mean, modes, point));
+        let magnified = (p[DENSITY] / own[DENSITY].at_least(VACUUM)).at_least(1.0);
+        for i in 0..C::DIMS {
+            let (u, change) = (p[velocity(i)], own[velocity(i)] - p[velocity(i)]);
+            let rounding = u.abs() * magnified * margin(V::Real::PRECISION) + SLOWEST;
+            let room = change.if_below(zero, u + -lowest[i], -u + highest[i]).max(zero) + rounding;
+            shares[velocity(i)] = shares[velocity(i)].min(room / change.abs().max(room));
+        }
+    }
+    shares
+}
+
+/// What crosses a face between two conserved states in one stage, by the local Lax–Friedrichs flux. `ratio` is Δt/Δx.
+///
+/// The cells' means stay realizable while the fastest wave crosses less than `most` of a cell. The step sees to that,
+/// but speeds can grow within it. Then the whole flux is scaled down.
+#[inline(always)]
+pub fn lax_friedrichs<C: Closure<N>, V: Lanes, const N: usize>(
+    left: &[V; N],
+    right: &[V; N],
+    ratio: f64,
+    most: f64,
+) -> [V; N] {
+    let (left, right) = (C::raw_primitives(left), C::raw_primitives(right));
+    let left = C::with_normal_variance(&left, C::variance_floor(&left));
+    let right = C::with_normal_variance(&right, C::variance_floor(&right));
+    let fastest = (left[velocity(0)].abs() + C::sound_speed(&left, 0))
+        .max(right[velocity(0)].abs() + C::sound_speed(&right, 0))
+        .at_least(SLOWEST);
+    let weight = (fastest.constant(most * MOST_LEAVING) / fastest).at_most(ratio) * 0.5;
+    let (mut flux, from_right) = (C::flux(&left, -fastest, weight), C::flux(&right, fastest, weight));
+    for c in 0..N {
+        flux[c] = flux[c] + from_right[c];
+    }
+    flux
+}
+
+/// The polynomial through the states at the Gauss `nodes`: its mean, and its `modes`.
+#[inline(always)]
+pub fn to_modes<V: Lanes, const N: usize>(nodes: &[[V; N]], mean: &mut [V; N], modes: &mut [[V; N]]) {
+    for c in 0..N {
+        if let [low, middle, high] = nodes {
+            modes[0][c] = (high[c] - low[c]) * (0.5 / ROOT_3_5);
+            modes[1][c] = ((low[c] - middle[c]) + (high[c] - middle[c])) * (1.0 / 1.8);
+            mean[c] = middle[c] + modes[1][c] * 0.5;
+        } else {
+            modes[0][c] = (nodes[1][c] - nodes[0][c]) * (0.5 / ROOT_1_3);
+            mean[c] = (nodes[0][c] + nodes[1][c]) * 0.5;
+        }
+    }
+}
+
+/// One Euler stage of the weak form, where `low` and `high` cross the faces.
+#[inline(always)]
+pub fn advance_modes<C: Closure<N>, V: Lanes, const N: usize>(
+    (mean, modes): (&mut [V; N], &mut [[V; N]]),
+    (low, high): (&[V; N], &[V; N]),
+    nodes: &[Point],
+    ratio: V,
+) {
+    let (zero, mut fluxes) = (ratio.constant(0.0), [*mean; 3]);
+    for (flux, node) in fluxes.iter_mut().zip(nodes) {
+        *flux = C::flux(&C::raw_primitives(&value_at(mean, modes, node)), zero, ratio);
+    }
+    let (mut average, mut trend) = (*mean, [*mean; 2]);
+    to_modes(&fluxes[..nodes.len()], &mut average, &mut trend);
+    for c in 0..N {
+        mean[c] = mean[c] + (low[c] - high[c]);
+        modes[0][c] = modes[0][c] + ((average[c] - low[c]) + (average[c] - high[c])) * 3.0;
+        if let [_, curve] = modes {
+            curve[c] = curve[c] + (trend[0][c] * 2.0 + (low[c] - high[c])) * 5.0;
+        }
+    }
+}
+
+/// Moves `state` towards `start`, until `share` of their difference is left.
+#[inline(always)]
+pub fn blend_stage<V: Lanes, const N: usize>(state: &mut [V; N], start: &[V; N], share: f64) {
+    for c in 0..N {
+        state[c] = (state[c] - start[c]).mul_add(start[c].constant(share), start[c]);
+    }
+}

@@ -1,0 +1,126 @@
+//! Discontinuous Galerkin of degree 1 on the two triangles of a cell (Sabat et al. 2014, section 3.1.2).
+//!
+//! The lower triangle's edges are the cell's low x side, its low y side and the diagonal. The upper one is that
+//! turned by half a circle. The nodes are the edges' midpoints, whose basis functions are orthogonal. The modes are
+//! the first two nodes' differences from the mean.
+
+use super::galerkin::{Point, ROOT_1_3, lax_friedrichs, value_at};
+use super::{Closure, velocity};
+use crate::device::cpu::Lanes;
+
+/// The states at the two Gauss points of each edge. A neighbour has an edge's points in the other order.
+pub type Traces<V, const N: usize> = [[V; N]; 6];
+/// The mean, and the two modes.
+pub type Linear<V, const N: usize> = [[V; N]; 3];
+
+/// The traces in terms of the modes: a node, give or take 1/√3 of the difference of the next two.
+pub const POINTS: [Point; 6] = [
+    [1.0 + ROOT_1_3, 2.0 * ROOT_1_3],
+    [1.0 - ROOT_1_3, -2.0 * ROOT_1_3],
+    [-2.0 * ROOT_1_3, 1.0 - ROOT_1_3],
+    [2.0 * ROOT_1_3, 1.0 + ROOT_1_3],
+    [-1.0 + ROOT_1_3, -1.0 - ROOT_1_3],
+    [-1.0 - ROOT_1_3, -1.0 + ROOT_1_3],
+];
+
+/// An edge of a triangle T.
+#[derive(Clone, Copy)]
+pub struct Edge {
+    pub normal: [f64; 2],
+    /// Δx times its length over the area of T.
+    pub length: f64,
+}
+
+/// Those of the lower triangle if `side` is 1, or of the upper one if it is −1. `aspect` is Δx/Δy.
+pub fn edges(aspect: f64, side: f64) -> [Edge; 3] {
+    let diagonal = aspect.hypot(1.0);
+    [
+        Edge { normal: [-side, 0.0], length: 2.0 },
+        Edge { normal: [0.0, -side], length: 2.0 * aspect },
+        Edge { normal: [side / diagonal, side * aspect / diagonal], length: 2.0 * diagonal },
+    ]
+}
+
+#[inline(always)]
+pub fn nodes_of<V: Lanes, const N: usize>(traces: &Traces<V, N>) -> [[V; N]; 3] {
+    let mut nodes = [traces[0]; 3];
+    for node in 0..3 {
+        for c in 0..N {
+            nodes[node][c] = (traces[2 * node][c] + traces[2 * node + 1][c]) * 0.5;
+        }
+    }
+    nodes
+}
+
+#[inline(always)]
+pub fn linear_through<V: Lanes, const N: usize>(nodes: &[[V; N]; 3]) -> Linear<V, N> {
+    let mut w = *nodes;
+    for c in 0..N {
+        w[0][c] = nodes[2][c] + ((nodes[0][c] - nodes[2][c]) + (nodes[1][c] - nodes[2][c])) * (1.0 / 3.0);
+        (w[1][c], w[2][c]) = (nodes[0][c] - w[0][c], nodes[1][c] - w[0][c]);
+    }
+    w
+}
+
+#[inline(always)]
+pub fn traces_of<V: Lanes, const N: usize>(w: &Linear<V, N>) -> Traces<V, N> {
+    let mut traces = [w[0]; 6];
+    for point in 0..6 {
+        traces[point] = value_at(&w[0], &w[1..], &POINTS[point]);
+    }
+    traces
+}
+
+/// `w` in axes whose first is (`x`, `y`). An anisotropic covariance would have to turn too.
+#[inline(always)]
+fn turned<V: Lanes, const N: usize>(w: &[V; N], x: f64, y: f64) -> [V; N] {
+    let mut result = *w;
+    result[velocity(0)] = w[velocity(0)] * x + w[velocity(1)] * y;
+    result[velocity(1)] = w[velocity(1)] * x - w[velocity(0)] * y;
+    result
+}
+
+/// One Euler stage of the weak form. `outer` lies across from `own`, and `ratio` is Δt/Δx.
+///
+/// The mean is that of the six traces, so it stays realizable while waves cross ⅓ of the area over an edge's length.
+#[inline(always)]
+pub fn advance_triangle<C: Closure<N>, V: Lanes, const N: usize>(
+    own: &Traces<V, N>,
+    outer: &Traces<V, N>,
+    edges: &[Edge; 3],
+    ratio: f64,
+) -> Linear<V, N> {
+    let (zero, nodes) = (own[0][0].constant(0.0), nodes_of(own));
+    let mut leaving = *own;
+    for point in 0..6 {
+        let Edge { normal: [x, y], length } = edges[point / 2];
+        let (inside, outside) = (turned(&own[point], x, y), turned(&outer[point], x, y));
+        leaving[point] =
+            turned(&lax_friedrichs::<C, V, N>(&inside, &outside, ratio * length, 1.0 / 3.0), x, -y);
+    }
+    // The triangle's mean flux, through its first two edges.
+    let mut inner = [[zero; N]; 2];
+    for node in &nodes {
+        let p = C::raw_primitives(node);
+        for edge in 0..2 {
+            let Edge { normal: [x, y], length } = edges[edge];
+            let flux = turned(&C::flux(&turned(&p, x, y), zero, zero.constant(ratio * length / 3.0)), x, -y);
+            for c in 0..N {
+                inner[edge][c] = inner[edge][c] + flux[c];
+            }
+        }
+    }
+    let (mut w, through) = (linear_through(&nodes), nodes_of(&leaving));
+    for c in 0..N {
+        let lost = through[0][c] + through[1][c] + through[2][c];
+        w[0][c] = w[0][c] - lost;
+        for edge in 0..2 {
+            let (next, last) = (2 * (edge + 1), 2 * ((edge + 2) % 3));
+            let uneven =
+                (leaving[next][c] - leaving[next + 1][c]) - (leaving[last][c] - leaving[last + 1][c]);
+            let change = (inner[edge][c] - through[edge][c] + uneven * (0.5 * ROOT_1_3)) * 3.0;
+            w[1 + edge][c] = w[1 + edge][c] + (change + lost);
+        }
+    }
+    w
+}

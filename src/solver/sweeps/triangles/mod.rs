@@ -1,0 +1,140 @@
+//! Discontinuous Galerkin on triangles. Its step is not split by axis: the one sweep takes both.
+//!
+//! A triangle is stored as its six traces, which are what its neighbours read. A row of cells is a row of lower
+//! triangles and then one of upper triangles. The state is whole on its device, in no slabs.
+
+mod cpu;
+mod gpu;
+
+use std::ops::Range;
+
+pub use cpu::on_cpu;
+pub use gpu::{on_gpu, shaders};
+
+use super::cpu_observe::{read, sum_windows, tally};
+use super::filter::Window;
+use super::{Kernels, Pull, Scheme, Sweep, Uptake};
+use crate::carrier::Gas;
+use crate::error::Result;
+use crate::grid::{Grid, Precision, Rule};
+use crate::physics::triangle::{linear_through, traces_of};
+use crate::solver::Tally;
+use crate::solver::watch::Watch;
+
+/// The points of a cell among which its triangles' nodes lie, along an axis. Their weights are Simpson's.
+const MIDPOINTS: Rule = &[(-0.5, 1.0 / 6.0), (0.0, 2.0 / 3.0), (0.5, 1.0 / 6.0)];
+
+/// The place of a triangle's node among the cell's `MIDPOINTS`.
+fn midpoint(is_upper: bool, node: usize) -> [usize; 2] {
+    [0, 1].map(|axis| if axis == node { 2 * usize::from(is_upper) } else { 1 })
+}
+
+/// Where a state is sampled to be projected: the cell of sample `index`, and its offset from the centre. A triangle has
+/// three, each halfway from its centre to the corner opposite a node, so none lies on a jump between cells.
+pub fn sample_point(grid: &Grid, index: usize) -> (usize, [f64; 3]) {
+    let (nx, node) = (grid.cells[0], index % 3);
+    let (x, row) = (index / 3 % nx, index / 3 / nx);
+    let side = if row % 2 == 1 { -1.0 } else { 1.0 };
+    let offset = |axis: usize| side * if axis == node { 1.0 / 6.0 } else { -1.0 / 3.0 };
+    (row / 2 * nx + x, [offset(0), offset(1), 0.0])
+}
+
+/// Of the state, and of its copy after the first stage.
+pub fn bytes(scheme: &Scheme, precision: Precision) -> usize {
+    2 * 12 * scheme.grid.count() * scheme.moments() * precision.bytes()
+}
+
+/// States that a step reads and writes for each cell: in its first pass, and in two stages with the neighbours' traces.
+pub const STATES_MOVED: usize = 12 * (2 + 3 + 4);
+
+/// What a back end does. Host traces are in f64, triangle by triangle.
+trait Passes: Send {
+    fn write(&mut self, rows: Range<usize>, traces: &[f64]) -> Result<()>;
+    fn read(&mut self, rows: Range<usize>) -> Result<Vec<f64>>;
+    fn set_inflow(&mut self, table: Vec<f64>) -> Result<()>;
+    /// Applies the sweep's drag at the nodes, and then projects if `projects`. Otherwise it watches the result.
+    fn settle(&mut self, sweep: Sweep, projects: bool) -> Result<()>;
+    /// One of Heun's two stages, and the projection. The second watches the result.
+    fn stage(&mut self, sweep: Sweep, is_second: bool) -> Result<()>;
+    fn watch(&mut self) -> Result<Watch>;
+}
+
+struct Triangles {
+    scheme: Scheme,
+    bytes: usize,
+    passes: Box<dyn Passes>,
+}
+
+impl Triangles {
+    fn kernels(scheme: &Scheme, precision: Precision, passes: Box<dyn Passes>) -> Box<dyn Kernels> {
+        Box::new(Self { scheme: *scheme, bytes: bytes(scheme, precision), passes })
+    }
+
+    /// What writes the mean moments of each of the rows of cells `planes`.
+    fn means(&mut self, planes: Range<usize>) -> Result<impl Fn(usize, &mut [f64]) + Sync + use<>> {
+        let traces = self.passes.read(2 * planes.start..2 * planes.end)?;
+        let (nx, moments) = (self.scheme.grid.cells[0], self.scheme.moments());
+        Ok(move |row: usize, states: &mut [f64]| {
+            for (index, mean) in states.iter_mut().enumerate() {
+                let first = (2 * (row - planes.start) * nx + index / moments) * 6 * moments + index % moments;
+                let value = |point: usize| traces[first + (point / 6 * nx * 6 + point % 6) * moments];
+                *mean = value(0) + (1..12).map(|point| value(point) - value(0)).sum::<f64>() / 12.0;
+            }
+        })
+    }
+}
+
+impl Kernels for Triangles {
+    /// `states` are those at each [`sample_point`].
+    fn write(&mut self, planes: Range<usize>, states: &[f64]) -> Result<()> {
+        let (moments, mut traces) = (self.scheme.moments(), vec![0.0; 2 * states.len()]);
+        for (traces, samples) in traces.chunks_mut(6 * moments).zip(states.chunks(3 * moments)) {
+            for c in 0..moments {
+                // Each sample is as far from the centre as its node, on the other side.
+                let [mean, [first], [second]] =
+                    linear_through(&[0, 1, 2].map(|node| [samples[node * moments + c]]));
+                for (point, [value]) in traces_of(&[mean, [-first], [-second]]).into_iter().enumerate() {
+                    traces[point * moments + c] = value;
+                }
+            }
+        }
+        self.passes.write(2 * planes.start..2 * planes.end, &traces)
+    }
+
+    fn read(&mut self, planes: Range<usize>) -> Result<Vec<f64>> {
+        self.means(planes.clone()).map(|means| read(&self.scheme, planes, &means))
+    }
+
+    fn set_inflow(&mut self, table: Vec<f64>) -> Result<()> {
+        self.passes.set_inflow(table)
+    }
+
+    fn relax(&mut self, pull: Option<Pull>) -> Result<()> {
+        self.passes.settle(Sweep { pull, ..Sweep::default() }, false)
+    }
+
+    fn take_up(&mut self, _: Uptake, _: &Gas) -> Result<()> {
+        unreachable!("a case gives triangles neither a target energy nor the subgrid model")
+    }
+
+    fn sweep(&mut self, sweep: Sweep) -> Result<()> {
+        self.passes.settle(sweep, true)?;
+        [false, true].into_iter().try_for_each(|is_second| self.passes.stage(sweep, is_second))
+    }
+
+    fn watch(&mut self) -> Result<Watch> {
+        self.passes.watch()
+    }
+
+    fn tally(&mut self, planes: Range<usize>) -> Result<Vec<Tally>> {
+        self.means(planes.clone()).map(|means| tally(&self.scheme, planes, &means))
+    }
+
+    fn sum_windows(&mut self, planes: Range<usize>, windows: &[Window]) -> Result<Vec<f64>> {
+        self.means(planes.clone()).map(|means| sum_windows(&self.scheme, planes, windows, &means))
+    }
+
+    fn bytes(&self) -> usize {
+        self.bytes
+    }
+}

@@ -1,0 +1,44 @@
+//! The range of velocities that a population can have: transport never widens it, and drag maps it.
+
+use crate::carrier::Gas;
+use crate::grid::{Boundary, Grid};
+use crate::physics::galerkin::Bounds;
+use crate::physics::{DENSITY, Relaxation, VACUUM, velocity};
+
+/// In scaled units. It is empty until it has included a state.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct VelocityBounds(Option<Bounds>);
+
+impl VelocityBounds {
+    pub fn include(&mut self, w: &[f64], dims: usize) {
+        if w[DENSITY] >= VACUUM {
+            let u =
+                std::array::from_fn(|axis| if axis < dims { w[velocity(axis)] / w[DENSITY] } else { 0.0 });
+            let [lowest, highest] = self.0.get_or_insert([u; 2]);
+            for axis in 0..dims {
+                (lowest[axis], highest[axis]) = (lowest[axis].min(u[axis]), highest[axis].max(u[axis]));
+            }
+        }
+    }
+
+    pub fn relax(&mut self, relaxation: &Relaxation, gas: &Gas) {
+        for (bounds, sign) in self.0.iter_mut().flatten().zip([-1.0, 1.0]) {
+            for (axis, (bound, speed)) in bounds.iter_mut().zip(gas.speed()).enumerate() {
+                *bound = relaxation.damp(*bound) + relaxation.kick(sign * speed, axis);
+            }
+        }
+    }
+
+    /// Includes what walls reflect, and gives the bounds with `normal` as the first axis.
+    pub fn for_sweep(&mut self, grid: &Grid, normal: usize) -> Bounds {
+        let Some([lowest, highest]) = &mut self.0 else { return Bounds::default() };
+        for axis in grid.active_axes().filter(|&axis| grid.boundary[axis] == Boundary::Wall) {
+            highest[axis] = highest[axis].max(-lowest[axis]);
+            lowest[axis] = -highest[axis];
+        }
+        [*lowest, *highest].map(|mut bound| {
+            bound.swap(0, normal);
+            bound
+        })
+    }
+}
