@@ -171,14 +171,6 @@ fn add_variance(p: ptr<function, State>, amount: real) {
     }
 }
 
-fn add_products(w: ptr<function, State>, a: State, b: State, weight: real) {
-    for (var c = FIRST_PAIR; c < COMPONENTS; c++) {
-        let i = velocity(entry(c).x);
-        let j = velocity(entry(c).y);
-        (*w)[c] += (a[i] * b[j] + b[i] * a[j]) * weight;
-    }
-}
-
 fn stress(p: State, i: u32) -> real {
     return p[pair(0u, i)];
 }

@@ -34,21 +34,17 @@ fn project(w: ptr<function, Polynomial>, bounds: Bounds) -> u32 {
     (*w).mean = mean;
     keep_density(w, p[DENSITY]);
     var shares: State;
+    var share: real;
     if HAS_COVARIANCE {
-        shares = covariance_shares(*w, p);
+        share = covariance_share(*w, p);
     } else {
         shares = velocity_shares(*w, p, bounds);
     }
     for (var m = 0u; m < MODES; m++) {
-        var mode = (*w).modes[m];
-        var departure = mode;
-        let of_mean = mode[DENSITY] * (1.0 / max(p[DENSITY], VACUUM));
+        let of_mean = (*w).modes[m][DENSITY] * (1.0 / max(p[DENSITY], VACUUM));
         for (var c = 1u; c < COMPONENTS; c++) {
-            departure[c] -= of_mean * mean[c];
-            mode[c] -= (1.0 - shares[c]) * departure[c];
+            (*w).modes[m][c] -= (1.0 - select(shares[c], share, HAS_COVARIANCE)) * ((*w).modes[m][c] - of_mean * mean[c]);
         }
-        add_products(&mode, p, departure, shares[velocity(0u)] - shares[COMPONENTS - 1u]);
-        (*w).modes[m] = mode;
     }
     return clamped;
 }
@@ -71,8 +67,8 @@ fn keep_density(w: ptr<function, Polynomial>, n: real) {
     }
 }
 
-// √θ for the momentum and θ for the second moments.
-fn covariance_shares(w: Polynomial, p: State) -> State {
+// A θ that makes each point's covariance semidefinite.
+fn covariance_share(w: Polynomial, p: State) -> real {
     let least = variance_floor(p);
     let factors = factorise_with_floor(p, least);
     var excess: real = 1.0;
@@ -87,11 +83,7 @@ fn covariance_shares(w: Polynomial, p: State) -> State {
         add_variance(&own, rounding);
         excess = max(excess, shortfall(factors, own) + 1.0);
     }
-    var shares: State;
-    for (var c = 0u; c < COMPONENTS; c++) {
-        shares[c] = select(1.0 / excess, sqrt(1.0 / excess), c < velocity(DIMS));
-    }
-    return shares;
+    return 1.0 / excess;
 }
 
 // For each component, what keeps the velocity within its bounds.

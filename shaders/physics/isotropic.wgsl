@@ -49,12 +49,6 @@ fn add_variance(p: ptr<function, State>, amount: real) {
     (*p)[TRACE] += amount;
 }
 
-fn add_products(w: ptr<function, State>, a: State, b: State, weight: real) {
-    for (var i = 0u; i < DIMS; i++) {
-        (*w)[TRACE] += a[velocity(i)] * b[velocity(i)] * (weight * 2.0);
-    }
-}
-
 fn stress(p: State, i: u32) -> real {
     return select(0.0, p[TRACE] * (1.0 / real(DIMS)), i == 0u);
 }

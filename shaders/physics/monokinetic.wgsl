@@ -43,8 +43,6 @@ fn shortfall(factors: State, p: State) -> real {
 
 fn add_variance(p: ptr<function, State>, amount: real) {}
 
-fn add_products(w: ptr<function, State>, a: State, b: State, weight: real) {}
-
 fn stress(p: State, i: u32) -> real {
     return 0.0;
 }

@@ -5,7 +5,7 @@ use super::schema::{self, Mesh, Model, Scheme};
 use crate::error::Result;
 use crate::grid::Grid;
 use crate::physics::suliciu::Medium;
-use crate::physics::{ClosureKind, Limiter, PressureLaw};
+use crate::physics::{ClosureKind, PressureLaw};
 use crate::solver::Method;
 use crate::solver::lagrange_projection::{Acoustics, Impedance, Settings};
 use crate::solver::lagrangian::MOST_PARTICLES;
@@ -64,9 +64,8 @@ pub fn resolve(
             impedance: Impedance::Local,
             preserving: true,
         },
-        (true, false) => Scheme::Muscl { limiter: Limiter::MonotonizedCentral },
-        (false, _) if closure == ClosureKind::Monokinetic => Scheme::Bouchut { order: 2 },
-        (false, _) => Scheme::Suliciu { order: 2 },
+        _ if matches!(entry.model, Model::Hybrid { .. }) => Scheme::Suliciu { order: 2 },
+        _ => Scheme::Hancock,
     });
     // In a still gas the upwind error offsets that of the acoustic step, and first order is the more accurate.
     let usual_order = if is_still { 1 } else { 2 };

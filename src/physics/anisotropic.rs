@@ -226,14 +226,6 @@ impl<const D: usize, const N: usize> Closure<N> for Anisotropic<D> {
     }
 
     #[inline(always)]
-    fn add_products<V: Lanes>(w: &mut [V; N], a: &[V; N], b: &[V; N], weight: V) {
-        for_pairs!((i, j) in D, {
-            let products = a[velocity(i)].mul_add(b[velocity(j)], b[velocity(i)] * a[velocity(j)]);
-            w[Self::pair(i, j)] = products.mul_add(weight, w[Self::pair(i, j)]);
-        });
-    }
-
-    #[inline(always)]
     fn stress<V: Lanes>(p: &[V; N], i: usize) -> V {
         p[Self::pair(0, i)]
     }

@@ -87,9 +87,6 @@ pub trait Closure<const N: usize>: Send + Sync + 'static {
     /// Adds `amount` to each variance that the closure holds.
     fn add_variance<V: Lanes>(p: &mut [V; N], amount: V);
 
-    /// Adds `weight`·(a⊗b + b⊗a) to the second moments, where a and b are in the places of the velocity.
-    fn add_products<V: Lanes>(w: &mut [V; N], a: &[V; N], b: &[V; N], weight: V);
-
     /// Σ_xi, of a primitive state or a slope.
     fn stress<V: Lanes>(p: &[V; N], i: usize) -> V;
 

@@ -104,18 +104,15 @@ pub fn project<C: Closure<N>, V: Lanes, const N: usize>(
     let clamped = C::repair(&mut p, mean);
     keep_density(modes, points, p[DENSITY]);
     let shares = match C::HAS_COVARIANCE {
-        true => covariance_shares::<C, V, N>(mean, &p, modes, points),
+        true => [covariance_share::<C, V, N>(mean, &p, modes, points); N],
         false => velocity_shares::<C, V, N>(mean, &p, modes, points, bounds),
     };
     let per_particle = p[DENSITY].at_least(VACUUM).recip();
     for mode in modes {
-        let (of_mean, mut departure) = (mode[DENSITY] * per_particle, *mode);
+        let of_mean = mode[DENSITY] * per_particle;
         for c in 1..N {
-            departure[c] = mode[c].less_product(of_mean, mean[c]);
-            mode[c] = mode[c].less_product(-shares[c] + 1.0, departure[c]);
+            mode[c] = mode[c].less_product(-shares[c] + 1.0, mode[c].less_product(of_mean, mean[c]));
         }
-        // The second moments are to shrink about the mean velocity, and not about zero.
-        C::add_products(mode, &p, &departure, shares[velocity(0)] - shares[N - 1]);
     }
     clamped
 }
@@ -139,15 +136,14 @@ fn keep_density<V: Lanes, const N: usize>(modes: &mut [[V; N]], points: &[Point]
     }
 }
 
-/// √θ for the momentum and θ for the second moments. A point's covariance is then θ times its own plus 1 − θ times
-/// the mean's.
+/// A θ that makes each point's covariance semidefinite. That is at least θ times its own plus 1 − θ times the mean's.
 #[inline(always)]
-fn covariance_shares<C: Closure<N>, V: Lanes, const N: usize>(
+fn covariance_share<C: Closure<N>, V: Lanes, const N: usize>(
     mean: &[V; N],
     p: &[V; N],
     modes: &[[V; N]],
     points: &[Point],
-) -> [V; N] {
+) -> V {
     let (floor, variance, mut factors) = (C::variance_floor(p), C::variance(p), *p);
     C::factorise_with_floor(p, floor, &mut factors);
     let mut excess = floor.constant(1.0);
@@ -162,10 +158,7 @@ fn covariance_shares<C: Closure<N>, V: Lanes, const N: usize>(
         C::add_variance(&mut own, rounding);
         excess = excess.max(C::shortfall(&factors, &own) + 1.0);
     }
-    let mut shares = [excess.recip(); N];
-    let root = shares[0].sqrt();
-    shares[velocity(0)..velocity(C::DIMS)].fill(root);
-    shares
+    excess.recip()
 }
 
 /// For each component, what keeps the velocity within its bounds.

@@ -66,13 +66,6 @@ impl<const D: usize, const N: usize> Closure<N> for Isotropic<D> {
     }
 
     #[inline(always)]
-    fn add_products<V: Lanes>(w: &mut [V; N], a: &[V; N], b: &[V; N], weight: V) {
-        for i in 0..D {
-            w[Self::TRACE] = (a[velocity(i)] * b[velocity(i)]).mul_add(weight * 2.0, w[Self::TRACE]);
-        }
-    }
-
-    #[inline(always)]
     fn stress<V: Lanes>(p: &[V; N], i: usize) -> V {
         if i == 0 { p[Self::TRACE] * (1.0 / D as f64) } else { p[DENSITY].constant(0.0) }
     }

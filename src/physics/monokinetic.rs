@@ -62,9 +62,6 @@ impl<const D: usize, const N: usize> Closure<N> for Monokinetic<D> {
     fn add_variance<V: Lanes>(_: &mut [V; N], _: V) {}
 
     #[inline(always)]
-    fn add_products<V: Lanes>(_: &mut [V; N], _: &[V; N], _: &[V; N], _: V) {}
-
-    #[inline(always)]
     fn stress<V: Lanes>(p: &[V; N], _: usize) -> V {
         p[DENSITY].constant(0.0)
     }

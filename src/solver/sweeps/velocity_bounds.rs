@@ -30,15 +30,21 @@ impl VelocityBounds {
     }
 
     /// Includes what walls reflect, and gives the bounds with `normal` as the first axis.
+    ///
+    /// They are widened by 1/cells of their range. A smooth peak rises above its nodes by O(Δx²), and to clip it
+    /// would cost an order of accuracy.
     pub fn for_sweep(&mut self, grid: &Grid, normal: usize) -> Bounds {
         let Some([lowest, highest]) = &mut self.0 else { return Bounds::default() };
         for axis in grid.active_axes().filter(|&axis| grid.boundary[axis] == Boundary::Wall) {
             highest[axis] = highest[axis].max(-lowest[axis]);
             lowest[axis] = -highest[axis];
         }
-        [*lowest, *highest].map(|mut bound| {
-            bound.swap(0, normal);
-            bound
+        let cells = grid.cells.into_iter().fold(1, usize::max) as f64;
+        [(*lowest, -1.0), (*highest, 1.0)].map(|(bound, sign)| {
+            let mut wider: [f64; 3] =
+                std::array::from_fn(|i| bound[i] + sign * (highest[i] - lowest[i]) / cells);
+            wider.swap(0, normal);
+            wider
         })
     }
 }
