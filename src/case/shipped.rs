@@ -6,11 +6,13 @@ macro_rules! cases {
     };
 }
 
-pub const CASES: [(&str, &str); 23] = cases![
+pub const CASES: [(&str, &str); 25] = cases![
     "" "hit",
     "" "hit-128",
     "" "hit-512",
     "" "frozen-2d",
+    "" "galerkin-subcritical",
+    "" "galerkin-supercritical",
     "" "taylor-green",
     "" "crossing-jets",
     "" "injected-jets",

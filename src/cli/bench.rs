@@ -12,10 +12,12 @@ use crate::device::Device;
 use crate::device::gpu::{Params, Profile, Shader, WORKGROUP};
 use crate::{Case, Error, Result, Simulation, Statistics, text};
 
-const MODELS: [(&str, &str); 9] = [
+const MODELS: [(&str, &str); 11] = [
     ("anisotropic", "AnisotropicGaussian, scheme: Muscl(limiter: Minmod)"),
     ("isotropic", "IsotropicGaussian, scheme: Muscl(limiter: Minmod)"),
     ("monokinetic", "Monokinetic, scheme: Muscl(limiter: Minmod)"),
+    ("hancock", "AnisotropicGaussian, scheme: Hancock"),
+    ("galerkin", "AnisotropicGaussian, scheme: Galerkin(degree: 1)"),
     ("suliciu", "Monokinetic, scheme: Suliciu(order: 2)"),
     ("bouchut", "Monokinetic, scheme: Bouchut(order: 2)"),
     ("hybrid", "Hybrid(gamma: 1.4), scheme: Suliciu(order: 2)"),

@@ -90,7 +90,21 @@ fn unsupported_pairs_are_refused_with_those_that_work() {
             );
         }
     }
-    assert_override_refused("time.cfl=2", &["cfl", "0.5"]);
+    for (scheme, most) in
+        [(HANCOCK, "0.95"), (GALERKIN[0], "0.33"), (GALERKIN[1], "0.16"), (TRIANGLES, "0.08")]
+    {
+        let population = format!("particles.p=(model: Monokinetic, scheme: {scheme}, drag: Free, cfl: 2)");
+        assert_override_refused(&population, &["cfl", most]);
+    }
+    for (population, words) in [
+        ("Monokinetic, scheme: Galerkin(degree: 3)", ["degree", "1 or 2"]),
+        ("Monokinetic, scheme: Galerkin(degree: 2, mesh: Triangles)", ["mesh", "degree: 1"]),
+        ("AnisotropicGaussian, scheme: Galerkin(degree: 1, mesh: Triangles)", ["mesh", "IsotropicGaussian"]),
+        ("Monokinetic, cells: [8, 1], scheme: Galerkin(degree: 1, mesh: Triangles)", ["mesh", "2D"]),
+    ] {
+        assert_override_refused(&format!("particles.p=(model: {population}, drag: Free)"), &words);
+    }
+    assert_override_refused("time.cfl=2", &["cfl", "0.95"]);
     assert_override_refused(
         "particles.p=(model: Lagrangian(count: 9), scheme: FirstOrder, drag: Free)",
         &["scheme", "Monokinetic"],
@@ -109,6 +123,9 @@ fn unsupported_pairs_are_refused_with_those_that_work() {
 #[test]
 fn each_pair_of_model_and_scheme_works_or_is_refused() {
     let schemes = SCHEMES.into_iter().chain([
+        HANCOCK,
+        GALERKIN[0],
+        GALERKIN[1],
         "Suliciu(order: 2)",
         "Bouchut(order: 2)",
         "LagrangeProjection(acoustics: Explicit)",

@@ -10,13 +10,14 @@ fn a_jet_enters_a_vacuum_with_its_own_flux_and_state() {
             inflow: [(side: YHigh, where: "abs(x - 0.5) < 0.25", state: Formula(n: "3", v: "-2"))]),"#
         )
     };
-    let populations: String = every_pair().into_iter().enumerate().map(population).collect();
+    let pairs = [&every_pair()[..], &TRIANGLE_PAIRS].concat();
+    let populations: String = pairs.iter().copied().enumerate().map(population).collect();
     for options in &both() {
         let case = parse(&format!(
             "(domain: (cells: [8, 100], size: [1, 1], boundary: [Periodic, Wall]), time: (end: 0.2), particles: {{{populations}}})"
         ));
         let mut simulation = finish(&case, options);
-        for (name, (model, _)) in case.populations().zip(every_pair()) {
+        for (name, &(model, _)) in case.populations().zip(&pairs) {
             let (statistics, what) = (simulation.statistics(name).unwrap(), (name, options));
             assert_near(statistics.mass, 0.6, 1e-5, what);
             // A wall drags a little on what a Gaussian closure lets spread along it.

@@ -28,18 +28,25 @@ fn random_state(model: &str, seed: u32) -> String {
     fields.iter().map(|(name, formula)| format!("{name}: \"{formula}\", ")).collect()
 }
 
+/// `cfl` is MUSCL's. Other schemes take as much of theirs, or less.
 fn random_case(boundary: &str, seeds: std::ops::Range<u32>, cfl: f64) -> motes::Case {
     let mut populations = String::new();
     for (number, (model, scheme)) in every_pair().into_iter().enumerate() {
+        let (kind, cfl) = match scheme {
+            HANCOCK => ("sharp", 2.0 * cfl),
+            _ if scheme == GALERKIN[0] => ("sharp", cfl.min(0.3)),
+            _ if scheme == GALERKIN[1] => ("sharp", cfl.min(0.15)),
+            _ => ("plain", cfl),
+        };
         for seed in seeds.clone() {
             let (state, name) = (random_state(model, seed), model.split('(').next().unwrap());
             populations += &format!(
-                r#""{name}-{number}-{seed}": (model: {model}, scheme: {scheme}, initial: Formula({state})),"#
+                r#""{name}-{kind}-{number}-{seed}": (model: {model}, scheme: {scheme}, cfl: {cfl}, initial: Formula({state})),"#
             );
         }
     }
     parse(&format!(
-        "(domain: (cells: [12, 10, 9], size: [12, 10, 9], boundary: [{boundary}]), time: (end: 3, cfl: {cfl}), particles: {{{populations}}})"
+        "(domain: (cells: [12, 10, 9], size: [12, 10, 9], boundary: [{boundary}]), time: (end: 3), particles: {{{populations}}})"
     ))
 }
 
@@ -52,7 +59,7 @@ fn assert_finite_and_not_negative(simulation: &mut Simulation, name: &str) {
 
 #[test]
 fn random_states_stay_realizable_and_conserve() {
-    // Σ is proved to stay semidefinite only while waves cross a sixth of a cell. Beyond, it is repaired.
+    // With MUSCL, Σ is proved to stay semidefinite only while waves cross a sixth of a cell. Beyond, it is repaired.
     for (options, cfl, seeds) in all_four().take(3).flat_map(|o| [(o.clone(), 0.1, 1..2), (o, 0.45, 1..3)]) {
         let case = random_case("Periodic, Periodic, Periodic", seeds, cfl);
         let rounding = if options.precision == Precision::F32 { 2e-6 } else { 1e-13 };
@@ -78,7 +85,7 @@ fn random_states_stay_realizable_and_conserve() {
             }
             // Output repairs Σ, so an indefinite one shows only as counted repairs and as energy from nowhere.
             // In f32, rounding alone can move the entries of a nearly singular Σ enough to be counted.
-            let is_proved = cfl < 1.0 / 6.0;
+            let is_proved = cfl < 1.0 / 6.0 || name.contains("sharp");
             let stages = 6 * 1080 * simulation.steps(name).unwrap();
             let allowed = if is_proved && options.precision == Precision::F64 { 0 } else { stages / 1000 };
             assert!(after.clamps <= allowed, "{} repairs: {what:?}", after.clamps);
@@ -103,24 +110,58 @@ fn walls_keep_mass_and_energy() {
 }
 
 #[test]
+fn random_triangles_stay_realizable_and_conserve() {
+    for (boundary, options) in
+        ["Periodic", "Wall"].into_iter().flat_map(|kind| both().map(|options| (kind, options)))
+    {
+        let population = |(model, scheme): (&str, &str)| {
+            let state = random_state(model, 1).replace("floor(z)", "0").replace(r#"w: ""#, r#"SKIP""#);
+            let fields: Vec<_> =
+                state.split_inclusive(r#"", "#).filter(|field| !field.starts_with("SKIP")).collect();
+            format!(
+                r#""{model}": (model: {model}, scheme: {scheme}, initial: Formula({})),"#,
+                fields.concat()
+            )
+        };
+        let case = parse(&format!(
+            "(domain: (cells: [21, 10], size: [14, 10], boundary: [{boundary}, {boundary}]), time: (end: 3), particles: {{{}}})",
+            TRIANGLE_PAIRS.map(population).concat()
+        ));
+        let (mut before, mut after) = (start(&case, &options), finish(&case, &options));
+        for name in case.populations() {
+            assert_finite_and_not_negative(&mut after, name);
+            let (before, after) = (before.statistics(name).unwrap(), after.statistics(name).unwrap());
+            let what = (name, boundary, &options);
+            assert_near(after.mass / before.mass, 1.0, 2e-6, what);
+            if boundary == "Periodic" {
+                assert_near(distance(&after.momentum, &before.momentum), 0.0, 2e-6 * before.mass, what);
+            }
+            if name != "Monokinetic" {
+                assert_near(after.total_energy / before.total_energy, 1.0, 2e-5, what);
+                assert_eq!(after.clamps, 0, "{what:?}");
+            }
+        }
+    }
+}
+
+#[test]
 fn an_empty_domain_and_a_single_filled_cell_are_ordinary() {
     for (density, mass) in [("0", 0.0), ("(floor(x) == 3)*(floor(y) == 4)", 1.0)] {
         let others = [
             "Hybrid()",
+            "IsotropicGaussian, scheme: Muscl(limiter: MonotonizedCentral)",
+            "AnisotropicGaussian, scheme: Muscl(limiter: MonotonizedCentral)",
             "Monokinetic, scheme: Bouchut()",
             "Monokinetic, scheme: Muscl(limiter: Minmod)",
             "Lagrangian(count: 100)",
         ];
-        let models = CLOSURES.into_iter().chain(others).enumerate();
-        let population = |(index, model)| {
-            format!(
-                r#""p{index}": (model: {model}, drag: Tau(0.5), initial: Formula(n: "{density}", u: "1")),"#
-            )
-        };
+        let keys = format!(r#"drag: Tau(0.5), initial: Formula(n: "{density}", u: "1")"#);
+        let population = |(index, model)| format!(r#""p{index}": (model: {model}, {keys}),"#);
+        let plain: String = others.into_iter().enumerate().map(population).collect();
         let case = parse(&format!(
             r#"(domain: (cells: [8, 8], size: [8, 8]), carrier: Formula(u: "sin(pi*y/4)", v: "1"), time: (end: 5),
             particles: {{{}}})"#,
-            models.map(population).collect::<String>()
+            plain + &sharp_populations(&keys)
         ));
         for options in both() {
             let mut simulation = finish(&case, &options);
@@ -129,7 +170,9 @@ fn an_empty_domain_and_a_single_filled_cell_are_ordinary() {
                 let statistics = simulation.statistics(name).unwrap();
                 assert_near(statistics.mass, mass, 1e-6 * mass, (name, &options));
                 assert!(statistics.segregation.is_finite() && statistics.total_energy.is_finite());
-                assert!(simulation.steps(name).unwrap() < 100);
+                // The gas alone asks for 5/cfl steps, and triangles have a `cfl` of 0.08.
+                let most = if name.starts_with('s') { 200 } else { 100 };
+                assert!(simulation.steps(name).unwrap() < most, "{name}: {:?}", simulation.steps(name));
             }
         }
     }
@@ -137,37 +180,46 @@ fn an_empty_domain_and_a_single_filled_cell_are_ordinary() {
 
 #[test]
 fn a_near_vacuum_needs_no_repair() {
-    for (scheme, options) in
-        SCHEMES.into_iter().flat_map(|scheme| all_four().map(move |options| (scheme, options)))
+    for (scheme, options) in SCHEMES
+        .into_iter()
+        .chain([HANCOCK])
+        .chain(GALERKIN)
+        .flat_map(|scheme| all_four().map(move |options| (scheme, options)))
     {
+        let steps: u32 = if scheme.starts_with("Galerkin") { 1500 } else { 500 };
         let case = load("verification/riemann-4", &[&format!("particles.ag.scheme={scheme}")]);
         let mut simulation = start(&case, &options);
         // Intervals of one step, so that every state is seen.
-        for step in 1..=500 {
-            simulation.advance_to(f64::from(step) * case.end() / 500.0).unwrap();
+        for step in 1..=steps {
+            simulation.advance_to(f64::from(step) * case.end() / f64::from(steps)).unwrap();
             let statistics = simulation.statistics("ag").unwrap();
             assert!(
                 statistics.n_min >= 0.0 && statistics.clamps == 0,
                 "{scheme} {options:?}: {statistics:?}"
             );
         }
-        assert_eq!(simulation.steps("ag").unwrap(), 500, "{scheme} {options:?}");
+        assert_eq!(simulation.steps("ag").unwrap(), u64::from(steps), "{scheme} {options:?}");
         assert_eq!(finish(&case, &options).statistics("ag").unwrap().clamps, 0, "{scheme} {options:?}");
     }
 }
 
 #[test]
 fn emptied_vortices_neither_shrink_the_step_nor_gain_mass() {
-    let population = |model| format!(r#""{model}": (model: {model}, drag: Tau(1)),"#);
-    let particles = format!("particles={{{}}}", CLOSURES.map(population).concat());
-    let case = load("taylor-green", &["domain.cells=[32, 32]", "time.end=50", &particles]);
-    for options in both() {
-        let mut simulation = finish(&case, &options);
-        for name in CLOSURES {
-            assert_finite_and_not_negative(&mut simulation, name);
-            assert_near(simulation.statistics(name).unwrap().mass, 1.0, 2e-5, (name, &options));
-            // The gas alone asks for 50 · 32 / 0.45 = 3556 steps.
-            assert!(simulation.steps(name).unwrap() < 2 * 3556, "{name}: {:?}", simulation.steps(name));
+    let muscl = CLOSURES.map(|model| (model, SCHEMES[2]));
+    for (model, scheme) in muscl.into_iter().chain(sharp_pairs()).chain(TRIANGLE_PAIRS) {
+        let particles = format!(r#"particles={{"p": (model: {model}, scheme: {scheme}, drag: Tau(1))}}"#);
+        let case = load("taylor-green", &["domain.cells=[32, 32]", "time.end=50", &particles]);
+        let cfls =
+            [(HANCOCK, 0.9), (GALERKIN[0], 0.3), (GALERKIN[1], 0.15), (TRIANGLES, 0.08), (SCHEMES[2], 0.45)];
+        let cfl = cfls.into_iter().find(|entry| entry.0 == scheme).unwrap().1;
+        // A software adapter would take minutes over Galerkin's many steps.
+        for options in both().into_iter().take(if scheme.starts_with("Galerkin") { 1 } else { 2 }) {
+            let (mut simulation, what) = (finish(&case, &options), (model, scheme, &options));
+            assert_finite_and_not_negative(&mut simulation, "p");
+            assert_near(simulation.statistics("p").unwrap().mass, 1.0, 2e-5, what);
+            let over_gas = simulation.steps("p").unwrap() as f64 / (50.0 * 32.0 / cfl);
+            println!("{what:?}: {over_gas:.2} of the steps that the gas asks for");
+            assert!(over_gas < 2.0, "{what:?}: {over_gas}");
         }
     }
 }
@@ -182,6 +234,15 @@ fn a_fixed_step_is_counted_exactly() {
         let simulation = finish(&case, &options);
         assert_eq!((simulation.steps("p").unwrap(), simulation.time()), (72_000, 21_600.0));
     }
+    let case = parse(&format!(
+        "(domain: (cells: [2, 2], size: [9, 9]), time: (end: 21600, step: 0.3), particles: {{{}}})",
+        sharp_populations(r#"initial: Formula(u: "1")"#)
+    ));
+    let mut simulation = finish(&case, &both()[0]);
+    for name in case.populations() {
+        assert_eq!(simulation.steps(name).unwrap(), 72_000, "{name}");
+        assert_near(simulation.statistics(name).unwrap().mass, 81.0, 81e-6, name);
+    }
 }
 
 #[test]
@@ -194,6 +255,15 @@ fn the_mean_of_more_than_2_to_the_24_cells_is_exact() {
         let statistics = start(&case, &options).statistics("p").unwrap();
         assert_near(statistics.mass, 1.0, 1e-12, &options);
         assert_near(statistics.segregation, 1.0, 1e-12, &options);
+    }
+    // Galerkin's weights are not sums of powers of two. Degree 2 has more than 2²⁴ nodes here.
+    for (scheme, cells) in [(GALERKIN[0], 300), (GALERKIN[1], 1400), (TRIANGLES, 300)] {
+        let case = parse(&format!(
+            r#"(domain: (cells: [{cells}, {cells}], size: [1, 1]), time: (end: 0), particles: {{"p": (model: Monokinetic, scheme: {scheme})}})"#
+        ));
+        for options in both() {
+            assert_near(start(&case, &options).statistics("p").unwrap().mass, 1.0, 1e-12, (scheme, &options));
+        }
     }
 }
 

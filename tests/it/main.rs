@@ -5,6 +5,7 @@ mod carriers;
 mod command_line;
 mod converge;
 mod exact;
+mod high_order;
 mod inflow;
 mod invariants;
 mod output;

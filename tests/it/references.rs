@@ -9,6 +9,14 @@ use crate::support::*;
 
 const LIMITERS: [&str; 2] = ["Minmod", "MonotonizedCentral"];
 
+/// Each problem's states, and for each limiter the errors on 100 and 400 cells.
+pub const RIEMANN_PROBLEMS: [([Gas; 2], [[f64; 2]; 2]); 4] = [
+    ([[1.0, 0.0, 2.0], [0.125, 0.0, 0.2]], [[1.179e-2, 4.635e-3], [7.289e-3, 2.568e-3]]),
+    ([[1.0, 1.0, 1.0], [1.0, -1.0, 1.0]], [[1.261e-2, 3.258e-3], [9.676e-3, 2.625e-3]]),
+    ([[2.0, -0.5, 1.5], [1.0, 1.0, 1.0]], [[2.133e-2, 6.237e-3], [1.441e-2, 3.692e-3]]),
+    ([[1.0, -5.0, 2.0], [1.0, 5.0, 2.0]], [[2.414e-2, 9.000e-3], [1.956e-2, 6.188e-3]]),
+];
+
 /// The mean of |n − n_exact| on [−½, ½], with the exact density averaged over each cell.
 pub fn riemann_error(n: &[f64], gamma: f64, [left, right]: [Gas; 2], time: f64) -> f64 {
     let exact = riemann_density(gamma, left, right);
@@ -20,13 +28,7 @@ pub fn riemann_error(n: &[f64], gamma: f64, [left, right]: [Gas; 2], time: f64) 
 
 #[test]
 fn riemann_problems_have_the_reference_errors() {
-    let problems: [([Gas; 2], [[f64; 2]; 2]); 4] = [
-        ([[1.0, 0.0, 2.0], [0.125, 0.0, 0.2]], [[1.179e-2, 4.635e-3], [7.289e-3, 2.568e-3]]),
-        ([[1.0, 1.0, 1.0], [1.0, -1.0, 1.0]], [[1.261e-2, 3.258e-3], [9.676e-3, 2.625e-3]]),
-        ([[2.0, -0.5, 1.5], [1.0, 1.0, 1.0]], [[2.133e-2, 6.237e-3], [1.441e-2, 3.692e-3]]),
-        ([[1.0, -5.0, 2.0], [1.0, 5.0, 2.0]], [[2.414e-2, 9.000e-3], [1.956e-2, 6.188e-3]]),
-    ];
-    for (number, (states, references)) in (1..).zip(problems) {
+    for (number, (states, references)) in (1..).zip(RIEMANN_PROBLEMS) {
         for (limiter, references) in LIMITERS.into_iter().zip(references) {
             for (cells, reference) in [100, 400].into_iter().zip(references) {
                 let sets =
@@ -143,13 +145,22 @@ fn the_gaussian_cloud_converges_at_second_order_in_3d() {
 #[test]
 fn slip_decays_exponentially_at_any_stiffness() {
     let taus = [1e6, 1e3, 10.0, 1.0, 0.1, 1e-3, 1e-6];
-    for model in CLOSURES.into_iter().chain(["Lagrangian(count: 100)"]) {
-        let warmth = if model.ends_with("Gaussian") { r#", e: "0.5""# } else { "" };
+    let galerkin =
+        [GALERKIN[0], GALERKIN[1], TRIANGLES].map(|scheme| format!("IsotropicGaussian, scheme: {scheme}"));
+    for model in
+        CLOSURES.into_iter().chain(["Lagrangian(count: 100)"]).chain(galerkin.iter().map(String::as_str))
+    {
+        // Triangles need a mesh, which is so coarse that the step is allowed.
+        let (domain, gravity) = match model.contains("Galerkin") {
+            true => ("cells: [2, 2], size: [200, 200]", "0.5, 0"),
+            false => ("cells: [1], size: [1]", "0.5"),
+        };
+        let warmth = if model.contains("Gaussian") { r#", e: "0.5""# } else { "" };
         let population = |tau| {
             format!(r#""{tau}": (model: {model}, drag: Tau({tau}), initial: Formula(u: "3"{warmth})),"#)
         };
         let case = parse(&format!(
-            r#"(domain: (cells: [1], size: [1]), carrier: Formula(u: "1"), gravity: [0.5], time: (end: 3, step: 1),
+            r#"(domain: ({domain}), carrier: Formula(u: "1"), gravity: [{gravity}], time: (end: 3, step: 1),
             particles: {{{}}})"#,
             taus.map(population).concat()
         ));
@@ -179,20 +190,21 @@ fn slip_decays_exponentially_at_any_stiffness() {
 #[test]
 fn a_wall_is_a_mirror() {
     // The state is even about x = 0 and x = 1, so half of a periodic box is a walled one.
-    let case = |cells: usize, size: usize, boundary: &str| {
+    let case = |cells: usize, size: usize, boundary: &str, scheme: &str| {
         parse(&format!(
-            r#"(domain: (cells: [{cells}, 6], size: [{size}, 1], boundary: [{boundary}, Periodic]), time: (end: 0.5, step: 0.005),
-            particles: {{"p": (model: AnisotropicGaussian, initial: Formula(n: "1 + 0.5*cos(pi*x)*sin(2*pi*y)",
+            r#"(domain: (cells: [{cells}, 6], size: [{size}, 1], boundary: [{boundary}, Periodic]), time: (end: 0.5, step: 0.0025),
+            particles: {{"p": (model: AnisotropicGaussian, scheme: {scheme}, initial: Formula(n: "1 + 0.5*cos(pi*x)*sin(2*pi*y)",
                 u: "sin(pi*x)", v: "cos(pi*x)", sxx: "0.2", syy: "0.1", sxy: "0.1*sin(pi*x)"))}})"#
         ))
     };
-    for backend in BACKENDS {
+    let on_cpu = [SCHEMES[2], GALERKIN[0], GALERKIN[1]].map(|scheme| (Backend::Cpu, scheme));
+    for (backend, scheme) in BACKENDS.map(|backend| (backend, HANCOCK)).into_iter().chain(on_cpu) {
         let options = options(backend, Precision::F64);
-        let walled = fields(&mut finish(&case(20, 1, "Wall"), &options), "p");
-        let whole = fields(&mut finish(&case(40, 2, "Periodic"), &options), "p");
+        let walled = fields(&mut finish(&case(20, 1, "Wall", scheme), &options), "p");
+        let whole = fields(&mut finish(&case(40, 2, "Periodic", scheme), &options), "p");
         for ((field, walled), (_, whole)) in walled.iter().zip(whole) {
             let half: Vec<f64> = whole.chunks(40).flat_map(|row| row[..20].to_vec()).collect();
-            assert!(distance(walled, &half) < 1e-11, "{field} on {backend:?}");
+            assert!(distance(walled, &half) < 1e-11, "{field} of {scheme} on {backend:?}");
         }
     }
 }

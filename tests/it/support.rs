@@ -10,6 +10,11 @@ pub const BACKENDS: [Backend; 2] = [Backend::Cpu, Backend::Gpu];
 pub const CLOSURES: [&str; 3] = ["Monokinetic", "IsotropicGaussian", "AnisotropicGaussian"];
 pub const SCHEMES: [&str; 3] = ["FirstOrder", "Muscl(limiter: Minmod)", "Muscl(limiter: MonotonizedCentral)"];
 
+pub const HANCOCK: &str = "Hancock";
+pub const GALERKIN: [&str; 2] = ["Galerkin(degree: 1)", "Galerkin(degree: 2)"];
+pub const TRIANGLES: &str = "Galerkin(degree: 1, mesh: Triangles)";
+pub const TRIANGLE_PAIRS: [(&str, &str); 2] = [(CLOSURES[0], TRIANGLES), (CLOSURES[1], TRIANGLES)];
+
 /// The pairs of model and scheme that the relaxation and kinetic schemes add.
 pub const OTHER_PAIRS: [(&str, &str); 9] = [
     ("Monokinetic", "Suliciu(order: 1)"),
@@ -23,9 +28,25 @@ pub const OTHER_PAIRS: [(&str, &str); 9] = [
     ("Hybrid(gamma: 2, stiffness: 0.01)", "Suliciu(order: 2)"),
 ];
 
-/// Every pair of model and scheme that can hold a vacuum.
+/// The pairs of a closure and Hancock's or Galerkin's scheme, on the grid's own cells.
+pub fn sharp_pairs() -> Vec<(&'static str, &'static str)> {
+    CLOSURES
+        .into_iter()
+        .flat_map(|model| [HANCOCK, GALERKIN[0], GALERKIN[1]].map(|scheme| (model, scheme)))
+        .collect()
+}
+
+/// Every pair of model and scheme that can hold a vacuum, in any dimension.
 pub fn every_pair() -> Vec<(&'static str, &'static str)> {
-    CLOSURES.into_iter().flat_map(|model| SCHEMES.map(|scheme| (model, scheme))).chain(OTHER_PAIRS).collect()
+    let muscl = CLOSURES.into_iter().flat_map(|model| SCHEMES.map(|scheme| (model, scheme)));
+    muscl.chain(OTHER_PAIRS).chain(sharp_pairs()).collect()
+}
+
+/// The sharp pairs of a 2D grid, as populations with `more` keys.
+pub fn sharp_populations(more: &str) -> String {
+    let population =
+        |(index, (model, scheme))| format!(r#""s{index}": (model: {model}, scheme: {scheme}, {more}),"#);
+    sharp_pairs().into_iter().chain(TRIANGLE_PAIRS).enumerate().map(population).collect()
 }
 
 pub fn options(backend: Backend, precision: Precision) -> Options {

@@ -65,7 +65,8 @@ fn rough_case((cells, boundary): (&[usize], &str), populations: &[(&str, &str)])
                 initial: Formula(n: "max({least}, 0.7 + sin(3*({phase})))", {velocity}, {warmth})),"#
         )
     };
-    let step = 0.06 / *cells.iter().max().unwrap() as f64;
+    let courant = if populations.iter().any(|pair| pair.1.starts_with("Galerkin")) { 0.02 } else { 0.06 };
+    let step = courant / *cells.iter().max().unwrap() as f64;
     parse(&format!(
         "(domain: (cells: {cells:?}, size: {:?}, boundary: [{boundary}]), gravity: {:?}, time: (end: {}, step: {step}),
         carrier: Formula({gas}, cells: {:?}), output: (filter: {:?}), particles: {{{}}})",
@@ -76,6 +77,12 @@ fn rough_case((cells, boundary): (&[usize], &str), populations: &[(&str, &str)])
         &[3, 2, 4][..dims],
         populations.iter().enumerate().map(population).collect::<String>(),
     ))
+}
+
+/// The other pairs, and Galerkin's, which need a shorter step.
+fn by_step<'a>(pairs: &[(&'a str, &'a str)]) -> [Vec<(&'a str, &'a str)>; 2] {
+    [false, true]
+        .map(|wanted| pairs.iter().copied().filter(|pair| pair.1.starts_with("Galerkin") == wanted).collect())
 }
 
 /// The conserved moments that the fields stand for: velocities mean nothing where the density is tiny.
@@ -117,18 +124,26 @@ const HEATED: (&str, &str) =
 #[test]
 fn every_closure_and_scheme_agrees_in_every_dimension() {
     for domain in [DOMAINS[0], DOMAINS[4], DOMAINS[6]] {
-        assert_twins(&rough_case(domain, &every_pair()), Precision::F32, 2e-4, domain);
+        for pairs in by_step(&every_pair()) {
+            assert_twins(&rough_case(domain, &pairs), Precision::F32, 2e-4, domain);
+        }
     }
 }
 
 #[test]
+fn triangles_agree_at_every_boundary() {
+    for domain in [DOMAINS[4], (&[13, 22], "Periodic, Wall"), (&[2, 17], "Outflow, Periodic")] {
+        let case = rough_case(domain, &TRIANGLE_PAIRS);
+        assert_twins(&case, Precision::F64, 1e-9, domain);
+    }
+    assert_twins(&rough_case(DOMAINS[4], &TRIANGLE_PAIRS), Precision::F32, 2e-4, "f32");
+}
+
+#[test]
 fn every_closure_and_scheme_agrees_in_f64() {
-    assert_twins(
-        &rough_case(DOMAINS[4], &[&every_pair()[..], &[HEATED], &SUBGRID_PAIRS].concat()),
-        Precision::F64,
-        1e-9,
-        "2D",
-    );
+    for pairs in by_step(&[&every_pair()[..], &[HEATED], &SUBGRID_PAIRS].concat()) {
+        assert_twins(&rough_case(DOMAINS[4], &pairs), Precision::F64, 1e-9, "2D");
+    }
 }
 
 #[test]
@@ -145,6 +160,8 @@ fn every_boundary_agrees_on_every_axis() {
             domain,
             &[(CLOSURES[2], SCHEMES[2]), (CLOSURES[0], SCHEMES[0]), HEATED, SUBGRID_PAIRS[0]],
         );
+        assert_twins(&case, Precision::F64, 1e-9, domain);
+        let case = rough_case(domain, &[(CLOSURES[1], HANCOCK), (CLOSURES[0], GALERKIN[1])]);
         assert_twins(&case, Precision::F64, 1e-9, domain);
     }
 }
@@ -168,6 +185,8 @@ fn threads_and_slabs_change_no_bit() {
         (CLOSURES[2], SCHEMES[2]),
         HEATED,
         OTHER_PAIRS[3],
+        (CLOSURES[0], GALERKIN[1]),
+        (CLOSURES[1], GALERKIN[0]),
         SUBGRID_PAIRS[0],
         SUBGRID_PAIRS[2],
         ("Lagrangian(count: 9001)", ""),

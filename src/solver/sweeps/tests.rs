@@ -24,7 +24,7 @@ fn random(scheme: Scheme, singular: bool, device: &Device) -> Sweeps {
     let mut population = Sweeps::new(scheme, &spec, Units { density: 1.0, velocity: 1.0 }, device).unwrap();
     let mut rng = crate::random::stream(1, 0);
     let mut draw = || crate::random::uniform(&mut rng) - 0.5;
-    let mut states = vec![0.0; grid.count() * scheme.components()];
+    let mut states = vec![0.0; scheme.stored().count() * scheme.components()];
     for w in states.chunks_mut(scheme.components()) {
         let (mut moments, n) = (crate::physics::Moments::default(), (draw() + 0.3).max(0.0));
         for _ in 0..if singular { 1 + usize::from(draw() > 0.0) } else { 8 } {
@@ -32,7 +32,7 @@ fn random(scheme: Scheme, singular: bool, device: &Device) -> Sweeps {
         }
         closure.pack(grid.dims, &moments, w);
     }
-    population.cells.kernels.write(0..population.cells.shape.planes(), &states).unwrap();
+    population.cells.kernels.write(0..Shape::of(&scheme.stored()).planes(), &states).unwrap();
     population
 }
 
@@ -73,14 +73,22 @@ fn every_variant_agrees_with_the_baseline_instructions_and_on_the_smallest_gpu()
 fn a_step_far_too_long_keeps_mass_and_leaves_no_density_negative() {
     for backend in [Backend::Cpu, Backend::Gpu] {
         let device = device(backend, Precision::F32);
-        for closure in ClosureKind::ALL {
-            let scheme = scheme(&[40, 30], closure, Some(Limiter::MonotonizedCentral));
+        let muscl = ClosureKind::ALL
+            .map(|closure| (closure, Transport::Muscl { limiter: Some(Limiter::MonotonizedCentral) }));
+        let sharp = [
+            (ClosureKind::Anisotropic, Transport::Hancock),
+            (ClosureKind::Monokinetic, Transport::Galerkin { degree: 1 }),
+            (ClosureKind::Anisotropic, Transport::Galerkin { degree: 2 }),
+            (ClosureKind::Isotropic, Transport::Triangles),
+        ];
+        for (closure, transport) in muscl.into_iter().chain(sharp) {
+            let scheme = Scheme { transport, ..scheme(&[40, 30], closure, None) };
             let mut population = random(scheme, true, &device);
             let [before, after] = [0.0, 0.5].map(|length| {
                 let states = step(&mut population, length, &device).unwrap();
                 assert!(
                     states.iter().step_by(scheme.components()).all(|&n| n >= 0.0),
-                    "{closure:?} {backend:?}"
+                    "{closure:?} {transport:?} {backend:?}"
                 );
                 states.iter().step_by(scheme.components()).sum::<f64>()
             });
