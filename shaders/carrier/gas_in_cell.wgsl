@@ -3,7 +3,7 @@
 // For each axis in turn, where each such point lies in the carrier's grid.
 @group(0) @binding(4) var<storage, read> tap_table: array<Tap>;
 
-fn gas_in_cell(place: vec3<u32>) -> Vector {
+fn taps_of(place: vec3<u32>) -> array<Tap, 3> {
     var taps: array<Tap, 3>;
     for (var axis = 0u; axis < DIMS; axis++) {
         var index = 0u;
@@ -12,5 +12,19 @@ fn gas_in_cell(place: vec3<u32>) -> Vector {
         }
         taps[axis] = tap_table[FIRST_TAP[axis] + index];
     }
-    return gas_at(taps, params.blend);
+    return taps;
+}
+
+fn gas_in_cell(place: vec3<u32>) -> Vector {
+    return gas_at(taps_of(place), params.blend, false);
+}
+
+// The gas at `shift`, in shares of the box, from a cell's centre; or at the boundary if that comes first.
+fn gas_ahead(place: vec3<u32>, shift: Vector) -> Vector {
+    var taps = taps_of(place);
+    for (var axis = 0u; axis < DIMS; axis++) {
+        let share = (real(taps[axis].low) + taps[axis].weight + 0.5) / real(GAS_CELLS[axis]) + shift[axis];
+        taps[axis] = tap(axis, select(min(max(share, 0.0), 1.0), share - floor(share), GAS_WRAPS[axis]));
+    }
+    return gas_at(taps, params.blend, true);
 }

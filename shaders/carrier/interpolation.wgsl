@@ -30,27 +30,27 @@ fn gas_in(cell: u32, blend: real) -> Vector {
     return velocity;
 }
 
-fn gas_along_x(row: u32, x: Tap, blend: real) -> Vector {
+fn gas_along_x(row: u32, x: Tap, blend: real, is_anywhere: bool) -> Vector {
     let low = gas_in(row * GAS_CELLS[0] + x.low, blend);
-    if !GAS_SPREADS[0] {
+    if !GAS_SPREADS[0] && !(is_anywhere && GAS_CELLS[0] > 1u) {
         return low;
     }
     return low + (gas_in(row * GAS_CELLS[0] + x.high, blend) - low) * x.weight;
 }
 
-fn gas_in_plane(plane: u32, x: Tap, y: Tap, blend: real) -> Vector {
-    let low = gas_along_x(plane * GAS_CELLS[1] + y.low, x, blend);
-    if !GAS_SPREADS[1] {
+fn gas_in_plane(plane: u32, x: Tap, y: Tap, blend: real, is_anywhere: bool) -> Vector {
+    let low = gas_along_x(plane * GAS_CELLS[1] + y.low, x, blend, is_anywhere);
+    if !GAS_SPREADS[1] && !(is_anywhere && GAS_CELLS[1] > 1u) {
         return low;
     }
-    return low + (gas_along_x(plane * GAS_CELLS[1] + y.high, x, blend) - low) * y.weight;
+    return low + (gas_along_x(plane * GAS_CELLS[1] + y.high, x, blend, is_anywhere) - low) * y.weight;
 }
 
-// `blend` is the share of the later frame.
-fn gas_at(taps: array<Tap, 3>, blend: real) -> Vector {
-    let low = gas_in_plane(taps[2].low, taps[0], taps[1], blend);
-    if !GAS_SPREADS[2] {
+// `blend` is the share of the later frame. With `is_anywhere`, the taps need not be those that GAS_SPREADS describes.
+fn gas_at(taps: array<Tap, 3>, blend: real, is_anywhere: bool) -> Vector {
+    let low = gas_in_plane(taps[2].low, taps[0], taps[1], blend, is_anywhere);
+    if !GAS_SPREADS[2] && !(is_anywhere && GAS_CELLS[2] > 1u) {
         return low;
     }
-    return low + (gas_in_plane(taps[2].high, taps[0], taps[1], blend) - low) * taps[2].weight;
+    return low + (gas_in_plane(taps[2].high, taps[0], taps[1], blend, is_anywhere) - low) * taps[2].weight;
 }

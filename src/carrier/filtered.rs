@@ -83,7 +83,7 @@ impl Filtered {
     }
 
     /// What `carrier.gas(time)` is once filtered.
-    pub fn gas(&mut self, carrier: &Carrier, time: f64) -> Result<Gas<'_>> {
+    pub fn gas<'a>(&'a mut self, carrier: &'a Carrier, time: f64) -> Result<Gas<'a>> {
         let gas = carrier.gas(time);
         let stale =
             self.steps.replace(carrier.steps).map_or(2, |steps| (carrier.steps - steps).min(2) as usize);
@@ -93,7 +93,7 @@ impl Filtered {
         (2 - stale..2).try_for_each(|index| self.filter(gas.frames[index], index))?;
         let [velocity, diagonal, shear] =
             [0, 1, 2].map(|part| [&self.frames[0][part], &self.frames[1][part]]);
-        Ok(Gas { frames: velocity, stress: Some([diagonal, shear]), blend: gas.blend, unit: gas.unit })
+        Ok(Gas { frames: velocity, stress: Some([diagonal, shear]), ..gas })
     }
 
     fn filter(&mut self, source: &Frame, index: usize) -> Result<()> {

@@ -39,6 +39,7 @@ struct Tap {
 }
 
 /// The tap at `place`, which is counted in cells from the first centre.
+#[inline(always)]
 fn tap(gas: &Grid, axis: usize, place: f64) -> Tap {
     let cells = gas.cells[axis];
     let wraps = gas.boundary[axis] == Boundary::Periodic;
@@ -50,11 +51,26 @@ fn tap(gas: &Grid, axis: usize, place: f64) -> Tap {
     } else {
         place.floor().clamp(0.0, (cells - 2) as f64)
     };
-    let wrap = |index: f64| (index as isize).rem_euclid(cells as isize) as usize;
+    let wrap = |index: f64| match index as isize {
+        inside if (0..cells as isize).contains(&inside) => inside as usize,
+        outside => outside.rem_euclid(cells as isize) as usize,
+    };
     Tap { low: wrap(low), high: wrap(low + 1.0), weight: place - low }
 }
 
 impl Tap {
+    /// The tap at `share` of the box farther on, or at the boundary if that comes first.
+    #[inline(always)]
+    fn moved(&self, gas: &Grid, axis: usize, share: f64) -> Self {
+        let cells = gas.cells[axis] as f64;
+        let place = self.low as f64 + self.weight + share * cells;
+        tap(
+            gas,
+            axis,
+            if gas.boundary[axis] == Boundary::Periodic { place } else { place.clamp(-0.5, cells - 0.5) },
+        )
+    }
+
     fn ends(&self) -> impl Iterator<Item = (usize, f64)> + use<> {
         [(self.low, 1.0 - self.weight), (self.high, self.weight)].into_iter().filter(|end| end.1 != 0.0)
     }
@@ -121,6 +137,25 @@ fn blend_lines<T: Real>(
     }
 }
 
+/// The velocity between the cells of three taps.
+#[inline(always)]
+fn gas_at<T: Real>(gas: &Gas, grid: &Grid, [x, y, z]: [Tap; 3]) -> [T; 3] {
+    let ([nx, ny, _], dims, mut sum) = (grid.cells, grid.dims, [T::zero(); 3]);
+    for (frame, share) in [(gas.frames[0], 1.0 - gas.blend), (gas.frames[1], gas.blend)] {
+        let values = frame.host.as_slice::<T>();
+        for corner in (0..if dims == 3 { 4 } else { 2 }).filter(|_| share != 0.0) {
+            let (j, y_share) = if corner % 2 == 0 { (y.low, 1.0 - y.weight) } else { (y.high, y.weight) };
+            let (k, z_share) = if corner < 2 { (z.low, 1.0 - z.weight) } else { (z.high, z.weight) };
+            let (row, weight) = (&values[(k * ny + j) * nx * dims..], T::of(share * y_share * z_share));
+            let (low, high) = (&row[x.low * dims..][..dims], &row[x.high * dims..][..dims]);
+            for c in 0..dims.min(3) {
+                sum[c] += weight * (low[c] + T::of(x.weight) * (high[c] - low[c]));
+            }
+        }
+    }
+    sum
+}
+
 /// Reads the gas at the points of [`Taps`], one row of them at a time.
 pub struct RowSampler<V: Vector> {
     gas: Grid,
@@ -167,6 +202,7 @@ impl<V: Vector> RowSampler<V> {
             across if across == last => self.taps.0[axis][row / self.shape.cells[1]],
             _ => self.taps.0[axis][0],
         });
+        let row_taps = [x, y, z];
         let corners = z
             .ends()
             .flat_map(|(k, z_share)| y.ends().map(move |(j, share)| (j * nx + k * nx * ny, share * z_share)));
@@ -204,7 +240,35 @@ impl<V: Vector> RowSampler<V> {
                 }
             },
         );
+        if gas.lead != [0.0; 3] {
+            self.sample_ahead(gas, row_taps);
+        }
         &self.blocks
+    }
+
+    /// Replaces each velocity of a row by that at the gas's lead. `taps` are the row's, but for its own axis.
+    fn sample_ahead(&mut self, gas: &Gas, mut taps: [Tap; 3]) {
+        self.blocks[0][0].vectorize(
+            #[inline(always)]
+            || {
+                for x in 0..self.shape.cells[0] {
+                    if let Some(axis) = self.shape.axes[0] {
+                        taps[axis] = self.taps.0[axis][x];
+                    }
+                    let (block, lane, mut moved) = (&mut self.blocks[x / V::LEN], x % V::LEN, taps);
+                    for axis in 0..self.components {
+                        moved[axis] = taps[axis].moved(
+                            &self.gas,
+                            axis,
+                            gas.lead[axis] * block[axis].lanes()[lane].into(),
+                        );
+                    }
+                    for (vector, value) in block.iter_mut().zip(gas_at(gas, &self.gas, moved)) {
+                        vector.lanes_mut()[lane] = value;
+                    }
+                }
+            },
+        );
     }
 }
 

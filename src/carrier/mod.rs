@@ -154,6 +154,7 @@ impl Frame {
 }
 
 /// The gas at one time.
+#[derive(Clone, Copy)]
 pub struct Gas<'a> {
     frames: [&'a Frame; 2],
     /// If it is filtered, the frames of its stress's diagonal and of the other entries.
@@ -162,9 +163,17 @@ pub struct Gas<'a> {
     pub blend: f64,
     /// The velocity that a stored 1 stands for.
     pub unit: f64,
+    /// Cells read it downstream: on each axis, by this share of the box times its stored velocity at their centre.
+    pub lead: [f64; 3],
 }
 
 impl Gas<'_> {
+    /// The same, read where it carries each cell centre of `grid` in `time`.
+    pub fn ahead(&self, time: f64, grid: &Grid) -> Self {
+        let lead = |axis: usize| if grid.cells[axis] > 1 { time * self.unit / grid.size[axis] } else { 0.0 };
+        Self { lead: std::array::from_fn(lead), ..*self }
+    }
+
     /// The two frames, on a run that has a GPU.
     pub fn buffers(&self) -> [&Buffer; 2] {
         self.frames.map(Frame::buffer)
@@ -177,12 +186,7 @@ impl Gas<'_> {
 
     /// The subgrid stress, if it is filtered: tables of the diagonal, and of xy, xz and yz.
     pub fn stress(&self) -> Option<[Self; 2]> {
-        Some(self.stress?.map(|frames| Self {
-            frames,
-            stress: None,
-            blend: self.blend,
-            unit: self.unit * self.unit,
-        }))
+        Some(self.stress?.map(|frames| Self { frames, stress: None, unit: self.unit * self.unit, ..*self }))
     }
 }
 
@@ -306,7 +310,7 @@ impl Carrier {
         let (earlier, later) = (&self.frames[0], self.latest());
         let span = later.time - earlier.time;
         let blend = if span > 0.0 { ((time - earlier.time) / span).clamp(0.0, 1.0) } else { 1.0 };
-        Gas { frames: [earlier, later], stress: None, blend, unit: self.unit }
+        Gas { frames: [earlier, later], stress: None, blend, unit: self.unit, lead: [0.0; 3] }
     }
 
     pub fn shells(&mut self) -> Result<Vec<Shell>> {

@@ -32,7 +32,7 @@ fn gas_at_position(position: vec3<u32>) -> Vector {
     for (var axis = 0u; axis < DIMS; axis++) {
         taps[axis] = tap(axis, share[axis]);
     }
-    return gas_at(taps, params.blend);
+    return gas_at(taps, params.blend, true);
 }
 
 @compute @workgroup_size(WORKGROUP)

@@ -12,7 +12,7 @@ fn main(thread: Thread) {
     let first = address(place.x, place.y, place.z + SLAB_HALO);
     var w = load(first);
     if params.has_drag != 0u {
-        relax(&w, params.relaxation, gas_in_cell(place + vec3(0u, 0u, params.first_plane)));
+        before_sweep(&w, place + vec3(0u, 0u, params.first_plane));
         for (var c = 1u; c < COMPONENTS; c++) {
             states[first + c * BLOCK] = w[c];
         }

@@ -6,7 +6,11 @@
 
 fn before_sweep(w: ptr<function, State>, place: vec3<u32>) {
     if params.has_drag != 0u {
-        relax(w, params.relaxation, gas_in_cell(place));
+        var gas = gas_in_cell(place);
+        if HAS_LEAD && any(params.lead != Vector()) {
+            gas = gas_ahead(place, params.lead * gas);
+        }
+        relax(w, params.relaxation, gas);
     }
 }
 

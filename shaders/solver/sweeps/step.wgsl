@@ -6,6 +6,8 @@ struct Params {
     blend: real,
     // Δt/Δx.
     ratio: real,
+    // How far downstream the gas is read, in shares of the box for a stored velocity of 1.
+    lead: vec3<real>,
     // The scheme's own.
     numbers: vec3<real>,
     // Of the velocities, with the sweep's axis first.

@@ -34,6 +34,7 @@ pub fn step_params(precision: Precision, sweep: Sweep, planes: Range<usize>, gro
     relaxation
         .params(Params::new(precision))
         .reals([blend, sweep.ratio])
+        .reals(sweep.pull.map_or([0.0; 3], |(_, gas)| gas.lead))
         .reals(sweep.numbers)
         .reals(sweep.bounds[0])
         .reals(sweep.bounds[1])

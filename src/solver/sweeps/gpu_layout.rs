@@ -191,6 +191,7 @@ impl Layout {
         self.with_table(shader, &scheme.gas, scheme.grid.dims)
             .count("SLAB_BINDING", 5)
             .flag("HAS_CELL_SPEEDS", scheme.transport.has_cell_speeds())
+            .flag("HAS_LEAD", scheme.transport.has_lead())
             .flag("HAS_INFLOW", scheme.inflow[axis])
             .counts("INFLOW_STARTS", &[0, 1].map(|end| scheme.inflow_start(axis, end)))
             .include(include_str!("../../../shaders/solver/sweeps/split_drag.wgsl"))

@@ -9,6 +9,9 @@ use crate::error::Result;
 use crate::physics::Drag;
 use crate::solver::Spec;
 
+/// Below this Δt/τ, reading the gas at the cell centres adds under 1 % to τ.
+const STIFF: f64 = 0.33;
+
 pub struct SplitDrag {
     drag: Drag,
     time: f64,
@@ -133,7 +136,11 @@ impl Driver for SplitDrag {
         let (interval, transport) = (self.owed + 0.5 * step, cells.scheme.transport);
         let relaxation = self.drag.relaxation(interval, cells.units.velocity, gas.unit);
         cells.bounds.relax(&relaxation, gas);
-        let mut pull = self.drag.acts().then_some((&relaxation, gas));
+        // Drag is exact if the gas is read a little later, and so also where the particles are by then. At the cell's
+        // centre, light particles would cluster as if τ were (Δt/2)·coth(Δt/2τ).
+        let leads = transport.has_lead() && step.max(2.0 * self.owed) > STIFF * self.drag.tau;
+        let gas = gas.ahead(if leads { self.gas_time(step) } else { 0.0 }, &cells.scheme.grid);
+        let mut pull = self.drag.acts().then_some((&relaxation, &gas));
         let sweeps = step > 0.0 && cells.scheme.grid.active_axes().next().is_some();
         if !sweeps || self.target.is_some() {
             cells.kernels.relax(pull.take())?;

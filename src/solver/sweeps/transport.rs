@@ -87,6 +87,11 @@ impl Transport {
         }
     }
 
+    /// Whether light particles read the gas downstream, which its long steps call for.
+    pub fn has_lead(self) -> bool {
+        self == Self::Hancock
+    }
+
     /// Whether the speeds of its waves follow from single cells. Otherwise the sweeps find them at the faces.
     pub fn has_cell_speeds(self) -> bool {
         matches!(self, Self::Muscl { .. } | Self::Hancock | Self::Galerkin { .. } | Self::Bouchut { .. })
