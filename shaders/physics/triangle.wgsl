@@ -10,11 +10,26 @@ fn nodes_of(traces: Traces) -> Nodes {
 }
 
 fn linear_through(nodes: Nodes) -> Polynomial {
-    var mean: State;
+    var w = Polynomial(nodes[2], array(minus(nodes[0], nodes[2]), minus(nodes[1], nodes[2])));
     for (var c = 0u; c < COMPONENTS; c++) {
-        mean[c] = nodes[2][c] + ((nodes[0][c] - nodes[2][c]) + (nodes[1][c] - nodes[2][c])) * (1.0 / 3.0);
+        w.mean[c] += (w.modes[0][c] + w.modes[1][c]) / 3.0;
     }
-    return Polynomial(mean, array(minus(nodes[0], mean), minus(nodes[1], mean)));
+    return w;
+}
+
+fn traces_of(w: Polynomial) -> Traces {
+    var traces: Traces;
+    for (var c = 0u; c < COMPONENTS; c++) {
+        let first = w.modes[0][c];
+        let second = w.modes[1][c];
+        let nodes = vec3(first, second, 0.0) + (w.mean[c] - (first + second) / 3.0);
+        let rises = vec3(second, -first, first - second) * ROOT_1_3;
+        for (var edge = 0u; edge < 3u; edge++) {
+            traces[2u * edge][c] = nodes[edge] + rises[edge];
+            traces[2u * edge + 1u][c] = nodes[edge] - rises[edge];
+        }
+    }
+    return traces;
 }
 
 // `w` in axes whose first is (x, y).
@@ -58,13 +73,17 @@ fn advance_triangle(own: Traces, outer: Traces, side: real, ratio: real) -> Poly
     let through = nodes_of(leaving);
     for (var c = 0u; c < COMPONENTS; c++) {
         let lost = through[0][c] + through[1][c] + through[2][c];
-        w.mean[c] -= lost;
+        var gains: vec2<real>;
         for (var edge = 0u; edge < 2u; edge++) {
             let next = 2u * (edge + 1u);
             let last = 2u * ((edge + 2u) % 3u);
             let uneven = (leaving[next][c] - leaving[next + 1u][c]) - (leaving[last][c] - leaving[last + 1u][c]);
-            w.modes[edge][c] += (inner[edge][c] - through[edge][c] + uneven * (0.5 * ROOT_1_3)) * 3.0 + lost;
+            gains[edge] = (inner[edge][c] - through[edge][c] + uneven * (0.5 * ROOT_1_3)) * 3.0;
         }
+        let third_loses = lost * 3.0 + gains[0] + gains[1];
+        w.mean[c] -= lost;
+        w.modes[0][c] += gains[0] + third_loses;
+        w.modes[1][c] += gains[1] + third_loses;
     }
     return w;
 }

@@ -35,9 +35,5 @@ fn advance_nodes(nodes: Nodes, seats: Seats, clamps: ptr<function, u32>) -> Node
             blend_stage(&w, start, STAGE_SHARES[stage]);
         }
     }
-    var next: Nodes;
-    for (var node = 0u; node <= MODES; node++) {
-        next[node] = value_at(w, node_basis(node));
-    }
-    return next;
+    return to_nodes(w);
 }

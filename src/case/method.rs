@@ -12,8 +12,8 @@ use crate::solver::lagrangian::MOST_PARTICLES;
 use crate::solver::sweeps::Transport;
 use crate::text;
 
-const PAIRS: &str = "`Monokinetic`, `IsotropicGaussian` and `AnisotropicGaussian` take `Hancock`, `Galerkin`, `Muscl` or `FirstOrder`; \
-    the first two and `Hybrid` take `Suliciu`; `Monokinetic` takes `Bouchut`; \
+const PAIRS: &str = "`Monokinetic`, `IsotropicGaussian` and `AnisotropicGaussian` take `Hancock`, `Galerkin`, `Muscl` \
+    or `FirstOrder`; the first two also take `Suliciu`, and the first `Bouchut`; `Hybrid` takes `Suliciu`; \
     and both Gaussian closures take `LagrangeProjection` if they have `subgrid`";
 
 /// The method, and the model and the scheme in words. `place` is the population's key, and `is_still`

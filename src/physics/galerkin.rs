@@ -1,6 +1,7 @@
 //! Discontinuous Galerkin with realizable states (Sabat et al. 2014): the projection, the flux, and a cell of a line.
 //!
-//! A polynomial is its mean and one or two modes of zero mean. On a line they are Legendre's.
+//! A polynomial is its mean and one or two modes of zero mean. On a line they are Legendre's, the second over 1.8:
+//! its coefficient is then the second difference of the states at the nodes.
 
 use super::closure::speed_squared;
 use super::{Closure, DENSITY, SLOWEST, VACUUM, margin, velocity};
@@ -29,8 +30,6 @@ pub type Bounds = [[f64; 3]; 2];
 pub struct Line {
     /// The low face, the high face, and any other points that must be realizable.
     pub points: &'static [Point],
-    /// The Gauss nodes.
-    pub nodes: &'static [Point],
     /// The weight of a face in the Gauss–Lobatto rule for the mean.
     pub face_weight: f64,
     /// The strong-stability-preserving Runge–Kutta method: each stage's share beside the step's first state.
@@ -39,15 +38,16 @@ pub struct Line {
 
 impl Line {
     pub fn of(degree: usize) -> &'static Self {
-        const LINEAR: Line = Line {
-            points: &[[-1.0, 0.0], [1.0, 0.0]],
-            nodes: &[[-ROOT_1_3, 0.0], [ROOT_1_3, 0.0]],
-            face_weight: 0.5,
-            stages: &[1.0, 0.5],
-        };
+        const LINEAR: Line =
+            Line { points: &[[-1.0, 0.0], [1.0, 0.0]], face_weight: 0.5, stages: &[1.0, 0.5] };
         const QUADRATIC: Line = Line {
-            points: &[[-1.0, 1.0], [1.0, 1.0], [-ROOT_3_5, 0.4], [0.0, -0.5], [ROOT_3_5, 0.4]],
-            nodes: &[[-ROOT_3_5, 0.4], [0.0, -0.5], [ROOT_3_5, 0.4]],
+            points: &[
+                [-1.0, 5.0 / 9.0],
+                [1.0, 5.0 / 9.0],
+                [-ROOT_3_5, 2.0 / 9.0],
+                [0.0, -5.0 / 18.0],
+                [ROOT_3_5, 2.0 / 9.0],
+            ],
             face_weight: 1.0 / 6.0,
             stages: &[1.0, 0.25, 2.0 / 3.0],
         };
@@ -56,8 +56,7 @@ impl Line {
 
     /// Adds the WGSL twins of this file's functions.
     pub fn wgsl(&self, shader: Shader) -> Shader {
-        with_projection(shader, self.nodes.len() - 1, self.points)
-            .reals("NODE_POINTS", self.nodes.as_flattened())
+        with_projection(shader, self.stages.len() - 1, self.points)
             .real("FACE_WEIGHT", self.face_weight)
             .reals("STAGE_SHARES", self.stages)
             .include(include_str!("../../shaders/physics/galerkin_line.wgsl"))
@@ -215,11 +214,26 @@ pub fn to_modes<V: Lanes, const N: usize>(nodes: &[[V; N]], mean: &mut [V; N], m
     for c in 0..N {
         if let [low, middle, high] = nodes {
             modes[0][c] = (high[c] - low[c]) * (0.5 / ROOT_3_5);
-            modes[1][c] = ((low[c] - middle[c]) + (high[c] - middle[c])) * (1.0 / 1.8);
-            mean[c] = middle[c] + modes[1][c] * 0.5;
+            modes[1][c] = (low[c] - middle[c]) + (high[c] - middle[c]);
+            mean[c] = middle[c] + modes[1][c] * (5.0 / 18.0);
         } else {
             modes[0][c] = (nodes[1][c] - nodes[0][c]) * (0.5 / ROOT_1_3);
             mean[c] = (nodes[0][c] + nodes[1][c]) * 0.5;
+        }
+    }
+}
+
+/// The inverse of [`to_modes`]. It undoes that step by step, so that the rounding of 5/18 adds no mass.
+#[inline(always)]
+pub fn to_nodes<V: Lanes, const N: usize>(mean: &[V; N], modes: &[[V; N]], nodes: &mut [[V; N]]) {
+    for c in 0..N {
+        if let [low, middle, high] = nodes {
+            middle[c] = mean[c] - modes[1][c] * (5.0 / 18.0);
+            let (outer, rise) = (middle[c] + modes[1][c] * 0.5, modes[0][c] * ROOT_3_5);
+            (low[c], high[c]) = (outer - rise, outer + rise);
+        } else {
+            let rise = modes[0][c] * ROOT_1_3;
+            (nodes[0][c], nodes[1][c]) = (mean[c] - rise, mean[c] + rise);
         }
     }
 }
@@ -229,20 +243,21 @@ pub fn to_modes<V: Lanes, const N: usize>(nodes: &[[V; N]], mean: &mut [V; N], m
 pub fn advance_modes<C: Closure<N>, V: Lanes, const N: usize>(
     (mean, modes): (&mut [V; N], &mut [[V; N]]),
     (low, high): (&[V; N], &[V; N]),
-    nodes: &[Point],
     ratio: V,
 ) {
     let (zero, mut fluxes) = (ratio.constant(0.0), [*mean; 3]);
-    for (flux, node) in fluxes.iter_mut().zip(nodes) {
-        *flux = C::flux(&C::raw_primitives(&value_at(mean, modes, node)), zero, ratio);
+    let fluxes = &mut fluxes[..=modes.len()];
+    to_nodes(mean, modes, fluxes);
+    for node in fluxes.iter_mut() {
+        *node = C::flux(&C::raw_primitives(node), zero, ratio);
     }
     let (mut average, mut trend) = (*mean, [*mean; 2]);
-    to_modes(&fluxes[..nodes.len()], &mut average, &mut trend);
+    to_modes(fluxes, &mut average, &mut trend);
     for c in 0..N {
         mean[c] = mean[c] + (low[c] - high[c]);
         modes[0][c] = modes[0][c] + ((average[c] - low[c]) + (average[c] - high[c])) * 3.0;
         if let [_, curve] = modes {
-            curve[c] = curve[c] + (trend[0][c] * 2.0 + (low[c] - high[c])) * 5.0;
+            curve[c] = curve[c] + (trend[0][c] * 2.0 + (low[c] - high[c])) * 9.0;
         }
     }
 }

@@ -2,9 +2,9 @@
 //!
 //! The lower triangle's edges are the cell's low x side, its low y side and the diagonal. The upper one is that
 //! turned by half a circle. The nodes are the edges' midpoints, whose basis functions are orthogonal. The modes are
-//! the first two nodes' differences from the mean.
+//! the first two nodes' differences from the third.
 
-use super::galerkin::{Point, ROOT_1_3, lax_friedrichs, value_at};
+use super::galerkin::{Point, ROOT_1_3, lax_friedrichs};
 use super::{Closure, velocity};
 use crate::device::cpu::Lanes;
 
@@ -15,13 +15,14 @@ pub type Linear<V, const N: usize> = [[V; N]; 3];
 
 /// The traces in terms of the modes: a node, give or take 1/√3 of the difference of the next two.
 pub const POINTS: [Point; 6] = [
-    [1.0 + ROOT_1_3, 2.0 * ROOT_1_3],
-    [1.0 - ROOT_1_3, -2.0 * ROOT_1_3],
-    [-2.0 * ROOT_1_3, 1.0 - ROOT_1_3],
-    [2.0 * ROOT_1_3, 1.0 + ROOT_1_3],
-    [-1.0 + ROOT_1_3, -1.0 - ROOT_1_3],
-    [-1.0 - ROOT_1_3, -1.0 + ROOT_1_3],
+    [2.0 * THIRD, -THIRD + ROOT_1_3],
+    [2.0 * THIRD, -THIRD - ROOT_1_3],
+    [-THIRD - ROOT_1_3, 2.0 * THIRD],
+    [-THIRD + ROOT_1_3, 2.0 * THIRD],
+    [-THIRD + ROOT_1_3, -THIRD - ROOT_1_3],
+    [-THIRD - ROOT_1_3, -THIRD + ROOT_1_3],
 ];
+const THIRD: f64 = 1.0 / 3.0;
 
 /// An edge of a triangle T.
 #[derive(Clone, Copy)]
@@ -56,17 +57,24 @@ pub fn nodes_of<V: Lanes, const N: usize>(traces: &Traces<V, N>) -> [[V; N]; 3] 
 pub fn linear_through<V: Lanes, const N: usize>(nodes: &[[V; N]; 3]) -> Linear<V, N> {
     let mut w = *nodes;
     for c in 0..N {
-        w[0][c] = nodes[2][c] + ((nodes[0][c] - nodes[2][c]) + (nodes[1][c] - nodes[2][c])) * (1.0 / 3.0);
-        (w[1][c], w[2][c]) = (nodes[0][c] - w[0][c], nodes[1][c] - w[0][c]);
+        (w[1][c], w[2][c]) = (nodes[0][c] - nodes[2][c], nodes[1][c] - nodes[2][c]);
+        w[0][c] = nodes[2][c] + (w[1][c] + w[2][c]) / w[0][c].constant(3.0);
     }
     w
 }
 
+/// It undoes [`linear_through`] step by step. Both divide, since a rounded ⅓ would make the mass drift.
 #[inline(always)]
 pub fn traces_of<V: Lanes, const N: usize>(w: &Linear<V, N>) -> Traces<V, N> {
     let mut traces = [w[0]; 6];
-    for point in 0..6 {
-        traces[point] = value_at(&w[0], &w[1..], &POINTS[point]);
+    for c in 0..N {
+        let (first, second) = (w[1][c], w[2][c]);
+        let last = w[0][c] - (first + second) / first.constant(3.0);
+        let (nodes, rises) = ([last + first, last + second, last], [second, -first, first - second]);
+        for edge in 0..3 {
+            let rise = rises[edge] * ROOT_1_3;
+            (traces[2 * edge][c], traces[2 * edge + 1][c]) = (nodes[edge] + rise, nodes[edge] - rise);
+        }
     }
     traces
 }
@@ -113,14 +121,17 @@ pub fn advance_triangle<C: Closure<N>, V: Lanes, const N: usize>(
     let (mut w, through) = (linear_through(&nodes), nodes_of(&leaving));
     for c in 0..N {
         let lost = through[0][c] + through[1][c] + through[2][c];
-        w[0][c] = w[0][c] - lost;
+        let mut gains = [lost; 2];
         for edge in 0..2 {
             let (next, last) = (2 * (edge + 1), 2 * ((edge + 2) % 3));
             let uneven =
                 (leaving[next][c] - leaving[next + 1][c]) - (leaving[last][c] - leaving[last + 1][c]);
-            let change = (inner[edge][c] - through[edge][c] + uneven * (0.5 * ROOT_1_3)) * 3.0;
-            w[1 + edge][c] = w[1 + edge][c] + (change + lost);
+            gains[edge] = (inner[edge][c] - through[edge][c] + uneven * (0.5 * ROOT_1_3)) * 3.0;
         }
+        // The three nodes together lose three times what the mean does.
+        let third_loses = lost * 3.0 + gains[0] + gains[1];
+        w[0][c] = w[0][c] - lost;
+        (w[1][c], w[2][c]) = (w[1][c] + (gains[0] + third_loses), w[2][c] + (gains[1] + third_loses));
     }
     w
 }

@@ -9,7 +9,7 @@ use super::sweeps::{Along, Pencil};
 use super::watch::Watch;
 use crate::device::cpu::{Upcoming, Vector};
 use crate::physics::galerkin::{
-    Bounds, Line, advance_modes, blend_stage, lax_friedrichs, project, to_modes, value_at,
+    Bounds, Line, advance_modes, blend_stage, lax_friedrichs, project, to_modes, to_nodes, value_at,
 };
 use crate::physics::{Closure, DENSITY};
 
@@ -81,9 +81,7 @@ impl<V: Vector, const N: usize> Polynomials<V, N> {
             #[inline(always)]
             || {
                 for (cell, nodes) in line.chunks_exact_mut(self.degree + 1).enumerate() {
-                    for (w, node) in nodes.iter_mut().zip(Line::of(self.degree).nodes) {
-                        *w = value_at(&self.means[cell], &self.modes[cell][..self.degree], node);
-                    }
+                    to_nodes(&self.means[cell], &self.modes[cell], nodes);
                 }
             },
         );
@@ -142,12 +140,7 @@ impl<V: Vector, const N: usize> Polynomials<V, N> {
                 let ratio = means[0][DENSITY].constant(ratio);
                 for cell in cells {
                     let (mean, modes) = (&mut means[cell], &mut modes[cell][..*degree]);
-                    advance_modes::<C, V, N>(
-                        (mean, modes),
-                        (&crossing[cell], &crossing[cell + 1]),
-                        rules.nodes,
-                        ratio,
-                    );
+                    advance_modes::<C, V, N>((mean, modes), (&crossing[cell], &crossing[cell + 1]), ratio);
                     if share < 1.0 {
                         blend_stage(mean, &start.means[cell], share);
                         for (mode, start) in modes.iter_mut().zip(&start.modes[cell]) {

@@ -117,7 +117,9 @@ fn unsupported_pairs_are_refused_with_those_that_work() {
         r#"particles.p=(model: Monokinetic, drag: Free, initial: Formula(sxx: "1"))"#,
         &["sxx"],
     );
-    Desk::with_case(GOOD).run("cpu", &["--set", "time.step=0.1"]).expect(2, &["time.step", "Lower it"]);
+    Desk::with_case(GOOD)
+        .run("cpu", &["--set", "time.step=0.2", "--set", "time.end=1"])
+        .expect(2, &["time.step", "Lower it"]);
 }
 
 #[test]

@@ -10,9 +10,9 @@ fn a_jet_enters_a_vacuum_with_its_own_flux_and_state() {
             inflow: [(side: YHigh, where: "abs(x - 0.5) < 0.25", state: Formula(n: "3", v: "-2"))]),"#
         )
     };
-    let pairs = [&every_pair()[..], &TRIANGLE_PAIRS].concat();
-    let populations: String = pairs.iter().copied().enumerate().map(population).collect();
     for options in &both() {
+        let pairs = [&pairs_for(options.backend)[..], &TRIANGLE_PAIRS].concat();
+        let populations: String = pairs.iter().copied().enumerate().map(population).collect();
         let case = parse(&format!(
             "(domain: (cells: [8, 100], size: [1, 1], boundary: [Periodic, Wall]), time: (end: 0.2), particles: {{{populations}}})"
         ));

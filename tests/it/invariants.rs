@@ -1,6 +1,6 @@
 //! What must hold whatever the data: conservation, realizability, and steps that stay finite.
 
-use motes::{Precision, Simulation};
+use motes::{Backend, Precision, Simulation};
 
 use crate::support::*;
 
@@ -29,9 +29,9 @@ fn random_state(model: &str, seed: u32) -> String {
 }
 
 /// `cfl` is MUSCL's. Other schemes take as much of theirs, or less.
-fn random_case(boundary: &str, seeds: std::ops::Range<u32>, cfl: f64) -> motes::Case {
+fn random_case(boundary: &str, seeds: std::ops::Range<u32>, cfl: f64, backend: Backend) -> motes::Case {
     let mut populations = String::new();
-    for (number, (model, scheme)) in every_pair().into_iter().enumerate() {
+    for (number, (model, scheme)) in pairs_for(backend).into_iter().enumerate() {
         let (kind, cfl) = match scheme {
             HANCOCK => ("sharp", 2.0 * cfl),
             _ if scheme == GALERKIN[0] => ("sharp", cfl.min(0.3)),
@@ -61,7 +61,7 @@ fn assert_finite_and_not_negative(simulation: &mut Simulation, name: &str) {
 fn random_states_stay_realizable_and_conserve() {
     // With MUSCL, Σ is proved to stay semidefinite only while waves cross a sixth of a cell. Beyond, it is repaired.
     for (options, cfl, seeds) in all_four().take(3).flat_map(|o| [(o.clone(), 0.1, 1..2), (o, 0.45, 1..3)]) {
-        let case = random_case("Periodic, Periodic, Periodic", seeds, cfl);
+        let case = random_case("Periodic, Periodic, Periodic", seeds, cfl, options.backend);
         let rounding = if options.precision == Precision::F32 { 2e-6 } else { 1e-13 };
         let mut simulation = start(&case, &options);
         let before: Vec<_> = case.populations().map(|name| simulation.statistics(name).unwrap()).collect();
@@ -96,8 +96,8 @@ fn random_states_stay_realizable_and_conserve() {
 
 #[test]
 fn walls_keep_mass_and_energy() {
-    let case = random_case("Wall, Wall, Wall", 3..4, 0.45);
     for options in both() {
+        let case = random_case("Wall, Wall, Wall", 3..4, 0.45, options.backend);
         let (mut before, mut after) = (start(&case, &options), finish(&case, &options));
         for name in case.populations() {
             let (before, after) = (before.statistics(name).unwrap(), after.statistics(name).unwrap());

@@ -69,7 +69,7 @@ fn outputs_fall_on_exact_multiples_and_once_at_the_end() {
 fn the_written_case_runs_again_to_the_same_bits() {
     let desk = Desk::with_case(CASE);
     desk.run("cpu", &["--set", "particles.p.drag=Tau(0.1)", "--quiet"]).expect(0, &[]);
-    assert!(desk.read("out/case.ron").contains("MonotonizedCentral"));
+    assert!(desk.read("out/case.ron").contains("Hancock"));
     let again =
         desk.motes(&["run", "out/case.ron", "--out", "again", "--backend", "cpu", "--quiet"]).expect(0, &[]);
     assert_eq!(again.stdout + &again.stderr, "");

@@ -42,6 +42,24 @@ pub fn every_pair() -> Vec<(&'static str, &'static str)> {
     muscl.chain(OTHER_PAIRS).chain(sharp_pairs()).collect()
 }
 
+/// Every pair on the CPU. A software adapter takes seconds to compile each, so a GPU gets every closure and every
+/// scheme's code, but not every pair of them. `twins` holds all pairs to the CPU's in 1D and 2D.
+pub fn pairs_for(backend: Backend) -> Vec<(&'static str, &'static str)> {
+    let [cold, isotropic, anisotropic] = CLOSURES;
+    let some = [
+        (cold, SCHEMES[0]),
+        (isotropic, SCHEMES[1]),
+        (anisotropic, SCHEMES[2]),
+        OTHER_PAIRS[3],
+        OTHER_PAIRS[4],
+        OTHER_PAIRS[8],
+        (anisotropic, HANCOCK),
+        (isotropic, GALERKIN[0]),
+        (cold, GALERKIN[1]),
+    ];
+    if backend == Backend::Gpu { some.to_vec() } else { every_pair() }
+}
+
 /// The sharp pairs of a 2D grid, as populations with `more` keys.
 pub fn sharp_populations(more: &str) -> String {
     let population =

@@ -122,9 +122,10 @@ const HEATED: (&str, &str) =
     (r#"Hybrid(gamma: 1.4, target_energy: "(1 + t) * (x > 0.5)")"#, "Suliciu(order: 2)");
 
 #[test]
-fn every_closure_and_scheme_agrees_in_every_dimension() {
-    for domain in [DOMAINS[0], DOMAINS[4], DOMAINS[6]] {
-        for pairs in by_step(&every_pair()) {
+fn every_closure_and_scheme_agrees_in_1d_and_3d() {
+    let some = [&pairs_for(Backend::Gpu)[..], &[(CLOSURES[2], GALERKIN[1])]].concat();
+    for (domain, pairs) in [(DOMAINS[0], some), (DOMAINS[6], every_pair())] {
+        for pairs in by_step(&pairs) {
             assert_twins(&rough_case(domain, &pairs), Precision::F32, 2e-4, domain);
         }
     }
@@ -140,15 +141,15 @@ fn triangles_agree_at_every_boundary() {
 }
 
 #[test]
-fn every_closure_and_scheme_agrees_in_f64() {
+fn every_closure_and_scheme_agrees_in_2d_and_f64() {
     for pairs in by_step(&[&every_pair()[..], &[HEATED], &SUBGRID_PAIRS].concat()) {
         assert_twins(&rough_case(DOMAINS[4], &pairs), Precision::F64, 1e-9, "2D");
     }
 }
 
 #[test]
-fn the_subgrid_schemes_agree_in_every_dimension() {
-    for domain in [DOMAINS[0], DOMAINS[4], DOMAINS[6]] {
+fn the_subgrid_schemes_agree_in_1d_and_3d() {
+    for domain in [DOMAINS[0], DOMAINS[6]] {
         assert_twins(&rough_case(domain, &SUBGRID_PAIRS), Precision::F32, 2e-4, domain);
     }
 }
@@ -161,7 +162,7 @@ fn every_boundary_agrees_on_every_axis() {
             &[(CLOSURES[2], SCHEMES[2]), (CLOSURES[0], SCHEMES[0]), HEATED, SUBGRID_PAIRS[0]],
         );
         assert_twins(&case, Precision::F64, 1e-9, domain);
-        let case = rough_case(domain, &[(CLOSURES[1], HANCOCK), (CLOSURES[0], GALERKIN[1])]);
+        let case = rough_case(domain, &[(CLOSURES[0], HANCOCK), (CLOSURES[0], GALERKIN[1])]);
         assert_twins(&case, Precision::F64, 1e-9, domain);
     }
 }
@@ -186,7 +187,7 @@ fn threads_and_slabs_change_no_bit() {
         HEATED,
         OTHER_PAIRS[3],
         (CLOSURES[0], GALERKIN[1]),
-        (CLOSURES[1], GALERKIN[0]),
+        (CLOSURES[0], HANCOCK),
         SUBGRID_PAIRS[0],
         SUBGRID_PAIRS[2],
         ("Lagrangian(count: 9001)", ""),

@@ -31,8 +31,9 @@ fn store(place: vec2<u32>, polynomial: Polynomial, projects: bool) {
     if projects && project(&w, Bounds(params.lowest, params.highest)) != 0u {
         atomicAdd(&watch.clamps, 1u);
     }
+    var traces = traces_of(w);
     for (var point = 0u; point < 6u; point++) {
-        let trace = value_at(w, point_basis(point));
+        let trace = traces[point];
         for (var c = 0u; c < COMPONENTS; c++) {
             results[address(place, point, c)] = trace[c];
         }

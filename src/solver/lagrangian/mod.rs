@@ -194,6 +194,18 @@ fn conserved(sums: &[i64]) -> [f64; 10] {
     })
 }
 
+/// A box's distribution. Rounding moves each entry of Σ by up to 1.5 quanta, so the variances are raised by what keeps Σ
+/// semidefinite. A repair would magnify the rounding where Σ is singular, as it is with few particles.
+fn box_state(sums: &[i64], dims: usize) -> Gaussian {
+    let mut state = SUMS.unpack(dims, &conserved(sums), false);
+    if sums[DENSITY] > 1 {
+        (0..dims).for_each(|i| state.covariance[i][i] += 1.5 * dims as f64 / QUANTA);
+    } else {
+        state.covariance = Default::default();
+    }
+    state
+}
+
 impl Population for Lagrangian {
     fn largest_step(&self, cfl: f64, gas_speed: [f64; 3]) -> f64 {
         let step = |axis: usize| {
@@ -270,7 +282,7 @@ impl Population for Lagrangian {
     ) -> Result<()> {
         let (grid, plane, units) =
             (self.grid, Shape::of(&self.grid).plane(), self.box_units(self.grid.cells));
-        let state = |sums: &[i64]| SUMS.unpack(grid.dims, &conserved(sums), true).times(units);
+        let state = |sums: &[i64]| box_state(sums, grid.dims).times(units);
         let components = SUMS.components(grid.dims);
         let Some(columns) = columns else {
             let range = planes.start * plane..planes.end * plane;
