@@ -119,11 +119,11 @@ fn remainder_share(w: State, p: State, slope: State, pieces: Faces, factors: Sta
     }
     let magnified = w[DENSITY] / max(rest[DENSITY], VACUUM);
     rest = raw_primitives(rest);
+    var share = min(rest[DENSITY] * (2.0 / VACUUM), 1.0);
     if HAS_COVARIANCE {
         add_variance(&rest, least * magnified);
-        return 1.0 / (shortfall(factors, rest) + 1.0);
+        return share / (shortfall(factors, rest) + 1.0);
     }
-    var share: real = 1.0;
     for (var c = 1u; c < COMPONENTS; c++) {
         let room = abs(slope[c]) * 0.5 + abs(p[c]) * magnified * MARGIN + SLOWEST;
         share = min(share, room / max(abs(rest[c] - p[c]), room));

@@ -175,11 +175,12 @@ pub fn remainder_share<C: Closure<N>, V: Lanes, const N: usize>(
     }
     // The subtraction magnifies the rounding of `w` by this much.
     let (magnified, mut rest) = (w[DENSITY] / rest[DENSITY].at_least(VACUUM), C::raw_primitives(&rest));
+    // A remainder that reads as a vacuum cannot be checked, so it keeps the mean state.
+    let mut share = (rest[DENSITY] * (2.0 / VACUUM)).at_most(1.0);
     if C::HAS_COVARIANCE {
         C::add_variance(&mut rest, floor * magnified);
-        return (C::shortfall(factors, &rest) + 1.0).recip();
+        return share / (C::shortfall(factors, &rest) + 1.0);
     }
-    let mut share = floor.constant(1.0);
     for c in 1..N {
         let room = slope[c].abs() * 0.5 + p[c].abs() * magnified * margin(V::Real::PRECISION) + SLOWEST;
         share = share.min(room / (rest[c] - p[c]).abs().max(room));
