@@ -17,3 +17,9 @@ pub fn gauss_rule(points: usize) -> Rule {
     ];
     RULES[points - 1]
 }
+
+/// The points and weights of a box that has one rule on each axis.
+pub fn tensor_rule([xs, ys, zs]: [Rule; 3]) -> impl Iterator<Item = ([f64; 3], f64)> {
+    let across = zs.iter().flat_map(move |z| ys.iter().map(move |y| (y, z)));
+    across.flat_map(move |(y, z)| xs.iter().map(move |x| ([x.0, y.0, z.0], x.1 * y.1 * z.1)))
+}

@@ -7,7 +7,7 @@ mod slabs;
 
 use serde::{Deserialize, Serialize};
 
-pub use gauss::{Rule, gauss_rule};
+pub use gauss::{Rule, gauss_rule, tensor_rule};
 pub use overlap::{Span, overlaps};
 pub use reals::{Precision, Real, Reals, power_of_two_below};
 pub use slabs::{HALO, Shape, Slabs, plane_batches};

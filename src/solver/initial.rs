@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use crate::error::{Error, Result};
 use crate::formula::{Formula, Values};
-use crate::grid::{AXES, Grid, Reals, gauss_rule};
+use crate::grid::{AXES, Grid, Reals, Rule, gauss_rule, tensor_rule};
 use crate::physics::{Field, Gaussian, Moments, Units};
 use crate::text;
 
@@ -92,6 +92,7 @@ impl Initial {
     }
 
     /// The conserved moments at `points`, in `units`. `locate` gives a point's cell, and its offset from the centre.
+    /// Along an axis of one cell they are averaged.
     pub fn moments_at(
         &self,
         grid: &Grid,
@@ -101,15 +102,20 @@ impl Initial {
     ) -> Result<Vec<Moments>> {
         let evaluate = |first: usize| {
             let (cells, offsets): (Vec<_>, Vec<_>) = (first..points.end.min(first + RUN)).map(locate).unzip();
-            let coordinates = [0, 1, 2].map(|axis| {
+            let coordinate = |axis: usize, shift: f64| {
                 let at = |(&cell, offset): (&usize, &[f64; 3])| {
-                    grid.centre(axis, grid.cell(cell)[axis]) + offset[axis] * grid.spacing(axis)
+                    grid.centre(axis, grid.cell(cell)[axis]) + (offset[axis] + shift) * grid.spacing(axis)
                 };
                 Values::Each(cells.iter().zip(&offsets).map(at).collect())
-            });
+            };
+            let rule =
+                |axis: usize| if grid.cells[axis] == 1 { self.rule(grid, axis) } else { gauss_rule(1) };
             let mut moments = vec![Moments::default(); cells.len()];
-            let states = self.states(grid, &cells, &coordinates)?;
-            moments.iter_mut().zip(states).for_each(|(moments, state)| moments.add(&state.over(units), 1.0));
+            for (shifts, weight) in tensor_rule([0, 1, 2].map(rule)) {
+                let states =
+                    self.states(grid, &cells, &[0, 1, 2].map(|axis| coordinate(axis, shifts[axis])))?;
+                moments.iter_mut().zip(states).for_each(|(sum, state)| sum.add(&state.over(units), weight));
+            }
             Ok(moments)
         };
         // The first fault in the grid's order is reported, whatever the threads.
@@ -125,7 +131,7 @@ impl Initial {
         range: Range<usize>,
         units: Units,
     ) -> Result<Vec<Moments>> {
-        if nodes == 1 || grid.count() == 1 {
+        if nodes == 1 {
             return self.moments(grid, range, units);
         }
         self.moments_at(grid, range, &|index| grid.node(gauss_rule(nodes), index), units)
@@ -213,25 +219,19 @@ impl Initial {
                 Values::Each(places.iter().map(at).collect())
             }
         };
-        // On a fine axis two points are already exact to 1e-9 for a sine wave, and in 3D they cost under a third of three.
-        let rule =
-            |axis: usize| match (matches!(self, Self::Formulas(_)) && self.varies(axis), grid.cells[axis]) {
-                (false, _) => gauss_rule(1),
-                (true, 128..) => gauss_rule(2),
-                (true, _) => gauss_rule(3),
-            };
-        for &(z, z_weight) in rule(2) {
-            for &(y, y_weight) in rule(1) {
-                for &(x, x_weight) in rule(0) {
-                    let states =
-                        self.states(grid, &cells, &[coordinate(0, x), coordinate(1, y), coordinate(2, z)])?;
-                    cells
-                        .iter()
-                        .zip(&states)
-                        .for_each(|(&cell, state)| sink(cell, state, x_weight * y_weight * z_weight));
-                }
-            }
+        for (offsets, weight) in tensor_rule([0, 1, 2].map(|axis| self.rule(grid, axis))) {
+            let states = self.states(grid, &cells, &[0, 1, 2].map(|axis| coordinate(axis, offsets[axis])))?;
+            cells.iter().zip(&states).for_each(|(&cell, state)| sink(cell, state, weight));
         }
         Ok(())
+    }
+
+    /// On a fine axis two points are already exact to 1e-9 for a sine wave, and in 3D they cost under a third of three.
+    fn rule(&self, grid: &Grid, axis: usize) -> Rule {
+        match (matches!(self, Self::Formulas(_)) && self.varies(axis), grid.cells[axis]) {
+            (false, _) => gauss_rule(1),
+            (true, 128..) => gauss_rule(2),
+            (true, _) => gauss_rule(3),
+        }
     }
 }

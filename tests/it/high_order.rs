@@ -101,6 +101,22 @@ fn with_drag_the_splitting_leaves_second_order() {
 }
 
 #[test]
+fn galerkin_starts_from_the_cells_means() {
+    // The mean of x²y² over the first cell is 1/(9·cells²). An axis of one cell has no nodes.
+    for (scheme, cells) in [(GALERKIN[0], [4, 1]), (GALERKIN[1], [1, 1]), (GALERKIN[1], [3, 2])] {
+        let case = parse(&format!(
+            r#"(domain: (cells: {cells:?}, size: [1, 1]), time: (end: 0.1),
+            particles: {{"p": (model: Monokinetic, scheme: {scheme}, initial: Formula(n: "(x*y)^2"))}})"#
+        ));
+        for options in both() {
+            let first = values(&mut finish(&case, &options), "p", "n")[0];
+            let exact = 1.0 / (9.0 * f64::from(cells[0] * cells[1]).powi(2));
+            assert_near(first / exact, 1.0, 1e-5, (scheme, cells, &options));
+        }
+    }
+}
+
+#[test]
 fn riemann_problems_are_sharper_than_with_the_papers_scheme() {
     for (number, (states, [minmod, _])) in (1..).zip(RIEMANN_PROBLEMS) {
         for scheme in [HANCOCK, GALERKIN[0], GALERKIN[1]] {
