@@ -1,7 +1,5 @@
 //! The one-stage scheme on the CPU. Twin of `shaders/solver/hancock.wgsl`.
 
-#![expect(clippy::needless_range_loop, reason = "kernels index several arrays alike")]
-
 use std::marker::PhantomData;
 
 use super::sweeps::{Along, Pencil};
