@@ -50,6 +50,13 @@ fn through_edge(own: State, outer: State, edge: u32, side: real, ratio: real) ->
 // One Euler stage of the weak form. `side` is 1 for a lower triangle and −1 for an upper one.
 fn advance_triangle(own: Traces, outer: Traces, side: real, ratio: real) -> Polynomial {
     let nodes = nodes_of(own);
+    var variation = real(0);
+    for (var point = 0u; point < 6u; point++) {
+        for (var c = 0u; c < COMPONENTS; c++) {
+            variation = max(variation, max(abs(own[point][c] - own[0][c]), abs(outer[point][c] - own[0][c])));
+        }
+    }
+    let varies = select(real(0), real(1), variation > 0);
     // Written out, since a compiler may leave so long a loop rolled, and its arrays in memory.
     let leaving = Traces(
         through_edge(own[0], outer[0], 0u, side, ratio),
@@ -81,9 +88,9 @@ fn advance_triangle(own: Traces, outer: Traces, side: real, ratio: real) -> Poly
             gains[edge] = (inner[edge][c] - through[edge][c] + uneven * (0.5 * ROOT_1_3)) * 3.0;
         }
         let third_loses = lost * 3.0 + gains[0] + gains[1];
-        w.mean[c] -= lost;
-        w.modes[0][c] += gains[0] + third_loses;
-        w.modes[1][c] += gains[1] + third_loses;
+        w.mean[c] -= varies * lost;
+        w.modes[0][c] += varies * (gains[0] + third_loses);
+        w.modes[1][c] += varies * (gains[1] + third_loses);
     }
     return w;
 }

@@ -99,6 +99,15 @@ pub fn advance_triangle<C: Closure<N>, V: Lanes, const N: usize>(
     ratio: f64,
 ) -> Linear<V, N> {
     let (zero, nodes) = (own[0][0].constant(0.0), nodes_of(own));
+    // The three edges' fluxes cancel only to rounding, which would stir a uniform stream for ever.
+    let mut variation = zero;
+    for point in 0..6 {
+        for c in 0..N {
+            variation =
+                variation.max((own[point][c] - own[0][c]).abs()).max((outer[point][c] - own[0][c]).abs());
+        }
+    }
+    let varies = zero.if_below(variation, zero.constant(1.0), zero);
     let mut leaving = *own;
     for point in 0..6 {
         let Edge { normal: [x, y], length } = edges[point / 2];
@@ -130,8 +139,9 @@ pub fn advance_triangle<C: Closure<N>, V: Lanes, const N: usize>(
         }
         // The three nodes together lose three times what the mean does.
         let third_loses = lost * 3.0 + gains[0] + gains[1];
-        w[0][c] = w[0][c] - lost;
-        (w[1][c], w[2][c]) = (w[1][c] + (gains[0] + third_loses), w[2][c] + (gains[1] + third_loses));
+        w[0][c] = w[0][c].less_product(varies, lost);
+        w[1][c] = varies.mul_add(gains[0] + third_loses, w[1][c]);
+        w[2][c] = varies.mul_add(gains[1] + third_loses, w[2][c]);
     }
     w
 }
