@@ -4,6 +4,7 @@
 mod filtered;
 mod formula;
 mod interpolation;
+mod navier_stokes;
 mod random_modes;
 mod synthetic;
 pub mod turbulence;
@@ -13,6 +14,7 @@ use std::sync::Arc;
 pub use filtered::Filtered;
 pub use formula::FormulaSpec;
 pub use interpolation::{PointSampler, RowSampler, Taps, with_gas, with_gas_in_cells};
+pub use navier_stokes::{Fluid, FluidField, FluidSpec};
 pub use synthetic::SyntheticSpec;
 pub use turbulence::{Shell, TurbulenceSpec};
 
@@ -33,13 +35,15 @@ pub enum Spec {
     Frozen(Grid, Arc<Vec<Reals>>),
     Synthetic(SyntheticSpec),
     Turbulence(TurbulenceSpec),
+    /// Its population steps it as a [`Fluid`], on its own grid. The [`Carrier`] is then an idle one.
+    NavierStokes(Grid, FluidSpec),
 }
 
 impl Spec {
     /// The grid of its output.
     pub fn grid(&self) -> Grid {
         match self {
-            Self::Still(grid) | Self::Frozen(grid, _) => *grid,
+            Self::Still(grid) | Self::Frozen(grid, _) | Self::NavierStokes(grid, _) => *grid,
             Self::Formula(spec) => spec.grid,
             Self::Synthetic(spec) => spec.grid,
             Self::Turbulence(spec) => spec.grid,
@@ -48,7 +52,11 @@ impl Spec {
 
     /// The grid of its frames, which has one cell on an axis along which nothing changes.
     pub fn stored_grid(&self) -> Grid {
-        if let Self::Formula(spec) = self { spec.stored_grid() } else { self.grid() }
+        match self {
+            Self::Formula(spec) => spec.stored_grid(),
+            Self::NavierStokes(grid, _) => grid.with_cells([1; 3]),
+            _ => self.grid(),
+        }
     }
 
     /// Whether the program computes the field, and so writes it with the populations'.
@@ -229,7 +237,7 @@ impl Carrier {
             frames[0].measure(&grid, None).map(|()| (unit, None))
         };
         let (unit, source): (f64, Option<Box<dyn Source>>) = match spec {
-            Spec::Still(_) => (1.0, None),
+            Spec::Still(_) | Spec::NavierStokes(..) => (1.0, None),
             Spec::Frozen(_, arrays) => freeze(arrays)?,
             Spec::Synthetic(spec) => freeze(&spec.generate(device.precision)?)?,
             Spec::Formula(spec) => {

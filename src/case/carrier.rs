@@ -7,7 +7,7 @@ use super::checker::{Bound, Checker};
 use super::schema::{Carrier, Cells};
 use super::values::{Count, Expression};
 use crate::carrier::turbulence::Start;
-use crate::carrier::{FormulaSpec, Spec, SyntheticSpec, TurbulenceSpec};
+use crate::carrier::{FluidSpec, FormulaSpec, Spec, SyntheticSpec, TurbulenceSpec};
 use crate::error::Result;
 use crate::formula::Formula;
 use crate::grid::{Boundary, Grid, padded};
@@ -111,6 +111,26 @@ pub fn resolve(check: &mut Checker, carrier: &mut Carrier, domain: &Grid) -> Res
                 check_forcing(check, &spec)?;
             }
             Ok(Spec::Turbulence(spec))
+        }
+        Carrier::NavierStokes { viscosity, loading, lid } => {
+            if domain.dims != 2 {
+                return Err(check.fault(
+                    "carrier",
+                    "`NavierStokes` needs a 2D domain. Give two `domain.cells`, or choose another carrier",
+                ));
+            }
+            if domain.boundary[..2] != [Boundary::Wall; 2] {
+                return Err(check.fault(
+                    "domain.boundary",
+                    "`NavierStokes` needs a closed box. Give `boundary: [Wall, Wall]`",
+                ));
+            }
+            let spec = FluidSpec {
+                viscosity: check.real("carrier.viscosity", *viscosity, Bound::Positive)?,
+                loading: check.real("carrier.loading", *loading, Bound::NonNegative)?,
+                lid: check.real("carrier.lid", *lid, Bound::Any)?,
+            };
+            Ok(Spec::NavierStokes(*domain, spec))
         }
     }
 }

@@ -1,14 +1,14 @@
 //! Checking a population's `inflow`.
 
 use super::checker::Checker;
+use super::kinetic;
 use super::population::field_formulas;
 use super::schema::{self, Initial};
 use super::values::Expression;
 use crate::error::Result;
 use crate::grid::{AXES, Boundary};
 use crate::physics::Field;
-use crate::solver::sweeps::Inflow;
-use crate::solver::{self, Spec};
+use crate::solver::{self, Inflow, Method, Spec};
 
 const MOST_INFLOWS: usize = 100;
 /// Faces of a side that are searched for an opening. The grid may yet prove too large for memory.
@@ -54,12 +54,14 @@ pub fn resolve(
         }
         let condition =
             check.formula(&path("where"), entry.r#where.get_or_insert(Expression("1".into())), true)?;
-        let inflow = Inflow {
-            axis,
-            end,
-            condition,
-            fields: field_formulas(check, &path("state"), &entry.state, spec, true)?,
+        let (fields, distribution) = match (&entry.state, spec.method) {
+            (Initial::Distribution(f), Method::Kinetic(settings)) => (
+                Vec::new(),
+                Some(kinetic::distribution(check, &path("state"), f, settings.velocities, [axis, end])?),
+            ),
+            (state, _) => (field_formulas(check, &path("state"), state, spec, true)?, None),
         };
+        let inflow = Inflow { axis, end, condition, fields, distribution };
         if grid.count() / grid.cells[axis] <= LARGEST_SEARCHED && inflow.is_never_open(grid, spec.end) {
             check.warnings.push(format!(
                 "{} holds nowhere on that side, so nothing enters. Check it, or use more cells",

@@ -1,9 +1,12 @@
 //! Pairing a population's model with its scheme.
 
 use super::checker::{Bound, Checker};
+use super::kinetic;
+use super::population::Shared;
 use super::schema::{self, Mesh, Model, Scheme};
 use crate::error::Result;
 use crate::grid::Grid;
+use crate::physics::kinetic::Velocities;
 use crate::physics::suliciu::Medium;
 use crate::physics::{ClosureKind, PressureLaw};
 use crate::solver::Method;
@@ -12,18 +15,17 @@ use crate::solver::lagrangian::MOST_PARTICLES;
 use crate::solver::sweeps::Transport;
 use crate::text;
 
-const PAIRS: &str = "`Monokinetic`, `IsotropicGaussian` and `AnisotropicGaussian` take `Hancock`, `Galerkin`, `Muscl` \
+pub const PAIRS: &str = "`Monokinetic`, `IsotropicGaussian` and `AnisotropicGaussian` take `Hancock`, `Galerkin`, `Muscl` \
     or `FirstOrder`; the first two also take `Suliciu`, and the first `Bouchut`; `Hybrid` takes `Suliciu`; \
-    and both Gaussian closures take `LagrangeProjection` if they have `subgrid`";
+    both Gaussian closures take `LagrangeProjection` if they have `subgrid`; and `Kinetic` takes `Bdf`";
 
-/// The method, and the model and the scheme in words. `place` is the population's key, and `is_still`
-/// says that neither the gas nor gravity moves it.
+/// The method, and the model and the scheme in words. `place` is the population's key.
 pub fn resolve(
     check: &Checker,
     place: &str,
     entry: &mut schema::Population,
     grid: &Grid,
-    is_still: bool,
+    shared: &Shared,
 ) -> Result<(Method, [String; 2])> {
     let path = |key: &str| format!("{place}.{key}");
     let (closure, words) = match entry.model {
@@ -31,6 +33,10 @@ pub fn resolve(
         Model::IsotropicGaussian => (ClosureKind::Isotropic, "isotropic Gaussian"),
         Model::AnisotropicGaussian => (ClosureKind::Anisotropic, "anisotropic Gaussian"),
         Model::Hybrid { .. } => (ClosureKind::Isotropic, "hybrid"),
+        Model::Kinetic { velocity_cells, velocity_max } => {
+            let velocities = Velocities { cells: velocity_cells.0, max: velocity_max };
+            return kinetic::method(check, place, entry, velocities, grid, shared.carrier);
+        }
         Model::Lagrangian { count, seed } => {
             let given = [
                 ("scheme", entry.scheme.is_some()),
@@ -68,7 +74,7 @@ pub fn resolve(
         _ => Scheme::Hancock,
     });
     // In a still gas the upwind error offsets that of the acoustic step, and first order is the more accurate.
-    let usual_order = if is_still { 1 } else { 2 };
+    let usual_order = if shared.carrier.is_still() && shared.gravity == [0.0; 3] { 1 } else { 2 };
     if let Scheme::LagrangeProjection { order, .. } = scheme {
         order.get_or_insert(usual_order);
     }
@@ -130,6 +136,7 @@ pub fn resolve(
         Scheme::Suliciu { order } => format!("Suliciu of order {order}"),
         Scheme::Bouchut { order } => format!("Bouchut of order {order}"),
         Scheme::LagrangeProjection { acoustics, .. } => format!("Lagrange–projection ({acoustics:?})"),
+        Scheme::Bdf { .. } => unreachable!("it has no transport above"),
     };
     Ok((Method::Moments { closure, transport }, [words.into(), scheme]))
 }

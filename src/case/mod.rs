@@ -5,12 +5,14 @@ mod carrier;
 mod checker;
 mod exact;
 mod inflow;
+mod kinetic;
 mod method;
 mod outline;
 mod outputs;
 mod population;
 mod schema;
 pub mod shipped;
+mod slices;
 mod source;
 mod subgrid;
 mod values;
@@ -113,7 +115,8 @@ impl Case {
         file.time.cfl.map(|cfl| check.real("time.cfl", cfl, Bound::Positive)).transpose()?;
 
         let is_carrier_refinable = matches!(file.carrier, schema::Carrier::Formula { cells: None, .. });
-        let carrier = carrier::resolve(&mut check, &mut file.carrier, &domain)?;
+        let mut carrier = carrier::resolve(&mut check, &mut file.carrier, &domain)?;
+        kinetic::check_pairing(&check, &carrier, &file.particles.0)?;
         let shared = population::Shared {
             domain,
             gravity,
@@ -125,7 +128,11 @@ impl Case {
         };
         let resolve = |(name, entry): &mut (String, _)| population::resolve(&mut check, name, entry, &shared);
         let populations = file.particles.0.iter_mut().map(resolve).collect::<Result<Vec<_>>>()?;
-        let outputs = outputs::resolve(&check, &mut file.output, &domain, end, &populations)?;
+        if let crate::carrier::Spec::NavierStokes(grid, _) = &mut carrier {
+            *grid = populations[0].spec.grid;
+        }
+        let scene = slices::Scene { domain: &domain, carrier: &carrier, populations: &populations };
+        let outputs = outputs::resolve(&check, &mut file.output, end, &scene)?;
 
         let style = ron::ser::PrettyConfig::new().depth_limit(3).compact_arrays(true);
         let text = source::ron_options()

@@ -1,25 +1,16 @@
 //! Checking the `output` of a case.
 
-use super::Population;
 use super::checker::{Bound, Checker};
 use super::schema::{self, Format};
+use super::slices::{self, Scene};
 use crate::error::Result;
-use crate::grid::{AXES, Grid};
-use crate::output::{ColourMap, Outputs, Schedule, SliceSpec, Style};
-use crate::physics::Field;
-use crate::stats::{Cut, Normal};
+use crate::output::{Outputs, Schedule, SliceSpec};
 use crate::text;
 
 const MOST_TIMES: f64 = 1e6;
 const MOST_SLICES: usize = 100;
 
-pub fn resolve(
-    check: &Checker,
-    output: &mut schema::Output,
-    domain: &Grid,
-    end: f64,
-    populations: &[Population],
-) -> Result<Outputs> {
+pub fn resolve(check: &Checker, output: &mut schema::Output, end: f64, scene: &Scene) -> Result<Outputs> {
     let schedule = |path: &str, every: Option<f64>| {
         let path = format!("{path}.every");
         match every.map(|every| check.real(&path, every, Bound::Positive)).transpose()? {
@@ -46,7 +37,7 @@ pub fn resolve(
     let mut slices: Vec<SliceSpec> = Vec::new();
     for (index, entry) in entries.iter_mut().enumerate() {
         let path = format!("output.slices.{index}");
-        let slice = slice(check, &path, entry, domain, schedule(&path, entry.every)?, populations)?;
+        let slice = slices::resolve(check, &path, entry, schedule(&path, entry.every)?, scene)?;
         if slices.iter().any(|other| other.stem.eq_ignore_ascii_case(&slice.stem)) {
             return Err(check.fault(
                 &path,
@@ -60,69 +51,5 @@ pub fn resolve(
         stats: schedule("output.stats", stats.every)?,
         fields: Some(schedule("output.fields", fields.every)?).filter(|_| has_fields),
         slices,
-    })
-}
-
-fn slice(
-    check: &Checker,
-    path: &str,
-    entry: &mut schema::Slice,
-    domain: &Grid,
-    schedule: Schedule,
-    populations: &[Population],
-) -> Result<SliceSpec> {
-    let key = |key: &str| format!("{path}.{key}");
-    let is_offered = |field: &Field| {
-        *field == Field::Density
-            || populations.iter().any(|population| population.spec.fields().contains(field))
-    };
-    let name = entry.field.get_or_insert("n".into());
-    let Some(field) = Field::named(name).filter(is_offered) else {
-        let offered: Vec<&str> = Field::all(domain.dims).filter(is_offered).map(Field::name).collect();
-        return Err(check.fault(
-            &key("field"),
-            format!("no population has this field. {}", text::suggest(name, &offered)),
-        ));
-    };
-    if domain.dims == 1 && entry.normal == Normal::Diagonal {
-        return Err(check
-            .fault(&key("normal"), "a 1D domain has no diagonal. Leave `normal` out to draw the profile"));
-    }
-    match (entry.at, entry.normal.axis().filter(|&axis| axis < domain.dims && domain.dims > 1)) {
-        (None, _) => {}
-        (Some(_), None) => {
-            return Err(check.fault(&key("at"), "this slice has no position to choose. Remove `at`"));
-        }
-        (Some(at), Some(axis)) => {
-            let (low, high) = (domain.origin[axis], domain.origin[axis] + domain.size[axis]);
-            if !(low..=high).contains(&at) {
-                return Err(check.fault(
-                    &key("at"),
-                    format!("{} = {at} is outside the domain. Give {low} to {high}", AXES[axis]),
-                ));
-            }
-        }
-    }
-    if entry.log && field.is_signed() {
-        return Err(check.fault(
-            &key("log"),
-            format!("`{name}` can be negative, so it has no logarithmic scale. Remove `log`"),
-        ));
-    }
-    entry.name.as_ref().map(|name| check.name(&key("name"), name)).transpose()?;
-    let bound = if entry.log { Bound::Positive } else { Bound::Any };
-    let range = entry.range.as_ref().map(|range| check.interval(&key("range"), range, bound)).transpose()?;
-    let colour_map = *entry.colour_map.get_or_insert(if field.is_signed() {
-        ColourMap::BlueRed
-    } else {
-        ColourMap::Viridis
-    });
-    Ok(SliceSpec {
-        stem: entry.name.clone().unwrap_or(format!("{name}_{}", entry.normal.name())),
-        field,
-        cut: Cut { normal: entry.normal, at: entry.at },
-        schedule,
-        style: Style { log: entry.log, range, colour_map },
-        shared_range: entry.shared_range && range.is_none(),
     })
 }

@@ -5,13 +5,13 @@ use std::sync::Arc;
 use super::checker::{Bound, Checker};
 use super::schema::{self, Model};
 use super::values::Count;
-use super::{Population, exact, inflow, method, subgrid};
+use super::{Population, exact, inflow, kinetic, method, subgrid};
 use crate::carrier;
 use crate::error::Result;
 use crate::formula::Formula;
 use crate::grid::{AXES, Grid};
 use crate::physics::{Drag, Field};
-use crate::solver::{Initial, Spec};
+use crate::solver::{Initial, Method, Spec};
 use crate::text;
 
 /// What all populations have in common.
@@ -37,13 +37,8 @@ pub fn resolve(
     let cells = entry.cells.get_or_insert(domain.cells.map(Count)[..domain.dims].to_vec());
     let grid = domain.with_cells(check.cells(&path("cells"), cells)?);
 
-    let (method, [model, scheme]) = method::resolve(
-        check,
-        &format!("particles.{name}"),
-        entry,
-        &grid,
-        shared.carrier.is_still() && shared.gravity == [0.0; 3],
-    )?;
+    let (method, [model, scheme]) =
+        method::resolve(check, &format!("particles.{name}"), entry, &grid, shared)?;
 
     let (default, largest) = method.cfl_range();
     let cfl_path = if entry.cfl.is_some() { path("cfl") } else { "time.cfl".into() };
@@ -67,6 +62,7 @@ pub fn resolve(
         schema::Initial::File(file) => from_file(check, &path("initial"), file, &spec)?,
         formulas => Initial::Formulas(field_formulas(check, &path("initial"), formulas, &spec, false)?),
     };
+    kinetic::check_step(check, &spec, shared.fixed_step)?;
     let mut description = format!("{model}, {inertia}");
     if let Model::Hybrid { target_energy: Some(target), .. } = &entry.model {
         let path = path("model.target_energy");
@@ -135,6 +131,12 @@ pub fn field_formulas(
     spec: &Spec,
     has_time: bool,
 ) -> Result<Vec<(Field, Formula)>> {
+    if let schema::Initial::Distribution(_) = initial {
+        return Err(check.fault(
+            path,
+            "only the inflow of a `Kinetic` population takes a `Distribution`. Give `Formula(n: .., u: ..)`",
+        ));
+    }
     let (offered, mut formulas) = (spec.fields(), Vec::new());
     for (name, expression) in initial.formulas() {
         let path = format!("{path}.{name}");
@@ -148,6 +150,13 @@ pub fn field_formulas(
                 ),
             ));
         };
+        if matches!((spec.method, field), (Method::Kinetic(_), Field::Covariance(..) | Field::InternalEnergy))
+        {
+            return Err(check.fault(
+                &path,
+                "a `Kinetic` state is a Maxwellian of temperature 1. Give only `n`, `u` and `v`",
+            ));
+        }
         if field == Field::InternalEnergy
             && formulas.iter().any(|(field, _)| matches!(field, Field::Covariance(..)))
         {

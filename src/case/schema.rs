@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::values::{Count, Expression, Named};
 use crate::carrier::turbulence::Start;
 use crate::grid::Boundary;
-use crate::output::ColourMap;
+use crate::output::{ColourMap, Phase};
 use crate::physics::Limiter;
 use crate::solver::lagrange_projection::{Acoustics, Impedance};
 use crate::stats::Normal;
@@ -68,6 +68,12 @@ pub enum Carrier {
         spin_up: f64,
         #[serde(default = "first_seed")]
         seed: u64,
+    },
+    NavierStokes {
+        viscosity: f64,
+        loading: f64,
+        #[serde(default)]
+        lid: f64,
     },
 }
 
@@ -178,6 +184,12 @@ pub enum Model {
         #[serde(default = "first_seed")]
         seed: u64,
     },
+    Kinetic {
+        #[serde(default = "usual_velocity_cells")]
+        velocity_cells: Count,
+        #[serde(default = "usual_velocity_max")]
+        velocity_max: f64,
+    },
 }
 
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
@@ -216,6 +228,12 @@ pub enum Scheme {
         #[serde(default = "yes")]
         preserving: bool,
     },
+    Bdf {
+        #[serde(default = "second")]
+        order: u8,
+        #[serde(default = "four")]
+        sweeps: u8,
+    },
 }
 
 /// What Galerkin's polynomials live on.
@@ -235,6 +253,18 @@ fn second() -> u8 {
     2
 }
 
+fn four() -> u8 {
+    4
+}
+
+fn usual_velocity_cells() -> Count {
+    Count(32)
+}
+
+fn usual_velocity_max() -> f64 {
+    6.0
+}
+
 fn local() -> Impedance {
     Impedance::Local
 }
@@ -252,6 +282,8 @@ macro_rules! initial {
         pub enum Initial {
             Formula { $(#[serde(skip_serializing_if = "Option::is_none")] $field: Option<Expression>),* },
             File(String),
+            /// f as a formula in `u` and `v`, for the inflow of a kinetic population.
+            Distribution(Expression),
         }
 
         #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -340,4 +372,10 @@ pub struct Slice {
     pub range: Option<Vec<f64>>,
     pub shared_range: bool,
     pub colour_map: Option<ColourMap>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub point: Option<Vec<f64>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub streamlines: Option<Phase>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub arrows: Option<Phase>,
 }

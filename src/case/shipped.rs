@@ -6,7 +6,7 @@ macro_rules! cases {
     };
 }
 
-pub const CASES: [(&str, &str); 25] = cases![
+pub const CASES: [(&str, &str); 30] = cases![
     "" "hit",
     "" "hit-128",
     "" "hit-512",
@@ -20,6 +20,10 @@ pub const CASES: [(&str, &str); 25] = cases![
     "" "vortices-supercritical",
     "" "heated-band",
     "" "les",
+    "" "volcano",
+    "" "dam",
+    "" "injection",
+    "" "cavity",
     "verification/" "riemann-1",
     "verification/" "riemann-2",
     "verification/" "riemann-3",
@@ -32,4 +36,5 @@ pub const CASES: [(&str, &str); 25] = cases![
     "verification/" "hybrid-sod",
     "verification/" "shock-delta-shock",
     "verification/" "subgrid-diffusion",
+    "verification/" "kinetic-convergence",
 ];

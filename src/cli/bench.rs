@@ -48,7 +48,7 @@ pub struct Arguments {
 }
 
 fn names() -> PossibleValuesParser {
-    PossibleValuesParser::new(MODELS.iter().map(|model| model.0).chain(["carrier"]))
+    PossibleValuesParser::new(MODELS.iter().map(|model| model.0).chain(["kinetic", "carrier"]))
 }
 
 struct Timing {
@@ -74,7 +74,7 @@ pub fn bench(arguments: &Arguments) -> Result<()> {
     note!("{}", describe(&device, None));
     if !arguments.json {
         say!(
-            "{cells}³ cells. Copy bandwidth: {} GB/s, read and written together.\n",
+            "{cells}³ cells, or {cells}² × 32² if kinetic. Copy bandwidth: {} GB/s, read and written together.\n",
             text::number(bandwidth / 1e9, 3)
         );
         say!("{:<13}{:>11}{:>11}{:>15}", "", "updates/s", "ms a step", "of bandwidth");
@@ -103,6 +103,9 @@ pub fn bench(arguments: &Arguments) -> Result<()> {
     for (name, model) in MODELS.into_iter().filter(|model| wanted(model.0)) {
         let model = model.replace("COUNT", &(8 * cells.pow(3)).to_string()).replace("SUBGRID", SUBGRID);
         report(name, particles(&model, cells, arguments.seconds, &device).map_err(|error| error.at(name))?);
+    }
+    if wanted("kinetic") {
+        report("kinetic", kinetic(cells, arguments.seconds, &device).map_err(|error| error.at("kinetic"))?);
     }
     if wanted("carrier") {
         report("carrier", carrier(cells, arguments.seconds, &device).map_err(|error| error.at("carrier"))?);
@@ -191,6 +194,27 @@ fn verify_particles(before: &Statistics, after: &Statistics, time: f64, toleranc
     Ok(())
 }
 
+/// A dam that breaks under gravity, on `cells`² × 32² cells of phase space. The time includes the fluid's.
+fn kinetic(cells: usize, seconds: f64, device: &Device) -> Result<Measured> {
+    let text = format!(
+        r#"(domain: (cells: [{cells}, {cells}], size: [1, 1], boundary: [Wall, Wall]), gravity: [0, -10], time: (end: 1),
+        carrier: NavierStokes(viscosity: 1, loading: 2), output: (fields: (formats: [])),
+        particles: {{"p": (model: Kinetic(), drag: Tau(1e-5), initial: Formula(n: "0.1 + (x < 0.5)"))}})"#
+    );
+    let case = Case::parse(&text, &[])?;
+    let mut simulation = Simulation::prepare(&case, device.clone())?;
+    let before = simulation.statistics("p")?;
+    let timing =
+        time(&mut simulation, device, 0.4 / cells as f64, seconds, |simulation| simulation.work(Some(0)))?;
+    let after = simulation.statistics("p")?;
+    verify("mass", after.mass, before.mass, 1e-5)?;
+    // Without the Fokker–Planck sweeps it would be of order t, and without transport only rounding.
+    let distance = after.equilibrium_distance.unwrap_or(f64::NAN);
+    verify("logarithm of the distance to equilibrium", distance.log10(), -4.0, 0.25)?;
+    let spec = &case.populations[0].spec;
+    Ok((spec.updates(), spec.bytes_moved(device, &case.carrier.stored_grid())?, timing))
+}
+
 /// Decaying turbulence, whose energy must fall by what it dissipates.
 fn carrier(cells: usize, seconds: f64, device: &Device) -> Result<Measured> {
     let viscosity = 0.05 / cells as f64;
@@ -268,6 +292,7 @@ mod tests {
             internal_energy: 0.0,
             momentum: [0.0; 3],
             clamps: 0,
+            equilibrium_distance: None,
         };
         let dragged = Statistics { momentum: [0.43233, 0.0, 0.0], ..before };
         let moved = Statistics { n_max: 1.7, ..dragged };

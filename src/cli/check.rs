@@ -22,6 +22,7 @@ pub fn check(case: &Case, device: &Device) -> Result<()> {
         Spec::Formula(_) => format!("formula on {cells} cells"),
         Spec::Frozen(..) => format!("frozen on {cells} cells"),
         Spec::Synthetic(_) => format!("synthetic on {cells} cells"),
+        Spec::NavierStokes(..) => "Navier–Stokes, solved with its population".into(),
         Spec::Turbulence(spec) if spec.power == 0.0 => format!("decaying turbulence on {cells} cells"),
         Spec::Turbulence(spec) => {
             format!("forced turbulence on {cells} cells, k_max·η = {}", number(spec.resolution(), 3))

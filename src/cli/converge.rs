@@ -9,7 +9,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use clap::builder::RangedU64ValueParser;
 use serde_json::json;
 
-use super::progress::Progress;
+use super::progress::{self, Progress};
 use super::run::catch_signals;
 use super::{CaseArguments, DeviceArguments, describe};
 use crate::Result;
@@ -72,8 +72,8 @@ pub fn converge(arguments: &Arguments) -> Result<ExitCode> {
         note!("{}", describe(&device, Some(&study.case)));
         Progress::new(case.carrier.spin_up(), case.end)
     });
-    let tables = study.run(&mut |time| {
-        progress.iter_mut().for_each(|progress| progress.reached(time));
+    let tables = study.run(&mut |event| {
+        progress::show(event, progress.as_mut());
         signal.load(Ordering::Relaxed) == 0
     })?;
     drop(progress);

@@ -4,6 +4,7 @@ use std::time::Instant;
 
 use indicatif::{ProgressBar, ProgressStyle};
 
+use crate::simulation::Event;
 use crate::text;
 
 const BAR_STEPS: f64 = 1000.0;
@@ -30,6 +31,16 @@ pub fn duration(seconds: f64) -> String {
     }
 }
 
+/// Passes a step or a warning on. A quiet run has no `progress`, but still warns.
+pub fn show(event: Event, progress: Option<&mut Progress>) {
+    match (event, progress) {
+        (Event::Reached(time), Some(progress)) => progress.reached(time),
+        (Event::Warning(warning), Some(progress)) => progress.bar.suspend(|| note!("warning: {warning}")),
+        (Event::Warning(warning), None) => note!("warning: {warning}"),
+        _ => {}
+    }
+}
+
 impl Progress {
     pub fn new(spin_up: f64, end: f64) -> Self {
         let style =
@@ -38,7 +49,7 @@ impl Progress {
         Self { bar, spin_up, end, is_spinning_up: spin_up > 0.0, phase_start: Instant::now(), shown: 0.0 }
     }
 
-    pub fn reached(&mut self, time: f64) {
+    fn reached(&mut self, time: f64) {
         if self.is_spinning_up && time >= 0.0 {
             (self.is_spinning_up, self.phase_start, self.shown) = (false, Instant::now(), 0.0);
         }

@@ -8,7 +8,7 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::flag;
 
-use super::progress::{Progress, duration};
+use super::progress::{self, Progress, duration};
 use super::{CaseArguments, DeviceArguments, check, describe};
 use crate::simulation::{Event, Report, Status, run_observed};
 use crate::{Result, text};
@@ -58,7 +58,7 @@ pub fn run(arguments: &Arguments) -> Result<ExitCode> {
                     progress = Some(Progress::new(case.carrier.spin_up(), case.end));
                 }
             }
-            Event::Reached(time) => progress.iter_mut().for_each(|progress| progress.reached(time)),
+            event => progress::show(event, progress.as_mut()),
         }
         signal.load(Ordering::Relaxed) == 0
     })?;

@@ -1,14 +1,16 @@
 //! Measuring the rungs of a ladder: against an exact solution, or else against each other.
 
 use super::comparison::{Distance, compare};
+use super::kinetic;
 use super::ladder::{Ladder, Rung};
 use super::reference::Reference;
 use super::richardson::Trend;
 use super::table::{DENSITY_DIFFERENCE, Row, Series, Verdict};
 use crate::error::Result;
-use crate::grid::{Grid, Precision};
+use crate::grid::Precision;
 use crate::physics::Field;
 use crate::simulation::Simulation;
+use crate::solver::Method;
 use crate::stats::Statistics;
 
 /// A simulation that has reached its end.
@@ -87,27 +89,40 @@ impl Gauge {
             };
             Series { quantity, rows: ladder.rungs.iter().enumerate().map(row).collect() }
         };
-        Ok(vec![
+        let mut all = vec![
             series("segregation", |of| [of.segregation; 2]),
             series("total_energy", |of| [of.total_energy; 2]),
             // It is what the mean flow leaves of the total, and so has the total's rounding.
             series("internal_energy", |of| [of.internal_energy, of.total_energy]),
-            self.density_differences(ladder, &boxes)?,
-        ])
+        ];
+        all.push(self.differences(DENSITY_DIFFERENCE, ladder, |simulation, [coarse, fine]| {
+            let solutions = [&coarse.solution(), &fine.solution()];
+            let Distance { error, size } = compare(simulation, solutions, &boxes, &[Field::Density])?[0];
+            Ok([error[0], size[0]])
+        })?);
+        if let Method::Kinetic(_) = ladder.population.spec.method {
+            all.push(self.differences("f_difference", ladder, kinetic::distribution_difference)?);
+            all.push(self.differences("carrier_difference", ladder, kinetic::fluid_difference)?);
+        }
+        Ok(all)
     }
 
-    fn density_differences(&mut self, ladder: &Ladder, boxes: &Grid) -> Result<Series> {
+    /// `measure` gives the difference between two rungs, and the size that its rounding goes with.
+    fn differences(
+        &mut self,
+        quantity: &'static str,
+        ladder: &Ladder,
+        measure: impl Fn(&mut Simulation, [&Rung; 2]) -> Result<[f64; 2]>,
+    ) -> Result<Series> {
         let mut rows = vec![self.row(&ladder.rungs[0])];
         for (index, rung) in ladder.rungs.iter().enumerate().skip(1) {
-            let solutions = [&ladder.rungs[index - 1].solution(), &rung.solution()];
-            let Distance { error, size } =
-                compare(&mut self.simulation, solutions, boxes, &[Field::Density])?[0];
+            let [difference, size] = measure(&mut self.simulation, [&ladder.rungs[index - 1], rung])?;
             let trend = rows[index - 1].value.map(|before| {
-                Trend::of(ladder.cells_up_to(index), [before, error[0]], self.rounding(rung) * size[0])
+                Trend::of(ladder.cells_up_to(index), [before, difference], self.rounding(rung) * size)
             });
             let (order, verdict) = (trend.and_then(|trend| trend.order), trend.map(|trend| trend.verdict));
-            rows.push(Row { value: Some(error[0]), order, verdict, ..self.row(rung) });
+            rows.push(Row { value: Some(difference), order, verdict, ..self.row(rung) });
         }
-        Ok(Series { quantity: DENSITY_DIFFERENCE, rows })
+        Ok(Series { quantity, rows })
     }
 }

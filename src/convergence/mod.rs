@@ -2,6 +2,7 @@
 
 mod comparison;
 mod gauge;
+mod kinetic;
 mod ladder;
 mod plot;
 mod quadrature;

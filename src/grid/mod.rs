@@ -1,6 +1,7 @@
 //! Cells, boundaries, slabs and host arrays.
 
 mod gauss;
+mod jumps;
 mod overlap;
 mod reals;
 mod slabs;
@@ -8,6 +9,7 @@ mod slabs;
 use serde::{Deserialize, Serialize};
 
 pub use gauss::{Rule, gauss_rule, tensor_rule};
+pub use jumps::mean_across_jumps;
 pub use overlap::{Span, overlaps};
 pub use reals::{Precision, Real, Reals, power_of_two_below};
 pub use slabs::{HALO, Shape, Slabs, plane_batches};
@@ -87,6 +89,12 @@ impl Grid {
 
     pub fn centre(&self, axis: usize, index: usize) -> f64 {
         self.origin[axis] + (index as f64 + 0.5) * self.spacing(axis)
+    }
+
+    /// The index along `axis` of the cell that holds `coordinate`, or of the nearest.
+    pub fn locate(&self, axis: usize, coordinate: f64) -> usize {
+        let share = (coordinate - self.origin[axis]) / self.size[axis];
+        ((share * self.cells[axis] as f64) as usize).min(self.cells[axis] - 1)
     }
 
     /// The axes that have gradients: those of more than one cell.

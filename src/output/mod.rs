@@ -5,13 +5,14 @@ mod folder;
 pub mod npz;
 mod picture;
 mod schedule;
+mod subject;
 
 pub use background::Background;
 pub use folder::{Folder, Table};
-pub use picture::{ColourMap, Curve, LogPlot, Picture, Style, value_range};
+pub use picture::{ColourMap, Curve, LogPlot, Marks, Overlay, Picture, Style, value_range};
 pub use schedule::Schedule;
+pub use subject::{Phase, Subject};
 
-use crate::physics::Field;
 use crate::stats::Cut;
 
 /// What a case asks to have written.
@@ -29,7 +30,9 @@ pub struct Outputs {
 pub struct SliceSpec {
     /// The files' names, before the frame number.
     pub stem: String,
-    pub field: Field,
+    pub subject: Subject,
+    /// A flow that is drawn over it.
+    pub overlay: Option<(Marks, Phase)>,
     pub cut: Cut,
     pub schedule: Schedule,
     pub style: Style,

@@ -14,6 +14,7 @@ mod gaussian;
 pub mod hancock;
 mod hll;
 mod isotropic;
+pub mod kinetic;
 mod limiter;
 mod monokinetic;
 mod pressure_law;

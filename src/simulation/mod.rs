@@ -1,6 +1,7 @@
 //! The carrier and the populations, advanced together.
 
 mod clock;
+mod pictures;
 pub mod plan;
 mod recorder;
 mod rider;
@@ -11,13 +12,14 @@ use std::time::Instant;
 pub use recorder::planned_files;
 pub use run::{Event, Report, Status, run, run_observed};
 
-use crate::carrier::Carrier;
+use crate::carrier::{Carrier, Fluid, FluidField};
 use crate::case::Case;
 use crate::device::{Device, Options};
 use crate::error::{Error, ErrorKind, Result};
 use crate::grid::Precision;
 use crate::physics::Field;
 use crate::solver::Population;
+use crate::solver::kinetic::Kinetic;
 use crate::stats::{self, Statistics};
 use crate::text;
 use rider::Rider;
@@ -48,8 +50,8 @@ pub struct Array {
     pub values: Vec<f64>,
 }
 
-/// Told the time that everything has reached, after each step. It returns whether to go on.
-pub type Tick<'a> = &'a mut (dyn FnMut(f64) -> bool + Send);
+/// Told the time that everything has reached, after each step, and of warnings. It returns whether to go on.
+pub type Tick<'a> = &'a mut (dyn FnMut(Event) -> bool + Send);
 
 impl Simulation {
     /// Sets `case` up and spins its carrier up, so that the time is 0.
@@ -119,6 +121,39 @@ impl Simulation {
         })
     }
 
+    /// The distribution f of the `Kinetic` population `name`. Its axes are x, y, and the velocities along them.
+    pub fn distribution(&mut self, name: &str) -> Result<Array> {
+        self.observe(name, |rider| {
+            let kinetic = kinetic_of(rider)?;
+            let ([length, rows, _], velocities) = (kinetic.grid().cells, kinetic.settings().velocities);
+            let mut values = vec![0.0; length * rows * velocities.count()];
+            for row in 0..rows {
+                for (column, cell) in kinetic.distribution(row)?.chunks(velocities.count()).enumerate() {
+                    let places = values[row * length + column..].iter_mut().step_by(length * rows);
+                    places.zip(cell).for_each(|(place, f)| *place = *f);
+                }
+            }
+            Ok(Array { shape: vec![length, rows, velocities.cells, velocities.cells], values })
+        })
+    }
+
+    /// The field `"u"`, `"v"`, `"pressure"` or `"vorticity"` of the fluid that carries the `Kinetic` population `name`.
+    pub fn fluid_field(&mut self, name: &str, field: &str) -> Result<Array> {
+        let Some(field) = FluidField::ALL.into_iter().find(|known| known.name() == field) else {
+            let remedy = text::suggest(field, &FluidField::ALL.map(FluidField::name));
+            return Err(Error::input(format!("the fluid has no field `{field}`. {remedy}")));
+        };
+        self.observe(name, |rider| {
+            let kinetic = kinetic_of(rider)?;
+            Ok(Array { shape: kinetic.grid().cells[..2].to_vec(), values: kinetic.fluid().field(field) })
+        })
+    }
+
+    /// What has happened so far that may spoil the results. [`Case::warnings`] has what is known beforehand.
+    pub fn warnings(&self) -> impl Iterator<Item = &str> {
+        self.state.riders.iter().filter_map(|rider| rider.warning.as_deref())
+    }
+
     /// The steps that the population `name` has taken.
     pub fn steps(&self, name: &str) -> Result<u64> {
         Ok(self.state.riders[self.index_of(name)?].steps)
@@ -169,17 +204,34 @@ impl Simulation {
     }
 }
 
+fn kinetic_of(rider: &mut Rider) -> Result<&mut Kinetic> {
+    let refusal = format!(
+        "\"{}\" has no distribution or fluid of its own. Only a `Kinetic` population has",
+        rider.name
+    );
+    rider.population.kinetic().ok_or(Error::input(refusal))
+}
+
 impl State {
+    /// The carrier, if it is `NavierStokes`. A case then has one population.
+    fn fluid(&mut self) -> Option<&Fluid> {
+        Some(self.riders.first_mut()?.population.kinetic()?.fluid())
+    }
+
     /// Each population steps until it needs the gas at a time that the carrier has not reached, and then the
     /// carrier steps. Nobody's steps depend on another population's, and all land on `target`.
     fn advance(&mut self, target: f64, tick: Tick) -> Result<bool> {
         loop {
             for index in 0..self.riders.len() {
                 while self.riders[index].try_step(target, &self.carrier)? {
+                    if self.riders[index].new_warning().is_some_and(|warning| !tick(Event::Warning(warning)))
+                    {
+                        return Ok(false);
+                    }
                     // A steady carrier lets each population run to the target in turn, so the mean is the progress.
                     let mean =
                         self.riders.iter().map(|rider| rider.time).sum::<f64>() / self.riders.len() as f64;
-                    if !tick(mean) {
+                    if !tick(Event::Reached(mean)) {
                         return Ok(false);
                     }
                 }
@@ -198,7 +250,7 @@ impl State {
             let start = Instant::now();
             self.carrier.advance(next).map_err(|error| error.at("carrier"))?;
             self.carrier_seconds += start.elapsed().as_secs_f64();
-            if !tick(self.riders.iter().map(|rider| rider.time).fold(next, f64::min)) {
+            if !tick(Event::Reached(self.riders.iter().map(|rider| rider.time).fold(next, f64::min))) {
                 return Ok(false);
             }
         }

@@ -26,10 +26,12 @@ impl Plan {
         // A grid that has no layout on this GPU still has a size, and if that is too large it is the better reason.
         let bare = |index: usize| {
             let spec = &case.populations[index].spec;
-            Memory::on(
-                device,
-                spec.grid.count() as f64 * (spec.fields().len() * device.precision.bytes()) as f64,
-            )
+            let values = if let Method::Kinetic(settings) = spec.method {
+                3 * settings.velocities.count()
+            } else {
+                spec.fields().len()
+            };
+            Memory::on(device, spec.grid.count() as f64 * (values * device.precision.bytes()) as f64)
         };
         let populations = needs
             .iter()
@@ -87,7 +89,7 @@ fn output_memory(case: &Case, device: &Device) -> Memory {
     let values = values
         .chain(case.carrier.is_computed().then_some(carrier.count() as f64 * 2.0 * carrier.dims as f64));
     let copies: Vec<f64> = values
-        .filter(|_| outputs.fields.is_some())
+        .filter(|_| outputs.fields.is_some() || outputs.slices.iter().any(|slice| slice.overlay.is_some()))
         .map(|values| values * device.precision.bytes() as f64)
         .collect();
     let in_flight = copies
@@ -101,7 +103,9 @@ fn output_memory(case: &Case, device: &Device) -> Memory {
     let frames: usize = outputs
         .slices
         .iter()
-        .map(|slice| if slice.shared_range { slice.schedule.count() } else { 0 } + 1)
+        .map(|slice| {
+            (if slice.shared_range { slice.schedule.count() } else { 0 } + 1) * slice.overlay.map_or(1, |_| 3)
+        })
         .sum();
     let slices = 8.0 * frames as f64 * specs().map(|spec| face(spec.grid.cells)).sum::<f64>();
     Memory::on_host(in_flight + slices + outputs.filter.map_or(0.0, |filter| 250.0 * face(filter)))

@@ -3,16 +3,15 @@
 use std::f64::consts::TAU;
 use std::sync::Arc;
 
-use super::State;
 use super::rider::Rider;
-use crate::carrier::{self, Carrier};
+use super::{State, pictures};
+use crate::carrier::{self, Fluid, FluidField};
 use crate::case::Case;
 use crate::error::Result;
 use crate::grid::{Grid, Precision, Reals};
 use crate::output::{Background, Folder, Picture, Table, npz, value_range};
 use crate::physics::Field;
 use crate::stats::{self, Scales, Statistics};
-use crate::text;
 
 const MOMENTUM: [&str; 3] = ["momentum_x", "momentum_y", "momentum_z"];
 
@@ -54,9 +53,10 @@ pub fn planned_files(case: &Case) -> impl Iterator<Item = String> {
         .chain(matches!(case.carrier, carrier::Spec::Turbulence(_)).then(|| SPECTRUM_FILE.into()))
         .chain(fields("carrier").filter(|_| case.carrier.is_computed()));
     let of_populations = case.populations.iter().flat_map(move |population| {
-        let slices = outputs.slices.iter().filter(|slice| population.spec.fields().contains(&slice.field));
+        let slices = outputs.slices.iter().filter(|slice| slice.subject.is_offered_by(&population.spec));
         let pictures = slices.flat_map(|slice| {
-            (0..slice.schedule.count()).map(|index| picture_file(&population.name, &slice.stem, index))
+            (0..slice.schedule.count())
+                .map(|index| picture_file(slice.subject.owner(&population.name), &slice.stem, index))
         });
         [stats_file(&population.name)].into_iter().chain(fields(&population.name)).chain(pictures)
     });
@@ -85,7 +85,7 @@ impl<'a> Recorder<'a> {
     pub fn record(&mut self, state: &mut State) -> Result<()> {
         let (outputs, time, precision) = (&self.case.outputs, state.time, self.precision);
         if outputs.stats.index_of(time).is_some() {
-            self.carrier_statistics(&mut state.carrier, time)?;
+            self.carrier_statistics(state)?;
             for (rider, table) in state.riders.iter_mut().zip(&mut self.tables) {
                 table.append(&self.folder, &[statistics_row(rider, outputs.filter)?])?;
             }
@@ -94,17 +94,20 @@ impl<'a> Recorder<'a> {
             self.pictures(number, state)?;
         }
         let Some(index) = outputs.fields.and_then(|fields| fields.index_of(time)) else { return Ok(()) };
-        if self.case.carrier.is_computed() {
-            let grid = self.case.carrier.grid();
-            let fields: Vec<Field> = (0..grid.dims).map(Field::Velocity).collect();
-            self.fields(fields_file("carrier", index), grid, time, &fields, || {
-                state.carrier.velocity(&grid)
-            })?;
+        let (file, grid) = (fields_file("carrier", index), self.case.carrier.grid());
+        if let Some(fluid) = state.fluid() {
+            let gather =
+                || Ok(FluidField::ALL.map(|field| Reals::collect(precision, fluid.field(field))).into());
+            self.fields(file, grid, time, &FluidField::ALL.map(FluidField::name), gather)?;
+        } else if self.case.carrier.is_computed() {
+            let names: Vec<_> = (0..grid.dims).map(|axis| Field::Velocity(axis).name()).collect();
+            self.fields(file, grid, time, &names, || state.carrier.velocity(&grid))?;
         }
         state.riders.iter_mut().try_for_each(|rider| {
             let (grid, fields) = (rider.spec.grid, rider.spec.fields());
             let gather = || stats::fields(rider.population.as_mut(), &grid, &fields, precision);
-            self.fields(fields_file(&rider.name, index), grid, time, &fields, gather)
+            let names: Vec<_> = fields.iter().map(|field| field.name()).collect();
+            self.fields(fields_file(&rider.name, index), grid, time, &names, gather)
         })
     }
 
@@ -122,7 +125,8 @@ impl<'a> Recorder<'a> {
         redrawn.and(self.background.finish())
     }
 
-    fn carrier_statistics(&mut self, carrier: &mut Carrier, time: f64) -> Result<()> {
+    fn carrier_statistics(&mut self, state: &mut State) -> Result<()> {
+        let (carrier, time) = (&mut state.carrier, state.time);
         let mut row = vec![("time", time)];
         match &self.case.carrier {
             carrier::Spec::Still(_) => return Ok(()),
@@ -140,6 +144,9 @@ impl<'a> Recorder<'a> {
                 self.spectrum_table
                     .append(&self.folder, &(1..shells.len()).map(shell_row).collect::<Vec<_>>())?;
             }
+            carrier::Spec::NavierStokes(..) => {
+                row.extend(state.fluid().into_iter().flat_map(Fluid::statistics))
+            }
             other => row.extend([
                 ("energy", carrier.energy()),
                 ("u_rms", (2.0 * carrier.energy() / other.grid().dims as f64).sqrt()),
@@ -151,25 +158,9 @@ impl<'a> Recorder<'a> {
     fn pictures(&mut self, number: usize, state: &mut State) -> Result<()> {
         let slice = &self.case.outputs.slices[number];
         let Some(index) = slice.schedule.index_of(state.time) else { return Ok(()) };
-        let mut pictures = Vec::new();
-        for (rider, entry) in state.riders.iter_mut().zip(&self.case.populations) {
-            if rider.spec.fields().contains(&slice.field) {
-                let section = slice.cut.take(rider.population.as_mut(), &rider.spec.grid, slice.field)?;
-                let when = [&format!("t = {}", text::number(state.time, 8)), &section.place]
-                    .into_iter()
-                    .filter(|part| !part.is_empty())
-                    .cloned()
-                    .collect::<Vec<_>>();
-                let title = [
-                    format!("{}: {}", rider.name, entry.description),
-                    when.join(",  ").replace("= -", "= −"),
-                ];
-                pictures.push((
-                    picture_file(&rider.name, &slice.stem, index),
-                    Picture { section, field: slice.field, title, style: slice.style },
-                ));
-            }
-        }
+        let with_file = |(owner, picture)| (picture_file(owner, &slice.stem, index), picture);
+        let mut pictures: Vec<_> =
+            pictures::take(slice, self.case, state)?.into_iter().map(with_file).collect();
         if slice.shared_range {
             // They are drawn now on the range so far, so that a run that is killed still leaves pictures.
             let (kept, earlier) = (&mut self.kept[number], pictures.len());
@@ -193,12 +184,12 @@ impl<'a> Recorder<'a> {
         file: String,
         grid: Grid,
         time: f64,
-        fields: &[Field],
+        names: &[&'static str],
         gather: impl FnOnce() -> Result<Vec<Reals>>,
     ) -> Result<()> {
         let folder = Arc::clone(&self.folder);
-        self.background.push(grid.count() * fields.len() * self.precision.bytes(), || {
-            let arrays: Vec<_> = fields.iter().map(|field| field.name()).zip(gather()?).collect();
+        self.background.push(grid.count() * names.len() * self.precision.bytes(), || {
+            let arrays: Vec<_> = names.iter().copied().zip(gather()?).collect();
             Ok(move || folder.write(&file, |archive| npz::write(archive, &grid, time, &arrays)))
         })
     }
@@ -222,5 +213,6 @@ fn statistics_row(rider: &mut Rider, filter: Option<[usize; 3]>) -> Result<Vec<(
     ];
     row.extend(MOMENTUM.into_iter().zip(stats.momentum).take(rider.spec.grid.dims));
     row.extend([("steps", rider.steps as f64), ("clamps", stats.clamps as f64)]);
+    row.extend(stats.equilibrium_distance.map(|distance| ("equilibrium_distance", distance)));
     Ok(row)
 }

@@ -26,6 +26,8 @@ pub struct Rider {
     pub steps: u64,
     /// Spent stepping.
     pub seconds: f64,
+    /// The population's, with its name.
+    pub warning: Option<String>,
     /// Its own view of the gas, if it has a filter.
     filtered: Option<Filtered>,
     cfl: f64,
@@ -61,6 +63,7 @@ impl Rider {
             time: 0.0,
             steps: 0,
             seconds: 0.0,
+            warning: None,
             cfl: entry.cfl,
             fixed: entry.fixed_step.map(FixedSteps::new),
             longest_step: 0.0,
@@ -96,6 +99,12 @@ impl Rider {
         (self.time, self.fixed, self.longest_step) = (next, fixed, self.longest_step.max(step));
         self.steps += u64::from(step > 0.0);
         advanced.map(|()| true).map_err(|error| self.place(error))
+    }
+
+    /// The population's warning, the first time that it has one.
+    pub fn new_warning(&mut self) -> Option<&str> {
+        let warning = self.population.warning().filter(|_| self.warning.is_none())?;
+        Some(self.warning.insert(format!("population \"{}\": {warning}", self.name)))
     }
 
     fn place(&self, error: Error) -> Error {

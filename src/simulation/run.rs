@@ -16,11 +16,13 @@ use crate::error::{Error, Result};
 use crate::output::Folder;
 
 /// What a run tells its observer.
-pub enum Event {
+pub enum Event<'a> {
     /// The input has been accepted, and the folder made.
     Started,
     /// Everything has reached this time, which is negative during the spin-up.
     Reached(f64),
+    /// The results may not be what was meant.
+    Warning(&'a str),
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
@@ -69,9 +71,11 @@ pub fn run_observed(
     let mut step_and_record = || {
         folder.write("case.ron", |file| file.write_all(case.text.as_bytes()))?;
         for time in std::iter::successors(Some(0.0), |&time| case.outputs.next_after(time)) {
-            let mut tick = |time: f64| {
-                reached = reached.max(time);
-                observer(Event::Reached(time))
+            let mut tick = |event: Event| {
+                if let Event::Reached(time) = event {
+                    reached = reached.max(time);
+                }
+                observer(event)
             };
             if !simulation.advance(time, &mut tick)? {
                 return Ok(Status::Interrupted);
@@ -87,7 +91,7 @@ pub fn run_observed(
     let outcome = outcome.and_then(|status| drained.map(|()| status));
 
     let status = outcome.clone().unwrap_or(Status::Failed);
-    let mut summary = summary(&simulation, status, reached, start.elapsed().as_secs_f64());
+    let mut summary = summary(&mut simulation, status, reached, start.elapsed().as_secs_f64());
     if let Err(error) = &outcome {
         summary["error"] = error.to_string().into();
     }
@@ -97,8 +101,13 @@ pub fn run_observed(
     Ok(Report { status: if error.is_some() { Status::Failed } else { status }, error, summary, files })
 }
 
-fn summary(simulation: &Simulation, status: Status, time: f64, wall_seconds: f64) -> serde_json::Value {
+fn summary(simulation: &mut Simulation, status: Status, time: f64, wall_seconds: f64) -> serde_json::Value {
+    let warnings: Vec<String> = simulation.warnings().map(String::from).collect();
     let Simulation { device, state, .. } = simulation;
+    let (steps, seconds) = match state.fluid().map(|fluid| fluid.seconds) {
+        Some(seconds) => (state.riders[0].steps, seconds),
+        None => (state.carrier.steps(), state.carrier_seconds),
+    };
     let particles = state.riders.iter().map(|rider| {
         let updates = rider.spec.updates() as f64 * rider.steps as f64;
         let entry = json!({
@@ -119,7 +128,8 @@ fn summary(simulation: &Simulation, status: Status, time: f64, wall_seconds: f64
         "threads": device.cpu.threads(),
         "time": time,
         "wall_seconds": wall_seconds,
-        "carrier": {"steps": state.carrier.steps(), "seconds": state.carrier_seconds},
+        "carrier": {"steps": steps, "seconds": seconds},
+        "warnings": warnings,
         "particles": particles.collect::<serde_json::Map<_, _>>(),
     })
 }

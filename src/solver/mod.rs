@@ -3,7 +3,9 @@
 mod bouchut;
 mod galerkin;
 mod hancock;
+mod inflow;
 mod initial;
+pub mod kinetic;
 pub mod lagrange_projection;
 pub mod lagrangian;
 mod muscl;
@@ -15,6 +17,7 @@ mod watch;
 
 use std::ops::Range;
 
+pub use inflow::Inflow;
 pub use initial::Initial;
 pub use spec::{Method, Spec};
 pub use tally::Tally;
@@ -60,4 +63,14 @@ pub trait Population: Send {
 
     /// Peak storage, on the GPU if it runs there.
     fn bytes(&self) -> usize;
+
+    /// What has happened that the user should hear of, though the run goes on. It does not change once given.
+    fn warning(&self) -> Option<&str> {
+        None
+    }
+
+    /// Itself, if it is a distribution with a fluid of its own.
+    fn kinetic(&mut self) -> Option<&mut kinetic::Kinetic> {
+        None
+    }
 }

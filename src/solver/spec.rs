@@ -1,8 +1,8 @@
 //! All that makes a population, and what follows from it before anything is allocated.
 
 use super::lagrange_projection::Coefficients;
-use super::sweeps::{Inflow, Scheme, Sweeps, Transport, survey_inflows};
-use super::{Initial, Population, lagrangian};
+use super::sweeps::{Scheme, Sweeps, Transport};
+use super::{Inflow, Initial, Population, inflow, kinetic, lagrangian};
 use crate::carrier::{self, Carrier, Filtered, FormulaSpec};
 use crate::device::gpu::{Facts, Shader};
 use crate::device::{Device, Memory};
@@ -20,6 +20,7 @@ const THINNEST: f64 = 1e-12;
 pub enum Method {
     Moments { closure: ClosureKind, transport: Transport },
     Lagrangian { count: usize, seed: u64 },
+    Kinetic(kinetic::Settings),
 }
 
 impl Method {
@@ -28,6 +29,7 @@ impl Method {
         match self {
             Self::Moments { transport, .. } => transport.cfl_range(),
             Self::Lagrangian { .. } => (lagrangian::DEFAULT_CFL, lagrangian::LARGEST_CFL),
+            Self::Kinetic(_) => (kinetic::DEFAULT_CFL, kinetic::LARGEST_CFL),
         }
     }
 
@@ -37,6 +39,7 @@ impl Method {
         matches!(
             self,
             Self::Lagrangian { .. }
+                | Self::Kinetic(_)
                 | Self::Moments {
                     transport: Transport::Muscl { .. }
                         | Transport::Hancock
@@ -106,10 +109,13 @@ impl Spec {
     /// Checks the values that it is given, and finds the units that bring the whole run to order one.
     /// `place` is its key in the case.
     pub fn survey(&self, place: &str, gas_speed: f64, device: &Device) -> Result<Units> {
+        if let Method::Kinetic(settings) = self.method {
+            return settings.survey(self, place);
+        }
         let Self { grid, drag, end, .. } = self;
         let at = |key: &'static str| move |error: Error| error.at(format!("{place}{key}"));
         let start = self.initial.survey(grid).map_err(at(".initial"))?;
-        let most = start.merge(survey_inflows(&self.inflows, grid, *end).map_err(at(""))?);
+        let most = start.merge(inflow::survey(&self.inflows, grid, *end).map_err(at(""))?);
         let mut speed = most.speed.max(if drag.feels_gas() { gas_speed } else { 0.0 });
         if let Some(subgrid) = &self.subgrid {
             if start.least_density <= THINNEST * start.density {
@@ -141,6 +147,7 @@ impl Spec {
             Method::Lagrangian { count, seed } => {
                 Box::new(lagrangian::Lagrangian::new(self, count, seed, units, gas, device)?)
             }
+            Method::Kinetic(settings) => Box::new(kinetic::Kinetic::new(self, settings, units, device)?),
         })
     }
 
@@ -148,6 +155,7 @@ impl Spec {
         let own = match self.method {
             Method::Moments { closure, transport } => self.scheme(closure, transport, gas).memory(device)?,
             Method::Lagrangian { count, .. } => lagrangian::memory(self, count, gas, device),
+            Method::Kinetic(settings) => kinetic::memory(self, &settings, device)?,
         };
         let tables = [
             self.target().map(|target| target.memory(device)),
@@ -169,6 +177,7 @@ impl Spec {
                 let frames = (gas.count() * precision.bytes()) as f64 / count as f64;
                 Ok((2 * self.grid.dims) as f64 * ((4 + precision.bytes()) as f64 + frames))
             }
+            Method::Kinetic(_) => Ok(kinetic::bytes_moved(*precision)),
         }
     }
 
@@ -179,6 +188,7 @@ impl Spec {
                 self.scheme(closure, transport, gas).shaders(facts, precision)?
             }
             Method::Lagrangian { .. } => lagrangian::shaders(&self.grid, gas, precision),
+            Method::Kinetic(settings) => kinetic::shaders(self, &settings, facts, precision)?,
         };
         shaders.extend(self.filter_width.iter().flat_map(|_| Filtered::shaders(gas, precision)));
         Ok(shaders)
@@ -188,15 +198,16 @@ impl Spec {
     pub fn fields(&self) -> Vec<Field> {
         match self.method {
             Method::Moments { closure, .. } => closure.fields(self.grid.dims),
-            Method::Lagrangian { .. } => Field::all(self.grid.dims).collect(),
+            Method::Lagrangian { .. } | Method::Kinetic(_) => Field::all(self.grid.dims).collect(),
         }
     }
 
-    /// Cells or particles that one step updates.
+    /// Cells, cells of phase space or particles that one step updates.
     pub fn updates(&self) -> usize {
         match self.method {
             Method::Moments { .. } => self.grid.count(),
             Method::Lagrangian { count, .. } => count,
+            Method::Kinetic(settings) => self.grid.count() * settings.velocities.count(),
         }
     }
 }

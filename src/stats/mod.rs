@@ -10,6 +10,7 @@ use crate::error::Result;
 use crate::grid::{Grid, Precision, Reals, Shape, plane_batches};
 use crate::physics::Field;
 use crate::solver::Population;
+use crate::solver::kinetic::Kinetic;
 
 /// A population's statistics at one time.
 ///
@@ -34,6 +35,9 @@ pub struct Statistics {
     pub momentum: [f64; 3],
     /// Repairs of the covariance that rounding does not explain, since time 0. Each adds a little energy.
     pub clamps: u64,
+    /// Of a `Kinetic` population: the integral of |f − nM| over space and velocity, where M is the Maxwellian
+    /// about the fluid's velocity.
+    pub equilibrium_distance: Option<f64>,
 }
 
 impl Statistics {
@@ -56,6 +60,7 @@ impl Statistics {
             internal_energy: per_mass(boxes.internal),
             momentum: cells.momentum.map(|momentum| momentum * grid.volume()),
             clamps: population.clamps(),
+            equilibrium_distance: population.kinetic().map(Kinetic::equilibrium_distance).transpose()?,
         })
     }
 }

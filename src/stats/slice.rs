@@ -8,6 +8,9 @@ use crate::physics::Field;
 use crate::solver::Population;
 use crate::text;
 
+/// For each normal, the axes of its plane.
+const PLANES: [[usize; 2]; 3] = [[1, 2], [0, 2], [0, 1]];
+
 /// The direction that a slice faces.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Normal {
@@ -22,6 +25,11 @@ pub enum Normal {
 impl Normal {
     pub fn axis(self) -> Option<usize> {
         [Self::X, Self::Y, Self::Z].iter().position(|normal| *normal == self)
+    }
+
+    /// The axes across and up the slice.
+    pub fn plane(self) -> Option<[usize; 2]> {
+        self.axis().map(|axis| PLANES[axis])
     }
 
     pub fn name(self) -> &'static str {
@@ -55,6 +63,15 @@ pub struct Section {
     pub place: String,
 }
 
+impl Section {
+    pub fn new(mut axes: Vec<Axis>, values: Vec<f64>, place: String) -> Self {
+        if let Some(thin) = axes.iter().rposition(|axis| axis.cells == 1) {
+            axes.remove(thin);
+        }
+        Self { axes, values, place }
+    }
+}
+
 impl Cut {
     /// The section's axes, the grid's cell for each of its values, and its place.
     fn cells(&self, grid: &Grid) -> (Vec<Axis>, Vec<usize>, String) {
@@ -75,9 +92,8 @@ impl Cut {
                 .flat_map(|z| (0..steps).map(move |i| grid.index([crossed(i, 0), crossed(i, 1), z])));
             return (vec![diagonal, along(2)], cells.collect(), String::new());
         };
-        let share = self.at.map_or(0.5, |at| (at - grid.origin[normal]) / grid.size[normal]);
-        let layer = ((share * grid.cells[normal] as f64) as usize).min(grid.cells[normal] - 1);
-        let [across, up] = [[1, 2], [0, 2], [0, 1]][normal];
+        let layer = self.at.map_or(grid.cells[normal] / 2, |at| grid.locate(normal, at));
+        let [across, up] = PLANES[normal];
         let cell = |i: usize| {
             let mut cell = [layer; 3];
             (cell[across], cell[up]) = (i % grid.cells[across], i / grid.cells[across]);
@@ -88,12 +104,15 @@ impl Cut {
         (vec![along(across), along(up)], cells, if normal < grid.dims { place } else { String::new() })
     }
 
+    /// The slice of a field that gives `value` for each cell of `grid`.
+    pub fn of_values(&self, grid: &Grid, value: impl Fn(usize) -> f64) -> Section {
+        let (axes, cells, place) = self.cells(grid);
+        Section::new(axes, cells.into_iter().map(value).collect(), place)
+    }
+
     /// Fetches only the cells on the slice.
     pub fn take(&self, population: &mut dyn Population, grid: &Grid, field: Field) -> Result<Section> {
-        let (mut axes, cells, place) = self.cells(grid);
-        if let Some(thin) = axes.iter().rposition(|axis| axis.cells == 1) {
-            axes.remove(thin);
-        }
+        let (axes, cells, place) = self.cells(grid);
         // The cells are in the grid's order.
         let plane = Shape::of(grid).plane();
         let mut columns: Vec<usize> = cells.iter().map(|cell| cell % plane).collect();
@@ -109,6 +128,6 @@ impl Cut {
                 values.push(states[(cell / plane - batch.start) * columns.len() + column].get(field));
             }
         }
-        Ok(Section { axes, values, place })
+        Ok(Section::new(axes, values, place))
     }
 }

@@ -88,6 +88,11 @@ pub fn for_each(count: usize, task: &(dyn Fn(usize) + Sync)) {
     (0..count).into_par_iter().for_each_init(FlushToZero::new, |_, index| task(index));
 }
 
+/// The same for each of `items`, with its index.
+pub fn for_each_mut<T: Send>(items: &mut [T], task: &(dyn Fn(usize, &mut T) + Sync)) {
+    items.par_iter_mut().enumerate().for_each_init(FlushToZero::new, |_, (index, item)| task(index, item));
+}
+
 /// Scratch memory for each thread of a pool, so that a step allocates nothing.
 pub struct PerThread<T>(Vec<OwnCacheLines<Mutex<T>>>);
 

@@ -3,6 +3,7 @@
 mod canvas;
 mod frame;
 mod log_plot;
+mod overlay;
 mod scale;
 
 use std::io::{self, Write};
@@ -10,11 +11,11 @@ use std::io::{self, Write};
 use serde::{Deserialize, Serialize};
 
 use crate::grid::overlaps;
-use crate::physics::Field;
 use crate::stats::{Axis, Section};
 use canvas::{Align, Canvas, INK, text_width};
 use frame::{FONT, Frame, TICK, label_room};
 pub use log_plot::{Curve, LogPlot};
+pub use overlay::{Marks, Overlay};
 use scale::Scale;
 
 /// The plot's longer side in pixels, before it is fitted to whole pixels a cell. The other sizes go with it.
@@ -89,7 +90,9 @@ pub fn value_range<'a>(values: impl Iterator<Item = &'a f64>, style: &Style) -> 
 #[derive(Debug, Clone)]
 pub struct Picture {
     pub section: Section,
-    pub field: Field,
+    /// The quantity in words.
+    pub label: String,
+    pub overlay: Option<Overlay>,
     /// What is shown, and when.
     pub title: [String; 2],
     pub style: Style,
@@ -98,16 +101,6 @@ pub struct Picture {
 impl Picture {
     pub fn write_png(&self, file: impl Write) -> io::Result<()> {
         self.draw().write_png(file)
-    }
-
-    fn label(&self) -> String {
-        let meaning = match self.field {
-            Field::Density => "number density",
-            Field::Velocity(_) => "velocity",
-            Field::Covariance(..) => "velocity covariance",
-            Field::InternalEnergy => "internal energy",
-        };
-        format!("{meaning} {}", self.field.name())
     }
 
     fn draw(&self) -> Canvas {
@@ -123,7 +116,7 @@ impl Picture {
         let (font, mut frame) = (FONT * zoom, Frame { left: 0.0, top: 0.0, width, height, zoom });
 
         let (up_scale, up_label) =
-            up.map_or((values, self.label()), |up| (Scale::linear(up.range), up.label.into()));
+            up.map_or((values, self.label.clone()), |up| (Scale::linear(up.range), up.label.into()));
         let (up_ticks, bar_ticks) = (frame.ticks(&up_scale, height), frame.ticks(&values, height));
         let (up_room, bar_room) = (
             label_room(&up_ticks, font, if up.is_some() { "0" } else { "−0.005" }),
@@ -140,6 +133,7 @@ impl Picture {
         match up {
             Some(up) => {
                 self.draw_map(&mut canvas, &frame, [across, up], &values);
+                self.overlay.iter().for_each(|overlay| overlay.draw(&mut canvas, &frame, [across, up]));
                 self.draw_bar(&mut canvas, &frame, &values, &bar_ticks, bar_room);
             }
             None => self.draw_curve(&mut canvas, &frame, &values),
@@ -203,9 +197,9 @@ impl Picture {
             );
             canvas.text(label, [left + width + 0.55 * font, y], font, Align::Left);
         }
-        let label_font = font * (frame.height / text_width(&self.label(), font)).clamp(0.7, 1.0);
+        let label_font = font * (frame.height / text_width(&self.label, font)).clamp(0.7, 1.0);
         canvas.text(
-            &self.label(),
+            &self.label,
             [left + width + room + 1.4 * font, frame.top + 0.5 * frame.height],
             label_font,
             Align::Upwards,

@@ -22,7 +22,6 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-pub use inflow::{Inflow, survey as survey_inflows};
 pub use pencil::{Along, Pencil};
 pub use scheme::Scheme;
 pub use transport::Transport;

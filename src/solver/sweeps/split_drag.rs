@@ -2,12 +2,13 @@
 //!
 //! The second half is put off and joined to the next step's first, which halves the work and changes nothing else.
 
-use super::{Cells, Driver, Inflow, Sweep, Transport, Uptake, inflow};
+use super::{Cells, Driver, Sweep, Transport, Uptake};
 use crate::carrier::{Carrier, Gas};
 use crate::device::Device;
 use crate::error::Result;
 use crate::physics::Drag;
 use crate::solver::Spec;
+use crate::solver::inflow::{self, Inflow};
 
 /// Below this Δt/τ, reading the gas at the cell centres adds under 1 % to τ.
 const STIFF: f64 = 0.33;
@@ -64,7 +65,7 @@ impl SplitDrag {
         if self.inflows.is_empty() {
             return Ok(());
         }
-        let table = inflow::table(&self.inflows, &cells.scheme, cells.units, time)?;
+        let table = super::inflow::table(&self.inflows, &cells.scheme, cells.units, time)?;
         for entry in table.chunks(1 + cells.scheme.moments()) {
             cells.bounds.include(&entry[1..], cells.scheme.grid.dims);
         }

@@ -1,0 +1,108 @@
+// The Fokker–Planck step, in place. A workgroup takes one cell, and a thread one line of its velocities.
+// Twin of src/solver/kinetic/cpu_relax.rs.
+
+struct Params {
+    rate: real,
+    @align(16) first_row: u32,
+    groups: u32,
+}
+
+@group(0) @binding(0) var<uniform> params: Params;
+@group(0) @binding(2) var<storage, read_write> distribution: array<real>;
+// Those of the velocity cells' upper faces, and then two for each cell of the fluid.
+@group(0) @binding(3) var<storage, read> tilts: array<real>;
+
+// Rows are padded, so that the threads of a sweep along them use different memory banks.
+const ROW = VELOCITIES + 1u;
+
+var<workgroup> tile: array<real, ROW * VELOCITIES>;
+var<workgroup> pivots: array<Pivot, 2u * VELOCITIES>;
+var<workgroup> totals: array<real, 3u * VELOCITIES>;
+
+// Applies (I − λL)⁻¹ along `axis` to this thread's line of the tile.
+fn sweep(line: u32, axis: u32) {
+    let stride = select(1u, ROW, axis == 1u);
+    let first = line * (ROW + 1u - stride);
+    var value = real(0);
+    for (var m = 0u; m < VELOCITIES; m++) {
+        value += tile[first + m * stride];
+        tile[first + m * stride] = value;
+        value *= pivots[axis * VELOCITIES + m].forward;
+    }
+    for (var left = VELOCITIES; left > 0u; left--) {
+        let m = left - 1u;
+        let factors = pivots[axis * VELOCITIES + m];
+        value = factors.backward * value + factors.inverse * tile[first + m * stride];
+        tile[first + m * stride] = value;
+    }
+}
+
+@compute @workgroup_size(VELOCITIES)
+fn main(thread: Thread) {
+    let group = group_index(thread);
+    if group >= params.groups {
+        return;
+    }
+    // Outside the sweeps along x, a thread keeps to one column, so that neighbours read neighbouring words.
+    let line = thread.local;
+    let column = (group + HALO * CELLS[0]) * VELOCITIES * VELOCITIES + line;
+    var before = real(0);
+    for (var m = 0u; m < VELOCITIES; m++) {
+        let value = distribution[column + m * VELOCITIES];
+        tile[m * ROW + line] = value;
+        before += value;
+    }
+    if line < 2u {
+        let untilt = 1 / tilts[VELOCITIES + 2u * (params.first_row * CELLS[0] + group) + line];
+        var excess = real(1);
+        for (var m = 0u; m < VELOCITIES; m++) {
+            let rate = select(real(0), params.rate, m + 1u < VELOCITIES);
+            pivots[line * VELOCITIES + m] = pivot(&excess, rate, tilts[m] * untilt);
+        }
+    }
+    workgroupBarrier();
+    sweep(line, 0u);
+    workgroupBarrier();
+    sweep(line, 1u);
+
+    // With f′ in the tile: w = f′ − R₁f′, and f = f′ + w − R₂w. The cell's own memory holds f′, and then f′ + w.
+    if IS_CORRECTED {
+        for (var m = 0u; m < VELOCITIES; m++) {
+            distribution[column + m * VELOCITIES] = tile[m * ROW + line];
+        }
+        workgroupBarrier();
+        sweep(line, 0u);
+        workgroupBarrier();
+        for (var m = 0u; m < VELOCITIES; m++) {
+            let split = distribution[column + m * VELOCITIES];
+            let defect = split - tile[m * ROW + line];
+            tile[m * ROW + line] = defect;
+            distribution[column + m * VELOCITIES] = split + defect;
+        }
+        sweep(line, 1u);
+        for (var m = 0u; m < VELOCITIES; m++) {
+            tile[m * ROW + line] = distribution[column + m * VELOCITIES] - tile[m * ROW + line];
+        }
+    }
+
+    var after = real(0);
+    var size = real(0);
+    for (var m = 0u; m < VELOCITIES; m++) {
+        after += tile[m * ROW + line];
+        size += abs(tile[m * ROW + line]);
+    }
+    totals[3u * line] = before;
+    totals[3u * line + 1u] = after;
+    totals[3u * line + 2u] = size;
+    workgroupBarrier();
+    var total = vec3(real(0));
+    for (var other = 0u; other < VELOCITIES; other++) {
+        total += vec3(totals[3u * other], totals[3u * other + 1u], totals[3u * other + 2u]);
+    }
+    let share = restoring_share(total.x, total.y, total.z);
+    for (var m = 0u; m < VELOCITIES; m++) {
+        let value = tile[m * ROW + line];
+        distribution[column + m * VELOCITIES] = abs(value) * share + value;
+    }
+    report(thread, params.groups);
+}

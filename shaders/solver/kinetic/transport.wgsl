@@ -1,0 +1,111 @@
+// S = f̄ − τ T(f̂), and its sums over the velocities. A workgroup takes one cell. Twin of src/solver/kinetic/cpu.rs.
+
+struct Params {
+    // For each axis: the Courant number of one velocity spacing, and that of gravity across the velocities.
+    courant: vec4<real>,
+    carried: real,
+    ahead: real,
+    @align(16) first_row: u32,
+    groups: u32,
+}
+
+@group(0) @binding(0) var<uniform> params: Params;
+@group(0) @binding(2) var<storage, read> current: array<real>;
+@group(0) @binding(3) var<storage, read> previous: array<real>;
+@group(0) @binding(4) var<storage, read_write> next: array<real>;
+@group(0) @binding(5) var<storage, read> inflow: array<real>;
+@group(0) @binding(6) var<storage, read_write> sums: array<real>;
+
+const THREADS = 64u;
+const PAIRS = VELOCITIES * VELOCITIES;
+
+var<workgroup> partial: array<real, 4u * THREADS>;
+
+fn stored_at(cell: vec2<u32>, velocity: vec2<u32>) -> u32 {
+    return ((cell.y + HALO - params.first_row) * CELLS[0] + cell.x) * PAIRS + velocity.y * VELOCITIES + velocity.x;
+}
+
+fn extended(cell: vec2<u32>, velocity: vec2<u32>) -> real {
+    let at = stored_at(cell, velocity);
+    return extend(current[at], previous[at], params.ahead);
+}
+
+// `offset` cells along `axis`, which is a unit vector. Past a wall lies the mirror image.
+fn across_cells(cell: vec2<u32>, velocity: vec2<u32>, axis: vec2<i32>, offset: i32) -> real {
+    let place = vec2<i32>(cell) + offset * axis;
+    let mirror = 2 * vec2(i32(CELLS[0]), i32(CELLS[1])) - 1 - place;
+    let folded = min(max(place, -1 - place), mirror);
+    return extended(vec2<u32>(folded), select(velocity, VELOCITIES - 1u - velocity, folded != place));
+}
+
+// The end cells repeat, so they have no slope.
+fn across_velocities(cell: vec2<u32>, velocity: vec2<u32>, axis: vec2<i32>, offset: i32) -> real {
+    return extended(cell, vec2<u32>(clamp(vec2<i32>(velocity) + offset * axis, vec2(0), vec2(i32(VELOCITIES) - 1))));
+}
+
+// What the cell gains along `axis`, by flight and by gravity. `speed` is in velocity spacings.
+fn gain(cell: vec2<u32>, velocity: vec2<u32>, own: real, speed: real, axis: u32) -> real {
+    let unit = vec2(1 - i32(axis), i32(axis));
+    let onwards = select(-1, 1, speed > 0);
+    var carried = faces(vec4(
+        across_cells(cell, velocity, unit, -2 * onwards),
+        across_cells(cell, velocity, unit, -onwards),
+        own,
+        across_cells(cell, velocity, unit, onwards),
+    ));
+    let end = u32(speed < 0);
+    if HAS_INFLOW && cell[axis] == end * (vec2(CELLS[0], CELLS[1])[axis] - 1u) {
+        let face = select(end * CELLS[1] + cell.y, 2u * CELLS[1] + end * CELLS[0] + cell.x, axis == 1u);
+        let entry = face * (PAIRS + 1u);
+        carried.x = carried.x * (1 - inflow[entry]) + inflow[entry + 1u + velocity.y * VELOCITIES + velocity.x];
+    }
+    var total = abs(speed) * params.courant[axis] * (carried.x - carried.y);
+
+    let fall = params.courant[2u + axis];
+    if fall != 0 {
+        let down = select(-1, 1, fall > 0);
+        let falling = faces(vec4(
+            across_velocities(cell, velocity, unit, -2 * down),
+            across_velocities(cell, velocity, unit, -down),
+            own,
+            across_velocities(cell, velocity, unit, down),
+        ));
+        let rank = select(VELOCITIES - 1u - velocity[axis], velocity[axis], fall > 0);
+        let open = select(vec2(real(0)), falling, vec2(rank > 0u, rank + 1u < VELOCITIES));
+        total += abs(fall) * (open.x - open.y);
+    }
+    return total;
+}
+
+@compute @workgroup_size(THREADS)
+fn main(thread: Thread) {
+    let group = group_index(thread);
+    if group >= params.groups {
+        return;
+    }
+    let cell = vec2(group % CELLS[0], params.first_row + group / CELLS[0]);
+    var sum = vec4(real(0));
+    for (var pair = thread.local; pair < PAIRS; pair += THREADS) {
+        let velocity = vec2(pair % VELOCITIES, pair / VELOCITIES);
+        let speed = vec2<real>(velocity) - real(0.5) * real(VELOCITIES - 1u);
+        let at = stored_at(cell, velocity);
+        let own = extend(current[at], previous[at], params.ahead);
+        let gained = gain(cell, velocity, own, speed.x, 0u) + gain(cell, velocity, own, speed.y, 1u);
+        let value = extend(current[at], previous[at], params.carried) + gained;
+        next[at] = value;
+        let is_edge = any(velocity == vec2(0u)) || any(velocity == vec2(VELOCITIES - 1u));
+        sum += value * vec4(real(1), speed, select(real(0), real(1), is_edge));
+    }
+    for (var moment = 0u; moment < 4u; moment++) {
+        partial[4u * thread.local + moment] = sum[moment];
+    }
+    workgroupBarrier();
+    if thread.local < 4u {
+        var total = real(0);
+        for (var other = 0u; other < THREADS; other++) {
+            total += partial[4u * other + thread.local];
+        }
+        sums[4u * (cell.y * CELLS[0] + cell.x) + thread.local] = total;
+    }
+    report(thread, params.groups);
+}

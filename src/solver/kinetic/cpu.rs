@@ -1,0 +1,334 @@
+//! The distribution on the CPU, and its transport. Twin of `shaders/solver/kinetic/transport.wgsl`.
+//!
+//! A row of cells is stored as one *line* along x for each pair of velocities, so a vector holds neighbouring cells,
+//! and all its lanes move alike.
+
+use super::cpu_relax::Relaxer;
+use super::{Flight, Kernels, Settings, Sums, inflow};
+use crate::device::Device;
+use crate::device::cpu::{PerThread, Vector, WithVector, for_each_mut};
+use crate::error::Result;
+use crate::grid::{Boundary, Grid, Real};
+use crate::physics::kinetic::{Bdf, faces};
+
+/// Cells that a line is read past each end.
+const GHOSTS: usize = 2;
+
+struct CpuKernels<V: Vector> {
+    state: State<V>,
+    /// What transport writes, before it takes the place of the current distribution.
+    next: Vec<Vec<V>>,
+    relaxers: PerThread<Relaxer<V>>,
+}
+
+/// What transport reads.
+struct State<V> {
+    zero: V,
+    grid: Grid,
+    settings: Settings,
+    /// Vectors in a line. Lanes past its last cell hold zeros.
+    blocks: usize,
+    current: Vec<Vec<V>>,
+    previous: Vec<Vec<V>>,
+    inflow: Vec<f64>,
+}
+
+pub fn bytes(grid: &Grid, settings: &Settings, device: &Device) -> f64 {
+    let lanes = device.cpu.lanes(device.precision);
+    let cells = 3.0 * (grid.cells[0].next_multiple_of(lanes) * grid.cells[1]) as f64;
+    (cells + (2 * lanes * device.cpu.threads()) as f64)
+        * (settings.velocities.count() * device.precision.bytes()) as f64
+}
+
+pub(super) fn kernels(grid: &Grid, settings: Settings, device: &Device) -> Box<dyn Kernels> {
+    struct Build<'a>(Grid, Settings, &'a Device);
+    impl WithVector for Build<'_> {
+        type Output = Box<dyn Kernels>;
+        fn call<V: Vector>(self, zero: V) -> Self::Output {
+            let Self(grid, settings, device) = self;
+            let blocks = grid.cells[0].div_ceil(V::LEN);
+            let rows = || vec![vec![zero; blocks * settings.velocities.count()]; grid.cells[1]];
+            Box::new(CpuKernels {
+                state: State {
+                    zero,
+                    grid,
+                    settings,
+                    blocks,
+                    current: rows(),
+                    previous: rows(),
+                    inflow: Vec::new(),
+                },
+                next: rows(),
+                relaxers: PerThread::new(&device.cpu, || Relaxer::new(zero, &settings)),
+            })
+        }
+    }
+    device.cpu.with_vector(device.precision, Build(*grid, settings, device))
+}
+
+/// One line at the last two times.
+#[derive(Clone, Copy)]
+struct Line<'a, V> {
+    current: &'a [V],
+    previous: &'a [V],
+}
+
+impl<V: Vector> Line<'_, V> {
+    #[inline(always)]
+    fn extended(&self, block: usize, reach: V) -> V {
+        Bdf::extend(self.current[block], self.previous[block], reach)
+    }
+}
+
+/// A line and its ghosts as plain numbers, from which vectors are read at any offset.
+struct Unrolled<V: Vector>(Vec<V::Real>);
+
+impl<V: Vector> Unrolled<V> {
+    #[inline(always)]
+    fn vector(&self, mut vector: V, first: usize) -> V {
+        vector.lanes_mut().copy_from_slice(&self.0[first..][..V::LEN]);
+        vector
+    }
+}
+
+impl<V: Vector> State<V> {
+    #[inline(always)]
+    fn line(&self, row: usize, velocity: [usize; 2]) -> Line<'_, V> {
+        let first = (velocity[1] * self.settings.velocities.cells + velocity[0]) * self.blocks;
+        Line {
+            current: &self.current[row][first..][..self.blocks],
+            previous: &self.previous[row][first..][..self.blocks],
+        }
+    }
+
+    /// The line `offset` rows on. Past a wall lies the mirror image.
+    #[inline(always)]
+    fn across_cells(&self, row: usize, [u, v]: [usize; 2], offset: isize) -> Line<'_, V> {
+        let (row, is_mirrored) = Boundary::Wall.source(row as isize + offset, self.grid.cells[1]);
+        self.line(row, [u, if is_mirrored { self.settings.velocities.cells - 1 - v } else { v }])
+    }
+
+    /// The line `offset` velocity cells on. The end cells repeat, so they have no slope.
+    #[inline(always)]
+    fn across_velocities(
+        &self,
+        row: usize,
+        mut velocity: [usize; 2],
+        axis: usize,
+        offset: isize,
+    ) -> Line<'_, V> {
+        velocity[axis] = velocity[axis].saturating_add_signed(offset).min(self.settings.velocities.cells - 1);
+        self.line(row, velocity)
+    }
+
+    /// In velocity spacings.
+    #[inline(always)]
+    fn speed(&self, index: usize) -> f64 {
+        index as f64 - 0.5 * (self.settings.velocities.cells - 1) as f64
+    }
+
+    /// Sets `gains` to what a line gains along x. `unrolled` holds its f̂, and is given the ghosts.
+    #[inline(always)]
+    fn gain_along_x(
+        &self,
+        flight: &Flight,
+        row: usize,
+        [u, v]: [usize; 2],
+        unrolled: &mut Unrolled<V>,
+        gains: &mut [V],
+    ) {
+        let (length, ahead) = (self.grid.cells[0], self.zero.constant(flight.bdf.ahead));
+        let mirror = self.line(row, [self.settings.velocities.cells - 1 - u, v]);
+        for depth in 0..GHOSTS {
+            for (ghost, cell) in [(GHOSTS - 1 - depth, depth), (GHOSTS + length + depth, length - 1 - depth)]
+            {
+                unrolled.0[ghost] = mirror.extended(cell / V::LEN, ahead).lanes()[cell % V::LEN];
+            }
+        }
+        let speed = self.speed(u);
+        let [far, near, own, next] = if speed > 0.0 { [0, 1, 2, 3] } else { [4, 3, 2, 1] };
+        let (courant, end) = (self.zero.constant(speed.abs() * flight.courant[0]), usize::from(speed < 0.0));
+        let first_cell = end * (length - 1);
+        for (block, gain) in gains.iter_mut().enumerate() {
+            let at = block * V::LEN;
+            let [mut entering, leaving] = faces([
+                unrolled.vector(ahead, at + far),
+                unrolled.vector(ahead, at + near),
+                unrolled.vector(ahead, at + own),
+                unrolled.vector(ahead, at + next),
+            ]);
+            if !self.inflow.is_empty() && block == first_cell / V::LEN {
+                self.admit(
+                    inflow::face(&self.grid, 0, end, row),
+                    [u, v],
+                    &mut entering.lanes_mut()[first_cell % V::LEN],
+                );
+            }
+            *gain = courant * (entering - leaving);
+        }
+    }
+
+    /// Replaces the open share of what the wall's `face` reflects.
+    fn admit(&self, face: usize, [u, v]: [usize; 2], entering: &mut V::Real) {
+        let velocities = self.settings.velocities;
+        let entry = &self.inflow[face * (1 + velocities.count())..];
+        *entering = Real::of((*entering).into() * (1.0 - entry[0]) + entry[1 + v * velocities.cells + u]);
+    }
+
+    #[inline(always)]
+    fn gain_along_y(&self, flight: &Flight, row: usize, velocity: [usize; 2], own: &[V], gains: &mut [V]) {
+        let (speed, ahead) = (self.speed(velocity[1]), self.zero.constant(flight.bdf.ahead));
+        let (onwards, end) = if speed > 0.0 { (1, 0) } else { (-1, 1) };
+        let far = self.across_cells(row, velocity, -2 * onwards);
+        let (near, next) =
+            (self.across_cells(row, velocity, -onwards), self.across_cells(row, velocity, onwards));
+        let courant = self.zero.constant(speed.abs() * flight.courant[1]);
+        let admits = !self.inflow.is_empty() && row == end * (self.grid.cells[1] - 1);
+        for (block, gain) in gains.iter_mut().enumerate() {
+            let [mut entering, leaving] = faces([
+                far.extended(block, ahead),
+                near.extended(block, ahead),
+                own[block],
+                next.extended(block, ahead),
+            ]);
+            if admits {
+                for (column, entering) in (block * V::LEN..self.grid.cells[0]).zip(entering.lanes_mut()) {
+                    self.admit(inflow::face(&self.grid, 1, end, column), velocity, entering);
+                }
+            }
+            *gain = courant.mul_add(entering - leaving, *gain);
+        }
+    }
+
+    #[inline(always)]
+    fn gain_by_gravity(
+        &self,
+        flight: &Flight,
+        row: usize,
+        velocity: [usize; 2],
+        axis: usize,
+        own: &[V],
+        gains: &mut [V],
+    ) {
+        let (fall, ahead, last) =
+            (flight.fall[axis], self.zero.constant(flight.bdf.ahead), self.settings.velocities.cells - 1);
+        let (down, rank) = if fall > 0.0 { (1, velocity[axis]) } else { (-1, last - velocity[axis]) };
+        let far = self.across_velocities(row, velocity, axis, -2 * down);
+        let near = self.across_velocities(row, velocity, axis, -down);
+        let next = self.across_velocities(row, velocity, axis, down);
+        let [takes, gives] =
+            [self.zero.constant(f64::from(rank > 0)), self.zero.constant(f64::from(rank < last))];
+        let courant = self.zero.constant(fall.abs());
+        for (block, gain) in gains.iter_mut().enumerate() {
+            let [entering, leaving] = faces([
+                far.extended(block, ahead),
+                near.extended(block, ahead),
+                own[block],
+                next.extended(block, ahead),
+            ]);
+            *gain = courant.mul_add(takes * entering - gives * leaving, *gain);
+        }
+    }
+
+    /// Writes one row of S to `next`, and its cells' sums to `sums`.
+    #[inline(always)]
+    fn transport_row(&self, flight: &Flight, row: usize, next: &mut [V], sums: &mut [Sums]) {
+        let (zero, blocks, cells) = (self.zero, self.blocks, self.settings.velocities.cells);
+        let (ahead, carried) = (zero.constant(flight.bdf.ahead), zero.constant(flight.bdf.carried));
+        let mut unrolled = Unrolled::<V>(vec![Real::of(0.0); blocks * V::LEN + 2 * GHOSTS]);
+        let (mut own, mut totals, mut partial) =
+            (vec![zero; blocks], vec![[zero; 4]; blocks], vec![[zero; 3]; blocks]);
+        let mut inside = zero;
+        inside.lanes_mut()[..self.grid.cells[0] - (blocks - 1) * V::LEN].fill(Real::of(1.0));
+
+        for (v, lines) in next.chunks_exact_mut(cells * blocks).enumerate() {
+            for (u, gains) in lines.chunks_exact_mut(blocks).enumerate() {
+                let line = self.line(row, [u, v]);
+                for (block, own) in own.iter_mut().enumerate() {
+                    *own = line.extended(block, ahead);
+                    unrolled.0[GHOSTS + block * V::LEN..][..V::LEN].copy_from_slice(own.lanes());
+                }
+                self.gain_along_x(flight, row, [u, v], &mut unrolled, gains);
+                self.gain_along_y(flight, row, [u, v], &own, gains);
+                for axis in 0..2 {
+                    if flight.fall[axis] != 0.0 {
+                        self.gain_by_gravity(flight, row, [u, v], axis, &own, gains);
+                    }
+                }
+                gains[blocks - 1] = gains[blocks - 1] * inside;
+                let speed = zero.constant(self.speed(u));
+                let edge = zero.constant(f64::from(u == 0 || v == 0 || u + 1 == cells || v + 1 == cells));
+                for (block, (value, sum)) in gains.iter_mut().zip(&mut partial).enumerate() {
+                    *value = line.extended(block, carried) + *value;
+                    *sum = [sum[0] + *value, speed.mul_add(*value, sum[1]), edge.mul_add(*value, sum[2])];
+                }
+            }
+            // Sums in two levels round far less than one long sum.
+            let speed = zero.constant(self.speed(v));
+            for (total, sum) in totals.iter_mut().zip(&mut partial) {
+                *total = [
+                    total[0] + sum[0],
+                    total[1] + sum[1],
+                    speed.mul_add(sum[0], total[2]),
+                    total[3] + sum[2],
+                ];
+                *sum = [zero; 3];
+            }
+        }
+        for (column, sums) in sums.iter_mut().enumerate() {
+            *sums = totals[column / V::LEN].map(|total| total.lanes()[column % V::LEN].into());
+        }
+    }
+}
+
+impl<V: Vector> Kernels for CpuKernels<V> {
+    fn write_row(&mut self, row: usize, values: &[f64]) -> Result<()> {
+        let State { current, blocks, settings, .. } = &mut self.state;
+        for (pair, line) in current[row].chunks_mut(*blocks).enumerate() {
+            let cells = values[pair..].iter().step_by(settings.velocities.count());
+            line.iter_mut().flat_map(V::lanes_mut).zip(cells).for_each(|(lane, &f)| *lane = Real::of(f));
+        }
+        Ok(())
+    }
+
+    fn read_row(&mut self, row: usize) -> Result<Vec<f64>> {
+        let State { current, blocks, settings, grid, .. } = &self.state;
+        let mut values = Vec::with_capacity(grid.cells[0] * settings.velocities.count());
+        for column in 0..grid.cells[0] {
+            let vectors = current[row][column / V::LEN..].iter().step_by(*blocks);
+            values.extend(vectors.map(|vector| vector.lanes()[column % V::LEN].into()));
+        }
+        Ok(values)
+    }
+
+    fn set_inflow(&mut self, table: Vec<f64>) -> Result<()> {
+        self.state.inflow = table;
+        Ok(())
+    }
+
+    fn transport(&mut self, flight: &Flight) -> Result<Vec<Sums>> {
+        let (state, mut sums) = (&self.state, vec![[0.0; 4]; self.state.grid.count()]);
+        let mut rows: Vec<_> = self.next.iter_mut().zip(sums.chunks_mut(state.grid.cells[0])).collect();
+        for_each_mut(&mut rows, &|row, (next, sums)| {
+            state.zero.vectorize(
+                #[inline(always)]
+                || state.transport_row(flight, row, next, sums),
+            )
+        });
+        std::mem::swap(&mut self.state.previous, &mut self.state.current);
+        std::mem::swap(&mut self.state.current, &mut self.next);
+        Ok(sums)
+    }
+
+    fn relax(&mut self, rate: f64, tilts: &[[f64; 2]]) -> Result<()> {
+        let (zero, length, relaxers) = (self.state.zero, self.state.grid.cells[0], &self.relaxers);
+        for_each_mut(&mut self.state.current, &|row, values| {
+            let relaxer = &mut *relaxers.mine();
+            zero.vectorize(
+                #[inline(always)]
+                || relaxer.relax_row(values, rate, &tilts[row * length..][..length]),
+            )
+        });
+        Ok(())
+    }
+}

@@ -1,0 +1,217 @@
+//! The distribution on a GPU, in slabs of rows. A cell's velocities lie together, and a workgroup takes one cell.
+
+use super::{Flight, Kernels, Settings, Sums, inflow};
+use crate::device::Device;
+use crate::device::gpu::{Buffer, Facts, Gpu, Kernel, Params, Shader};
+use crate::error::{Error, Result};
+use crate::grid::{Grid, Precision, Reals, Slabs};
+use crate::physics::kinetic;
+use crate::solver::Spec;
+use crate::solver::watch::WatchBuffer;
+use crate::text;
+
+/// Rows that transport reads past each end of a slab.
+const HALO: usize = 2;
+/// Values in a slab unless the user says otherwise, which bounds the time of one dispatch.
+const SLAB_VALUES: usize = 1 << 26;
+
+/// One slab at three times. The buffers change roles in each step.
+struct Slab {
+    previous: Buffer,
+    current: Buffer,
+    next: Buffer,
+}
+
+struct GpuKernels {
+    gpu: Gpu,
+    precision: Precision,
+    grid: Grid,
+    settings: Settings,
+    split: Slabs,
+    slabs: Vec<Slab>,
+    inflow: Buffer,
+    sums: Buffer,
+    tilts: Buffer,
+    watch: WatchBuffer,
+    /// Dispatches that the watch has yet to confirm.
+    unconfirmed: usize,
+    transport: Kernel,
+    relax: Kernel,
+}
+
+/// The split into `wanted` slabs, or into as few as fit.
+fn split(
+    grid: &Grid,
+    settings: &Settings,
+    facts: &Facts,
+    precision: Precision,
+    wanted: Option<usize>,
+) -> Result<Slabs> {
+    // The tile, the pivots and the totals of relax.wgsl.
+    let fits_workgroup = |cells: &usize| cells * (cells + 10) * precision.bytes() <= facts.workgroup_memory;
+    if !fits_workgroup(&settings.velocities.cells) {
+        let most = (2..).step_by(2).take_while(fits_workgroup).last().unwrap_or(0);
+        return Err(Error::input(format!(
+            "this GPU's workgroups hold {most} `velocity_cells` in {}. Use that many, or --backend cpu",
+            precision.name()
+        )));
+    }
+    let row = grid.cells[0] * settings.velocities.count();
+    let slabs = |count: usize| Slabs::new(grid, count, 1, HALO);
+    let needed = |slabs: &Slabs| slabs.stored_planes() as f64 * (row * precision.bytes()) as f64;
+    let fits = |slabs: &Slabs| needed(slabs) <= facts.binding as f64;
+    let fewest = grid.cells[1].div_ceil((SLAB_VALUES / row).max(4 * HALO));
+    let chosen = wanted.map(slabs).or_else(|| (fewest..=grid.cells[1]).map(slabs).find(fits));
+    let chosen = chosen.unwrap_or(slabs(grid.cells[1]));
+    let remedy =
+        if chosen.count < grid.cells[1] { "Raise --slabs" } else { "Use fewer cells, or --backend cpu" };
+    let (needs, has) = (text::bytes(needed(&chosen)), text::bytes(facts.binding as f64));
+    let refusal =
+        || Error::input(format!("a slab needs {needs} in one piece, and this GPU binds {has}. {remedy}"));
+    Some(chosen).filter(fits).ok_or_else(refusal)
+}
+
+pub fn bytes(grid: &Grid, settings: &Settings, facts: &Facts, device: &Device) -> Result<f64> {
+    let split = split(grid, settings, facts, device.precision, device.slabs)?;
+    let cells = (3 * split.count * split.stored_planes() * grid.cells[0]) as f64;
+    Ok((cells * settings.velocities.count() as f64 + 6.0 * grid.count() as f64)
+        * device.precision.bytes() as f64)
+}
+
+fn shaders_for(spec: &Spec, settings: &Settings, split: &Slabs, precision: Precision) -> [Shader; 2] {
+    let shader = |name: &str, wgsl: &str| {
+        Shader::new(name, precision)
+            .counts("CELLS", &spec.grid.cells[..2])
+            .count("VELOCITIES", settings.velocities.cells)
+            .count("HALO", split.halo())
+            .include(kinetic::WGSL)
+            .include(WatchBuffer::WGSL)
+            .include(wgsl)
+    };
+    [
+        shader("transport", include_str!("../../../shaders/solver/kinetic/transport.wgsl"))
+            .flag("HAS_INFLOW", !spec.inflows.is_empty()),
+        shader("relax", include_str!("../../../shaders/solver/kinetic/relax.wgsl"))
+            .flag("IS_CORRECTED", settings.is_corrected),
+    ]
+}
+
+/// The kernels that a GPU like `facts` would run.
+pub fn shaders(spec: &Spec, settings: &Settings, facts: &Facts, precision: Precision) -> Result<Vec<Shader>> {
+    Ok(shaders_for(spec, settings, &split(&spec.grid, settings, facts, precision, None)?, precision).into())
+}
+
+pub(super) fn kernels(
+    spec: &Spec,
+    settings: Settings,
+    gpu: &Gpu,
+    device: &Device,
+) -> Result<Box<dyn Kernels>> {
+    let (grid, precision, velocities) = (spec.grid, device.precision, settings.velocities);
+    let split = split(&grid, &settings, gpu.facts(), precision, device.slabs)?;
+    let reals = |what: &str, count: usize| gpu.buffer(what, count * precision.bytes());
+    let time = || reals("the distribution", split.stored_planes() * grid.cells[0] * velocities.count());
+    let slab = |_| Ok(Slab { previous: time()?, current: time()?, next: time()? });
+    let faces = if spec.inflows.is_empty() { 0 } else { inflow::face(&grid, 1, 2, 0) };
+    let tilts = reals("the fluid's velocity", velocities.cells + 2 * grid.count())?;
+    gpu.write(&tilts, 0, Reals::collect(precision, velocities.face_tilts()).bytes())?;
+    let [transport, relax] = shaders_for(spec, &settings, &split, precision);
+    Ok(Box::new(GpuKernels {
+        gpu: gpu.clone(),
+        precision,
+        grid,
+        settings,
+        split,
+        slabs: (0..split.count).map(slab).collect::<Result<_>>()?,
+        inflow: reals("the inflow", faces * (1 + velocities.count()))?,
+        sums: reals("the moments", 4 * grid.count())?,
+        tilts,
+        watch: WatchBuffer::new(gpu)?,
+        unconfirmed: 0,
+        transport: gpu.kernel(&transport)?,
+        relax: gpu.kernel(&relax)?,
+    }))
+}
+
+impl GpuKernels {
+    fn row_values(&self) -> usize {
+        self.grid.cells[0] * self.settings.velocities.count()
+    }
+
+    /// The current distribution's buffer, and the byte at which one of its stored rows starts.
+    fn stored(&self, (slab, row): (usize, usize)) -> (&Buffer, usize) {
+        (&self.slabs[slab].current, row * self.row_values() * self.precision.bytes())
+    }
+
+    /// Runs `kernel` on each cell of `slab`. `params` gains the slab's first row and its cells.
+    fn for_cells(&self, kernel: &Kernel, slab: usize, params: &Params, buffers: &[&Buffer]) -> Result<()> {
+        let rows = self.split.range(slab);
+        let groups = rows.len() * self.grid.cells[0];
+        self.gpu.dispatch(kernel, &params.clone().counts([rows.start, groups]), buffers, groups)
+    }
+
+    /// Reads `count` reals, once every dispatch so far is known to have run.
+    fn fetch(&self, (buffer, offset): (&Buffer, usize), count: usize) -> Result<Vec<f64>> {
+        if self.unconfirmed > 0 {
+            self.watch.take(&self.gpu, self.unconfirmed)?;
+        }
+        let mut values = Reals::zeros(self.precision, count);
+        self.gpu.read(buffer, offset, values.bytes_mut()).map(|()| values.iter().collect())
+    }
+}
+
+impl Kernels for GpuKernels {
+    fn write_row(&mut self, row: usize, values: &[f64]) -> Result<()> {
+        let (buffer, offset) = self.stored(self.split.locate(row));
+        self.gpu.write(buffer, offset, Reals::collect(self.precision, values.iter().copied()).bytes())
+    }
+
+    fn read_row(&mut self, row: usize) -> Result<Vec<f64>> {
+        let values = self.fetch(self.stored(self.split.locate(row)), self.row_values());
+        self.unconfirmed = 0;
+        values
+    }
+
+    fn set_inflow(&mut self, table: Vec<f64>) -> Result<()> {
+        self.gpu.write(&self.inflow, 0, Reals::collect(self.precision, table).bytes())
+    }
+
+    fn transport(&mut self, &Flight { bdf, courant, fall }: &Flight) -> Result<Vec<Sums>> {
+        // The previous distribution still has the halos that it got as the current one.
+        for copy in self.split.halo_copies() {
+            let [from, to] =
+                [(copy.from_slab, copy.from_plane), (copy.to_slab, copy.to_plane)].map(|at| self.stored(at));
+            self.gpu.copy(from, to, self.row_values() * self.precision.bytes());
+        }
+        let params = Params::new(self.precision)
+            .reals([courant[0], courant[1], fall[0], fall[1]])
+            .reals([bdf.carried, bdf.ahead]);
+        for (index, Slab { previous, current, next }) in self.slabs.iter().enumerate() {
+            let buffers = [&self.watch.buffer, current, previous, next, &self.inflow, &self.sums];
+            self.for_cells(&self.transport, index, &params, &buffers)?;
+        }
+        for slab in &mut self.slabs {
+            std::mem::swap(&mut slab.previous, &mut slab.current);
+            std::mem::swap(&mut slab.current, &mut slab.next);
+        }
+        self.unconfirmed += self.slabs.len();
+        let sums = self.fetch((&self.sums, 0), 4 * self.grid.count())?;
+        self.unconfirmed = 0;
+        Ok(sums.as_chunks().0.to_vec())
+    }
+
+    fn relax(&mut self, rate: f64, tilts: &[[f64; 2]]) -> Result<()> {
+        let tilts = Reals::collect(self.precision, tilts.as_flattened().iter().copied());
+        self.gpu.write(
+            &self.tilts,
+            self.settings.velocities.cells * self.precision.bytes(),
+            tilts.bytes(),
+        )?;
+        let params = Params::new(self.precision).reals([rate]);
+        for (index, slab) in self.slabs.iter().enumerate() {
+            self.for_cells(&self.relax, index, &params, &[&self.watch.buffer, &slab.current, &self.tilts])?;
+        }
+        self.unconfirmed += self.slabs.len();
+        Ok(())
+    }
+}

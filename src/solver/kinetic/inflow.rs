@@ -1,0 +1,87 @@
+//! Slots in the walls through which a given distribution enters.
+
+use super::Settings;
+use crate::error::Result;
+use crate::formula::{TIME, Values};
+use crate::grid::{Grid, mean_across_jumps};
+use crate::solver::Spec;
+use crate::solver::inflow::Inflow;
+
+/// The number of a face among all on the walls: low x, high x, low y, high y.
+pub fn face(grid: &Grid, axis: usize, end: usize, along: usize) -> usize {
+    2 * axis * grid.cells[1] + end * grid.cells[1 - axis] + along
+}
+
+/// For each face on the walls: the share θ that is open, and then θ times the distribution that enters, in the
+/// user's units. Where two inflows overlap, the later counts.
+pub fn table(spec: &Spec, settings: &Settings, time: f64) -> Result<Vec<f64>> {
+    let (grid, width) = (&spec.grid, 1 + settings.velocities.count());
+    let mut table = vec![0.0; face(grid, 1, 2, 0) * width];
+    for inflow in &spec.inflows {
+        let open = open_faces(inflow, grid, settings, time).map_err(|error| error.at(inflow.place(time)))?;
+        for (along, share, entering) in open {
+            let entry = &mut table[face(grid, inflow.axis, inflow.end, along) * width..][..width];
+            entry[0] = share;
+            entry[1..].iter_mut().zip(entering).for_each(|(entry, f)| *entry = share * f);
+        }
+    }
+    Ok(table)
+}
+
+/// Checks what enters during the run, and returns its greatest density.
+pub fn survey(spec: &Spec, settings: &Settings) -> Result<f64> {
+    let mut densest = 0f64;
+    for (inflow, time) in
+        spec.inflows.iter().flat_map(|inflow| inflow.times(spec.end).map(move |time| (inflow, time)))
+    {
+        let open =
+            open_faces(inflow, &spec.grid, settings, time).map_err(|error| error.at(inflow.place(time)))?;
+        densest = open.iter().fold(densest, |most, (_, _, entering)| most.max(entering.iter().sum()));
+    }
+    Ok(densest * settings.velocities.spacing().powi(2))
+}
+
+/// Each face that is open: its number along the side, its open share, and the distribution outside it.
+fn open_faces(
+    inflow: &Inflow,
+    grid: &Grid,
+    settings: &Settings,
+    time: f64,
+) -> Result<Vec<(usize, f64, Vec<f64>)>> {
+    let (normal, tangent) = (inflow.axis, 1 - inflow.axis);
+    let wall = grid.origin[normal] + inflow.end as f64 * grid.size[normal];
+    let point = |at: f64| {
+        let [x, y] = if normal == 0 { [wall, at] } else { [at, wall] };
+        [x, y, 0.0].map(Values::Uniform)
+    };
+    let condition = inflow.condition.clone().with_constant(TIME, time);
+    let openness = |at: f64| f64::from(condition.evaluate(&point(at)).at(0) != 0.0);
+    let (_, state, _) = inflow.at(grid, time);
+
+    let (mut open, mut states) = (Vec::new(), Vec::new());
+    for along in 0..grid.cells[tangent] {
+        let (centre, half) = (grid.centre(tangent, along), 0.5 * grid.spacing(tangent));
+        // The state is read at the open point that is nearest to the face's centre.
+        let mut nearest = f64::INFINITY;
+        let share = mean_across_jumps([centre - half, centre + half], &mut |at| {
+            let openness = openness(at);
+            if openness > 0.0 && (at - centre).abs() < (nearest - centre).abs() {
+                nearest = at;
+            }
+            openness
+        });
+        if share > 1e-9 {
+            let state = state.states(grid, &[0], &point(nearest))?[0];
+            let entering = match &inflow.distribution {
+                Some(distribution) => distribution.to_vec(),
+                None => settings.velocities.equilibrium(state.n, [state.u[0], state.u[1]]),
+            };
+            open.push((along, share, entering));
+            states.push(state);
+        }
+    }
+    if inflow.distribution.is_none() {
+        settings.check_range(&states, |_| "its `state`".into())?;
+    }
+    Ok(open)
+}
