@@ -10,7 +10,7 @@ const GOOD: &str = r#"(
 )"#;
 
 #[track_caller]
-fn assert_refused(text: impl AsRef<[u8]>, arguments: &[&str], words: &[&str]) {
+pub fn assert_refused(text: impl AsRef<[u8]>, arguments: &[&str], words: &[&str]) {
     let desk = Desk::with_case(text);
     for command in ["run", "check"] {
         desk.motes(&[&[command, "case.ron"], arguments].concat()).expect(2, words);

@@ -127,6 +127,7 @@ fn the_benchmark_reports_every_model() {
             "explicit",
             "implicit",
             "tracked",
+            "kinetic",
             "carrier",
         ] {
             assert!(report["results"][name]["updates_per_second"].as_f64().unwrap() > 0.0, "{name}");

@@ -8,6 +8,8 @@ mod exact;
 mod high_order;
 mod inflow;
 mod invariants;
+mod kinetic;
+mod kinetic_input;
 mod output;
 mod references;
 mod relaxation;

@@ -84,10 +84,34 @@ impl<V: Vector> Line<'_, V> {
 struct Unrolled<V: Vector>(Vec<V::Real>);
 
 impl<V: Vector> Unrolled<V> {
+    /// A whole number of vectors from `first` on.
     #[inline(always)]
-    fn vector(&self, mut vector: V, first: usize) -> V {
-        vector.lanes_mut().copy_from_slice(&self.0[first..][..V::LEN]);
-        vector
+    fn starting_at(&self, first: usize) -> &[V::Real] {
+        &self.0[first..][..self.0.len() - 2 * GHOSTS]
+    }
+}
+
+/// A line's neighbours in the order of the flow. Along x, the line itself is the third of four.
+struct Stencil<'a, V: Vector> {
+    along_x: [&'a [V::Real]; 4],
+    along_y: [Line<'a, V>; 3],
+}
+
+impl<V: Vector> Stencil<'_, V> {
+    /// What enters and what leaves, along each axis.
+    #[inline(always)]
+    fn faces(&self, block: usize, ahead: V) -> [[V; 2]; 2] {
+        let (mut along_x, [far, near, next]) = ([ahead; 4], &self.along_y);
+        for (vector, line) in along_x.iter_mut().zip(self.along_x) {
+            vector.lanes_mut().copy_from_slice(&line[block * V::LEN..][..V::LEN]);
+        }
+        let along_y = [
+            far.extended(block, ahead),
+            near.extended(block, ahead),
+            along_x[2],
+            next.extended(block, ahead),
+        ];
+        [faces(along_x), faces(along_y)]
     }
 }
 
@@ -127,9 +151,9 @@ impl<V: Vector> State<V> {
         index as f64 - 0.5 * (self.settings.velocities.cells - 1) as f64
     }
 
-    /// Sets `gains` to what a line gains along x. `unrolled` holds its f̂, and is given the ghosts.
+    /// Sets `gains` to what a line gains by flight. `unrolled` holds its f̂, and is given the ghosts.
     #[inline(always)]
-    fn gain_along_x(
+    fn gain_by_flight(
         &self,
         flight: &Flight,
         row: usize,
@@ -137,7 +161,7 @@ impl<V: Vector> State<V> {
         unrolled: &mut Unrolled<V>,
         gains: &mut [V],
     ) {
-        let (length, ahead) = (self.grid.cells[0], self.zero.constant(flight.bdf.ahead));
+        let ([length, rows, _], ahead) = (self.grid.cells, self.zero.constant(flight.bdf.ahead));
         let mirror = self.line(row, [self.settings.velocities.cells - 1 - u, v]);
         for depth in 0..GHOSTS {
             for (ghost, cell) in [(GHOSTS - 1 - depth, depth), (GHOSTS + length + depth, length - 1 - depth)]
@@ -145,58 +169,45 @@ impl<V: Vector> State<V> {
                 unrolled.0[ghost] = mirror.extended(cell / V::LEN, ahead).lanes()[cell % V::LEN];
             }
         }
-        let speed = self.speed(u);
-        let [far, near, own, next] = if speed > 0.0 { [0, 1, 2, 3] } else { [4, 3, 2, 1] };
-        let (courant, end) = (self.zero.constant(speed.abs() * flight.courant[0]), usize::from(speed < 0.0));
-        let first_cell = end * (length - 1);
-        for (block, gain) in gains.iter_mut().enumerate() {
-            let at = block * V::LEN;
-            let [mut entering, leaving] = faces([
-                unrolled.vector(ahead, at + far),
-                unrolled.vector(ahead, at + near),
-                unrolled.vector(ahead, at + own),
-                unrolled.vector(ahead, at + next),
-            ]);
-            if !self.inflow.is_empty() && block == first_cell / V::LEN {
-                self.admit(
-                    inflow::face(&self.grid, 0, end, row),
-                    [u, v],
-                    &mut entering.lanes_mut()[first_cell % V::LEN],
-                );
-            }
-            *gain = courant * (entering - leaving);
+        let speed = [self.speed(u), self.speed(v)];
+        let courant = [speed[0].abs() * flight.courant[0], speed[1].abs() * flight.courant[1]];
+        let (shifts, onwards) =
+            (if speed[0] > 0.0 { [0, 1, 2, 3] } else { [4, 3, 2, 1] }, if speed[1] > 0.0 { 1 } else { -1 });
+        let stencil = Stencil {
+            along_x: [
+                unrolled.starting_at(shifts[0]),
+                unrolled.starting_at(shifts[1]),
+                unrolled.starting_at(shifts[2]),
+                unrolled.starting_at(shifts[3]),
+            ],
+            along_y: [
+                self.across_cells(row, [u, v], -2 * onwards),
+                self.across_cells(row, [u, v], -onwards),
+                self.across_cells(row, [u, v], onwards),
+            ],
+        };
+        for (block, gain) in gains[..self.blocks].iter_mut().enumerate() {
+            let [x, y] = stencil.faces(block, ahead);
+            *gain = (x[0] - x[1]).mul_add(ahead.constant(courant[0]), (y[0] - y[1]) * courant[1]);
         }
-    }
-
-    /// Replaces the open share of what the wall's `face` reflects.
-    fn admit(&self, face: usize, [u, v]: [usize; 2], entering: &mut V::Real) {
-        let velocities = self.settings.velocities;
-        let entry = &self.inflow[face * (1 + velocities.count())..];
-        *entering = Real::of((*entering).into() * (1.0 - entry[0]) + entry[1 + v * velocities.cells + u]);
-    }
-
-    #[inline(always)]
-    fn gain_along_y(&self, flight: &Flight, row: usize, velocity: [usize; 2], own: &[V], gains: &mut [V]) {
-        let (speed, ahead) = (self.speed(velocity[1]), self.zero.constant(flight.bdf.ahead));
-        let (onwards, end) = if speed > 0.0 { (1, 0) } else { (-1, 1) };
-        let far = self.across_cells(row, velocity, -2 * onwards);
-        let (near, next) =
-            (self.across_cells(row, velocity, -onwards), self.across_cells(row, velocity, onwards));
-        let courant = self.zero.constant(speed.abs() * flight.courant[1]);
-        let admits = !self.inflow.is_empty() && row == end * (self.grid.cells[1] - 1);
-        for (block, gain) in gains.iter_mut().enumerate() {
-            let [mut entering, leaving] = faces([
-                far.extended(block, ahead),
-                near.extended(block, ahead),
-                own[block],
-                next.extended(block, ahead),
-            ]);
-            if admits {
-                for (column, entering) in (block * V::LEN..self.grid.cells[0]).zip(entering.lanes_mut()) {
-                    self.admit(inflow::face(&self.grid, 1, end, column), velocity, entering);
+        if self.inflow.is_empty() {
+            return;
+        }
+        // The cells that this line enters from a wall: one at its end, and perhaps all of it.
+        let ends = [usize::from(speed[0] < 0.0), usize::from(speed[1] < 0.0)];
+        let (first, is_first_row) = (ends[0] * (length - 1), row == ends[1] * (rows - 1));
+        for (axis, columns) in [(0, first..first + 1), (1, 0..usize::from(is_first_row) * length)] {
+            for column in columns {
+                let (block, lane) = (column / V::LEN, column % V::LEN);
+                let face = inflow::face(&self.grid, axis, ends[axis], [row, column][axis]);
+                let entry = &self.inflow[face * (1 + self.settings.velocities.count())..];
+                if entry[0] > 0.0 {
+                    let reflected: f64 = stencil.faces(block, ahead)[axis][0].lanes()[lane].into();
+                    let entering = entry[1 + v * self.settings.velocities.cells + u] - entry[0] * reflected;
+                    let gain = &mut gains[block].lanes_mut()[lane];
+                    *gain = Real::of((*gain).into() + courant[axis] * entering);
                 }
             }
-            *gain = courant.mul_add(entering - leaving, *gain);
         }
     }
 
@@ -248,8 +259,7 @@ impl<V: Vector> State<V> {
                     *own = line.extended(block, ahead);
                     unrolled.0[GHOSTS + block * V::LEN..][..V::LEN].copy_from_slice(own.lanes());
                 }
-                self.gain_along_x(flight, row, [u, v], &mut unrolled, gains);
-                self.gain_along_y(flight, row, [u, v], &own, gains);
+                self.gain_by_flight(flight, row, [u, v], &mut unrolled, gains);
                 for axis in 0..2 {
                     if flight.fall[axis] != 0.0 {
                         self.gain_by_gravity(flight, row, [u, v], axis, &own, gains);

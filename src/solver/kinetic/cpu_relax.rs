@@ -90,15 +90,26 @@ impl<V: Vector> Relaxer<V> {
     #[inline(always)]
     pub fn relax_row(&mut self, row: &mut [V], rate: f64, tilts: &[[f64; 2]]) {
         let (zero, cells, blocks) = (self.zero, self.face_tilts.len(), tilts.len().div_ceil(V::LEN));
+        // Summed as in `totals`, but in the order of memory, which brings the row into the cache.
+        let (mut before, mut sums) = (vec![zero; blocks], vec![zero; blocks]);
+        for lines in row.chunks_exact(cells * blocks) {
+            for line in lines.chunks_exact(blocks) {
+                for (sum, &value) in sums.iter_mut().zip(line) {
+                    *sum = *sum + value;
+                }
+            }
+            for (total, sum) in before.iter_mut().zip(&mut sums) {
+                (*total, *sum) = (*total + *sum, zero);
+            }
+        }
         for (block, tilts) in tilts.chunks(V::LEN).enumerate() {
             self.factor(rate, tilts);
             for (value, line) in self.tile.iter_mut().zip(row.chunks_exact(blocks)) {
                 *value = line[block];
             }
-            let [before, _] = totals(&self.tile, cells, zero);
             self.solve();
             let [after, size] = totals(&self.tile, cells, zero);
-            let share = restoring_share(before, after, size);
+            let share = restoring_share(before[block], after, size);
             for (value, line) in self.tile.iter().zip(row.chunks_exact_mut(blocks)) {
                 line[block] = value.abs().mul_add(share, *value);
             }
