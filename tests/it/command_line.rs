@@ -112,24 +112,30 @@ fn ten_moments_at_160_cubed_run_on_the_gpu_within_100_bytes_a_cell() {
 
 #[test]
 fn the_benchmark_reports_every_model() {
-    for backend in ["cpu", "gpu"] {
-        let arguments = ["bench", "--backend", backend, "--cells", "16", "--seconds", "0.01", "--json"];
+    let names = [
+        "anisotropic",
+        "tracked",
+        "kinetic",
+        "carrier",
+        "isotropic",
+        "monokinetic",
+        "hancock",
+        "galerkin",
+        "suliciu",
+        "bouchut",
+        "hybrid",
+        "explicit",
+        "implicit",
+    ];
+    for (backend, is_all) in [("cpu", true), ("gpu", is_thorough())] {
+        let mut arguments =
+            vec!["bench", "--backend", backend, "--cells", "16", "--seconds", "0.01", "--json"];
+        let names = if is_all { &names[..] } else { &names[..4] };
+        arguments.extend(names.iter().filter(|_| !is_all).flat_map(|name| ["--only", name]));
         let report: serde_json::Value =
             serde_json::from_str(&Desk::with_case("").motes(&arguments).expect(0, &[]).stdout).unwrap();
         assert!(report["copy_bytes_per_second"].as_f64().unwrap() > 0.0);
-        for name in [
-            "anisotropic",
-            "isotropic",
-            "monokinetic",
-            "suliciu",
-            "bouchut",
-            "hybrid",
-            "explicit",
-            "implicit",
-            "tracked",
-            "kinetic",
-            "carrier",
-        ] {
+        for name in names {
             assert!(report["results"][name]["updates_per_second"].as_f64().unwrap() > 0.0, "{name}");
         }
     }

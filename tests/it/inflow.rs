@@ -11,7 +11,10 @@ fn a_jet_enters_a_vacuum_with_its_own_flux_and_state() {
         )
     };
     for options in &both() {
-        let pairs = [&pairs_for(options.backend)[..], &TRIANGLE_PAIRS].concat();
+        let mut pairs = [&pairs_for(options.backend)[..], &TRIANGLE_PAIRS].concat();
+        if options.backend == motes::Backend::Gpu && !is_thorough() {
+            pairs.retain(|pair| pair.1 == HANCOCK || pair.0.starts_with("Hybrid"));
+        }
         let populations: String = pairs.iter().copied().enumerate().map(population).collect();
         let case = parse(&format!(
             "(domain: (cells: [8, 100], size: [1, 1], boundary: [Periodic, Wall]), time: (end: 0.2), particles: {{{populations}}})"

@@ -61,6 +61,9 @@ fn assert_finite_and_not_negative(simulation: &mut Simulation, name: &str) {
 fn random_states_stay_realizable_and_conserve() {
     // With MUSCL, Σ is proved to stay semidefinite only while waves cross a sixth of a cell. Beyond, it is repaired.
     for (options, cfl, seeds) in all_four().take(3).flat_map(|o| [(o.clone(), 0.1, 1..2), (o, 0.45, 1..3)]) {
+        if options.backend == Backend::Gpu && cfl < 0.45 && !is_thorough() {
+            continue;
+        }
         let case = random_case("Periodic, Periodic, Periodic", seeds, cfl, options.backend);
         let rounding = if options.precision == Precision::F32 { 2e-6 } else { 1e-13 };
         let mut simulation = start(&case, &options);
@@ -96,7 +99,7 @@ fn random_states_stay_realizable_and_conserve() {
 
 #[test]
 fn walls_keep_mass_and_energy() {
-    for options in both() {
+    for options in both_if(false) {
         let case = random_case("Wall, Wall, Wall", 3..4, 0.45, options.backend);
         let (mut before, mut after) = (start(&case, &options), finish(&case, &options));
         for name in case.populations() {
@@ -184,7 +187,7 @@ fn a_near_vacuum_needs_no_repair() {
         .into_iter()
         .chain([HANCOCK])
         .chain(GALERKIN)
-        .flat_map(|scheme| all_four().map(move |options| (scheme, options)))
+        .flat_map(|scheme| three_or_four().map(move |options| (scheme, options)))
     {
         let steps: u32 = if scheme.starts_with("Galerkin") { 1500 } else { 500 };
         let case = load("verification/riemann-4", &[&format!("particles.ag.scheme={scheme}")]);
@@ -213,7 +216,9 @@ fn emptied_vortices_neither_shrink_the_step_nor_gain_mass() {
             [(HANCOCK, 0.9), (GALERKIN[0], 0.3), (GALERKIN[1], 0.15), (TRIANGLES, 0.08), (SCHEMES[2], 0.45)];
         let cfl = cfls.into_iter().find(|entry| entry.0 == scheme).unwrap().1;
         // A software adapter would take minutes over Galerkin's many steps.
-        for options in both().into_iter().take(if scheme.starts_with("Galerkin") { 1 } else { 2 }) {
+        for options in both_if((model, scheme) == (CLOSURES[2], HANCOCK))
+            .take(if scheme.starts_with("Galerkin") { 1 } else { 2 })
+        {
             let (mut simulation, what) = (finish(&case, &options), (model, scheme, &options));
             assert_finite_and_not_negative(&mut simulation, "p");
             assert_near(simulation.statistics("p").unwrap().mass, 1.0, 2e-5, what);

@@ -112,30 +112,21 @@ fn assert_variable_density_limit(cells: usize, reference: f64, options: &Options
 }
 
 #[test]
-fn the_papers_cases_match_their_references_on_the_cpu() {
-    for options in [Precision::F32, Precision::F64].map(|precision| options(Backend::Cpu, precision)) {
-        assert_coarse_references(&options);
-        assert_fine_references(&options);
-    }
+fn the_papers_cases_match_their_references() {
+    three_or_four().for_each(|options| assert_coarse_references(&options));
 }
 
 #[test]
-fn the_papers_cases_match_their_references_on_the_gpu() {
-    assert_coarse_references(&both()[1]);
-}
-
-#[test]
-#[ignore = "five minutes on a software adapter"]
-fn the_longer_references_hold_on_the_gpu() {
-    assert_coarse_references(&options(Backend::Gpu, Precision::F64));
-    assert_fine_references(&both()[1]);
-    assert_variable_density_limit(32, 2.361867e-3, &both()[1]);
+fn the_volcano_matches_its_references_at_the_papers_resolution() {
+    both_if(false)
+        .chain([options(Backend::Cpu, Precision::F64)])
+        .for_each(|options| assert_fine_references(&options));
 }
 
 #[test]
 fn light_particles_and_their_fluid_move_as_one_fluid_of_variable_density() {
     both().iter().for_each(|options| assert_variable_density_limit(16, 2.400789e-3, options));
-    assert_variable_density_limit(32, 2.361867e-3, &both()[0]);
+    both_if(false).for_each(|options| assert_variable_density_limit(32, 2.361867e-3, &options));
 }
 
 #[test]

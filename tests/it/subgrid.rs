@@ -154,7 +154,7 @@ fn the_implicit_steps_and_error_stay_flat_as_the_stokes_number_falls() {
     for (model, (gas, cells, bound)) in
         CLOSURES[1..].iter().flat_map(|model| grids.map(|grid| (*model, grid)))
     {
-        for options in both() {
+        for options in both_if(gas.len() < 3) {
             let [first, others @ ..] = [1e-4, 1e-7, 1e-10]
                 .map(|stokes| Bump { model, gas, cells, ..Bump::new(stokes, Some(0.0), "") }.run(&options));
             assert!(first.0 < bound, "{model} {gas:?}: {first:?}");

@@ -83,6 +83,21 @@ pub fn all_four() -> impl Iterator<Item = Options> {
     both().into_iter().chain(BACKENDS.map(|backend| options(backend, Precision::F64)))
 }
 
+/// Whether `tests/run --thorough` asks for every variant on the GPU. A software adapter takes seconds to compile each.
+pub fn is_thorough() -> bool {
+    std::env::var_os("MOTES_THOROUGH").is_some()
+}
+
+/// The CPU in f32, and the GPU if `is_quick` or the run is thorough.
+pub fn both_if(is_quick: bool) -> impl Iterator<Item = Options> {
+    both().into_iter().take(if is_quick || is_thorough() { 2 } else { 1 })
+}
+
+/// As [`all_four`], but the GPU in f64 only if the run is thorough.
+pub fn three_or_four() -> impl Iterator<Item = Options> {
+    all_four().take(if is_thorough() { 4 } else { 3 })
+}
+
 pub fn shipped(name: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("configs/{name}.ron"))
 }

@@ -149,21 +149,30 @@ fn every_closure_and_scheme_agrees_in_2d_and_f64() {
 
 #[test]
 fn the_subgrid_schemes_agree_in_1d_and_3d() {
-    for domain in [DOMAINS[0], DOMAINS[6]] {
-        assert_twins(&rough_case(domain, &SUBGRID_PAIRS), Precision::F32, 2e-4, domain);
+    for (domain, pairs) in [(DOMAINS[0], if is_thorough() { 6 } else { 2 }), (DOMAINS[6], 6)] {
+        assert_twins(&rough_case(domain, &SUBGRID_PAIRS[..pairs]), Precision::F32, 2e-4, domain);
     }
 }
 
 #[test]
 fn every_boundary_agrees_on_every_axis() {
-    for domain in [0, 1, 2, 3, 5].map(|index| DOMAINS[index]) {
-        let case = rough_case(
-            domain,
-            &[(CLOSURES[2], SCHEMES[2]), (CLOSURES[0], SCHEMES[0]), HEATED, SUBGRID_PAIRS[0]],
-        );
-        assert_twins(&case, Precision::F64, 1e-9, domain);
-        let case = rough_case(domain, &[(CLOSURES[0], HANCOCK), (CLOSURES[0], GALERKIN[1])]);
-        assert_twins(&case, Precision::F64, 1e-9, domain);
+    let pairs = [
+        (CLOSURES[2], SCHEMES[2]),
+        SUBGRID_PAIRS[0],
+        (CLOSURES[0], GALERKIN[1]),
+        HEATED,
+        (CLOSURES[0], HANCOCK),
+        (CLOSURES[0], SCHEMES[0]),
+    ];
+    // The schemes share the boundaries' code, and other tests take each through the first domain.
+    for (index, quick) in [(0, 0..0), (1, 0..2), (2, 2..4), (3, 3..5), (5, 0..6)] {
+        let domain = DOMAINS[index];
+        for pairs in by_step(if is_thorough() { &pairs } else { &pairs[quick] })
+            .iter()
+            .filter(|pairs| !pairs.is_empty())
+        {
+            assert_twins(&rough_case(domain, pairs), Precision::F64, 1e-9, domain);
+        }
     }
 }
 
@@ -200,14 +209,18 @@ fn threads_and_slabs_change_no_bit() {
     let cases = [0, 1, 2, 4, 6].map(|index| rough_case(DOMAINS[index], &populations));
     for (index, case) in cases.iter().chain([&turbulence]).enumerate() {
         // Each split has kernels of its own, which a software adapter is slow to compile.
-        for mut options in both().into_iter().take(if [0, 3, 5].contains(&index) { 2 } else { 1 }) {
+        for mut options in
+            both_if(index == 3 || index == 5).take(if [0, 3, 5].contains(&index) { 2 } else { 1 })
+        {
             options.threads = Some(1);
             let plain = everything(case, &options);
             // Slabs of unequal thickness, and slabs thinner than their halos.
-            let splits: &[_] = if options.backend == Backend::Cpu {
-                &[(2, 1), (3, 2), (5, 3), (2, 50)]
-            } else {
-                &[(2, 2), (3, 50)]
+            let splits: &[_] = match (options.backend, index) {
+                (Backend::Cpu, _) if is_thorough() => &[(2, 1), (3, 2), (5, 3), (2, 50)],
+                (Backend::Cpu, _) => &[(5, 3), (2, 50)],
+                _ if is_thorough() => &[(2, 2), (3, 50)],
+                (_, 3) => &[(3, 50)],
+                _ => &[(2, 3)],
             };
             for &(threads, slabs) in splits {
                 (options.threads, options.slabs) = (Some(threads), Some(slabs));

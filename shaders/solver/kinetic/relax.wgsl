@@ -3,6 +3,7 @@
 
 struct Params {
     rate: real,
+    @align(16) is_reversed: u32,
     @align(16) first_row: u32,
     groups: u32,
 }
@@ -12,6 +13,7 @@ struct Params {
 // Those of the velocity cells' upper faces, and then two for each cell of the fluid.
 @group(0) @binding(3) var<storage, read> tilts: array<real>;
 
+const PAIRS = VELOCITIES * VELOCITIES;
 // Rows are padded, so that the threads of a sweep along them use different memory banks.
 const ROW = VELOCITIES + 1u;
 
@@ -45,10 +47,13 @@ fn main(thread: Thread) {
     }
     // Outside the sweeps along x, a thread keeps to one column, so that neighbours read neighbouring words.
     let line = thread.local;
-    let column = (group + HALO * CELLS[0]) * VELOCITIES * VELOCITIES + line;
+    let is_reversed = params.is_reversed != 0u;
+    let column = (group + HALO * CELLS[0]) * PAIRS + select(line, PAIRS - 1u - line, is_reversed);
+    // Unsigned arithmetic wraps, so this also counts down.
+    let onwards = select(VELOCITIES, ~VELOCITIES + 1u, is_reversed);
     var before = real(0);
     for (var m = 0u; m < VELOCITIES; m++) {
-        let value = distribution[column + m * VELOCITIES];
+        let value = distribution[column + m * onwards];
         tile[m * ROW + line] = value;
         before += value;
     }
@@ -68,20 +73,20 @@ fn main(thread: Thread) {
     // With f′ in the tile: w = f′ − R₁f′, and f = f′ + w − R₂w. The cell's own memory holds f′, and then f′ + w.
     if IS_CORRECTED {
         for (var m = 0u; m < VELOCITIES; m++) {
-            distribution[column + m * VELOCITIES] = tile[m * ROW + line];
+            distribution[column + m * onwards] = tile[m * ROW + line];
         }
         workgroupBarrier();
         sweep(line, 0u);
         workgroupBarrier();
         for (var m = 0u; m < VELOCITIES; m++) {
-            let split = distribution[column + m * VELOCITIES];
+            let split = distribution[column + m * onwards];
             let defect = split - tile[m * ROW + line];
             tile[m * ROW + line] = defect;
-            distribution[column + m * VELOCITIES] = split + defect;
+            distribution[column + m * onwards] = split + defect;
         }
         sweep(line, 1u);
         for (var m = 0u; m < VELOCITIES; m++) {
-            tile[m * ROW + line] = distribution[column + m * VELOCITIES] - tile[m * ROW + line];
+            tile[m * ROW + line] = distribution[column + m * onwards] - tile[m * ROW + line];
         }
     }
 
@@ -102,7 +107,7 @@ fn main(thread: Thread) {
     let share = restoring_share(total.x, total.y, total.z);
     for (var m = 0u; m < VELOCITIES; m++) {
         let value = tile[m * ROW + line];
-        distribution[column + m * VELOCITIES] = abs(value) * share + value;
+        distribution[column + m * onwards] = abs(value) * share + value;
     }
     report(thread, params.groups);
 }

@@ -4,7 +4,7 @@
 //! and all its lanes move alike.
 
 use super::cpu_relax::Relaxer;
-use super::{Flight, Kernels, Settings, Sums, inflow};
+use super::{Collision, Flight, Kernels, Settings, Sums, inflow};
 use crate::device::Device;
 use crate::device::cpu::{PerThread, Vector, WithVector, for_each_mut};
 use crate::error::Result;
@@ -330,13 +330,13 @@ impl<V: Vector> Kernels for CpuKernels<V> {
         Ok(sums)
     }
 
-    fn relax(&mut self, rate: f64, tilts: &[[f64; 2]]) -> Result<()> {
+    fn relax(&mut self, collision: &Collision) -> Result<()> {
         let (zero, length, relaxers) = (self.state.zero, self.state.grid.cells[0], &self.relaxers);
         for_each_mut(&mut self.state.current, &|row, values| {
             let relaxer = &mut *relaxers.mine();
             zero.vectorize(
                 #[inline(always)]
-                || relaxer.relax_row(values, rate, &tilts[row * length..][..length]),
+                || relaxer.relax_row(values, collision, row * length..(row + 1) * length),
             )
         });
         Ok(())

@@ -1,6 +1,8 @@
 //! The Fokker–Planck step on the CPU, with a cell in each lane. Twin of `shaders/solver/kinetic/relax.wgsl`.
 
-use super::Settings;
+use std::ops::Range;
+
+use super::{Collision, Settings};
 use crate::device::cpu::Vector;
 use crate::grid::Real;
 use crate::physics::kinetic::{Pivot, pivot, restoring_share};
@@ -86,9 +88,10 @@ impl<V: Vector> Relaxer<V> {
         }
     }
 
-    /// `tilts` has an entry for each cell of the row.
+    /// `row` holds the grid's cells of these `numbers`.
     #[inline(always)]
-    pub fn relax_row(&mut self, row: &mut [V], rate: f64, tilts: &[[f64; 2]]) {
+    pub(super) fn relax_row(&mut self, row: &mut [V], collision: &Collision, numbers: Range<usize>) {
+        let tilts = &collision.tilts[numbers];
         let (zero, cells, blocks) = (self.zero, self.face_tilts.len(), tilts.len().div_ceil(V::LEN));
         // Summed as in `totals`, but in the order of memory, which brings the row into the cache.
         let (mut before, mut sums) = (vec![zero; blocks], vec![zero; blocks]);
@@ -103,11 +106,17 @@ impl<V: Vector> Relaxer<V> {
             }
         }
         for (block, tilts) in tilts.chunks(V::LEN).enumerate() {
-            self.factor(rate, tilts);
+            self.factor(collision.rate, tilts);
             for (value, line) in self.tile.iter_mut().zip(row.chunks_exact(blocks)) {
                 *value = line[block];
             }
+            if collision.is_reversed {
+                self.tile.reverse();
+            }
             self.solve();
+            if collision.is_reversed {
+                self.tile.reverse();
+            }
             let [after, size] = totals(&self.tile, cells, zero);
             let share = restoring_share(before[block], after, size);
             for (value, line) in self.tile.iter().zip(row.chunks_exact_mut(blocks)) {

@@ -1,6 +1,6 @@
 //! The distribution on a GPU, in slabs of rows. A cell's velocities lie together, and a workgroup takes one cell.
 
-use super::{Flight, Kernels, Settings, Sums, inflow};
+use super::{Collision, Flight, Kernels, Settings, Sums, inflow};
 use crate::device::Device;
 use crate::device::gpu::{Buffer, Facts, Gpu, Kernel, Params, Shader};
 use crate::error::{Error, Result};
@@ -200,14 +200,15 @@ impl Kernels for GpuKernels {
         Ok(sums.as_chunks().0.to_vec())
     }
 
-    fn relax(&mut self, rate: f64, tilts: &[[f64; 2]]) -> Result<()> {
-        let tilts = Reals::collect(self.precision, tilts.as_flattened().iter().copied());
+    fn relax(&mut self, collision: &Collision) -> Result<()> {
+        let tilts = Reals::collect(self.precision, collision.tilts.as_flattened().iter().copied());
         self.gpu.write(
             &self.tilts,
             self.settings.velocities.cells * self.precision.bytes(),
             tilts.bytes(),
         )?;
-        let params = Params::new(self.precision).reals([rate]);
+        let params =
+            Params::new(self.precision).reals([collision.rate]).counts([collision.is_reversed.into()]);
         for (index, slab) in self.slabs.iter().enumerate() {
             self.for_cells(&self.relax, index, &params, &[&self.watch.buffer, &slab.current, &self.tilts])?;
         }

@@ -40,6 +40,16 @@ struct Flight {
     fall: [f64; 2],
 }
 
+/// The numbers of one Fokker–Planck step.
+struct Collision {
+    rate: f64,
+    /// Those of the fluid's velocity in each cell, as the sweeps see it.
+    tilts: Vec<[f64; 2]>,
+    /// Whether the sweeps see both velocity axes reversed. They round to one side, which in f32 would act as a steady
+    /// force, so every other step they do.
+    is_reversed: bool,
+}
+
 /// Plain sums of a cell's values: alone, times each velocity in spacings, and over the outermost velocity cells.
 type Sums = [f64; 4];
 
@@ -52,8 +62,8 @@ trait Kernels: Send {
     fn set_inflow(&mut self, table: Vec<f64>) -> Result<()>;
     /// Makes S = f̄ − τ T(f̂) the current distribution, and returns each cell's sums.
     fn transport(&mut self, flight: &Flight) -> Result<Vec<Sums>>;
-    /// Solves (I − λL) f = S in place. `tilts` are those of the fluid's velocity in each cell.
-    fn relax(&mut self, rate: f64, tilts: &[[f64; 2]]) -> Result<()>;
+    /// Solves (I − λL) f = S in place.
+    fn relax(&mut self, collision: &Collision) -> Result<()>;
 }
 
 pub struct Kinetic {
@@ -68,6 +78,8 @@ pub struct Kinetic {
     time: f64,
     owed: f64,
     last_step: Option<f64>,
+    /// Of the last [`Collision`].
+    is_reversed: bool,
     /// The greatest share of an inflow that enters in the outermost velocity cells.
     entering_edge_share: f64,
     warning: Option<String>,
@@ -116,6 +128,7 @@ impl Kinetic {
             time: 0.0,
             owed: 0.0,
             last_step: None,
+            is_reversed: false,
             entering_edge_share: 0.0,
             warning: None,
             cells: None,
@@ -162,10 +175,13 @@ impl Kinetic {
         self.fluid.advance(bdf, tau, &moment(0, 1.0), &[moment(1, spacing), moment(2, spacing)])?;
         self.check_fluid()?;
 
-        let [u, v] = self.fluid.velocity();
-        let tilts: Vec<[f64; 2]> =
-            u.iter().zip(v).map(|(&u, &v)| [u, v].map(|u| velocities.tilt(u))).collect();
-        self.kernels.relax(velocities.rate(bdf.span / tau).min(self.largest_rate), &tilts)?;
+        self.is_reversed ^= true;
+        let ([u, v], sign) = (self.fluid.velocity(), if self.is_reversed { -1.0 } else { 1.0 });
+        self.kernels.relax(&Collision {
+            rate: velocities.rate(bdf.span / tau).min(self.largest_rate),
+            tilts: u.iter().zip(v).map(|(u, v)| [u, v].map(|u| velocities.tilt(sign * u))).collect(),
+            is_reversed: self.is_reversed,
+        })?;
         (self.time, self.last_step) = (self.time + step, Some(step));
         Ok(())
     }
