@@ -48,7 +48,10 @@ fn assert_reference(case: &Case, options: &Options, steps: u64, reference: [f64;
     assert_eq!(simulation.steps("p").unwrap(), steps);
     let (statistics, n) = (simulation.statistics("p").unwrap(), values(&mut simulation, "p", "n"));
     near(statistics.equilibrium_distance.unwrap(), reference[0], absolute);
-    near(fluid_energy(&mut simulation), reference[1], 0.0);
+    // In f32 a velocity is known to two last places of the thermal speed. That shows once the flow has all but stopped.
+    let has_stopped = options.precision == Precision::F32 && steps > 48;
+    let resolution = 2.0 * f64::from(f32::EPSILON) * (2.0 * reference[1]).sqrt();
+    near(fluid_energy(&mut simulation), reference[1], if has_stopped { resolution } else { 0.0 });
     near(statistics.n_max, reference[2], 0.0);
     match other {
         Other::None => {}
@@ -195,10 +198,9 @@ fn outputs_between_steps_do_not_cost_the_order_in_time() {
 fn mass_and_divergence_hold_to_rounding() {
     let sets =
         ["domain.cells=[13, 10]", "domain.size=[1.5, 1]", "gravity=[3, -5]", FEWER_VELOCITIES, "time.end=2"];
-    for (backend, (precision, drift, divergence)) in ["cpu", "gpu"]
-        .into_iter()
-        .flat_map(|backend| [("f32", 2e-6, 1e-6), ("f64", 1e-14, 1e-12)].map(|row| (backend, row)))
-    {
+    for (backend, (precision, epsilon, divergence)) in ["cpu", "gpu"].into_iter().flat_map(|backend| {
+        [("f32", f32::EPSILON.into(), 1e-9), ("f64", f64::EPSILON, 1e-12)].map(|row| (backend, row))
+    }) {
         let desk = Desk::with_shipped("cavity");
         let flags: Vec<&str> =
             sets.iter().flat_map(|set| ["--set", set]).chain(["--precision", precision]).collect();
@@ -209,6 +211,8 @@ fn mass_and_divergence_hold_to_rounding() {
             largest(desk.column("out/carrier/stats.csv", "divergence")),
         ];
         println!("{backend} {precision}: drift and divergence {worst:?}");
+        // A tenth of the last place in each step.
+        let drift = 0.1 * epsilon * desk.column("out/p/stats.csv", "steps")[4];
         assert!(worst[0] < drift && worst[1] < divergence, "{backend} {precision}: {worst:?}");
         assert!(desk.column("out/carrier/stats.csv", "energy")[4] > 0.05);
     }
@@ -302,8 +306,10 @@ fn under_gravity_the_particles_settle_into_the_barometric_profile() {
     // Light particles have no time to settle, and the fluid carries their weight: ∇p = κ n g.
     let case = boxed([10, 16], [0.5, 1.0], "gravity: [0.6, -1], time: (end: 0.1)", "drag: Tau(1e-6)");
     let pressure = fluid(&mut finish(&case, &both()[0]), "pressure");
-    assert_near((pressure[86] - pressure[84]) / 0.1, 1.2, 0.03, "along x");
-    assert_near((pressure[95] - pressure[75]) / 0.125, -2.0, 0.05, "along y");
+    let exact: Vec<f64> = (0..160)
+        .map(|cell| 0.06 * (f64::from(cell % 10) - 4.5) - (f64::from(cell / 10) - 7.5) / 8.0)
+        .collect();
+    assert_near(distance(&pressure, &exact), 0.0, 0.01, "hydrostatic");
 }
 
 #[test]

@@ -181,7 +181,7 @@ impl Fluid {
         let [u, v] = self.velocity();
         match field {
             FluidField::Velocity(axis) => self.velocity()[axis].clone(),
-            FluidField::Pressure => self.pressure.clone(),
+            FluidField::Pressure => self.stencil.face_mean(&self.stencil.face_mean(&self.pressure, 0), 1),
             FluidField::Vorticity => {
                 let mut shear = self.stencil.derivative(u, 1, ODD);
                 let lid = self.spec.lid / self.stencil.spacing[1];

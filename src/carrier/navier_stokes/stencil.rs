@@ -59,6 +59,14 @@ impl Stencil {
         sums
     }
 
+    /// The mean of the two face pressures whose difference is G. Beside a wall, the cells' own pressures have a
+    /// sawtooth that G does not see, and nor does this.
+    pub fn face_mean(&self, pressure: &[f64], axis: usize) -> Vec<f64> {
+        let mut sums = vec![0.0; pressure.len()];
+        self.add(&mut sums, pressure, axis, EVEN, |[before, own, after]| 0.25 * (before + after) + 0.5 * own);
+        sums
+    }
+
     pub fn divergence(&self, [u, v]: &[Vec<f64>; 2]) -> Vec<f64> {
         let mut sums = self.derivative(u, 0, ODD);
         self.add_derivative(&mut sums, v, 1, ODD);
