@@ -62,7 +62,11 @@ pub fn resolve(
             (state, _) => (field_formulas(check, &path("state"), state, spec, true)?, None),
         };
         let inflow = Inflow { axis, end, condition, fields, distribution };
-        if grid.count() / grid.cells[axis] <= LARGEST_SEARCHED && inflow.is_never_open(grid, spec.end) {
+        let is_never_open = || match spec.method {
+            Method::Kinetic(_) => solver::kinetic::is_never_open(&inflow, spec),
+            _ => inflow.is_never_open(grid, spec.end),
+        };
+        if grid.count() / grid.cells[axis] <= LARGEST_SEARCHED && is_never_open() {
             check.warnings.push(format!(
                 "{} holds nowhere on that side, so nothing enters. Check it, or use more cells",
                 path("where")

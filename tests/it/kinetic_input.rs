@@ -84,6 +84,14 @@ fn mass_at_the_edge_of_the_range_is_warned_of_once() {
 }
 
 #[test]
+fn a_slot_is_warned_of_only_if_nothing_enters_by_it() {
+    for (condition, warnings) in [("abs(y - 0.53) < 0.01", 0), ("y > 1", 1)] {
+        let inflow = format!(r#"particles.p.inflow=[(side: XHigh, where: "{condition}", state: Formula())]"#);
+        assert_eq!(motes::Case::parse(GOOD, &[&inflow]).unwrap().warnings().count(), warnings, "{condition}");
+    }
+}
+
+#[test]
 fn a_fluid_that_runs_away_or_cannot_be_solved_is_an_error() {
     for (overrides, words) in [
         (

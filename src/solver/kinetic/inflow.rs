@@ -41,47 +41,50 @@ pub fn survey(spec: &Spec, settings: &Settings) -> Result<f64> {
     Ok(densest * settings.velocities.spacing().powi(2))
 }
 
-/// Each face that is open: its number along the side, its open share, and the distribution outside it.
+/// Whether nothing enters by `inflow` during the run.
+pub fn is_never_open(inflow: &Inflow, spec: &Spec) -> bool {
+    inflow.times(spec.end).all(|time| openings(inflow, &spec.grid, time).next().is_none())
+}
+
+/// Each face that is open: its number along the side, its open share, and the open point nearest to its centre.
+fn openings(inflow: &Inflow, grid: &Grid, time: f64) -> impl Iterator<Item = (usize, f64, [Values; 3])> {
+    let (normal, tangent) = (inflow.axis, 1 - inflow.axis);
+    let wall = grid.origin[normal] + inflow.end as f64 * grid.size[normal];
+    let point = move |at: f64| {
+        let [x, y] = if normal == 0 { [wall, at] } else { [at, wall] };
+        [x, y, 0.0].map(Values::Uniform)
+    };
+    let condition = inflow.condition.clone().with_constant(TIME, time);
+    (0..grid.cells[tangent]).filter_map(move |along| {
+        let (centre, half, mut nearest) =
+            (grid.centre(tangent, along), 0.5 * grid.spacing(tangent), f64::INFINITY);
+        let share = mean_across_jumps([centre - half, centre + half], &mut |at| {
+            let is_open = condition.evaluate(&point(at)).at(0) != 0.0;
+            if is_open && (at - centre).abs() < (nearest - centre).abs() {
+                nearest = at;
+            }
+            f64::from(is_open)
+        });
+        (share > 1e-9).then(|| (along, share, point(nearest)))
+    })
+}
+
+/// As [`openings`], with the distribution outside each face in place of the point.
 fn open_faces(
     inflow: &Inflow,
     grid: &Grid,
     settings: &Settings,
     time: f64,
 ) -> Result<Vec<(usize, f64, Vec<f64>)>> {
-    let (normal, tangent) = (inflow.axis, 1 - inflow.axis);
-    let wall = grid.origin[normal] + inflow.end as f64 * grid.size[normal];
-    let point = |at: f64| {
-        let [x, y] = if normal == 0 { [wall, at] } else { [at, wall] };
-        [x, y, 0.0].map(Values::Uniform)
-    };
-    let condition = inflow.condition.clone().with_constant(TIME, time);
-    let openness = |at: f64| f64::from(condition.evaluate(&point(at)).at(0) != 0.0);
-    let (_, state, _) = inflow.at(grid, time);
-
-    let (mut open, mut states) = (Vec::new(), Vec::new());
-    for along in 0..grid.cells[tangent] {
-        let (centre, half) = (grid.centre(tangent, along), 0.5 * grid.spacing(tangent));
-        // The state is read at the open point that is nearest to the face's centre.
-        let mut nearest = f64::INFINITY;
-        let share = mean_across_jumps([centre - half, centre + half], &mut |at| {
-            let openness = openness(at);
-            if openness > 0.0 && (at - centre).abs() < (nearest - centre).abs() {
-                nearest = at;
-            }
-            openness
-        });
-        if share > 1e-9 {
-            let state = state.states(grid, &[0], &point(nearest))?[0];
-            let entering = match &inflow.distribution {
-                Some(distribution) => distribution.to_vec(),
-                None => settings.velocities.equilibrium(state.n, [state.u[0], state.u[1]]),
-            };
-            open.push((along, share, entering));
-            states.push(state);
-        }
+    let ((_, formulas, _), mut open, mut states) = (inflow.at(grid, time), Vec::new(), Vec::new());
+    for (along, share, point) in openings(inflow, grid, time) {
+        let state = formulas.states(grid, &[0], &point)?[0];
+        let entering = match &inflow.distribution {
+            Some(distribution) => distribution.to_vec(),
+            None => settings.velocities.equilibrium(state.n, [state.u[0], state.u[1]]),
+        };
+        open.push((along, share, entering));
+        states.extend(inflow.distribution.is_none().then_some(state));
     }
-    if inflow.distribution.is_none() {
-        settings.check_range(&states, |_| "its `state`".into())?;
-    }
-    Ok(open)
+    settings.check_range(&states, |_| "its `state`".into()).map(|()| open)
 }

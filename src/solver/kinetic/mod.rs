@@ -13,6 +13,7 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 pub use gpu::shaders;
+pub use inflow::is_never_open;
 pub use settings::{DEFAULT_CFL, LARGEST_CFL, Settings};
 
 use super::{Population, Spec, Tally};
