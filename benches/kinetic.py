@@ -40,10 +40,9 @@ def main() -> None:
     for tau, runs in zip(TAUS, zip(*rounds, strict=True), strict=True):
         rates, first = [run["updates_per_second"] for run in runs], runs[0]
         fluid = statistics.median(run["fluid"] / run["seconds"] for run in runs)
-        print(
-            f"| {tau:g} | {first['steps']} | {first['distance'] / tau:.3g} | {statistics.median(rates):.3g} "
-            f"| {min(rates):.3g} | {max(rates):.3g} | {fluid:.0%} | {first['bytes'] / (32 * CELLS) ** 2:.3g} |"
-        )
+        figures = [tau, first["steps"], first["distance"] / tau, statistics.median(rates)]
+        figures += [min(rates), max(rates), fluid, first["bytes"] / (32 * CELLS) ** 2]
+        print("| " + " | ".join(f"{figure:.3g}" for figure in figures) + " |")
 
 
 if __name__ == "__main__":
