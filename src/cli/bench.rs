@@ -121,19 +121,19 @@ pub fn bench(arguments: &Arguments) -> Result<()> {
     Ok(())
 }
 
-/// Advances by `leg` at a time until `clock` has gained `seconds`, or the time is 1. The first leg warms up,
+/// Advances by `leg` at a time until `clock` has gained `seconds`, or the time is `last`. The first leg warms up,
 /// and the last is profiled; neither is timed.
 fn time(
     simulation: &mut Simulation,
     device: &Device,
-    leg: f64,
+    [leg, last]: [f64; 2],
     seconds: f64,
     clock: fn(&Simulation) -> (u64, f64),
 ) -> Result<Timing> {
     simulation.advance_to(0.1 * leg)?;
     let start = clock(simulation);
     let mut end = start;
-    while end.1 - start.1 < seconds && (end.0 == start.0 || simulation.time() < 1.0) {
+    while end.1 - start.1 < seconds && (end.0 == start.0 || simulation.time() < last) {
         simulation.advance_to(simulation.time() + leg)?;
         end = clock(simulation);
     }
@@ -172,8 +172,9 @@ fn particles(model: &str, cells: usize, seconds: f64, device: &Device) -> Result
     let mut simulation = Simulation::prepare(&case, device.clone())?;
     let before = simulation.statistics("p")?;
     // About sixteen steps a leg, so that the half drag that ends each one weighs as it does in a run.
-    let timing =
-        time(&mut simulation, device, 11.0 / cells as f64, seconds, |simulation| simulation.work(Some(0)))?;
+    let timing = time(&mut simulation, device, [11.0 / cells as f64, 1.0], seconds, |simulation| {
+        simulation.work(Some(0))
+    })?;
     // Drag at the faces is exact only to first order in Δx/τ.
     let tolerance = if model.contains(SUBGRID) { 8.0 / cells as f64 } else { 1e-4 };
     verify_particles(&before, &simulation.statistics("p")?, simulation.time(), tolerance)?;
@@ -204,8 +205,9 @@ fn kinetic(cells: usize, seconds: f64, device: &Device) -> Result<Measured> {
     let case = Case::parse(&text, &[])?;
     let mut simulation = Simulation::prepare(&case, device.clone())?;
     let before = simulation.statistics("p")?;
-    let timing =
-        time(&mut simulation, device, 0.4 / cells as f64, seconds, |simulation| simulation.work(Some(0)))?;
+    // Twelve steps a leg and 500 at most, since in f32 rounding moves the mass by up to 5e-9 in each.
+    let times = [0.4, 16.0].map(|time| time / cells as f64);
+    let timing = time(&mut simulation, device, times, seconds, |simulation| simulation.work(Some(0)))?;
     let after = simulation.statistics("p")?;
     verify("mass", after.mass, before.mass, 1e-5)?;
     // Without the Fokker–Planck sweeps it would be of order t, and without transport only rounding.
@@ -224,8 +226,9 @@ fn carrier(cells: usize, seconds: f64, device: &Device) -> Result<Measured> {
     );
     let case = Case::parse(&text, &[])?;
     let mut simulation = Simulation::prepare(&case, device.clone())?;
-    let timing =
-        time(&mut simulation, device, 8.0 / cells as f64, seconds, |simulation| simulation.work(None))?;
+    let timing = time(&mut simulation, device, [8.0 / cells as f64, 1.0], seconds, |simulation| {
+        simulation.work(None)
+    })?;
     let sums = |simulation: &mut Simulation| -> Result<[f64; 2]> {
         Ok(simulation
             .carrier()
