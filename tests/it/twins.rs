@@ -216,8 +216,7 @@ fn threads_and_slabs_change_no_bit() {
             let plain = everything(case, &options);
             // Slabs of unequal thickness, and slabs thinner than their halos.
             let splits: &[_] = match (options.backend, index) {
-                (Backend::Cpu, _) if is_thorough() => &[(2, 1), (3, 2), (5, 3), (2, 50)],
-                (Backend::Cpu, _) => &[(5, 3), (2, 50)],
+                (Backend::Cpu, _) => &[(2, 1), (3, 2), (5, 3), (2, 50)],
                 _ if is_thorough() => &[(2, 2), (3, 50)],
                 (_, 3) => &[(3, 50)],
                 _ => &[(2, 3)],
