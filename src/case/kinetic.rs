@@ -143,7 +143,7 @@ pub fn distribution(
         }
     };
     let cell = |pair: usize| {
-        let cell = [pair % velocities.cells, pair / velocities.cells];
+        let cell = velocities.pair(pair);
         if 2 * cell[axis] / velocities.cells == end {
             return Ok(0.0);
         }

@@ -27,9 +27,15 @@ impl Velocities {
         (index as f64 + 0.5 - 0.5 * self.cells as f64) * self.spacing()
     }
 
-    /// Whether the pair `index` lies in an outermost cell.
-    pub fn is_edge(self, index: usize) -> bool {
-        [index % self.cells, index / self.cells].iter().any(|&m| m == 0 || m + 1 == self.cells)
+    /// The cell on each axis of the pair `index`.
+    pub fn pair(self, index: usize) -> [usize; 2] {
+        [index % self.cells, index / self.cells]
+    }
+
+    /// Whether either is an outermost cell.
+    #[inline(always)]
+    pub fn is_edge(self, [u, v]: [usize; 2]) -> bool {
+        u == 0 || v == 0 || u + 1 == self.cells || v + 1 == self.cells
     }
 
     /// One factor of the unit-temperature Maxwellian about `mean`, at the centres.

@@ -267,7 +267,7 @@ impl<V: Vector> State<V> {
                 }
                 gains[blocks - 1] = gains[blocks - 1] * inside;
                 let speed = zero.constant(self.speed(u));
-                let edge = zero.constant(f64::from(u == 0 || v == 0 || u + 1 == cells || v + 1 == cells));
+                let edge = zero.constant(f64::from(self.settings.velocities.is_edge([u, v])));
                 for (block, (value, sum)) in gains.iter_mut().zip(&mut partial).enumerate() {
                     *value = line.extended(block, carried) + *value;
                     *sum = [sum[0] + *value, speed.mul_add(*value, sum[1]), edge.mul_add(*value, sum[2])];

@@ -112,7 +112,6 @@ pub(super) fn kernels(
     let reals = |what: &str, count: usize| gpu.buffer(what, count * precision.bytes());
     let time = || reals("the distribution", split.stored_planes() * grid.cells[0] * velocities.count());
     let slab = |_| Ok(Slab { previous: time()?, current: time()?, next: time()? });
-    let faces = if spec.inflows.is_empty() { 0 } else { inflow::face(&grid, 1, 2, 0) };
     let tilts = reals("the fluid's velocity", velocities.cells + 2 * grid.count())?;
     gpu.write(&tilts, 0, Reals::collect(precision, velocities.face_tilts()).bytes())?;
     let [transport, relax] = shaders_for(spec, &settings, &split, precision);
@@ -123,7 +122,7 @@ pub(super) fn kernels(
         settings,
         split,
         slabs: (0..split.count).map(slab).collect::<Result<_>>()?,
-        inflow: reals("the inflow", faces * (1 + velocities.count()))?,
+        inflow: reals("the inflow", inflow::table_len(spec, &settings))?,
         sums: reals("the moments", 4 * grid.count())?,
         tilts,
         watch: WatchBuffer::new(gpu)?,
@@ -150,11 +149,15 @@ impl GpuKernels {
         self.gpu.dispatch(kernel, &params.clone().counts([rows.start, groups]), buffers, groups)
     }
 
-    /// Reads `count` reals, once every dispatch so far is known to have run.
-    fn fetch(&self, (buffer, offset): (&Buffer, usize), count: usize) -> Result<Vec<f64>> {
-        if self.unconfirmed > 0 {
-            self.watch.take(&self.gpu, self.unconfirmed)?;
+    /// Fails unless every dispatch so far has run.
+    fn confirm(&mut self) -> Result<()> {
+        match std::mem::take(&mut self.unconfirmed) {
+            0 => Ok(()),
+            dispatches => self.watch.take(&self.gpu, dispatches).map(drop),
         }
+    }
+
+    fn fetch(&self, (buffer, offset): (&Buffer, usize), count: usize) -> Result<Vec<f64>> {
         let mut values = Reals::zeros(self.precision, count);
         self.gpu.read(buffer, offset, values.bytes_mut()).map(|()| values.iter().collect())
     }
@@ -167,9 +170,8 @@ impl Kernels for GpuKernels {
     }
 
     fn read_row(&mut self, row: usize) -> Result<Vec<f64>> {
-        let values = self.fetch(self.stored(self.split.locate(row)), self.row_values());
-        self.unconfirmed = 0;
-        values
+        self.confirm()?;
+        self.fetch(self.stored(self.split.locate(row)), self.row_values())
     }
 
     fn set_inflow(&mut self, table: Vec<f64>) -> Result<()> {
@@ -195,9 +197,8 @@ impl Kernels for GpuKernels {
             std::mem::swap(&mut slab.current, &mut slab.next);
         }
         self.unconfirmed += self.slabs.len();
-        let sums = self.fetch((&self.sums, 0), 4 * self.grid.count())?;
-        self.unconfirmed = 0;
-        Ok(sums.as_chunks().0.to_vec())
+        self.confirm()?;
+        Ok(self.fetch((&self.sums, 0), 4 * self.grid.count())?.as_chunks().0.to_vec())
     }
 
     fn relax(&mut self, collision: &Collision) -> Result<()> {

@@ -12,11 +12,17 @@ pub fn face(grid: &Grid, axis: usize, end: usize, along: usize) -> usize {
     2 * axis * grid.cells[1] + end * grid.cells[1 - axis] + along
 }
 
+/// The numbers in [`table`]. Without an inflow there are none.
+pub fn table_len(spec: &Spec, settings: &Settings) -> usize {
+    let faces = if spec.inflows.is_empty() { 0 } else { 2 * (spec.grid.cells[0] + spec.grid.cells[1]) };
+    faces * (1 + settings.velocities.count())
+}
+
 /// For each face on the walls: the share θ that is open, and then θ times the distribution that enters, in the
 /// user's units. Where two inflows overlap, the later counts.
 pub fn table(spec: &Spec, settings: &Settings, time: f64) -> Result<Vec<f64>> {
     let (grid, width) = (&spec.grid, 1 + settings.velocities.count());
-    let mut table = vec![0.0; face(grid, 1, 2, 0) * width];
+    let mut table = vec![0.0; table_len(spec, settings)];
     for inflow in &spec.inflows {
         let open = open_faces(inflow, grid, settings, time).map_err(|error| error.at(inflow.place(time)))?;
         for (along, share, entering) in open {

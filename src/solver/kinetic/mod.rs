@@ -90,13 +90,12 @@ pub struct Kinetic {
 }
 
 pub fn memory(spec: &Spec, settings: &Settings, device: &Device) -> Result<Memory> {
-    let (grid, pairs) = (&spec.grid, settings.velocities.count() as f64);
-    let faces = if spec.inflows.is_empty() { 0 } else { 2 * (grid.cells[0] + grid.cells[1]) };
+    let grid = &spec.grid;
     let own = match &device.gpu {
         Some(gpu) => gpu::bytes(grid, settings, gpu.facts(), device)?,
         None => cpu::bytes(grid, settings, device),
     };
-    let table = faces as f64 * (pairs + 1.0) * size_of::<f64>() as f64;
+    let table = (inflow::table_len(spec, settings) * size_of::<f64>()) as f64;
     Ok(Memory::on(device, own + table) + Memory::on_host(Fluid::bytes(grid)))
 }
 
@@ -147,8 +146,11 @@ impl Kinetic {
         for entry in table.chunks_mut(1 + velocities.count()) {
             let entering = &mut entry[1..];
             entering.iter_mut().for_each(|f| *f /= self.units.density);
-            let edge: f64 =
-                (0..).zip(&*entering).filter(|(pair, _)| velocities.is_edge(*pair)).map(|f| f.1).sum();
+            let edge: f64 = (0..)
+                .zip(&*entering)
+                .filter(|(pair, _)| velocities.is_edge(velocities.pair(*pair)))
+                .map(|f| f.1)
+                .sum();
             self.entering_edge_share = self.entering_edge_share.max(edge / entering.iter().sum::<f64>());
         }
         self.kernels.set_inflow(table)
