@@ -27,8 +27,10 @@
 
 #![warn(missing_docs, clippy::undocumented_unsafe_blocks)]
 
+mod arrays;
 mod carrier;
 mod case;
+mod checkpoint;
 mod cli;
 mod convergence;
 mod device;
@@ -49,5 +51,5 @@ pub use cli::main as command_line;
 pub use device::{Backend, Options};
 pub use error::{Error, ErrorKind, Result};
 pub use grid::Precision;
-pub use simulation::{Array, Simulation, run};
+pub use simulation::{Array, Simulation, resume, run};
 pub use stats::Statistics;

@@ -1,16 +1,21 @@
 //! The gas that carries the particles. It keeps its own grid and step, and holds two frames of its
 //! velocity, between which every population reads it by the same rule: linear in time and in each axis.
 
+mod files;
 mod filtered;
 mod formula;
+pub mod inspection;
 mod interpolation;
 mod navier_stokes;
 mod random_modes;
+mod saving;
 mod synthetic;
 pub mod turbulence;
 
+use std::ops::Range;
 use std::sync::Arc;
 
+pub use files::{FilesSpec, Part, Snapshot, check_shape};
 pub use filtered::Filtered;
 pub use formula::FormulaSpec;
 pub use interpolation::{PointSampler, RowSampler, Taps, with_gas, with_gas_in_cells};
@@ -18,6 +23,7 @@ pub use navier_stokes::{Fluid, FluidField, FluidSpec};
 pub use synthetic::SyntheticSpec;
 pub use turbulence::{Shell, TurbulenceSpec};
 
+use crate::checkpoint::Tape;
 use crate::device::gpu::{Buffer, Gpu};
 use crate::device::{Device, Memory};
 use crate::error::{Error, Result};
@@ -33,6 +39,8 @@ pub enum Spec {
     Formula(FormulaSpec),
     /// Checked values at the cell centres, one array an axis.
     Frozen(Grid, Arc<Vec<Reals>>),
+    /// Two snapshots or more.
+    Series(Arc<FilesSpec>),
     Synthetic(SyntheticSpec),
     Turbulence(TurbulenceSpec),
     /// Its population steps it as a [`Fluid`], on its own grid. The [`Carrier`] is then an idle one.
@@ -45,6 +53,7 @@ impl Spec {
         match self {
             Self::Still(grid) | Self::Frozen(grid, _) | Self::NavierStokes(grid, _) => *grid,
             Self::Formula(spec) => spec.grid,
+            Self::Series(spec) => spec.grid,
             Self::Synthetic(spec) => spec.grid,
             Self::Turbulence(spec) => spec.grid,
         }
@@ -59,9 +68,17 @@ impl Spec {
         }
     }
 
-    /// Whether the program computes the field, and so writes it with the populations'.
-    pub fn is_computed(&self) -> bool {
-        !matches!(self, Self::Still(_) | Self::Frozen(..))
+    /// The names of the fields that are written with the populations'. It has some if the program computes it.
+    pub fn fields(&self) -> Vec<&'static str> {
+        match self {
+            Self::NavierStokes(..) => FluidField::ALL.map(FluidField::name).into(),
+            Self::Still(_) | Self::Frozen(..) | Self::Series(_) => Vec::new(),
+            _ => (0..self.grid().dims).map(|axis| Field::Velocity(axis).name()).collect(),
+        }
+    }
+
+    fn is_read(&self) -> bool {
+        matches!(self, Self::Frozen(..) | Self::Series(_))
     }
 
     /// The time that `Stokes` refers to.
@@ -95,7 +112,7 @@ impl Spec {
     fn is_steady(&self) -> bool {
         match self {
             Self::Formula(spec) => spec.is_steady(),
-            Self::Turbulence(_) => false,
+            Self::Turbulence(_) | Self::Series(_) => false,
             _ => true,
         }
     }
@@ -108,6 +125,7 @@ impl Spec {
         match self {
             Self::Turbulence(spec) if spec.runs_on_gpu(device) => on_gpu + spec.memory(device),
             Self::Turbulence(spec) => on_gpu + spec.memory(device) + Memory::on_host(frames),
+            Self::Series(_) => on_gpu + Memory::on_host(frames + 16.0 * self.values() as f64),
             Self::Synthetic(_) => on_gpu + Memory::on_host(frames + 32.0 * grid.count() as f64),
             _ => on_gpu + Memory::on_host(frames),
         }
@@ -134,6 +152,12 @@ impl Frame {
 
     fn buffer(&self) -> &Buffer {
         self.device.as_ref().expect("a GPU run keeps its frames on the device")
+    }
+
+    /// Copies a frame that is made on the host to the GPU, if there is one.
+    fn upload(&self, gpu: Option<&Gpu>) -> Result<()> {
+        gpu.filter(|_| self.host.len() > 0)
+            .map_or(Ok(()), |gpu| gpu.write(self.buffer(), 0, self.host.bytes()))
     }
 
     /// Sets `speed` from the values on the host, all of which must be numbers. A `scalar` must not be negative.
@@ -202,6 +226,14 @@ impl Gas<'_> {
 trait Source: Send {
     /// The longest step from `time` that is stable, and over which the velocity is nearly linear.
     fn largest_step(&self, time: f64) -> f64;
+    /// The first time after `time` that no step may pass, since the velocity bends there.
+    fn next_kink(&self, _time: f64) -> f64 {
+        f64::INFINITY
+    }
+    /// Saves or loads its state. It returns false if it has none, and can fill a frame of any time.
+    fn exchange(&mut self, _: &mut Tape) -> Result<bool> {
+        Ok(false)
+    }
     /// Advances by `step`, which may be 0, to `frame.time`, and fills `frame`.
     fn advance(&mut self, step: f64, frame: &mut Frame) -> Result<()>;
     /// The energy in each shell of wavenumbers, if it is known.
@@ -219,6 +251,8 @@ pub struct Carrier {
     frames: Vec<Frame>,
     largest_step: f64,
     steps: u64,
+    /// Whether it comes from files, which may change.
+    is_read: bool,
 }
 
 impl Carrier {
@@ -244,6 +278,10 @@ impl Carrier {
                 let source = formula::Tabulator::new(spec, end);
                 (source.unit, Some(Box::new(source)))
             }
+            Spec::Series(spec) => {
+                let source = files::Series::new(spec)?;
+                (source.unit, Some(Box::new(source)))
+            }
             Spec::Turbulence(spec) => {
                 let source = turbulence::Turbulence::new(spec, device)?;
                 (source.velocity_unit, Some(Box::new(source)))
@@ -257,6 +295,7 @@ impl Carrier {
             frames,
             largest_step: f64::INFINITY,
             steps: 0,
+            is_read: spec.is_read(),
         };
         carrier.fill_latest(0.0)?;
         if spec.is_steady() {
@@ -276,10 +315,7 @@ impl Carrier {
             source.advance(step, frame)?;
             self.largest_step = source.largest_step(frame.time);
         }
-        match (&self.gpu, &frame.device) {
-            (Some(gpu), Some(buffer)) if frame.host.len() > 0 => gpu.write(buffer, 0, frame.host.bytes()),
-            _ => Ok(()),
-        }
+        frame.upload(self.gpu.as_ref())
     }
 
     /// The time up to which the gas is known.
@@ -289,6 +325,11 @@ impl Carrier {
 
     pub fn largest_step(&self) -> f64 {
         self.largest_step
+    }
+
+    /// How far its next step may go towards `target`, whatever its length.
+    pub fn next_stop(&self, target: f64) -> f64 {
+        self.source.as_ref().map_or(target, |source| source.next_kink(self.time()).min(target))
     }
 
     pub fn steps(&self) -> u64 {
@@ -331,24 +372,20 @@ impl Carrier {
             / self.grid.count() as f64
     }
 
-    /// The latest velocity on `grid`, which is [`Spec::grid`]: one array an axis.
-    pub fn velocity(&self, grid: &Grid) -> Result<Vec<Reals>> {
-        let (frame, precision) = (self.latest(), self.latest().host.precision());
-        let mut fetched = Reals::zeros(precision, self.grid.count() * grid.dims - frame.host.len());
-        let values = match (&self.gpu, &frame.device) {
-            (Some(gpu), Some(buffer)) if fetched.len() > 0 => {
-                gpu.read(buffer, 0, fetched.bytes_mut()).map(|()| &fetched)?
-            }
-            _ => &frame.host,
-        };
+    /// The latest velocity in the `cells` of `grid`, which is [`Spec::grid`]. A cell's components lie together.
+    pub fn velocity(&self, grid: &Grid, cells: Range<usize>) -> Result<Vec<f64>> {
+        let (frame, dims) = (self.latest(), grid.dims);
+        if let Some(gpu) = self.gpu.as_ref().filter(|_| frame.host.len() == 0) {
+            let precision = frame.host.precision();
+            let mut fetched = Reals::zeros(precision, cells.len() * dims);
+            gpu.read(frame.buffer(), cells.start * dims * precision.bytes(), fetched.bytes_mut())?;
+            return Ok(fetched.iter().map(|u| u * self.unit).collect());
+        }
         let stored = |index: usize| {
             let cell = grid.cell(index);
             self.grid.index(std::array::from_fn(|axis| cell[axis].min(self.grid.cells[axis] - 1)))
         };
-        let stored = |index: usize| if *grid == self.grid { index } else { stored(index) };
-        let component = |axis| {
-            (0..grid.count()).map(move |index| values.get(stored(index) * grid.dims + axis) * self.unit)
-        };
-        Ok((0..grid.dims).map(|axis| Reals::collect(precision, component(axis))).collect())
+        let first = cells.map(|index| dims * if *grid == self.grid { index } else { stored(index) });
+        Ok(first.flat_map(|first| first..first + dims).map(|at| frame.host.get(at) * self.unit).collect())
     }
 }

@@ -3,14 +3,15 @@
 use std::f64::consts::TAU;
 use std::sync::Arc;
 
+use super::carrier_files::{self, Files};
 use super::checker::{Bound, Checker};
-use super::schema::{Carrier, Cells};
+use super::schema::{self, Carrier, Cells};
 use super::values::{Count, Expression};
-use crate::carrier::turbulence::Start;
+use crate::carrier::turbulence::{SavedFlow, Start};
 use crate::carrier::{FluidSpec, FormulaSpec, Spec, SyntheticSpec, TurbulenceSpec};
 use crate::error::Result;
 use crate::formula::Formula;
-use crate::grid::{Boundary, Grid, padded};
+use crate::grid::{Boundary, Grid};
 use crate::physics::Field;
 use crate::text;
 
@@ -19,7 +20,7 @@ const FEWEST_CELLS: usize = 64;
 /// Below this κ_max·η, the smallest eddies are lost.
 const LEAST_RESOLUTION: f64 = 0.8;
 
-pub fn resolve(check: &mut Checker, carrier: &mut Carrier, domain: &Grid) -> Result<Spec> {
+pub fn resolve(check: &mut Checker, carrier: &mut Carrier, domain: &Grid, end: f64) -> Result<Spec> {
     let refined = domain.cells.map(|cells| if cells > 1 { cells.max(FEWEST_CELLS) } else { 1 });
     match carrier {
         Carrier::Still => Ok(Spec::Still(domain.with_cells([1; 3]))),
@@ -44,7 +45,19 @@ pub fn resolve(check: &mut Checker, carrier: &mut Carrier, domain: &Grid) -> Res
                 scalar: None,
             }))
         }
-        Carrier::File(file) => frozen(check, file, domain),
+        Carrier::File(file) => carrier_files::resolve(
+            check,
+            Files { paths: std::slice::from_mut(file), ..Files::default() },
+            domain,
+            end,
+        ),
+        Carrier::Files { paths, arrays, axes, raw, times, interval, start, missing } => {
+            let (arrays, axes, raw, times, missing) =
+                (arrays.clone(), axes.clone(), raw.clone(), times.clone(), missing.clone());
+            let entry =
+                Files { paths, arrays, axes, raw, times, interval: *interval, start: *start, missing };
+            carrier_files::resolve(check, entry, domain, end)
+        }
         Carrier::Synthetic { cells, rms, spectrum, kolmogorov_time, seed } => {
             let grid = grid(check, cells, domain, refined)?;
             if domain.dims == 1
@@ -86,6 +99,10 @@ pub fn resolve(check: &mut Checker, carrier: &mut Carrier, domain: &Grid) -> Res
             let power = check.real("carrier.dissipation", *dissipation, Bound::NonNegative)?;
             let band =
                 check.interval("carrier.band", band.get_or_insert(vec![3.5, 4.5]), Bound::NonNegative)?;
+            let start = start(check, initial)?;
+            if let (Start::Saved(flow), 0.0) = (&start, power) {
+                energy.get_or_insert_with(|| text::round_to_digits(flow.energy(), 6));
+            }
             if power == 0.0 && energy.is_none() {
                 return Err(check.fault(
                     "carrier.dissipation",
@@ -103,7 +120,7 @@ pub fn resolve(check: &mut Checker, carrier: &mut Carrier, domain: &Grid) -> Res
                 power,
                 band,
                 energy: check.real("carrier.energy", energy, Bound::Positive)?,
-                start: *initial,
+                start,
                 spin_up: check.real("carrier.spin_up", *spin_up, Bound::NonNegative)?,
                 seed: *seed,
             };
@@ -178,38 +195,14 @@ fn check_forcing(check: &mut Checker, spec: &TurbulenceSpec) -> Result<()> {
     Ok(())
 }
 
-fn frozen(check: &mut Checker, file: &mut String, domain: &Grid) -> Result<Spec> {
-    let mut archive = check.archive("carrier", file)?;
-    let (dims, names, mut grid, mut arrays) = (domain.dims, archive.arrays(), *domain, Vec::new());
-    let wanted = text::join((0..dims).map(|axis| format!("`{}`", Field::Velocity(axis).name())), ", ");
-    for key in (0..dims).map(|axis| Field::Velocity(axis).name()) {
-        if !names.iter().any(|name| name == key) {
-            return Err(check.fault(
-                "carrier",
-                format!("{} has no array `{key}`, only {names:?}. It needs {wanted}", archive.name),
-            ));
+fn start(check: &mut Checker, initial: &mut schema::Start) -> Result<Start> {
+    Ok(match initial {
+        schema::Start::Random => Start::Random,
+        schema::Start::TaylorGreen => Start::TaylorGreen,
+        schema::Start::File(file) => {
+            let flow =
+                SavedFlow::read(&check.input(file)).map_err(|error| check.fault("carrier.initial", error))?;
+            Start::Saved(Arc::new(flow))
         }
-        let accept = |shape: &[usize]| match arrays.is_empty() {
-            true => (shape.len() != dims || shape.contains(&0))
-                .then(|| format!("It needs {dims} axes, none of them empty")),
-            false => {
-                (*shape != grid.cells[..dims]).then(|| format!("It needs that of `u`: {}", grid.describe()))
-            }
-        };
-        let array = archive.read(key, &accept).map_err(|error| check.fault("carrier", error))?;
-        grid = domain.with_cells(padded(&array.shape, 1));
-        if let Some(index) = array.values.iter().position(|value| !(-1e100..1e100).contains(&value)) {
-            let (value, cell) = (array.values.get(index), grid.describe_cell(index));
-            return Err(check.fault(
-                "carrier",
-                format!(
-                    "{}: field `{key}` is {value:e} in {cell}. Every value must be a finite number",
-                    archive.name
-                ),
-            ));
-        }
-        arrays.push(array.values);
-    }
-    check.compare_centres(&mut archive, &grid);
-    Ok(Spec::Frozen(grid, Arc::new(arrays)))
+    })
 }

@@ -1,10 +1,11 @@
 //! The checks that every part of a case shares. Each error names the line, the key and the remedy.
 
+use std::cmp::Ordering;
 use std::path::{Path, PathBuf};
 
-use super::arrays::Archive;
 use super::source::Source;
 use super::values::{Count, Expression};
+use crate::arrays::Archive;
 use crate::error::{Error, Result};
 use crate::formula::{Formula, SPACE_TIME, TIME};
 use crate::grid::{AXES, Grid, Reals, padded};
@@ -31,6 +32,7 @@ pub struct Checker<'a> {
     pub dims: usize,
     pub inputs: Vec<PathBuf>,
     pub warnings: Vec<String>,
+    pub notes: Vec<String>,
 }
 
 impl Checker<'_> {
@@ -61,7 +63,11 @@ impl Checker<'_> {
         let (given, dims) = (list.len(), self.dims);
         let message =
             format!("the list has {given} entries, but `domain.cells` has {dims}. Give one for each axis");
-        if given == dims { Ok(list) } else { Err(self.fault(path, message)) }
+        match given.cmp(&dims) {
+            Ordering::Equal => Ok(list),
+            Ordering::Less => Err(self.fault(path, message)),
+            Ordering::Greater => Err(self.source.list_fault(path, &message)),
+        }
     }
 
     pub fn reals(&self, path: &str, list: &[f64], bound: Bound, filler: f64) -> Result<[f64; 3]> {
@@ -73,6 +79,7 @@ impl Checker<'_> {
     pub fn interval(&self, path: &str, list: &[f64], bound: Bound) -> Result<[f64; 2]> {
         match *list {
             [low, high] if low < high => Ok([self.real(path, low, bound)?, self.real(path, high, bound)?]),
+            [_, _, _, ..] => Err(self.source.list_fault(path, "expected `[low, high]`: two numbers")),
             _ => Err(self.fault(path, "expected `[low, high]`: two numbers, the lower one first")),
         }
     }
@@ -118,14 +125,23 @@ impl Checker<'_> {
         )))
     }
 
-    /// Opens the file that `written` names, and makes `written` absolute.
-    pub fn archive(&mut self, path: &str, written: &mut String) -> Result<Archive> {
+    /// The path `written` from the root. The file need not exist.
+    pub fn absolute(&self, written: &str) -> String {
+        let file = self.folder.join(written);
+        file.canonicalize().or_else(|_| std::path::absolute(&file)).unwrap_or(file).to_string_lossy().into()
+    }
+
+    /// Makes `written` absolute, and lists its file as one that the case reads.
+    pub fn input(&mut self, written: &mut String) -> PathBuf {
         let file = self.folder.join(&*written);
-        let archive = Archive::open(&file).map_err(|error| self.fault(path, error))?;
-        let absolute = std::fs::canonicalize(&file).unwrap_or(file);
-        *written = absolute.to_string_lossy().into();
-        self.inputs.push(absolute);
-        Ok(archive)
+        *written = self.absolute(written);
+        self.inputs.push(written.as_str().into());
+        file
+    }
+
+    /// Opens the input that `written` names.
+    pub fn archive(&mut self, path: &str, written: &mut String) -> Result<Archive> {
+        Archive::open(&self.input(written), None).map_err(|error| self.fault(path, error))
     }
 
     /// The array `name`, which has one value for each cell of a population's `grid`.

@@ -3,10 +3,10 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::arrays::Archive;
 use super::checker::Checker;
 use super::population::field_formulas;
 use super::schema;
+use crate::arrays::Archive;
 use crate::error::{Error, Result};
 use crate::formula::{Formula, TIME};
 use crate::grid::{Grid, padded};
@@ -69,7 +69,7 @@ pub struct ExactFile {
 impl ExactFile {
     /// Reads the solution for the domain and end time of `spec`.
     pub fn read(path: &Path, spec: &Spec, warnings: &mut Vec<String>) -> Result<Self> {
-        let (mut archive, dims) = (Archive::open(path)?, spec.grid.dims);
+        let (mut archive, dims) = (Archive::open(path, None)?, spec.grid.dims);
         let names = archive.arrays();
         let mut fields: Vec<Field> =
             Field::all(dims).filter(|field| names.iter().any(|name| name == field.name())).collect();
@@ -97,8 +97,7 @@ impl ExactFile {
         }
 
         warnings.extend(archive.misplaced_centres(&grid));
-        let time = archive.read("time", &|shape| (!matches!(shape, [] | [1])).then(String::new));
-        if let Ok(time) = time.map(|time| time.values.get(0))
+        if let Some(time) = archive.list("time", 1).map(|time| time[0])
             && (time - spec.end).abs() > 1e-6 * spec.end
         {
             let [time, end] = [time, spec.end].map(|time| text::number(time, 8));

@@ -1,31 +1,37 @@
 //! RON text and overrides in, a validated [`Case`] out. Nothing else reads case text.
 
-mod arrays;
 mod carrier;
+mod carrier_files;
 mod checker;
+mod encoding;
 mod exact;
 mod inflow;
 mod kinetic;
 mod method;
 mod outline;
+mod output_schema;
 mod outputs;
 mod population;
+mod resuming;
 mod schema;
 pub mod shipped;
 mod slices;
+mod slips;
 mod source;
 mod subgrid;
 mod values;
+mod wildcards;
 
 use std::path::{Path, PathBuf};
 
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::grid::{Grid, padded};
 use crate::output::Outputs;
 use checker::{Bound, Checker};
 pub use checker::{MOST_CELLS, MOST_CELLS_AN_AXIS};
 pub use exact::{Exact, ExactFile};
 use source::Source;
+pub use values::WallTime;
 
 /// A validated case, with the files that it names loaded. `docs/case.md` describes the format.
 #[derive(Debug, Clone)]
@@ -41,6 +47,10 @@ pub struct Case {
     /// The files that it reads.
     pub(crate) inputs: Vec<PathBuf>,
     pub(crate) warnings: Vec<String>,
+    /// What its files have been found to hold.
+    pub(crate) notes: Vec<String>,
+    /// The case as it was given, and what its paths are relative to.
+    origin: (Source, PathBuf),
 }
 
 #[derive(Debug, Clone)]
@@ -88,7 +98,8 @@ impl Case {
         overrides.iter().try_for_each(|assignment| source.set(assignment))?;
         let mut file = source.parse()?;
         let dims = file.domain.cells.len();
-        let mut check = Checker { source, folder, dims, inputs: Vec::new(), warnings: Vec::new() };
+        let mut check =
+            Checker { source, folder, dims, inputs: Vec::new(), warnings: Vec::new(), notes: Vec::new() };
         if !(1..=3).contains(&dims) {
             return Err(check.fault(
                 "domain.cells",
@@ -115,7 +126,7 @@ impl Case {
         file.time.cfl.map(|cfl| check.real("time.cfl", cfl, Bound::Positive)).transpose()?;
 
         let is_carrier_refinable = matches!(file.carrier, schema::Carrier::Formula { cells: None, .. });
-        let mut carrier = carrier::resolve(&mut check, &mut file.carrier, &domain)?;
+        let mut carrier = carrier::resolve(&mut check, &mut file.carrier, &domain, end)?;
         kinetic::check_pairing(&check, &carrier, &file.particles.0)?;
         let shared = population::Shared {
             domain,
@@ -134,20 +145,25 @@ impl Case {
         let scene = slices::Scene { domain: &domain, carrier: &carrier, populations: &populations };
         let outputs = outputs::resolve(&check, &mut file.output, end, &scene)?;
 
-        let style = ron::ser::PrettyConfig::new().depth_limit(3).compact_arrays(true);
-        let text = source::ron_options()
-            .to_string_pretty(&file, style)
-            .map_err(|e| check.fault("", e.to_string()))?
-            + "\n";
         Ok(Self {
             carrier,
             is_carrier_refinable,
             populations,
             end,
             outputs,
-            text,
+            text: as_text(&file)?,
             inputs: check.inputs,
             warnings: check.warnings,
+            notes: check.notes,
+            origin: (check.source, folder.into()),
         })
     }
+}
+
+fn as_text(file: &schema::CaseFile) -> Result<String> {
+    let style = ron::ser::PrettyConfig::new().depth_limit(3).compact_arrays(true).new_line("\n");
+    source::ron_options()
+        .to_string_pretty(file, style)
+        .map(|text| text + "\n")
+        .map_err(|e| Error::input(e.to_string()))
 }

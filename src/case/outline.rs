@@ -77,18 +77,31 @@ fn end_of_comment(bytes: &[u8], mut at: usize) -> usize {
     at
 }
 
-/// How deeply brackets nest in `text`.
-pub fn depth(text: &str) -> usize {
-    let change = |token: Range<usize>| match text.as_bytes()[token.start] {
+fn change_of_depth(text: &str, token: &Range<usize>) -> isize {
+    match text.as_bytes()[token.start] {
         b'(' | b'[' | b'{' => 1,
         b')' | b']' | b'}' => -1,
         _ => 0,
-    };
+    }
+}
+
+/// How deeply brackets nest in `text`.
+pub fn depth(text: &str) -> usize {
     let levels = tokens(text, 0..text.len()).scan(0isize, |level, token| {
-        *level += change(token);
+        *level += change_of_depth(text, &token);
         Some(*level)
     });
     levels.max().unwrap_or(0).max(0) as usize
+}
+
+/// The span from the opening bracket at `start` to the one that closes it.
+pub fn bracketed(text: &str, start: usize) -> Option<Range<usize>> {
+    let mut level = 0;
+    let closes = |token: &Range<usize>| {
+        level += change_of_depth(text, token);
+        level <= 0
+    };
+    tokens(text, start..text.len()).find(closes).map(|token| start..token.end).filter(|span| span.len() > 1)
 }
 
 /// The container that the value in `span` is, if it is one. `Some(..)` is looked through.

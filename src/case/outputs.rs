@@ -1,14 +1,20 @@
 //! Checking the `output` of a case.
 
+use std::time::Duration;
+
 use super::checker::{Bound, Checker};
-use super::schema::{self, Format};
+use super::output_schema::{self as schema, FieldFormat, ParticleFormat};
 use super::slices::{self, Scene};
+use super::values::WallTime;
 use crate::error::Result;
-use crate::output::{Outputs, Schedule, SliceSpec};
+use crate::output::{ArraySpec, FieldChoice, Format, Outputs, Schedule, SliceSpec};
+use crate::physics::Field;
+use crate::solver::Method;
 use crate::text;
 
 const MOST_TIMES: f64 = 1e6;
 const MOST_SLICES: usize = 100;
+const USUAL_WALL: Duration = Duration::from_secs(3600);
 
 pub fn resolve(check: &Checker, output: &mut schema::Output, end: f64, scene: &Scene) -> Result<Outputs> {
     let schedule = |path: &str, every: Option<f64>| {
@@ -26,7 +32,41 @@ pub fn resolve(check: &Checker, output: &mut schema::Output, end: f64, scene: &S
     };
     let stats = output.stats.get_or_insert(schema::Stats { every: (end > 0.0).then_some(end) });
     let fields = output.fields.get_or_insert_default();
-    let has_fields = fields.formats.get_or_insert(vec![Format::Npz]).contains(&Format::Npz);
+    let files = |path: &str, every: Option<f64>, mut formats: Vec<Format>| {
+        formats.sort();
+        formats.dedup();
+        schedule(path, every).map(|schedule| (!formats.is_empty()).then_some(ArraySpec { schedule, formats }))
+    };
+    let formats = fields.formats.get_or_insert(vec![FieldFormat::Npz]).iter().map(|format| match format {
+        FieldFormat::Npz => Format::Npz,
+        FieldFormat::Vti => Format::Vtk,
+        FieldFormat::Hdf5 => Format::Hdf5,
+    });
+    let field_files = files("output.fields", fields.every, formats.collect())?;
+    check_names(check, fields.names.as_deref().unwrap_or_default(), scene)?;
+    let cells = fields.cells.as_ref().map(|cells| check.cells("output.fields.cells", cells)).transpose()?;
+    let mut particles = None;
+    if let Some(entry) = &mut output.particles {
+        let formats =
+            entry.formats.get_or_insert(vec![ParticleFormat::Npz]).iter().map(|format| match format {
+                ParticleFormat::Npz => Format::Npz,
+                ParticleFormat::Vtp => Format::Vtk,
+                ParticleFormat::Hdf5 => Format::Hdf5,
+            });
+        particles = files("output.particles", entry.every, formats.collect())?
+            .zip(entry.count.map_or(Some(usize::MAX), |count| Some(count.0)));
+        if particles.is_some()
+            && !scene.populations.iter().any(|one| matches!(one.spec.method, Method::Lagrangian { .. }))
+        {
+            return Err(check.fault(
+                "output.particles",
+                "no population has tracked particles. Add a `Lagrangian` one, or remove this",
+            ));
+        }
+    }
+    let checkpoint = output.checkpoint.as_mut();
+    let (checkpoint, wall) =
+        checkpoint.map(|entry| (entry.every, entry.wall.get_or_insert(WallTime(USUAL_WALL)).0)).unzip();
     let entries = output.slices.get_or_insert(vec![schema::Slice::default()]);
     if entries.len() > MOST_SLICES {
         return Err(check.fault(
@@ -49,7 +89,29 @@ pub fn resolve(check: &Checker, output: &mut schema::Output, end: f64, scene: &S
     Ok(Outputs {
         filter: output.filter.as_ref().map(|filter| check.cells("output.filter", filter)).transpose()?,
         stats: schedule("output.stats", stats.every)?,
-        fields: Some(schedule("output.fields", fields.every)?).filter(|_| has_fields),
+        fields: field_files.map(|files| FieldChoice { files, names: fields.names.clone(), cells }),
+        particles,
         slices,
+        checkpoint: checkpoint.map(|every| schedule("output.checkpoint", every)).transpose()?,
+        checkpoint_wall: wall.unwrap_or(USUAL_WALL),
     })
+}
+
+fn check_names(check: &Checker, names: &[String], scene: &Scene) -> Result<()> {
+    let mut offered: Vec<&str> = Field::all(scene.domain.dims)
+        .filter(|field| scene.populations.iter().any(|population| population.spec.fields().contains(field)))
+        .map(Field::name)
+        .collect();
+    offered.extend(
+        scene.carrier.fields().into_iter().filter(|name| !offered.contains(name)).collect::<Vec<_>>(),
+    );
+    match names.iter().position(|name| !offered.contains(&name.as_str())) {
+        Some(index) => {
+            let name: String = names[index].escape_debug().take(64).collect();
+            let message =
+                format!("nothing in this case has a field `{name}`. {}", text::suggest(&name, &offered));
+            Err(check.fault(&format!("output.fields.names.{index}"), message))
+        }
+        None => Ok(()),
+    }
 }

@@ -2,13 +2,12 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::output_schema::Output;
 use super::values::{Count, Expression, Named};
-use crate::carrier::turbulence::Start;
+use crate::arrays::ByteOrder;
 use crate::grid::Boundary;
-use crate::output::{ColourMap, Phase};
 use crate::physics::Limiter;
 use crate::solver::lagrange_projection::{Acoustics, Impedance};
-use crate::stats::Normal;
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -47,6 +46,23 @@ pub enum Carrier {
         cells: Option<Cells>,
     },
     File(String),
+    Files {
+        paths: Vec<String>,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        arrays: Option<Vec<String>>,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        axes: Option<String>,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        raw: Option<RawLayout>,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        times: Option<Vec<f64>>,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        interval: Option<f64>,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        start: Option<f64>,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        missing: Option<Vec<f64>>,
+    },
     Synthetic {
         cells: Option<Cells>,
         rms: f64,
@@ -75,6 +91,39 @@ pub enum Carrier {
         #[serde(default)]
         lid: f64,
     },
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct RawLayout {
+    pub shape: Vec<Count>,
+    pub r#type: RawType,
+    pub byte_order: ByteOrder,
+    #[serde(default)]
+    pub offset: u64,
+}
+
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+pub enum RawType {
+    F16,
+    F32,
+    F64,
+    I8,
+    I16,
+    I32,
+    I64,
+    U8,
+    U16,
+    U32,
+    U64,
+}
+
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+pub enum Start {
+    #[default]
+    Random,
+    TaylorGreen,
+    File(String),
 }
 
 /// A carrier's cells: one count for every axis, or a list.
@@ -327,55 +376,4 @@ pub struct Time {
     pub cfl: Option<f64>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub step: Option<f64>,
-}
-
-#[derive(Debug, Clone, Default, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct Output {
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub filter: Option<Vec<Count>>,
-    pub stats: Option<Stats>,
-    pub slices: Option<Vec<Slice>>,
-    pub fields: Option<Fields>,
-}
-
-#[derive(Debug, Clone, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct Stats {
-    pub every: Option<f64>,
-}
-
-#[derive(Debug, Clone, Default, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct Fields {
-    pub every: Option<f64>,
-    pub formats: Option<Vec<Format>>,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-pub enum Format {
-    Npz,
-}
-
-#[derive(Debug, Clone, Default, Serialize, Deserialize)]
-#[serde(deny_unknown_fields, default)]
-pub struct Slice {
-    pub field: Option<String>,
-    pub normal: Normal,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub at: Option<f64>,
-    pub every: Option<f64>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub name: Option<String>,
-    pub log: bool,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub range: Option<Vec<f64>>,
-    pub shared_range: bool,
-    pub colour_map: Option<ColourMap>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub point: Option<Vec<f64>>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub streamlines: Option<Phase>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub arrows: Option<Phase>,
 }

@@ -2,7 +2,7 @@
 
 use super::Population;
 use super::checker::{Bound, Checker};
-use super::schema;
+use super::output_schema::Slice;
 use crate::carrier::{self, FluidField};
 use crate::error::Result;
 use crate::grid::{AXES, Grid};
@@ -21,7 +21,7 @@ pub struct Scene<'a> {
 pub fn resolve(
     check: &Checker,
     path: &str,
-    entry: &mut schema::Slice,
+    entry: &mut Slice,
     schedule: Schedule,
     scene: &Scene,
 ) -> Result<SliceSpec> {
@@ -68,7 +68,7 @@ pub fn resolve(
 }
 
 /// What the slice shows.
-fn subject(check: &Checker, path: &str, entry: &mut schema::Slice, scene: &Scene) -> Result<Subject> {
+fn subject(check: &Checker, path: &str, entry: &mut Slice, scene: &Scene) -> Result<Subject> {
     let (domain, key) = (scene.domain, |key: &str| format!("{path}.{key}"));
     let every = Field::all(domain.dims)
         .map(Subject::Particles)
@@ -115,12 +115,7 @@ fn check_inside(check: &Checker, path: &str, domain: &Grid, axis: usize, at: f64
 }
 
 /// The flow that is drawn over the slice.
-fn overlay(
-    check: &Checker,
-    path: &str,
-    entry: &schema::Slice,
-    scene: &Scene,
-) -> Result<Option<(Marks, Phase)>> {
+fn overlay(check: &Checker, path: &str, entry: &Slice, scene: &Scene) -> Result<Option<(Marks, Phase)>> {
     let (key, marks, phase) = match (entry.streamlines, entry.arrows) {
         (None, None) => return Ok(None),
         (Some(phase), None) => ("streamlines", Marks::Streamlines, phase),

@@ -4,14 +4,15 @@ use std::io::Read;
 use std::ops::Range;
 use std::path::Path;
 
-use super::outline;
 use super::schema::CaseFile;
+use super::{encoding, outline, slips};
 use crate::error::{Error, Result};
 use crate::text;
 
 const MOST_BYTES: usize = 1 << 20;
 const DEEPEST: usize = 32;
 
+#[derive(Debug, Clone)]
 pub struct Source {
     /// The file's name in messages.
     name: String,
@@ -22,19 +23,6 @@ pub struct Source {
 
 pub fn ron_options() -> ron::Options {
     ron::Options::default().with_default_extension(ron::extensions::Extensions::IMPLICIT_SOME)
-}
-
-/// Text in UTF-8, or in UTF-16 with a byte-order mark. Other bytes are harmless in comments, and elsewhere
-/// give an error at their line.
-fn decode(bytes: &[u8]) -> String {
-    let utf16 = |rest: &[u8], unit: fn([u8; 2]) -> u16| {
-        String::from_utf16_lossy(&rest.as_chunks().0.iter().map(|&pair| unit(pair)).collect::<Vec<_>>())
-    };
-    match bytes {
-        [0xff, 0xfe, rest @ ..] => utf16(rest, u16::from_le_bytes),
-        [0xfe, 0xff, rest @ ..] => utf16(rest, u16::from_be_bytes),
-        _ => String::from_utf8_lossy(bytes).into(),
-    }
 }
 
 impl Source {
@@ -48,7 +36,7 @@ impl Source {
                 "cannot read {name}: {e}. Check the path; `motes new` writes a case to start from"
             ))
         })?;
-        Self::new(&name.to_string(), &decode(&bytes), bytes.len())
+        Self::new(&name.to_string(), &encoding::decode(&bytes), bytes.len())
     }
 
     /// `bytes` is the size of what `text` was decoded from.
@@ -58,8 +46,7 @@ impl Source {
                 "{name}: a case file may have 1 MiB at most. Put large data in .npz files"
             )));
         }
-        let text = text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n") + "\n";
-        Ok(Self { name: name.into(), text, overrides: Vec::new() })
+        Ok(Self { name: name.into(), text: encoding::plain_lines(text), overrides: Vec::new() })
     }
 
     /// Applies `PATH=VALUE`, adding the keys on the path that the case leaves out.
@@ -76,9 +63,11 @@ impl Source {
             || outline::depth(value) > DEEPEST
             || ron::value::RawValue::from_ron(value).is_err()
         {
-            return Err(fault(
-                "the value is not one RON value. Keep its quotes from the shell, as in KEY='\"sin(x)\"'",
-            ));
+            let quoting = "Keep its quotes from the shell, as in KEY='\"sin(x)\"'";
+            return Err(fault(&format!(
+                "the value is not one RON value. {}",
+                slips::decimal_comma(value).unwrap_or(quoting.into())
+            )));
         }
         let (span, rest) = outline::follow(&self.text, &path);
         let (span, new) = match outline::container(&self.text, span.clone()) {
@@ -124,15 +113,22 @@ impl Source {
                 self.name
             )));
         }
-        ron_options().from_str(&self.text).map_err(|error| {
-            // ron counts lines and characters from 1. Its span ends just past the fault.
-            let (line, column) = (error.span.end.line.max(1) - 1, error.span.end.col.max(1) - 1);
-            let start: usize = self.text.split_inclusive('\n').take(line).map(str::len).sum();
-            let offset = start + self.text[start..].chars().take(column).map(char::len_utf8).sum::<usize>();
-            let offset =
-                if self.text[offset..].trim().is_empty() { self.text.trim_end().len() } else { offset };
-            self.fault_at(offset, &outline::path_at(&self.text, offset), &explain(&error.code))
+        parse(&self.text).map_err(|(offset, error)| {
+            let fix = slips::fix(&self.text, offset, &|text| parse(text).err().map(|(offset, _)| offset));
+            let message = match (explain(&error), fix) {
+                (message, Some(fix)) if !message.starts_with("unknown") => {
+                    format!("{}. {fix}", message.split(". ").next().unwrap_or_default())
+                }
+                (message, _) => message,
+            };
+            self.fault_at(offset, &outline::path_at(&self.text, offset), &message)
         })
+    }
+
+    /// As [`Source::fault`], for a list of numbers that is too long.
+    pub fn list_fault(&self, path: &str, message: &str) -> Error {
+        let fix = slips::decimal_comma(&self.text[outline::follow(&self.text, path).0]);
+        self.fault(path, &fix.map_or(message.into(), |fix| format!("{message}. {fix}")))
     }
 
     /// An error about the value at the dotted `path`, placed at as much of the path as the text has.
@@ -161,6 +157,17 @@ impl Source {
             column + 1
         ))
     }
+}
+
+/// An error comes with the offset at which reading stopped.
+fn parse(text: &str) -> std::result::Result<CaseFile, (usize, ron::Error)> {
+    ron_options().from_str(text).map_err(|error| {
+        // ron counts lines and characters from 1. Its span ends just past the fault.
+        let (line, column) = (error.span.end.line.max(1) - 1, error.span.end.col.max(1) - 1);
+        let start: usize = text.split_inclusive('\n').take(line).map(str::len).sum();
+        let offset = start + text[start..].chars().take(column).map(char::len_utf8).sum::<usize>();
+        (if text[offset..].trim().is_empty() { text.trim_end().len() } else { offset }, error.code)
+    })
 }
 
 /// ron's error, with the remedy.

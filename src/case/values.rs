@@ -2,6 +2,8 @@
 
 use std::fmt;
 use std::marker::PhantomData;
+use std::str::FromStr;
+use std::time::Duration;
 
 use serde::de::{Error, MapAccess, SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
@@ -78,6 +80,31 @@ impl<'de> Deserialize<'de> for Expression {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let hint = |_| D::Error::custom("expected a formula in double quotes, such as \"1\" or \"sin(x)\"");
         String::deserialize(deserializer).map(Self).map_err(hint)
+    }
+}
+
+/// A time on the clock, written with its units.
+#[derive(Debug, Clone, Copy)]
+pub struct WallTime(pub Duration);
+
+impl FromStr for WallTime {
+    type Err = &'static str;
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        let time = humantime::parse_duration(text).ok().filter(|time| !time.is_zero() && !text.contains('M'));
+        time.map(Self)
+            .ok_or("expected a time above 0 with its unit, such as \"23h\", \"1h30m\", \"2d\" or \"45s\"")
+    }
+}
+
+impl Serialize for WallTime {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_str(&humantime::format_duration(self.0))
+    }
+}
+
+impl<'de> Deserialize<'de> for WallTime {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        String::deserialize(deserializer).unwrap_or_default().parse().map_err(D::Error::custom)
     }
 }
 

@@ -6,8 +6,7 @@ use super::describe;
 use crate::carrier::Spec;
 use crate::device::{Device, Memory, host_memory};
 use crate::simulation::plan::{Plan, check_values};
-use crate::simulation::planned_files;
-
+use crate::simulation::{History, checkpoints, planned_files};
 use crate::text::{self, number};
 use crate::{Case, Result};
 
@@ -21,6 +20,7 @@ pub fn check(case: &Case, device: &Device) -> Result<()> {
         Spec::Still(_) => "still".into(),
         Spec::Formula(_) => format!("formula on {cells} cells"),
         Spec::Frozen(..) => format!("frozen on {cells} cells"),
+        Spec::Series(spec) => format!("a series of {} snapshots on {cells} cells", spec.snapshots.len()),
         Spec::Synthetic(_) => format!("synthetic on {cells} cells"),
         Spec::NavierStokes(..) => "Navier–Stokes, solved with its population".into(),
         Spec::Turbulence(spec) if spec.power == 0.0 => format!("decaying turbulence on {cells} cells"),
@@ -39,7 +39,7 @@ pub fn check(case: &Case, device: &Device) -> Result<()> {
             &format!("{}, {scheme}, {} cells", population.description, population.spec.grid.describe()),
         );
     }
-    row("output", plan.output, "copies on their way to the disk");
+    row("output", plan.output, "arrays on their way to the disk");
     let Memory { host, gpu } = plan.total();
     say!(
         "\nMemory needed: {} of main memory ({} is available)",
@@ -55,7 +55,11 @@ pub fn check(case: &Case, device: &Device) -> Result<()> {
         );
     }
     say!("\nOutputs:");
-    list_files(planned_files(case)).iter().for_each(|line| say!("  {line}"));
+    let saves = case.outputs.checkpoint.map_or(0, |times| times.count());
+    let kept = (saves.saturating_sub(checkpoints::KEPT)..saves).map(checkpoints::file_name);
+    list_files(planned_files(case, &History::default(), 0.0).chain(kept))
+        .iter()
+        .for_each(|line| say!("  {line}"));
     Ok(())
 }
 

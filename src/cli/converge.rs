@@ -3,14 +3,12 @@
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
-use std::sync::Arc;
-use std::sync::atomic::{AtomicUsize, Ordering};
 
 use clap::builder::RangedU64ValueParser;
 use serde_json::json;
 
 use super::progress::{self, Progress};
-use super::run::catch_signals;
+use super::signals::Signal;
 use super::{CaseArguments, DeviceArguments, describe};
 use crate::Result;
 use crate::case::MOST_CELLS_AN_AXIS;
@@ -52,7 +50,7 @@ fn cell_count() -> RangedU64ValueParser<usize> {
 }
 
 pub fn converge(arguments: &Arguments) -> Result<ExitCode> {
-    let case = arguments.case.load()?;
+    let case = arguments.case.load(arguments.quiet)?;
     let device = arguments.device.open()?;
     let stem = arguments.case.case.file_stem().unwrap_or_default();
     let root = arguments.out.clone().unwrap_or_else(|| {
@@ -63,23 +61,26 @@ pub fn converge(arguments: &Arguments) -> Result<ExitCode> {
     let study = Study::prepare(&case, &arguments.cells, &arguments.population, &device)?;
     study.warnings.iter().for_each(|warning| note!("warning: {warning}"));
     let planned = [TABLE_FILE, PLOT_FILE].into_iter().map(String::from);
-    Folder::check(&root, arguments.overwrite, planned, &study.case.inputs)?;
-    let folder = Folder::create(&root)?;
+    let folder = Folder::claim(&root)?;
+    folder.check_results(arguments.overwrite, &study.case.inputs, "")?;
+    folder.check_planned(planned)?;
+    folder.create()?.iter().for_each(|warning| note!("warning: {warning}"));
+    folder.clear()?;
 
-    let signal = Arc::new(AtomicUsize::new(0));
-    catch_signals(&signal);
+    let signal = Signal::default();
+    signal.catch();
     let mut progress = (!arguments.quiet).then(|| {
         note!("{}", describe(&device, Some(&study.case)));
-        Progress::new(case.carrier.spin_up(), case.end)
+        Progress::new(case.carrier.spin_up(), case.end, None)
     });
     let tables = study.run(&mut |event| {
         progress::show(event, progress.as_mut());
-        signal.load(Ordering::Relaxed) == 0
+        !signal.has_come()
     })?;
     drop(progress);
     let Some(tables) = tables else {
         note!("Interrupted before the end, so there is nothing to compare");
-        return Ok(ExitCode::from(128 + signal.load(Ordering::Relaxed) as u8));
+        return Ok(signal.exit_code());
     };
 
     // The table is printed first, so that a full disk does not lose it.

@@ -23,6 +23,7 @@ mod devices;
 mod files;
 mod progress;
 mod run;
+mod signals;
 
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -85,8 +86,9 @@ struct CaseArguments {
 }
 
 impl CaseArguments {
-    fn load(&self) -> Result<Case> {
+    fn load(&self, is_quiet: bool) -> Result<Case> {
         let case = Case::load(&self.case, &self.set.iter().map(String::as_str).collect::<Vec<_>>())?;
+        case.notes.iter().filter(|_| !is_quiet).for_each(|words| note!("{words}"));
         case.warnings().for_each(|warning| note!("warning: {warning}"));
         Ok(case)
     }
@@ -97,9 +99,9 @@ struct DeviceArguments {
     /// Which kernels to use
     #[arg(long, value_enum, default_value_t)]
     backend: Backend,
-    /// The floating-point type of the state
-    #[arg(long, value_enum, default_value_t)]
-    precision: Precision,
+    /// The floating-point type of the state [default: f32]
+    #[arg(long, value_enum)]
+    precision: Option<Precision>,
     /// CPU threads [default: one for each core]
     #[arg(long, value_name = "N")]
     threads: Option<usize>,
@@ -110,9 +112,14 @@ struct DeviceArguments {
 
 impl DeviceArguments {
     fn open(&self) -> Result<Device> {
+        self.open_in(Precision::default())
+    }
+
+    /// `usual` is the precision if none is given.
+    fn open_in(&self, usual: Precision) -> Result<Device> {
         Device::open(&Options {
             backend: self.backend,
-            precision: self.precision,
+            precision: self.precision.unwrap_or(usual),
             threads: self.threads,
             slabs: self.slabs,
         })
@@ -143,17 +150,18 @@ fn describe(device: &Device, case: Option<&Case>) -> String {
 
 /// The whole of the `motes` program.
 pub fn main() -> ExitCode {
+    signals::survive_file_size_limit();
     let done = |()| ExitCode::SUCCESS;
     let outcome = match Arguments::parse().command {
         Command::Run(arguments) => run::run(&arguments),
         Command::Check { case, device } => {
-            case.load().and_then(|case| check::check(&case, &device.open()?)).map(done)
+            case.load(false).and_then(|case| check::check(&case, &device.open()?)).map(done)
         }
         Command::Converge(arguments) => converge::converge(&arguments),
         Command::New { name } => files::new(name.as_deref()).map(done),
         Command::Devices => devices::list().map(done),
         Command::Shaders { case, out, precision } => {
-            case.load().and_then(|case| files::shaders(&case, &out, precision)).map(done)
+            case.load(false).and_then(|case| files::shaders(&case, &out, precision)).map(done)
         }
         Command::Bench(arguments) => bench::bench(&arguments).map(done),
     };

@@ -16,6 +16,8 @@ pub struct Progress {
     end: f64,
     is_spinning_up: bool,
     phase_start: Instant,
+    /// How much of the phase was done before then.
+    head_start: f64,
     /// Seconds into the phase at which progress was last shown.
     shown: f64,
 }
@@ -42,16 +44,28 @@ pub fn show(event: Event, progress: Option<&mut Progress>) {
 }
 
 impl Progress {
-    pub fn new(spin_up: f64, end: f64) -> Self {
+    /// A resumed run starts at the time `saved`.
+    pub fn new(spin_up: f64, end: f64, saved: Option<f64>) -> Self {
         let style =
             ProgressStyle::with_template("{bar:30} {msg}").unwrap_or_else(|_| ProgressStyle::default_bar());
         let bar = ProgressBar::new(BAR_STEPS as u64).with_style(style);
-        Self { bar, spin_up, end, is_spinning_up: spin_up > 0.0, phase_start: Instant::now(), shown: 0.0 }
+        let time = saved.unwrap_or(-spin_up);
+        let head_start = if time < 0.0 { time + spin_up } else { time };
+        Self {
+            bar,
+            spin_up,
+            end,
+            is_spinning_up: time < 0.0,
+            head_start,
+            phase_start: Instant::now(),
+            shown: 0.0,
+        }
     }
 
     fn reached(&mut self, time: f64) {
         if self.is_spinning_up && time >= 0.0 {
-            (self.is_spinning_up, self.phase_start, self.shown) = (false, Instant::now(), 0.0);
+            (self.is_spinning_up, self.phase_start, self.head_start, self.shown) =
+                (false, Instant::now(), 0.0, 0.0);
         }
         // A log gets a line every few seconds at first, and one every five minutes in the end.
         let elapsed = self.phase_start.elapsed().as_secs_f64();
@@ -61,11 +75,12 @@ impl Progress {
         } else {
             ("t =", time, self.end)
         };
-        if elapsed - self.shown < interval || done <= 0.0 {
+        if elapsed - self.shown < interval || done <= self.head_start {
             return;
         }
         self.shown = elapsed;
-        let (share, left) = (done / total, duration((elapsed * (total / done - 1.0)).ceil()));
+        let (share, left) =
+            (done / total, duration((elapsed * (total - done) / (done - self.head_start)).ceil()));
         let message = format!(
             "{label} {} of {} ({:.0} %), {left} left",
             text::number(done, 3),

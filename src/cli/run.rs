@@ -2,16 +2,14 @@
 
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
-
-use signal_hook::consts::{SIGINT, SIGTERM};
-use signal_hook::flag;
+use std::time::Instant;
 
 use super::progress::{self, Progress, duration};
+use super::signals::Signal;
 use super::{CaseArguments, DeviceArguments, check, describe};
-use crate::simulation::{Event, Report, Status, run_observed};
-use crate::{Result, text};
+use crate::case::WallTime;
+use crate::simulation::{Earlier, Event, Report, Status, WallLimit, checkpoints, run_observed};
+use crate::{Error, Precision, Result, text};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -25,52 +23,87 @@ pub struct Arguments {
     /// Replace the results in the folder. Files that no run wrote are kept
     #[arg(long)]
     overwrite: bool,
+    /// Go on from the folder's newest checkpoint, in its precision; or from the start, if there is none yet
+    #[arg(long, conflicts_with = "overwrite")]
+    resume: bool,
+    /// Save a checkpoint and stop before this much time has passed, as in 23h or 1h30m
+    #[arg(long, value_name = "TIME")]
+    max_wall: Option<WallTime>,
     /// Print only warnings and errors
     #[arg(long)]
     quiet: bool,
 }
 
-/// From now on, the first SIGINT or SIGTERM is stored in `signal`, and a second one ends the process.
-pub fn catch_signals(signal: &Arc<AtomicUsize>) {
-    let is_stopping = Arc::new(AtomicBool::new(false));
-    for number in [SIGINT, SIGTERM] {
-        // If a handler cannot be set, the signal keeps its default action, which also stops the run.
-        _ = flag::register_conditional_shutdown(number, 128 + number, Arc::clone(&is_stopping))
-            .and_then(|_| flag::register_usize(number, Arc::clone(signal), number as usize))
-            .and_then(|_| flag::register(number, Arc::clone(&is_stopping)));
-    }
-}
-
 pub fn run(arguments: &Arguments) -> Result<ExitCode> {
-    let case = arguments.case.load()?;
-    let device = arguments.device.open()?;
+    let limit = arguments.max_wall.map(|WallTime(length)| WallLimit { start: Instant::now(), length });
+    let case = arguments.case.load(arguments.quiet)?;
     let stem = arguments.case.case.file_stem().unwrap_or_default();
     let folder = arguments.out.clone().unwrap_or_else(|| Path::new("out").join(stem));
-    let (greeting, signal) = (describe(&device, Some(&case)), Arc::new(AtomicUsize::new(0)));
+    let (earlier, precision) = match (arguments.resume, arguments.overwrite) {
+        (true, _) => (Earlier::Resume, checkpoints::saved_precision(&folder)),
+        (_, true) => (Earlier::Overwrite, None),
+        _ => (Earlier::Refuse, None),
+    };
+    let device = arguments.device.open_in(precision.unwrap_or_default())?;
+    let (greeting, precision, signal) = (describe(&device, Some(&case)), device.precision, Signal::default());
 
     let mut progress = None;
-    let report = run_observed(&case, device, &folder, arguments.overwrite, &mut |event| {
+    let report = run_observed(&case, device, &folder, earlier, limit, &mut |event| {
         match event {
-            Event::Started => {
-                catch_signals(&signal);
+            Event::Started(saved) => {
+                signal.catch();
                 if !arguments.quiet {
                     note!("{greeting}");
-                    progress = Some(Progress::new(case.carrier.spin_up(), case.end));
+                    saved.inspect(|saved| {
+                        note!("Resuming from {}, at t = {}", saved.file, text::number(saved.time, 6))
+                    });
+                    progress =
+                        Some(Progress::new(case.carrier.spin_up(), case.end, saved.map(|saved| saved.time)));
                 }
             }
             event => progress::show(event, progress.as_mut()),
         }
-        signal.load(Ordering::Relaxed) == 0
+        !signal.has_come()
     })?;
     drop(progress);
 
     if !arguments.quiet {
         summarise(&report, &folder);
     }
+    let advice = how_to_resume(&report, &folder, precision);
     match (report.error, report.status) {
-        (Some(error), _) => Err(error),
-        (None, Status::Interrupted) => Ok(ExitCode::from(128 + signal.load(Ordering::Relaxed) as u8)),
+        (Some(error), _) => Err(Error::run(format!("{error}\n{advice}"))),
+        (None, Status::Interrupted) => {
+            if !arguments.quiet {
+                note!(
+                    "{}{advice}",
+                    if signal.has_come() { "" } else { "The time of --max-wall is nearly up. " }
+                );
+            }
+            Ok(signal.exit_code())
+        }
         (None, _) => Ok(ExitCode::SUCCESS),
+    }
+}
+
+fn how_to_resume(report: &Report, folder: &Path, precision: Precision) -> String {
+    let word = |path: &Path| {
+        let path = path.display().to_string();
+        let is_plain = path
+            .chars()
+            .all(|c| c.is_alphanumeric() || "_-./:".contains(c) || c == std::path::MAIN_SEPARATOR);
+        if is_plain { path } else { format!("'{}'", path.replace('\'', r"'\''")) }
+    };
+    let command = format!("motes run {} --out {} --resume", word(&folder.join("case.ron")), word(folder));
+    match &report.saved {
+        Some(saved) => {
+            format!("To go on from the checkpoint at t = {}:\n  {command}", text::number(saved.time, 6))
+        }
+        None if report.files.iter().any(|file| file == "case.ron") => format!(
+            "There is no checkpoint yet; `output.checkpoint` makes them more often. To start again:\n  {command} --precision {}",
+            precision.name()
+        ),
+        None => "There is no checkpoint yet. To start again, repeat the command with --resume".into(),
     }
 }
 

@@ -1,10 +1,11 @@
 //! Norms of the difference between two solutions.
 
-use super::solution::{Solution, layer_size};
+use super::solution::Solution;
 use crate::error::Result;
 use crate::grid::{Grid, plane_batches};
 use crate::physics::{Field, Gaussian};
 use crate::simulation::Simulation;
+use crate::stats::fields::layer_size;
 
 /// Each entry has three norms over the boxes: the mean magnitude, the root mean square and the maximum.
 #[derive(Debug, Clone, Copy, Default)]

@@ -5,10 +5,11 @@ use std::ops::Range;
 use super::quadrature;
 use crate::error::Result;
 use crate::formula::Values;
-use crate::grid::{Grid, Shape, Span, overlaps, plane_batches};
+use crate::grid::Grid;
 use crate::physics::{Gaussian, Moments};
 use crate::simulation::Simulation;
 use crate::solver::Initial;
+use crate::stats::fields::{box_sums, layer_size, states};
 
 #[derive(Clone)]
 pub enum Solution {
@@ -29,11 +30,6 @@ pub enum Solution {
     },
 }
 
-/// The cells that share one index on `axis`, after which no axis has more than one cell.
-pub fn layer_size(grid: &Grid, axis: usize) -> usize {
-    grid.cells[..axis].iter().product()
-}
-
 /// The distribution that has these moments. A vacuum is cold and at rest.
 fn distribution(moments: &Moments) -> Gaussian {
     let per_particle = |sum: f64| if moments.n > 0.0 { sum / moments.n } else { 0.0 };
@@ -48,20 +44,10 @@ impl Solution {
         *grid
     }
 
-    /// The states of its own cells in `layers` along `axis`.
-    fn read(&self, simulation: &mut Simulation, axis: usize, layers: Range<usize>) -> Result<Vec<Gaussian>> {
-        let size = layer_size(&self.grid(), axis);
-        let cells = layers.start * size..layers.end * size;
+    /// The states of its own `cells`, which make whole layers.
+    fn read(&self, simulation: &mut Simulation, cells: Range<usize>) -> Result<Vec<Gaussian>> {
         match self {
-            Self::Population { index, grid } => {
-                let (plane, mut states) = (Shape::of(grid).plane(), Vec::new());
-                simulation.population(*index).sample(
-                    cells.start / plane..cells.end / plane,
-                    None,
-                    &mut states,
-                )?;
-                Ok(states)
-            }
+            Self::Population { index, grid } => states(simulation.population(*index), grid, cells),
             Self::Formulas { state, grid, stays_cold } => {
                 let state_of = |cell: Moments| {
                     distribution(&if *stays_cold && cell.heat == 0.0 { cell.cooled() } else { cell })
@@ -82,35 +68,16 @@ impl Solution {
         axis: usize,
         layers: Range<usize>,
     ) -> Result<Vec<Gaussian>> {
-        let grid = self.grid();
+        let (grid, size) = (self.grid(), layer_size(boxes, axis));
         if grid.cells == boxes.cells {
-            return self.read(simulation, axis, layers);
+            return self.read(simulation, layers.start * size..layers.end * size);
         }
-        // For each cell, the boxes that it meets and the share of each that it fills.
-        let spans = [0, 1, 2].map(|axis| overlaps(boxes.cells[axis], grid.cells[axis]).collect::<Vec<_>>());
-        let shares =
-            |span: Span| (0..span.count).map(move |offset| (span.first + offset, span.weight(offset)));
-        let (own, theirs) = (grid.cells[axis], boxes.cells[axis]);
-        let needed = layers.start * own / theirs..(layers.end * own).div_ceil(theirs);
-        let wanted = layers.start * layer_size(boxes, axis)..layers.end * layer_size(boxes, axis);
-
-        let mut sums = vec![Moments::default(); wanted.len()];
-        for batch in plane_batches(needed, layer_size(&grid, axis)) {
-            let first = batch.start * layer_size(&grid, axis);
-            for (cell, state) in (first..).zip(self.read(simulation, axis, batch)?) {
-                let [x, y, z] = grid.cell(cell);
-                for (k, z_share) in shares(spans[2][z]) {
-                    for (j, y_share) in shares(spans[1][y]) {
-                        for (i, x_share) in shares(spans[0][x]) {
-                            let index = boxes.index([i, j, k]);
-                            if wanted.contains(&index) {
-                                sums[index - wanted.start].add(&state, x_share * y_share * z_share);
-                            }
-                        }
-                    }
-                }
-            }
-        }
+        let sums = box_sums(
+            [&grid, boxes],
+            (axis, layers),
+            &mut |cells| self.read(simulation, cells),
+            Moments::add,
+        )?;
         Ok(sums.iter().map(distribution).collect())
     }
 }

@@ -1,9 +1,9 @@
 //! The working precision, and host arrays held in it.
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 /// The floating-point type of the state.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, clap::ValueEnum)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Precision {

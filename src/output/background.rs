@@ -16,7 +16,7 @@ pub struct Background {
 
 impl Background {
     /// Bytes that waiting jobs may hold, unless there is only one.
-    pub const BUDGET: usize = 1 << 30;
+    pub const BUDGET: usize = 64 << 20;
     const MOST_WAITING: usize = 64;
 
     pub fn start() -> Result<Self> {

@@ -1,149 +1,234 @@
-//! The output folder. It lists every file that a run makes, so that `--overwrite` removes those alone.
+//! The output folder. It lists every file that a run makes, so that `--overwrite` removes those alone, and it is
+//! locked, so that one run at a time does.
 
 use std::collections::BTreeSet;
-use std::fs::{self, File, OpenOptions};
-use std::io::{self, BufWriter, Write};
+use std::fs::{self, File, OpenOptions, TryLockError};
+use std::io::{self, BufWriter, Read, Seek, SeekFrom, Write};
 use std::path::{Component, Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use crate::error::{Error, ErrorKind, Result};
-use crate::text;
 
-/// The list of files: one path a line, relative to the folder.
+/// The list of files: one path a line, relative to the folder. It also holds the lock, which ends with the process.
 const MANIFEST: &str = ".motes-files";
 /// Added to a file's name until it is whole.
 const PARTIAL: &str = ".partial";
 
 pub struct Folder {
     root: PathBuf,
-    files: Mutex<BTreeSet<String>>,
+    manifest: Mutex<Manifest>,
 }
 
-/// The files that an earlier run listed. A line that leads out of the folder is not one of them.
-fn listed(root: &Path) -> BTreeSet<String> {
-    let inside = |line: &&str| {
-        !line.is_empty() && Path::new(line).components().all(|part| matches!(part, Component::Normal(_)))
-    };
-    fs::read_to_string(root.join(MANIFEST))
-        .unwrap_or_default()
-        .lines()
-        .filter(inside)
-        .map(String::from)
-        .collect()
+#[derive(Default)]
+struct Manifest {
+    /// `None` until the folder has one.
+    file: Option<File>,
+    /// Of the file, as far as its lines are whole.
+    length: u64,
+    names: BTreeSet<String>,
+    is_unlocked: bool,
+}
+
+impl Manifest {
+    fn open(root: &Path, creates: bool) -> Result<Self> {
+        let refusal = |e: io::Error| Error::writing(root, e).into_kind(ErrorKind::Input);
+        let opened = OpenOptions::new()
+            .read(true)
+            .write(true)
+            .create(creates)
+            .truncate(false)
+            .open(root.join(MANIFEST));
+        let mut file = match opened {
+            Err(error) if error.kind() == io::ErrorKind::NotFound && !creates => return Ok(Self::default()),
+            other => other.map_err(refusal)?,
+        };
+        let locked = file.try_lock();
+        if let Err(TryLockError::WouldBlock) = locked {
+            let name = root.display();
+            return Err(Error::input(format!(
+                "another run is writing {name}. Wait for it to end, or choose another --out"
+            )));
+        }
+        let mut bytes = Vec::new();
+        file.read_to_end(&mut bytes).map_err(refusal)?;
+        bytes.truncate(bytes.iter().rposition(|byte| *byte == b'\n').map_or(0, |last| last + 1));
+        // A line that leads out of the folder is no file of a run.
+        let inside = |line: &&str| {
+            !line.is_empty() && Path::new(line).components().all(|part| matches!(part, Component::Normal(_)))
+        };
+        let names = String::from_utf8_lossy(&bytes).lines().filter(inside).map(String::from).collect();
+        Ok(Self { file: Some(file), length: bytes.len() as u64, names, is_unlocked: locked.is_err() })
+    }
+
+    fn add(&mut self, name: &str) -> io::Result<()> {
+        let (mut file, line) = (self.file.as_ref().ok_or(io::ErrorKind::NotFound)?, format!("{name}\n"));
+        file.seek(SeekFrom::Start(self.length))?;
+        file.write_all(line.as_bytes())?;
+        self.length += line.len() as u64;
+        self.names.insert(name.into());
+        Ok(())
+    }
 }
 
 impl Folder {
-    /// Refuses a folder in which a run would destroy something. `planned` lists the files that the run will
-    /// write, and `inputs` those that it reads.
-    pub fn check(
-        root: &Path,
-        overwrite: bool,
-        mut planned: impl Iterator<Item = String>,
-        inputs: &[PathBuf],
-    ) -> Result<()> {
-        let (earlier, name) = (listed(root), root.display());
-        let refuse = |message: String| Err(Error::input(message));
-        if !root.exists() {
-            return Ok(());
+    /// Locks the folder if a run has been there. It writes nothing.
+    pub fn claim(root: &Path) -> Result<Self> {
+        if root.exists() && !root.is_dir() {
+            return Err(Error::input(format!("{} is a file. Give a folder with --out", root.display())));
         }
-        if !root.is_dir() {
-            return refuse(format!("{name} is a file. Give a folder with --out"));
+        Ok(Self { root: root.into(), manifest: Mutex::new(Manifest::open(root, false)?) })
+    }
+
+    pub fn root(&self) -> &Path {
+        &self.root
+    }
+
+    fn manifest(&self) -> MutexGuard<'_, Manifest> {
+        self.manifest.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Whether a run has written the file `name`, though it may be gone.
+    pub fn lists(&self, name: &str) -> bool {
+        self.manifest().names.contains(name)
+    }
+
+    /// Whether there is anything called `name`, whoever made it.
+    pub fn holds(&self, name: &str) -> bool {
+        self.root.join(name).symlink_metadata().is_ok()
+    }
+
+    /// The files that runs have written and that are still there, relative to the folder.
+    pub fn files(&self) -> Vec<String> {
+        self.manifest().names.iter().filter(|name| self.holds(name)).cloned().collect()
+    }
+
+    /// Refuses a folder that holds results, unless they may be overwritten and none is among `inputs`.
+    /// `other` is any other remedy, with a comma after it.
+    pub fn check_results(&self, overwrite: bool, inputs: &[PathBuf], other: &str) -> Result<()> {
+        let (files, name, inputs) = (self.files(), self.root.display(), BTreeSet::from_iter(inputs));
+        if !files.is_empty() && !overwrite {
+            return Err(Error::input(format!(
+                "{name} holds results. Add {other}--overwrite to replace them, or choose another --out"
+            )));
         }
-        if !earlier.is_empty() && !overwrite {
-            return refuse(format!(
-                "{name} holds results. Add --overwrite to replace them, or choose another --out"
-            ));
-        }
-        if let Some(file) =
-            planned.find(|file| !earlier.contains(file) && root.join(file).symlink_metadata().is_ok())
-        {
-            return refuse(format!(
-                "{name} holds {file}, which no run wrote, so not even --overwrite replaces it. Move it, or choose another --out"
-            ));
-        }
-        match earlier
+        match files
             .iter()
-            .find(|file| fs::canonicalize(root.join(file)).is_ok_and(|path| inputs.contains(&path)))
+            .find(|file| fs::canonicalize(self.root.join(file)).is_ok_and(|path| inputs.contains(&path)))
         {
-            Some(file) => refuse(format!(
+            Some(file) => Err(Error::input(format!(
                 "the case reads {file} in {name}, which --overwrite would remove. Copy it elsewhere, or choose another --out"
-            )),
+            ))),
             None => Ok(()),
         }
     }
 
-    /// Makes the folder, and removes what an earlier run wrote in it.
-    pub fn create(root: &Path) -> Result<Self> {
-        let refusal = |e: io::Error| Error::writing(root, e).into_kind(ErrorKind::Input);
-        fs::create_dir_all(root).map_err(refusal)?;
-        for file in listed(root) {
-            for path in [root.join(format!("{file}{PARTIAL}")), root.join(&file)] {
-                fs::remove_file(path).or_else(|e| {
-                    if e.kind() == io::ErrorKind::NotFound { Ok(()) } else { Err(refusal(e)) }
-                })?;
+    /// Refuses a folder in which one of the `planned` files would replace a file of the user's.
+    pub fn check_planned(&self, mut planned: impl Iterator<Item = String>) -> Result<()> {
+        match planned.find(|file| self.root.exists() && !self.lists(file) && self.holds(file)) {
+            Some(file) => Err(Error::input(format!(
+                "{} holds {file}, which no run wrote, so not even --overwrite replaces it. Move it, or choose another --out",
+                self.root.display()
+            ))),
+            None => Ok(()),
+        }
+    }
+
+    /// Makes and locks the folder. It returns a warning if its file system has no locks.
+    pub fn create(&self) -> Result<Option<String>> {
+        let (mut manifest, name) = (self.manifest(), self.root.display());
+        if manifest.file.is_none() {
+            fs::create_dir_all(&self.root)
+                .map_err(|e| Error::writing(&self.root, e).into_kind(ErrorKind::Input))?;
+            *manifest = Manifest::open(&self.root, true)?;
+            if !manifest.names.is_empty() {
+                return Err(Error::input(format!(
+                    "another run has just written {name}. Choose another --out"
+                )));
+            }
+        }
+        Ok(manifest
+            .is_unlocked
+            .then(|| format!("{name} cannot be locked here. Make sure that no other run writes it")))
+    }
+
+    /// Removes the listed files that `is_stale`, and whatever was left half-written.
+    pub fn remove(&self, is_stale: impl Fn(&str) -> bool) -> Result<()> {
+        let mut names = Vec::from_iter(self.manifest().names.clone());
+        // Checkpoints go before the results that they count on.
+        names.sort_by_key(|name| name.contains('/'));
+        for name in names {
+            for file in [format!("{name}{PARTIAL}")].iter().chain(is_stale(&name).then_some(&name)) {
+                self.remove_one(file)?;
             }
             // This fails, as it should, while the subfolder holds anything else.
-            _ = file.split_once('/').map(|(subfolder, _)| fs::remove_dir(root.join(subfolder)));
+            _ = name.split_once('/').map(|(subfolder, _)| fs::remove_dir(self.root.join(subfolder)));
         }
-        File::create(root.join(MANIFEST)).map_err(refusal)?;
-        Ok(Self { root: root.into(), files: Mutex::default() })
+        Ok(())
     }
 
-    /// The files written so far, relative to the folder.
-    pub fn files(&self) -> MutexGuard<'_, BTreeSet<String>> {
-        self.files.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
-    /// Lists `name` and makes its subfolder.
-    fn register(&self, name: &str) -> io::Result<()> {
-        if self.files().insert(name.into()) {
-            OpenOptions::new()
-                .append(true)
-                .open(self.root.join(MANIFEST))?
-                .write_all(format!("{name}\n").as_bytes())?;
+    pub fn remove_one(&self, name: &str) -> Result<()> {
+        match fs::remove_file(self.root.join(name)) {
+            Err(error) if error.kind() != io::ErrorKind::NotFound => {
+                Err(Error::writing(&self.root.join(name), error))
+            }
+            _ => Ok(()),
         }
-        self.root.join(name).parent().map_or(Ok(()), fs::create_dir_all)
     }
 
-    /// Writes a file, which takes its name only once it is whole.
-    pub fn write(&self, name: &str, fill: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>) -> Result<()> {
+    /// Removes all that runs have written.
+    pub fn clear(&self) -> Result<()> {
+        self.remove(|_| true)?;
+        let manifest = &mut *self.manifest();
+        (manifest.length, manifest.names) = Default::default();
+        manifest.file.iter().try_for_each(|file| file.set_len(0)).map_err(|e| Error::writing(&self.root, e))
+    }
+
+    /// Lists a file as a run's own.
+    pub fn adopt(&self, name: &str) -> Result<()> {
+        self.manifest().add(name).map_err(|cause| Error::writing(&self.root.join(MANIFEST), cause))
+    }
+
+    /// Has `fill` make a file at its first path. Once that is whole and on the disk, it moves to the second.
+    pub fn make(&self, name: &str, fill: impl FnOnce(&Path, &Path) -> Result<()>) -> Result<()> {
         let (path, partial) = (self.root.join(name), self.root.join(format!("{name}{PARTIAL}")));
-        let written = self.register(name).and_then(|()| {
-            let mut file = BufWriter::new(File::create(&partial)?);
-            fill(&mut file)?;
-            drop(file.into_inner()?);
-            fs::rename(&partial, &path)
-        });
-        written.map_err(|cause| {
-            _ = fs::remove_file(&partial);
-            Error::writing(&path, cause)
+        if !self.lists(name) {
+            self.check_planned([name.into()].into_iter()).map_err(|error| error.into_kind(ErrorKind::Run))?;
+            self.adopt(name)?;
+        }
+        let failure = |cause: io::Error| Error::writing(&path, cause);
+        path.parent().map_or(Ok(()), fs::create_dir_all).map_err(failure)?;
+        let settle = |()| flush(&partial).and_then(|()| fs::rename(&partial, &path)).map_err(failure);
+        fill(&partial, &path).and_then(settle).inspect_err(|_| _ = fs::remove_file(&partial))
+    }
+
+    /// The same, for a file that is written from its start to its end.
+    pub fn write(&self, name: &str, fill: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>) -> Result<()> {
+        self.make(name, |partial, path| {
+            let filled = File::create(partial)
+                .map(BufWriter::new)
+                .and_then(|mut file| fill(&mut file).and_then(|()| file.flush()));
+            filled.map_err(|cause| Error::writing(path, cause))
         })
     }
+
+    /// Waits until the names of all files, and the rows of the tables, would outlast a power cut.
+    pub fn flush(&self) -> Result<()> {
+        let manifest = self.manifest();
+        let mut tables = manifest.names.iter().filter(|name| name.ends_with(".csv") && self.holds(name));
+        tables
+            .try_for_each(|name| flush(&self.root.join(name)))
+            .and_then(|()| manifest.file.iter().try_for_each(File::sync_data))
+            .map_err(|cause| Error::writing(&self.root, cause))?;
+        let subfolders =
+            BTreeSet::from_iter(manifest.names.iter().map(|name| name.split_once('/').unwrap_or_default().0));
+        // Not every system can flush a folder.
+        subfolders
+            .into_iter()
+            .for_each(|name| _ = File::open(self.root.join(name)).and_then(|folder| folder.sync_all()));
+        Ok(())
+    }
 }
 
-/// A CSV file whose rows reach the disk as they are made.
-pub struct Table {
-    name: String,
-    is_started: bool,
-}
-
-impl Table {
-    pub fn new(name: String) -> Self {
-        Self { name, is_started: false }
-    }
-
-    /// Appends rows of named values. The first row's names are the header.
-    pub fn append(&mut self, folder: &Folder, rows: &[Vec<(&str, f64)>]) -> Result<()> {
-        let mut lines = String::new();
-        for row in rows {
-            if !std::mem::replace(&mut self.is_started, true) {
-                lines += &(text::join(row.iter().map(|column| column.0), ",") + "\n");
-            }
-            lines += &(text::join(row.iter().map(|column| text::exact(column.1)), ",") + "\n");
-        }
-        let path = folder.root.join(&self.name);
-        let append =
-            |()| OpenOptions::new().append(true).create(true).open(&path)?.write_all(lines.as_bytes());
-        folder.register(&self.name).and_then(append).map_err(|cause| Error::writing(&path, cause))
-    }
+fn flush(path: &Path) -> io::Result<()> {
+    OpenOptions::new().write(true).open(path)?.sync_data()
 }

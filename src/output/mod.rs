@@ -1,18 +1,23 @@
 //! What a run leaves behind: tables, arrays and pictures, in a folder that it keeps track of.
 
+mod arrays;
 mod background;
 mod folder;
-pub mod npz;
 mod picture;
 mod schedule;
 mod subject;
+pub mod table;
 
+use std::time::Duration;
+
+pub use arrays::{Arrays, Format, Places, Spool, list_series, series_file};
 pub use background::Background;
-pub use folder::{Folder, Table};
+pub use folder::Folder;
 pub use picture::{ColourMap, Curve, LogPlot, Marks, Overlay, Picture, Style, value_range};
 pub use schedule::Schedule;
 pub use subject::{Phase, Subject};
 
+use crate::grid::Grid;
 use crate::stats::Cut;
 
 /// What a case asks to have written.
@@ -21,8 +26,46 @@ pub struct Outputs {
     /// The boxes of the statistics; by default each population's cells.
     pub filter: Option<[usize; 3]>,
     pub stats: Schedule,
-    pub fields: Option<Schedule>,
+    pub fields: Option<FieldChoice>,
+    /// With the most particles of a population that are written.
+    pub particles: Option<(ArraySpec, usize)>,
     pub slices: Vec<SliceSpec>,
+    pub checkpoint: Option<Schedule>,
+    /// The longest that a run goes without a checkpoint.
+    pub checkpoint_wall: Duration,
+}
+
+/// When and how a series of arrays is written.
+#[derive(Debug, Clone)]
+pub struct ArraySpec {
+    pub schedule: Schedule,
+    pub formats: Vec<Format>,
+}
+
+#[derive(Debug, Clone)]
+pub struct FieldChoice {
+    pub files: ArraySpec,
+    /// By default, all.
+    pub names: Option<Vec<String>>,
+    /// The most cells on each axis.
+    pub cells: Option<[usize; 3]>,
+}
+
+impl FieldChoice {
+    pub fn includes(&self, name: &str) -> bool {
+        self.names.as_ref().is_none_or(|names| names.iter().any(|chosen| chosen == name))
+    }
+
+    /// The grid that fields on `grid` are written on.
+    pub fn grid_for(&self, grid: Grid) -> Grid {
+        let most = self.cells.unwrap_or(grid.cells);
+        grid.with_cells(std::array::from_fn(|axis| grid.cells[axis].min(most[axis])))
+    }
+}
+
+/// File number `number` of a series.
+pub fn numbered(stem: &str, number: usize, extension: &str) -> String {
+    format!("{stem}_{number:04}.{extension}")
 }
 
 /// A series of pictures.
@@ -41,10 +84,20 @@ pub struct SliceSpec {
 }
 
 impl Outputs {
-    /// The first time after `time` at which anything is written.
-    pub fn next_after(&self, time: f64) -> Option<f64> {
+    /// The first time, from `time` on, at which anything is written.
+    pub fn first_from(&self, time: f64) -> Option<f64> {
+        let arrays = self
+            .fields
+            .iter()
+            .map(|fields| &fields.files)
+            .chain(self.particles.iter().map(|(files, _)| files));
+        let slices = self.slices.iter().map(|slice| &slice.schedule);
         let schedules =
-            self.slices.iter().map(|slice| &slice.schedule).chain([&self.stats]).chain(&self.fields);
-        schedules.filter_map(|schedule| schedule.next_after(time)).min_by(f64::total_cmp)
+            arrays.map(|files| &files.schedule).chain(slices).chain([&self.stats]).chain(&self.checkpoint);
+        schedules.filter_map(|schedule| schedule.first_from(time)).min_by(f64::total_cmp)
+    }
+
+    pub fn next_after(&self, time: f64) -> Option<f64> {
+        self.first_from(time.next_up())
     }
 }

@@ -26,17 +26,22 @@ impl Schedule {
     }
 
     /// The number of the first time that is not before `time`.
-    fn first_from(&self, time: f64) -> Option<usize> {
+    fn index_from(&self, time: f64) -> Option<usize> {
         let near = self.every.map_or(0, |every| (time / every) as usize).saturating_sub(1);
         (near.min(self.count() - 1)..self.count()).find(|&index| self.time(index) >= time)
     }
 
     /// The number of `time`, if it is one of this schedule's.
     pub fn index_of(&self, time: f64) -> Option<usize> {
-        self.first_from(time).filter(|&index| self.time(index) == time)
+        self.index_from(time).filter(|&index| self.time(index) == time)
     }
 
-    pub fn next_after(&self, time: f64) -> Option<f64> {
-        self.first_from(time.next_up()).map(|index| self.time(index))
+    pub fn first_from(&self, time: f64) -> Option<f64> {
+        self.index_from(time).map(|index| self.time(index))
+    }
+
+    /// The number of its times from `time` on.
+    pub fn count_from(&self, time: f64) -> usize {
+        self.index_from(time).map_or(0, |index| self.count() - index)
     }
 }

@@ -1,5 +1,7 @@
 //! A cell's velocity distribution as the host sees it, whatever the model, and the fields that describe it.
 
+use serde::{Deserialize, Serialize};
+
 /// A quantity with one value a cell. It has one name in formulas, files and slices.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Field {
@@ -66,7 +68,7 @@ impl Field {
 }
 
 /// The powers of two by which a population's state is scaled to order one.
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub struct Units {
     pub density: f64,
     pub velocity: f64,
@@ -129,6 +131,20 @@ impl Gaussian {
     /// A state in the user's units, in `units`.
     pub fn over(&self, units: Units) -> Self {
         self.times(Units { density: 1.0 / units.density, velocity: 1.0 / units.velocity })
+    }
+
+    /// Adds `weight` times the particles of `other`. Unlike a sum of moments, it keeps the covariance semidefinite.
+    pub fn mix_in(&mut self, other: &Self, weight: f64) {
+        self.n += weight * other.n;
+        let share = if self.n > 0.0 { weight * other.n / self.n } else { 0.0 };
+        let slip: [f64; 3] = std::array::from_fn(|i| other.u[i] - self.u[i]);
+        for i in 0..3 {
+            self.u[i] += share * slip[i];
+            for j in 0..3 {
+                let own = self.covariance[i][j] + share * slip[i] * slip[j];
+                self.covariance[i][j] = (1.0 - share) * own + share * other.covariance[i][j];
+            }
+        }
     }
 
     /// A bound on the wave speed along `axis`, for every closure.

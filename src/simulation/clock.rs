@@ -1,5 +1,7 @@
 //! Choosing steps that land exactly on a target time. Time is always f64.
 
+use serde::{Deserialize, Serialize};
+
 /// A run that needs more steps than this to reach its next output is taken to have broken down.
 const MOST_STEPS: f64 = 1e9;
 
@@ -14,7 +16,7 @@ pub fn next_time(time: f64, target: f64, largest: f64) -> Option<f64> {
 }
 
 /// Steps of a fixed length. Times are counted from the last target, so that rounding does not add up.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 pub struct FixedSteps {
     pub length: f64,
     anchor: f64,
@@ -22,8 +24,8 @@ pub struct FixedSteps {
 }
 
 impl FixedSteps {
-    pub fn new(length: f64) -> Self {
-        Self { length, anchor: 0.0, taken: 0 }
+    pub fn new(length: f64, start: f64) -> Self {
+        Self { length, anchor: start, taken: 0 }
     }
 
     /// The end of the next step, and the clock after it. The step that would pass `target` is shortened.

@@ -1,23 +1,33 @@
 //! The carrier and the populations, advanced together.
 
+mod alarm;
+pub mod checkpoints;
 mod clock;
+mod gathering;
+mod opening;
 mod pictures;
 pub mod plan;
 mod recorder;
 mod rider;
 mod run;
+mod series;
+mod summary;
 
+use std::collections::BTreeMap;
 use std::time::Instant;
 
-pub use recorder::planned_files;
-pub use run::{Event, Report, Status, run, run_observed};
+pub use alarm::WallLimit;
+pub use opening::Earlier;
+pub use run::{Event, Report, Status, resume, run, run_observed};
+pub use series::{History, planned_files};
 
 use crate::carrier::{Carrier, Fluid, FluidField};
 use crate::case::Case;
-use crate::device::{Device, Options};
+use crate::checkpoint::Tape;
+use crate::device::{Device, Memory, Options};
 use crate::error::{Error, ErrorKind, Result};
 use crate::grid::Precision;
-use crate::physics::Field;
+use crate::physics::{Field, Units};
 use crate::solver::Population;
 use crate::solver::kinetic::Kinetic;
 use crate::stats::{self, Statistics};
@@ -29,6 +39,8 @@ pub struct Simulation {
     device: Device,
     state: State,
     filter: Option<[usize; 3]>,
+    /// About the memory of its state.
+    bytes: f64,
     /// The error that stopped it, after which its state means nothing.
     failure: Option<Error>,
 }
@@ -63,12 +75,19 @@ impl Simulation {
 
     /// Sets `case` up at the start of its spin-up. Whatever fails here is a fault of the input.
     pub(crate) fn prepare(case: &Case, device: Device) -> Result<Self> {
-        plan::Plan::new(case, &device)?;
+        Self::prepare_in(case, device, &BTreeMap::new())
+    }
+
+    /// The same, for populations that will be loaded with states in the units `saved`.
+    fn prepare_in(case: &Case, device: Device, saved: &BTreeMap<String, Units>) -> Result<Self> {
+        let Memory { host, gpu } = plan::Plan::new(case, &device)?.state();
         let state = device.cpu.install(|| {
             let carrier =
                 Carrier::new(&case.carrier, case.end, &device).map_err(|error| error.at("carrier"))?;
-            let surveyed =
-                case.populations.iter().map(|population| Rider::survey(population, &carrier, &device));
+            let surveyed = case.populations.iter().map(|population| {
+                Rider::survey(population, &carrier, &device)
+                    .and_then(|units| Rider::keep_units(&population.name, units, saved))
+            });
             let units = surveyed.collect::<Result<Vec<_>>>()?;
             let riders = case
                 .populations
@@ -78,7 +97,7 @@ impl Simulation {
             Ok(State { riders: riders.collect::<Result<_>>()?, carrier, carrier_seconds: 0.0, time: 0.0 })
         });
         let state = state.map_err(|error: Error| error.into_kind(ErrorKind::Input))?;
-        Ok(Self { device, state, filter: case.outputs.filter, failure: None })
+        Ok(Self { device, state, filter: case.outputs.filter, bytes: host + gpu, failure: None })
     }
 
     /// The time that every population has reached.
@@ -114,9 +133,17 @@ impl Simulation {
                     text::suggest(field, &names)
                 )));
             };
-            let values = stats::fields(rider.population.as_mut(), &grid, &[field], Precision::F64)?[0]
-                .iter()
-                .collect();
+            let mut values = Vec::with_capacity(grid.count());
+            stats::fields::of_population(
+                rider.population.as_mut(),
+                [&grid; 2],
+                &[field],
+                Precision::F64,
+                &mut |runs| {
+                    values.extend(runs[0].iter());
+                    Ok(())
+                },
+            )?;
             Ok(Array { shape: grid.cells[..grid.dims].to_vec(), values })
         })
     }
@@ -218,6 +245,14 @@ impl State {
         Some(self.riders.first_mut()?.population.kinetic()?.fluid())
     }
 
+    fn exchange(&mut self, tape: &mut Tape) -> Result<()> {
+        tape.value("time", &mut self.time)?;
+        tape.value("carrier_seconds", &mut self.carrier_seconds)?;
+        self.carrier.exchange(&mut tape.part("carrier"))?;
+        let mut tape = tape.part("particles");
+        self.riders.iter_mut().try_for_each(|rider| rider.exchange(&mut tape.part(&rider.name)))
+    }
+
     /// Each population steps until it needs the gas at a time that the carrier has not reached, and then the
     /// carrier steps. Nobody's steps depend on another population's, and all land on `target`.
     fn advance(&mut self, target: f64, tick: Tick) -> Result<bool> {
@@ -241,7 +276,9 @@ impl State {
                 self.time = target;
                 return Ok(true);
             }
-            let Some(next) = clock::next_time(time, target, self.carrier.largest_step()) else {
+            let Some(next) =
+                clock::next_time(time, self.carrier.next_stop(target), self.carrier.largest_step())
+            else {
                 let (time, step) = (text::number(time, 6), text::number(self.carrier.largest_step(), 3));
                 return Err(Error::run(format!(
                     "carrier: at t = {time} its step is only {step}, so the run would never end. Check its values"

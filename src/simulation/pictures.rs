@@ -5,7 +5,7 @@ use super::rider::Rider;
 use crate::carrier::Carrier;
 use crate::case::Case;
 use crate::error::Result;
-use crate::grid::Grid;
+use crate::grid::{Grid, Shape};
 use crate::output::{Marks, Overlay, Phase, Picture, SliceSpec, Subject};
 use crate::physics::Field;
 use crate::solver::kinetic::Kinetic;
@@ -52,7 +52,11 @@ fn distribution(kinetic: &mut Kinetic, point: [f64; 2]) -> Result<Section> {
     let cell = [0, 1].map(|axis| grid.locate(axis, point[axis]));
     let values =
         kinetic.distribution(cell[1])?[cell[0] * velocities.count()..][..velocities.count()].to_vec();
-    let axis = |label| Axis { label, cells: velocities.cells, range: [-velocities.max, velocities.max] };
+    let axis = |label: &str| Axis {
+        label: label.into(),
+        cells: velocities.cells,
+        range: [-velocities.max, velocities.max],
+    };
     let [x, y] = [0, 1].map(|axis| number(grid.centre(axis, cell[axis]), 3));
     Ok(Section::new(vec![axis("velocity u"), axis("velocity v")], values, format!("x = {x},  y = {y}")))
 }
@@ -74,10 +78,22 @@ fn overlay(
         }
         (Phase::Carrier, Some(kinetic)) => ("fluid", own, kinetic.fluid().velocity().clone()),
         (Phase::Carrier, None) => {
-            let velocity = carrier.velocity(&gas)?;
-            ("gas", gas, plane.map(|axis| cut.of_values(&gas, |cell| velocity[axis].get(cell)).values))
+            let ((_, cells, _), planes) = (cut.cells(&gas), Shape::of(&gas).plane());
+            // Only the planes that the slice meets are fetched, one at a time.
+            let (mut components, mut held) = ([Vec::new(), Vec::new()], (usize::MAX, Vec::new()));
+            for cell in cells {
+                let first = cell - cell % planes;
+                if held.0 != first {
+                    held = (first, carrier.velocity(&gas, first..first + planes)?);
+                }
+                components
+                    .iter_mut()
+                    .zip(plane)
+                    .for_each(|(u, axis)| u.push(held.1[(cell - first) * gas.dims + axis]));
+            }
+            ("gas", gas, components)
         }
     };
     let velocity = across.into_iter().zip(up).map(Into::into).collect();
-    Ok(Overlay { marks, owner, cells: plane.map(|axis| grid.cells[axis]), velocity })
+    Ok(Overlay { marks, owner: owner.into(), cells: plane.map(|axis| grid.cells[axis]), velocity })
 }

@@ -1,14 +1,19 @@
 //! What a run will need and make, known before anything is allocated.
 
 use super::rider::Rider;
+use super::series::{Content, array_series};
 use crate::carrier::{self, Carrier};
 use crate::case::Case;
 use crate::device::{Device, Memory, host_memory};
 use crate::error::{Error, ErrorKind, Result};
+use crate::grid::{Grid, Shape};
 use crate::output::Background;
 use crate::solver::Method;
-use crate::solver::lagrangian::MOST_PARTICLES;
+use crate::solver::lagrangian::{Lagrangian, MOST_PARTICLES};
 use crate::text;
+
+/// For each cell of a batch of output: its moments, its distribution and its fields.
+const BATCH_BYTES: usize = 256;
 
 /// The memory of a run that fits its device.
 pub struct Plan {
@@ -58,8 +63,13 @@ impl Plan {
         Ok(plan)
     }
 
+    /// That of the carrier and the populations.
+    pub fn state(&self) -> Memory {
+        self.populations.iter().fold(self.carrier, |total, &need| total + need)
+    }
+
     pub fn total(&self) -> Memory {
-        self.populations.iter().fold(self.carrier + self.output, |total, &need| total + need)
+        self.state() + self.output
     }
 
     fn check_fit(&self, device: &Device) -> Result<()> {
@@ -81,21 +91,24 @@ impl Plan {
     }
 }
 
-/// Copies of the fields on their way to the disk, slices kept for a shared range, and the filter's tables.
+/// Arrays on their way to the disk, slices kept for a shared range, and the filter's tables.
 fn output_memory(case: &Case, device: &Device) -> Memory {
-    let (outputs, carrier) = (&case.outputs, case.carrier.grid());
+    let (outputs, real) = (&case.outputs, device.precision.bytes());
     let specs = || case.populations.iter().map(|population| &population.spec);
-    let values = specs().map(|spec| spec.grid.count() as f64 * spec.fields().len() as f64);
-    let values = values
-        .chain(case.carrier.is_computed().then_some(carrier.count() as f64 * 2.0 * carrier.dims as f64));
-    let copies: Vec<f64> = values
-        .filter(|_| outputs.fields.is_some() || outputs.slices.iter().any(|slice| slice.overlay.is_some()))
-        .map(|values| values * device.precision.bytes() as f64)
-        .collect();
-    let in_flight = copies
-        .iter()
-        .fold(0.0, |most, copy| copy.max(most))
-        .max(copies.iter().sum::<f64>().min(Background::BUDGET as f64));
+    let in_flight = array_series(case).into_iter().map(|series| {
+        let batch =
+            |grid: Grid| (Shape::of(&grid).plane().max(1 << 18).min(grid.count()) * BATCH_BYTES) as f64;
+        match series.content {
+            Content::Gas(_) => batch(case.carrier.grid()),
+            Content::Fields(index, _) => batch(case.populations[index].spec.grid),
+            Content::Particles(index, count) => {
+                (6 * real * count.min(Lagrangian::listed_at_once(case.populations[index].spec.updates())))
+                    as f64
+            }
+        }
+    });
+    let in_flight =
+        in_flight.reduce(f64::max).map_or(0.0, |batch| batch + (2.0 * batch).min(Background::BUDGET as f64));
 
     let face = |cells: [usize; 3]| {
         cells.iter().product::<usize>() as f64 / cells.into_iter().fold(usize::MAX, usize::min) as f64
@@ -119,6 +132,10 @@ pub fn check_values(case: &Case, device: &Device) -> Result<()> {
     let spec = if matches!(case.carrier, carrier::Spec::Turbulence(_)) { &still } else { &case.carrier };
     let checked = device.cpu.install(|| {
         let carrier = Carrier::new(spec, case.end, &on_host).map_err(|error| error.at("carrier"))?;
+        if let carrier::Spec::Series(series) = spec {
+            let mut used = series.pair_at(0.0)..series.pair_at(case.end) + 2;
+            used.try_for_each(|number| series.read(number).map(drop)).map_err(|error| error.at("carrier"))?;
+        }
         case.populations
             .iter()
             .try_for_each(|population| Rider::survey(population, &carrier, device).map(drop))

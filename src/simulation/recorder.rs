@@ -1,119 +1,95 @@
 //! Writing what is due at each output time.
 
+use std::collections::BTreeMap;
 use std::f64::consts::TAU;
 use std::sync::Arc;
 
 use super::rider::Rider;
-use super::{State, pictures};
-use crate::carrier::{self, Fluid, FluidField};
+use super::series::{
+    ArraySeries, History, SPECTRUM_FILE, SPUN_UP_FILE, array_series, picture_series, stats_file,
+};
+use super::{State, checkpoints, gathering, pictures};
+use crate::carrier::{self, Fluid};
 use crate::case::Case;
+use crate::checkpoint::{Tape, Way};
 use crate::error::Result;
-use crate::grid::{Grid, Precision, Reals};
-use crate::output::{Background, Folder, Picture, Table, npz, value_range};
-use crate::physics::Field;
-use crate::stats::{self, Scales, Statistics};
+use crate::grid::Precision;
+use crate::output::{
+    Background, Folder, Picture, SliceSpec, Spool, list_series, numbered, table, value_range,
+};
+use crate::stats::{Scales, Statistics};
 
 const MOMENTUM: [&str; 3] = ["momentum_x", "momentum_y", "momentum_z"];
+/// In the history: all the tables, and the checkpoints at output times.
+const TABLES: &str = "stats";
+const CHECKPOINTS: &str = "checkpoint";
 
-pub struct Recorder<'a> {
-    case: &'a Case,
+pub struct Recorder {
     precision: Precision,
     folder: Arc<Folder>,
     background: Background,
-    carrier_table: Table,
-    spectrum_table: Table,
-    tables: Vec<Table>,
+    history: History,
     /// For each slice with a shared range, its pictures so far and their files.
-    kept: Vec<Vec<(String, Picture)>>,
+    kept: BTreeMap<String, Vec<(String, Picture)>>,
 }
 
-fn stats_file(owner: &str) -> String {
-    format!("{owner}/stats.csv")
-}
-
-fn fields_file(owner: &str, index: usize) -> String {
-    format!("{owner}/fields_{index:04}.npz")
-}
-
-fn picture_file(owner: &str, stem: &str, index: usize) -> String {
-    format!("{owner}/{stem}_{index:04}.png")
-}
-
-const SPECTRUM_FILE: &str = "carrier/spectrum.csv";
-
-/// Every file that a finished run of `case` holds.
-pub fn planned_files(case: &Case) -> impl Iterator<Item = String> {
-    let outputs = &case.outputs;
-    let fields = move |owner| {
-        (0..outputs.fields.map_or(0, |fields| fields.count())).map(move |index| fields_file(owner, index))
-    };
-    let of_carrier = (!matches!(case.carrier, carrier::Spec::Still(_)))
-        .then(|| stats_file("carrier"))
-        .into_iter()
-        .chain(matches!(case.carrier, carrier::Spec::Turbulence(_)).then(|| SPECTRUM_FILE.into()))
-        .chain(fields("carrier").filter(|_| case.carrier.is_computed()));
-    let of_populations = case.populations.iter().flat_map(move |population| {
-        let slices = outputs.slices.iter().filter(|slice| slice.subject.is_offered_by(&population.spec));
-        let pictures = slices.flat_map(|slice| {
-            (0..slice.schedule.count())
-                .map(|index| picture_file(slice.subject.owner(&population.name), &slice.stem, index))
-        });
-        [stats_file(&population.name)].into_iter().chain(fields(&population.name)).chain(pictures)
-    });
-    ["case.ron".into(), "summary.json".into()].into_iter().chain(of_carrier).chain(of_populations)
-}
-
-impl<'a> Recorder<'a> {
-    pub fn new(case: &'a Case, precision: Precision, folder: Arc<Folder>) -> Result<Self> {
+impl Recorder {
+    pub fn new(precision: Precision, folder: Arc<Folder>) -> Result<Self> {
         Ok(Self {
-            case,
             precision,
             folder,
             background: Background::start()?,
-            carrier_table: Table::new(stats_file("carrier")),
-            spectrum_table: Table::new(SPECTRUM_FILE.into()),
-            tables: case
-                .populations
-                .iter()
-                .map(|population| Table::new(stats_file(&population.name)))
-                .collect(),
-            kept: vec![Vec::new(); case.outputs.slices.len()],
+            history: History::default(),
+            kept: BTreeMap::new(),
         })
     }
 
-    /// Writes whatever is due at the state's time.
-    pub fn record(&mut self, state: &mut State) -> Result<()> {
-        let (outputs, time, precision) = (&self.case.outputs, state.time, self.precision);
-        if outputs.stats.index_of(time).is_some() {
-            self.carrier_statistics(state)?;
-            for (rider, table) in state.riders.iter_mut().zip(&mut self.tables) {
-                table.append(&self.folder, &[statistics_row(rider, outputs.filter)?])?;
+    pub fn history(&self) -> &History {
+        &self.history
+    }
+
+    /// Writes whatever is due at the state's time, and has not been written for it yet.
+    pub fn record(&mut self, case: &Case, state: &mut State) -> Result<()> {
+        let (outputs, time) = (&case.outputs, state.time);
+        if outputs.stats.index_of(time).is_some() && self.history.mark(TABLES, time) {
+            self.carrier_statistics(case, state)?;
+            for rider in &mut state.riders {
+                table::append(
+                    &self.folder,
+                    &stats_file(&rider.name),
+                    &[statistics_row(rider, outputs.filter)?],
+                )?;
             }
         }
-        for number in 0..outputs.slices.len() {
-            self.pictures(number, state)?;
+        if time == 0.0 && case.carrier.spin_up() > 0.0 && self.history.mark(SPUN_UP_FILE, time) {
+            let flow = |tape: &mut Tape| state.carrier.exchange_flow(&mut tape.part("carrier")).map(drop);
+            checkpoints::write(&self.folder, SPUN_UP_FILE, self.precision, flow)?;
         }
-        let Some(index) = outputs.fields.and_then(|fields| fields.index_of(time)) else { return Ok(()) };
-        let (file, grid) = (fields_file("carrier", index), self.case.carrier.grid());
-        if let Some(fluid) = state.fluid() {
-            let gather =
-                || Ok(FluidField::ALL.map(|field| Reals::collect(precision, fluid.field(field))).into());
-            self.fields(file, grid, time, &FluidField::ALL.map(FluidField::name), gather)?;
-        } else if self.case.carrier.is_computed() {
-            let names: Vec<_> = (0..grid.dims).map(|axis| Field::Velocity(axis).name()).collect();
-            self.fields(file, grid, time, &names, || state.carrier.velocity(&grid))?;
+        for slice in outputs.slices.iter().filter(|slice| slice.schedule.index_of(time).is_some()) {
+            self.pictures(slice, case, state)?;
         }
-        state.riders.iter_mut().try_for_each(|rider| {
-            let (grid, fields) = (rider.spec.grid, rider.spec.fields());
-            let gather = || stats::fields(rider.population.as_mut(), &grid, &fields, precision);
-            let names: Vec<_> = fields.iter().map(|field| field.name()).collect();
-            self.fields(fields_file(&rider.name, index), grid, time, &names, gather)
-        })
+        for series in array_series(case).iter().filter(|series| series.spec.schedule.index_of(time).is_some())
+        {
+            if self.history.add(&series.stem, time).is_some() {
+                self.arrays(series, case, state)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Notes a checkpoint at the output time `time`. It returns false if there has been one.
+    pub fn mark_checkpoint(&mut self, time: f64) -> bool {
+        self.history.mark(CHECKPOINTS, time)
+    }
+
+    /// Waits for every file so far.
+    pub fn wait(&mut self) -> Result<()> {
+        self.background.finish()
     }
 
     /// Redraws the pictures that share a range, now that it is known, and waits for every file.
     pub fn finish(&mut self) -> Result<()> {
-        let redrawn = std::mem::take(&mut self.kept).into_iter().try_for_each(|pictures| {
+        let redrawn = std::mem::take(&mut self.kept).into_values().try_for_each(|pictures| {
             let range = shared_range(&pictures);
             pictures.into_iter().filter(|(_, picture)| picture.style.range != range).try_for_each(
                 |(file, mut picture)| {
@@ -122,13 +98,41 @@ impl<'a> Recorder<'a> {
                 },
             )
         });
-        redrawn.and(self.background.finish())
+        redrawn.and(self.wait())
     }
 
-    fn carrier_statistics(&mut self, state: &mut State) -> Result<()> {
+    pub fn exchange(&mut self, tape: &mut Tape) -> Result<()> {
+        let mut tape = tape.part("output");
+        tape.value("history", &mut self.history)?;
+        tape.value("shared_pictures", &mut self.kept)?;
+        for (file, picture) in self.kept.values_mut().flatten() {
+            let mut tape = tape.part(file);
+            tape.list("values", &mut picture.section.values)?;
+            picture.overlay.iter_mut().try_for_each(|overlay| tape.list("flow", &mut overlay.velocity))?;
+            if tape.way() == Way::Load {
+                // Its file may have been redrawn since.
+                picture.style.range = None;
+            }
+        }
+        Ok(())
+    }
+
+    /// Takes the folder back to where a history that has been loaded ends.
+    pub fn rewind(&self) -> Result<()> {
+        let (folder, history) = (&self.folder, &self.history);
+        folder.remove(|file| history.ends_before(file))?;
+        let last_row = history.times(TABLES).last().copied().unwrap_or(f64::NEG_INFINITY);
+        folder.files().iter().try_for_each(|file| match file.rsplit_once('.') {
+            Some((_, "csv")) => table::cut(folder, file, last_row),
+            Some((stem, "pvd")) => list_series(folder, stem, history.times(stem)),
+            _ => Ok(()),
+        })
+    }
+
+    fn carrier_statistics(&self, case: &Case, state: &mut State) -> Result<()> {
         let (carrier, time) = (&mut state.carrier, state.time);
         let mut row = vec![("time", time)];
-        match &self.case.carrier {
+        match &case.carrier {
             carrier::Spec::Still(_) => return Ok(()),
             carrier::Spec::Turbulence(spec) => {
                 let (shells, first) = (carrier.shells()?, TAU / spec.grid.size[0]);
@@ -141,8 +145,11 @@ impl<'a> Recorder<'a> {
                         ("spectrum", shells[m].energy / first),
                     ]
                 };
-                self.spectrum_table
-                    .append(&self.folder, &(1..shells.len()).map(shell_row).collect::<Vec<_>>())?;
+                table::append(
+                    &self.folder,
+                    SPECTRUM_FILE,
+                    &(1..shells.len()).map(shell_row).collect::<Vec<_>>(),
+                )?;
             }
             carrier::Spec::NavierStokes(..) => {
                 row.extend(state.fluid().into_iter().flat_map(Fluid::statistics))
@@ -152,18 +159,20 @@ impl<'a> Recorder<'a> {
                 ("u_rms", (2.0 * carrier.energy() / other.grid().dims as f64).sqrt()),
             ]),
         }
-        self.carrier_table.append(&self.folder, &[row])
+        table::append(&self.folder, &stats_file("carrier"), &[row])
     }
 
-    fn pictures(&mut self, number: usize, state: &mut State) -> Result<()> {
-        let slice = &self.case.outputs.slices[number];
-        let Some(index) = slice.schedule.index_of(state.time) else { return Ok(()) };
-        let with_file = |(owner, picture)| (picture_file(owner, &slice.stem, index), picture);
+    fn pictures(&mut self, slice: &SliceSpec, case: &Case, state: &mut State) -> Result<()> {
+        let time = state.time;
+        let with_file = |(owner, picture)| {
+            let stem = format!("{owner}/{}", slice.stem);
+            Some((numbered(&stem, self.history.add(&picture_series(&stem), time)?, "png"), picture))
+        };
         let mut pictures: Vec<_> =
-            pictures::take(slice, self.case, state)?.into_iter().map(with_file).collect();
+            pictures::take(slice, case, state)?.into_iter().filter_map(with_file).collect();
         if slice.shared_range {
             // They are drawn now on the range so far, so that a run that is killed still leaves pictures.
-            let (kept, earlier) = (&mut self.kept[number], pictures.len());
+            let (kept, earlier) = (self.kept.entry(slice.stem.clone()).or_default(), pictures.len());
             kept.append(&mut pictures);
             let (range, first) = (shared_range(kept), kept.len() - earlier);
             kept[first..].iter_mut().for_each(|(_, picture)| picture.style.range = range);
@@ -179,18 +188,15 @@ impl<'a> Recorder<'a> {
         })
     }
 
-    fn fields(
-        &mut self,
-        file: String,
-        grid: Grid,
-        time: f64,
-        names: &[&'static str],
-        gather: impl FnOnce() -> Result<Vec<Reals>>,
-    ) -> Result<()> {
-        let folder = Arc::clone(&self.folder);
-        self.background.push(grid.count() * names.len() * self.precision.bytes(), || {
-            let arrays: Vec<_> = names.iter().copied().zip(gather()?).collect();
-            Ok(move || folder.write(&file, |archive| npz::write(archive, &grid, time, &arrays)))
+    fn arrays(&mut self, series: &ArraySeries, case: &Case, state: &mut State) -> Result<()> {
+        let (folder, stem, formats) =
+            (Arc::clone(&self.folder), series.stem.clone(), series.spec.formats.clone());
+        self.background.push(Spool::IN_MEMORY, || {
+            let mut arrays = gathering::gather(series, case, state, self.precision, folder.root())?;
+            let times = self.history.times(&stem).to_vec();
+            Ok(move || {
+                formats.into_iter().try_for_each(|format| arrays.write(&folder, &stem, &times, format))
+            })
         })
     }
 }

@@ -1,10 +1,12 @@
 //! A population with its own clock.
 
+use std::collections::BTreeMap;
 use std::time::Instant;
 
 use super::clock::{self, FixedSteps};
 use crate::carrier::{Carrier, Filtered};
 use crate::case::{self, Case};
+use crate::checkpoint::Tape;
 use crate::device::Device;
 use crate::error::{Error, ErrorKind, Result};
 use crate::grid::{Shape, plane_batches};
@@ -17,6 +19,8 @@ const CARRIER_STEPS: f64 = 2.0;
 /// Speeds are running away once the step has shrunk by this factor, and `RUNAWAY_STEPS` more would be needed.
 const RUNAWAY: f64 = 1e-4;
 const RUNAWAY_STEPS: f64 = 1e7;
+/// A saved state may be this far from order one in the units that a later end would choose.
+const UNIT_DRIFT: f64 = 1e6;
 
 pub struct Rider {
     pub name: String,
@@ -39,6 +43,19 @@ impl Rider {
     /// Checks the initial state, and finds the units that bring the whole run to order one.
     pub fn survey(population: &case::Population, carrier: &Carrier, device: &Device) -> Result<Units> {
         population.spec.survey(&format!("particles.{}", population.name), carrier.typical_speed(), device)
+    }
+
+    /// The `saved` units of the population `name` if there are any, and else those `surveyed`.
+    pub fn keep_units(name: &str, surveyed: Units, saved: &BTreeMap<String, Units>) -> Result<Units> {
+        let units = *saved.get(name).unwrap_or(&surveyed);
+        let ratios = [surveyed.density / units.density, surveyed.velocity / units.velocity];
+        if ratios.iter().all(|ratio| (1.0 / UNIT_DRIFT..UNIT_DRIFT).contains(ratio)) {
+            return Ok(units);
+        }
+        Err(Error::input(format!(
+            "particles.{name}: with this `time.end` its density or speed is over {UNIT_DRIFT:e} times larger or smaller \
+             than its saved state is scaled for. Start a new run with this end"
+        )))
     }
 
     pub fn new(
@@ -65,7 +82,7 @@ impl Rider {
             seconds: 0.0,
             warning: None,
             cfl: entry.cfl,
-            fixed: entry.fixed_step.map(FixedSteps::new),
+            fixed: entry.fixed_step.map(|length| FixedSteps::new(length, 0.0)),
             longest_step: 0.0,
         };
         if case.end > 0.0 {
@@ -99,6 +116,22 @@ impl Rider {
         (self.time, self.fixed, self.longest_step) = (next, fixed, self.longest_step.max(step));
         self.steps += u64::from(step > 0.0);
         advanced.map(|()| true).map_err(|error| self.place(error))
+    }
+
+    pub fn exchange(&mut self, tape: &mut Tape) -> Result<()> {
+        let mut saved = self.fixed;
+        tape.value("time", &mut self.time)?;
+        tape.value("steps", &mut self.steps)?;
+        tape.value("seconds", &mut self.seconds)?;
+        tape.value("warning", &mut self.warning)?;
+        tape.value("longest_step", &mut self.longest_step)?;
+        tape.value("fixed_steps", &mut saved)?;
+        // The case may have changed its step since.
+        let go_on = |FixedSteps { length, .. }| {
+            saved.filter(|saved| saved.length == length).unwrap_or(FixedSteps::new(length, self.time))
+        };
+        self.fixed = self.fixed.map(go_on);
+        self.population.exchange(tape)
     }
 
     /// The population's warning, the first time that it has one.

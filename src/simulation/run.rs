@@ -6,19 +6,23 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use serde::Serialize;
-use serde_json::json;
 
-use super::Simulation;
-use super::recorder::{Recorder, planned_files};
+use super::alarm::{Alarm, WallLimit};
+use super::checkpoints::{self, Cover};
+use super::opening::{Earlier, Opening};
+use super::recorder::Recorder;
+use super::series::{CASE_FILE, SUMMARY_FILE};
+use super::summary::{Saved, summary};
+use super::{Simulation, Tick};
 use crate::case::Case;
 use crate::device::{Device, Options};
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::output::Folder;
 
 /// What a run tells its observer.
 pub enum Event<'a> {
-    /// The input has been accepted, and the folder made.
-    Started,
+    /// The input has been accepted, and the folder made. A resumed run starts from a checkpoint.
+    Started(Option<&'a Saved>),
     /// Everything has reached this time, which is negative during the spin-up.
     Reached(f64),
     /// The results may not be what was meant.
@@ -41,15 +45,26 @@ pub struct Report {
     pub summary: serde_json::Value,
     /// The files written, relative to the folder.
     pub files: Vec<String>,
+    /// The newest checkpoint.
+    pub saved: Option<Saved>,
 }
 
 /// Runs `case` to its end and writes its output to `folder`, as `motes run` does, but silently.
 ///
 /// A folder that already holds results is refused.
 pub fn run(case: &Case, options: &Options, folder: impl AsRef<Path>) -> Result<()> {
-    run_observed(case, Device::open(options)?, folder.as_ref(), false, &mut |_| true)?
-        .error
-        .map_or(Ok(()), Err)
+    run_silently(case, options, folder.as_ref(), Earlier::Refuse)
+}
+
+/// Goes on from the newest whole checkpoint in `folder` to the end of `case`, as `motes run --resume` does, but silently.
+///
+/// The case may differ from the saved one in its `time` and `output`. The precision must be the saved one.
+pub fn resume(case: &Case, options: &Options, folder: impl AsRef<Path>) -> Result<()> {
+    run_silently(case, options, folder.as_ref(), Earlier::Resume)
+}
+
+fn run_silently(case: &Case, options: &Options, root: &Path, earlier: Earlier) -> Result<()> {
+    run_observed(case, Device::open(options)?, root, earlier, None, &mut |_| true)?.error.map_or(Ok(()), Err)
 }
 
 /// Runs `case` for as long as `observer` returns true. An `Err` is bad input, and nothing has been written.
@@ -57,79 +72,117 @@ pub fn run_observed(
     case: &Case,
     device: Device,
     root: &Path,
-    overwrite: bool,
-    observer: &mut (dyn FnMut(Event) -> bool + Send),
+    earlier: Earlier,
+    limit: Option<WallLimit>,
+    observer: Tick,
 ) -> Result<Report> {
-    let start = Instant::now();
-    Folder::check(root, overwrite, planned_files(case), &case.inputs)?;
-    let mut simulation = Simulation::prepare(case, device)?;
-    let folder = Arc::new(Folder::create(root)?);
-    let mut recorder = Recorder::new(case, simulation.device.precision, Arc::clone(&folder))?;
-    observer(Event::Started);
+    let (start, folder) = (Instant::now(), Arc::new(Folder::claim(root)?));
+    let opening = Opening::new(case, device, &folder, earlier)?;
+    let unlocked = folder.create()?;
+    let tidied = opening.tidy(&folder);
+    let Opening { case, simulation, recorder, checkpoint, warnings, .. } = opening;
+    warnings.iter().chain(&unlocked).for_each(|warning| _ = observer(Event::Warning(warning)));
 
-    let mut reached = 0f64;
-    let mut step_and_record = || {
-        folder.write("case.ron", |file| file.write_all(case.text.as_bytes()))?;
-        for time in std::iter::successors(Some(0.0), |&time| case.outputs.next_after(time)) {
-            let mut tick = |event: Event| {
-                if let Event::Reached(time) = event {
-                    reached = reached.max(time);
-                }
-                observer(event)
-            };
-            if !simulation.advance(time, &mut tick)? {
-                return Ok(Status::Interrupted);
-            }
-            reached = time;
-            let Simulation { device, state, .. } = &mut simulation;
-            device.cpu.install(|| recorder.record(state))?;
-        }
-        Ok(Status::Finished)
+    let (file, cover) = checkpoint.map(|found| (found.file, found.cover)).unzip();
+    let Cover { reached, furthest, wall_seconds, .. } = cover.unwrap_or_default();
+    let saved = file.map(|file| Saved { file, time: reached, seconds: 0.0 });
+    observer(Event::Started(saved.as_ref()));
+    let alarm = Alarm::new(limit, case.outputs.checkpoint_wall, simulation.bytes);
+    let mut run = Run {
+        case: &case,
+        folder: &folder,
+        simulation,
+        recorder,
+        alarm,
+        start,
+        wall_seconds,
+        reached,
+        saved,
     };
-    let outcome: Result<Status> = step_and_record();
-    let drained = recorder.finish();
-    let outcome = outcome.and_then(|status| drained.map(|()| status));
 
+    let outcome = tidied.and_then(|()| run.go_on(furthest, observer));
+    let drained = run.recorder.finish();
+    let outcome = outcome.and_then(|status| drained.map(|()| status));
+    let (wall_seconds, Run { mut simulation, reached, saved, .. }) = (run.wall_seconds(), run);
+    let summary = summary(&mut simulation, &outcome, reached.max(0.0), wall_seconds, saved.as_ref());
+    let written = folder.write(SUMMARY_FILE, |file| writeln!(file, "{summary:#}"));
+    let outcome =
+        outcome.and_then(|status| written.map(|()| status)).map_err(|error| error.into_kind(ErrorKind::Run));
     let status = outcome.clone().unwrap_or(Status::Failed);
-    let mut summary = summary(&mut simulation, status, reached, start.elapsed().as_secs_f64());
-    if let Err(error) = &outcome {
-        summary["error"] = error.to_string().into();
-    }
-    let written = folder.write("summary.json", |file| writeln!(file, "{summary:#}"));
-    let error = outcome.and(written).err();
-    let files = folder.files().iter().filter(|file| root.join(file).exists()).cloned().collect();
-    Ok(Report { status: if error.is_some() { Status::Failed } else { status }, error, summary, files })
+    Ok(Report { status, error: outcome.err(), summary, files: folder.files(), saved })
 }
 
-fn summary(simulation: &mut Simulation, status: Status, time: f64, wall_seconds: f64) -> serde_json::Value {
-    let warnings: Vec<String> = simulation.warnings().map(String::from).collect();
-    let Simulation { device, state, .. } = simulation;
-    let (steps, seconds) = match state.fluid().map(|fluid| fluid.seconds) {
-        Some(seconds) => (state.riders[0].steps, seconds),
-        None => (state.carrier.steps(), state.carrier_seconds),
-    };
-    let particles = state.riders.iter().map(|rider| {
-        let updates = rider.spec.updates() as f64 * rider.steps as f64;
-        let entry = json!({
-            "steps": rider.steps,
-            "seconds": rider.seconds,
-            "updates_per_second": if rider.seconds > 0.0 { updates / rider.seconds } else { 0.0 },
-            "bytes": rider.population.bytes(),
-            "clamps": rider.population.clamps(),
-        });
-        (rider.name.clone(), entry)
-    });
-    json!({
-        "version": env!("CARGO_PKG_VERSION"),
-        "status": status,
-        "backend": device.backend_name(),
-        "adapter": device.adapter_name(),
-        "precision": device.precision,
-        "threads": device.cpu.threads(),
-        "time": time,
-        "wall_seconds": wall_seconds,
-        "carrier": {"steps": steps, "seconds": seconds},
-        "warnings": warnings,
-        "particles": particles.collect::<serde_json::Map<_, _>>(),
-    })
+struct Run<'a> {
+    case: &'a Case,
+    folder: &'a Folder,
+    simulation: Simulation,
+    recorder: Recorder,
+    alarm: Alarm,
+    /// When this part of the run began, and how long the earlier parts took.
+    start: Instant,
+    wall_seconds: f64,
+    reached: f64,
+    saved: Option<Saved>,
+}
+
+impl Run<'_> {
+    fn wall_seconds(&self) -> f64 {
+        self.wall_seconds + self.start.elapsed().as_secs_f64()
+    }
+
+    /// Steps and records, from the first output that is not before `time`.
+    fn go_on(&mut self, time: f64, observer: Tick) -> Result<Status> {
+        self.folder.write(CASE_FILE, |file| file.write_all(self.case.text.as_bytes()))?;
+        let outputs = &self.case.outputs;
+        let (mut next, mut must_stop) =
+            (Some(0.0).filter(|_| time == 0.0).or(outputs.first_from(time)), false);
+        while let Some(target) = next {
+            // A pause between two steps changes none of them, so these checkpoints leave the results as they are.
+            let mut tick = |event: Event| {
+                if let Event::Reached(time) = event {
+                    self.reached = self.reached.max(time);
+                }
+                must_stop |= !observer(event) || self.alarm.is_out_of_time();
+                !must_stop && !self.alarm.is_checkpoint_due()
+            };
+            let mut is_paused = !self.simulation.advance(target, &mut tick)?;
+            if !is_paused {
+                let Simulation { device, state, .. } = &mut self.simulation;
+                device.cpu.install(|| self.recorder.record(self.case, state))?;
+                next = outputs.next_after(target);
+                // A run does not stop where it began, so that it always gets somewhere.
+                is_paused = target > time && !tick(Event::Reached(target)) && next.is_some();
+                self.reached = target;
+                // A run that has checkpoints gets one at its end, from which it can be taken further.
+                let is_due = outputs.checkpoint.is_some_and(|times| times.index_of(target).is_some())
+                    || (next.is_none() && self.saved.is_some());
+                if is_due && self.recorder.mark_checkpoint(target) && !is_paused {
+                    self.save()?;
+                }
+            }
+            if is_paused {
+                self.save()?;
+                if must_stop {
+                    return Ok(Status::Interrupted);
+                }
+            }
+        }
+        Ok(Status::Finished)
+    }
+
+    fn save(&mut self) -> Result<()> {
+        let (began, wall_seconds) = (Instant::now(), self.wall_seconds());
+        self.recorder.wait()?;
+        let (start, Simulation { device, state, .. }) = (Instant::now(), &mut self.simulation);
+        let cover = Cover::of(state, &self.case.text, wall_seconds);
+        let (time, precision) = (cover.reached, device.precision);
+        let file = device.cpu.install(|| {
+            checkpoints::add(self.folder, precision, cover, |tape| {
+                state.exchange(tape).and_then(|()| self.recorder.exchange(tape))
+            })
+        })?;
+        self.saved = Some(Saved { file, time, seconds: start.elapsed().as_secs_f64() });
+        self.alarm.saved(began);
+        Ok(())
+    }
 }

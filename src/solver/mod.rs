@@ -23,6 +23,7 @@ pub use spec::{Method, Spec};
 pub use tally::Tally;
 
 use crate::carrier::Gas;
+use crate::checkpoint::Tape;
 use crate::error::Result;
 use crate::physics::{Gaussian, Units};
 
@@ -55,6 +56,9 @@ pub trait Population: Send {
         cells: &mut Vec<Gaussian>,
     ) -> Result<()>;
 
+    /// Saves or loads all that its next steps depend on, in a form that is the same on every back end.
+    fn exchange(&mut self, tape: &mut Tape) -> Result<()>;
+
     /// The sizes of its density and velocity.
     fn units(&self) -> Units;
 
@@ -71,6 +75,11 @@ pub trait Population: Send {
 
     /// Itself, if it is a distribution with a fluid of its own.
     fn kinetic(&mut self) -> Option<&mut kinetic::Kinetic> {
+        None
+    }
+
+    /// Itself, if it is tracked particles.
+    fn tracked(&mut self) -> Option<&mut lagrangian::Lagrangian> {
         None
     }
 }

@@ -1,5 +1,7 @@
 //! The few words that come back from each step: speeds for the next step, and health.
 
+use serde::{Deserialize, Serialize};
+
 use crate::device::cpu::Vector;
 use crate::device::gpu::{Buffer, Gpu};
 use crate::error::{Error, Result};
@@ -8,7 +10,7 @@ use crate::error::{Error, Result};
 pub const BLOWN_UP: f64 = 1e30;
 
 /// Maxima are f32 in both precisions, so that both back ends choose the same steps.
-#[derive(Debug, Clone, Copy, Default, PartialEq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 pub struct Watch {
     /// The fastest wave or particle along each axis, in scaled units.
     pub speed: [f32; 3],

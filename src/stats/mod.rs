@@ -1,5 +1,6 @@
 //! Observing a run without changing it: statistics, whole fields and slices.
 
+pub mod fields;
 mod slice;
 mod turbulence;
 
@@ -7,8 +8,7 @@ pub use slice::{Axis, Cut, Normal, Section};
 pub use turbulence::Scales;
 
 use crate::error::Result;
-use crate::grid::{Grid, Precision, Reals, Shape, plane_batches};
-use crate::physics::Field;
+use crate::grid::Grid;
 use crate::solver::Population;
 use crate::solver::kinetic::Kinetic;
 
@@ -63,30 +63,4 @@ impl Statistics {
             equilibrium_distance: population.kinetic().map(Kinetic::equilibrium_distance).transpose()?,
         })
     }
-}
-
-/// The cell averages of `fields`, with x varying fastest. They are held in `precision`, or in f64 where the
-/// user's units take them out of the range of f32.
-pub fn fields(
-    population: &mut dyn Population,
-    grid: &Grid,
-    fields: &[Field],
-    precision: Precision,
-) -> Result<Vec<Reals>> {
-    let (shape, units) = (Shape::of(grid), population.units());
-    let fits =
-        [units.density, units.velocity * units.velocity].iter().all(|unit| (1e-16..1e24).contains(unit));
-    let precision = if fits { precision } else { Precision::F64 };
-    let mut arrays: Vec<Reals> = fields.iter().map(|_| Reals::zeros(precision, grid.count())).collect();
-    let mut cells = Vec::new();
-    for planes in plane_batches(0..shape.planes(), shape.plane()) {
-        cells.clear();
-        population.sample(planes.clone(), None, &mut cells)?;
-        for (array, &field) in arrays.iter_mut().zip(fields) {
-            (planes.start * shape.plane()..)
-                .zip(&cells)
-                .for_each(|(index, cell)| array.set(index, cell.get(field)));
-        }
-    }
-    Ok(arrays)
 }

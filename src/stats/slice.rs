@@ -46,18 +46,19 @@ pub struct Cut {
 }
 
 /// One axis of a [`Section`].
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Axis {
-    pub label: &'static str,
+    pub label: String,
     pub cells: usize,
     pub range: [f64; 2],
 }
 
 /// The values on a slice, the first axis fastest.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Section {
     /// One or two. Axes of one cell are left out, as long as one remains.
     pub axes: Vec<Axis>,
+    #[serde(skip)]
     pub values: Vec<f64>,
     /// Where it lies, in words. Empty if it is the whole domain.
     pub place: String,
@@ -74,16 +75,16 @@ impl Section {
 
 impl Cut {
     /// The section's axes, the grid's cell for each of its values, and its place.
-    fn cells(&self, grid: &Grid) -> (Vec<Axis>, Vec<usize>, String) {
+    pub fn cells(&self, grid: &Grid) -> (Vec<Axis>, Vec<usize>, String) {
         let along = |a: usize| Axis {
-            label: AXES[a],
+            label: AXES[a].into(),
             cells: grid.cells[a],
             range: [grid.origin[a], grid.origin[a] + grid.size[a]],
         };
         let Some(normal) = self.normal.axis().map(|axis| if grid.dims == 1 { 2 } else { axis }) else {
             let steps = grid.cells[0].max(grid.cells[1]);
             let diagonal = Axis {
-                label: "distance along the xy diagonal",
+                label: "distance along the xy diagonal".into(),
                 cells: steps,
                 range: [0.0, grid.size[0].hypot(grid.size[1])],
             };

@@ -40,6 +40,38 @@ fn broken_text_is_named_by_its_line() {
 }
 
 #[test]
+fn common_slips_get_their_exact_fix() {
+    for (right, slip, fix) in [
+        ("[8, 8]", "(8, 8)", "Write `[8, 8]` for `(8, 8)`"),
+        ("(end: 0.1)", "{end: 0.1}", "Write `(end: 0.1)` for `{end: 0.1}`"),
+        ("AnisotropicGaussian", "anisotropicgaussian", "Did you mean `AnisotropicGaussian`?"),
+        ("Tau(0.5)", "TAU(0.5)", "Did you mean `Tau`?"),
+        ("Tau(0.5)", "Tau(0,5)", "Write `0.5` for `0,5`"),
+        ("end: 0.1", "end: 0,1", "Write `0.1` for `0,1`"),
+        ("[1, 1]", "[1,5, 1]", "If `1,5` is one number, write `1.5`"),
+        ("end: 0.1", "end: 1d-1", "Write `1e-1` for `1d-1`"),
+        ("end: 0.1", "end = 0.1", "Write `:` for `=`"),
+        ("end: 0.1", "end: \"0.1\"", "Write `0.1` for `\"0.1\"`"),
+        ("\"sin(2*pi*y)\"", "“y”", "Write `\"y\"` for `“y”`"),
+        ("\"sin(2*pi*y)\"", "'y'", "Write `\"y\"` for `'y'`"),
+        ("\"sin(2*pi*y)\"", "1", "Write `\"1\"` for `1`"),
+        ("time:", "# The end\n time:", "Write `//` for `#`"),
+        ("time:", "output: (slices: [(log: True)]), time:", "Write `true` for `True`"),
+        ("time:", "output: (fields: (formats: Vti)), time:", "Write `[Vti]` for `Vti`"),
+        ("Formula(u: \"sin(2*pi*y)\")", r#"File("data\gas.npz")"#, "Write `/` for `\\`"),
+    ] {
+        let error = motes::Case::parse(&GOOD.replace(right, slip), &[]).unwrap_err().to_string();
+        assert!(error.contains(fix), "{slip}: {error}");
+    }
+    assert_refused(&GOOD[1..GOOD.len() - 1], &[], &["between `(` and `)`"]);
+    assert_override_refused("time.end=0,5", &["write `0.5`"]);
+    assert_override_refused("domain.cells=(4, 4)", &["Write `[4, 4]`"]);
+    assert_override_refused(r#"output.fields.names=["n", "w"]"#, &["output.fields.names.1", "`w`", "`sxy`"]);
+    assert_override_refused("output.particles=()", &["Lagrangian"]);
+    assert_override_refused("output.checkpoint.wall=60", &["output.checkpoint.wall", "23h"]);
+}
+
+#[test]
 fn no_truncation_or_deletion_of_a_case_panics() {
     let text = std::fs::read_to_string(shipped("taylor-green")).unwrap();
     let end = text.rfind(')').unwrap();
@@ -262,9 +294,19 @@ fn a_case_reads_the_same_in_any_common_encoding() {
         format!("\u{feff}{text}").into(),
         text.replace('\n', "\r\n").into(),
         utf16(u16::to_le_bytes),
+        text.replace('\n', "\r").into(),
+        format!("{text}\r\n\u{1a}").into(),
         utf16(u16::to_be_bytes),
+        utf16(u16::to_le_bytes)[2..].into(),
+        utf16(u16::to_be_bytes)[2..].into(),
+        format!("\u{feff}{text}").chars().flat_map(|c| u32::from(c).to_le_bytes()).collect(),
         windows_1252,
     ] {
         assert_eq!(run(bytes), clean);
     }
+    let path = [
+        br#"(domain: (cells: [1], size: [1]), time: (end: 0), particles: {}, carrier: File(""#,
+        &b"gr\xf6\xdfe\x80\"))"[..],
+    ];
+    assert_refused(path.concat(), &[], &["cannot read", "größe€"]);
 }

@@ -1,7 +1,5 @@
 //! The output folder: its times, its files, and what is left when a run stops.
 
-use std::process::Stdio;
-
 use crate::support::*;
 
 const CASE: &str = r#"(
@@ -83,7 +81,9 @@ fn the_written_case_runs_again_to_the_same_bits() {
 #[test]
 fn overwriting_removes_only_what_a_run_wrote() {
     let desk = Desk::with_case(CASE);
-    desk.run("cpu", &["--set", "output.fields.every=0.25"]).expect(0, &[]);
+    let all =
+        "output=(fields: (every: 0.25, formats: [Npz, Vti, Hdf5]), particles: (), checkpoint: (every: 0.5))";
+    desk.run("cpu", &["--set", all]).expect(0, &[]);
     for file in ["out/notes.txt", "out/p/plot.png"] {
         std::fs::write(desk.path(file), "mine").unwrap();
     }
@@ -91,7 +91,7 @@ fn overwriting_removes_only_what_a_run_wrote() {
     desk.run("cpu", &smaller[..2]).expect(2, &["--overwrite"]);
     // Bad input is found before anything is removed.
     desk.run("cpu", &["--overwrite", "--set", r#"particles.p.initial=Formula(n: "-1")"#]).expect(2, &[]);
-    assert_eq!(desk.list("out/p").len(), 8);
+    assert_eq!(desk.list("out/p").len(), 24);
     desk.run("cpu", &smaller).expect(0, &[]);
     assert_eq!(desk.list("out"), [".motes-files", "carrier", "case.ron", "notes.txt", "p", "summary.json"]);
     assert_eq!(desk.list("out/p"), ["fields_0000.npz", "n_z_0000.png", "plot.png", "stats.csv"]);
@@ -116,24 +116,6 @@ fn a_run_that_blows_up_names_time_and_cell_and_keeps_its_output() {
             assert_eq!(desk.column("out/p/stats.csv", "time"), [0.0, 0.25, 0.5]);
             assert_eq!(desk.array("out/p/fields_0002.npz", "time"), [0.5]);
         }
-    }
-}
-
-#[cfg(unix)]
-#[test]
-fn a_signal_ends_the_run_with_its_status() {
-    for (signal, status) in [("-INT", 130), ("-TERM", 143)] {
-        let desk = Desk::with_case(CASE);
-        let arguments = ["run", "case.ron", "--out", "out", "--backend", "cpu", "--set", "time.end=1e5"];
-        let mut child = desk.command(&arguments).stderr(Stdio::null()).spawn().unwrap();
-        while !desk.path("out/q/stats.csv").exists() {
-            assert!(child.try_wait().unwrap().is_none());
-            std::thread::sleep(std::time::Duration::from_millis(10));
-        }
-        let kill = format!("kill {signal} {}", child.id());
-        assert!(std::process::Command::new("sh").args(["-c", &kill]).status().unwrap().success());
-        assert_eq!(child.wait().unwrap().code(), Some(status));
-        assert_eq!(desk.summary()["status"], "interrupted");
     }
 }
 

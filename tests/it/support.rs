@@ -4,6 +4,8 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use motes::{Backend, Case, Options, Precision, Simulation};
+use rand_chacha::ChaCha8Rng;
+use rand_chacha::rand_core::{Rng, SeedableRng};
 use tempfile::TempDir;
 
 pub const BACKENDS: [Backend; 2] = [Backend::Cpu, Backend::Gpu];
@@ -151,6 +153,24 @@ pub fn assert_near(value: f64, exact: f64, tolerance: f64, what: impl std::fmt::
         (value - exact).abs() <= tolerance,
         "{value:e} is not within {tolerance:e} of {exact:e}: {what:?}"
     );
+}
+
+/// Random choices from a seed.
+pub struct Dice(ChaCha8Rng);
+
+impl Dice {
+    pub fn new(seed: u64) -> Self {
+        Self(ChaCha8Rng::seed_from_u64(seed))
+    }
+
+    pub fn below(&mut self, bound: usize) -> usize {
+        self.0.next_u64() as usize % bound
+    }
+
+    /// From 0 to 1.
+    pub fn share(&mut self) -> f64 {
+        self.below(1 << 20) as f64 / f64::from(1 << 20)
+    }
 }
 
 /// An empty working folder for the program.

@@ -1,23 +1,12 @@
 """Files that NumPy writes are read right, and NumPy and Pillow read the files that motes writes."""
 
-import os
-import subprocess
-
 import numpy as np
 import pytest
 from PIL import Image
+from running import run
 
 SHAPE = (5, 3, 2)
 RAMP = np.arange(30.0).reshape(SHAPE) + 1
-
-
-def run(folder, case, status=0, backend="cpu"):
-    (folder / "case.ron").write_text(case)
-    command = [os.environ["MOTES"], "run", "case.ron", "--out", "out", "--backend", backend]
-    done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
-    assert done.returncode == status, done.stderr
-    assert (folder / "out").exists() == (status == 0)
-    return done.stderr
 
 
 def case(cells=SHAPE, initial='File("start.npz")', more=""):
@@ -42,7 +31,7 @@ def test_numpy_reads_the_axes_and_components(tmp_path, cells, backend):
 
 @pytest.mark.parametrize("save", [np.savez, np.savez_compressed])
 @pytest.mark.parametrize("order", ["C", "F"])
-@pytest.mark.parametrize("kind", ["<f8", ">f8", "<f4", ">f4", "<i8", ">i2", "u1"])
+@pytest.mark.parametrize("kind", ["<f8", ">f8", "<f4", ">f4", "<i8", ">i2", "u1", ">f2", "longdouble"])
 def test_any_layout_reads_as_the_clean_array(tmp_path, save, order, kind):
     save(tmp_path / "start.npz", n=RAMP.astype(kind, order=order))
     run(tmp_path, case())

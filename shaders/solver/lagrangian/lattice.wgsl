@@ -4,7 +4,7 @@
 
 alias Vector = vec3<real>;
 
-// Positions and velocities are stored one axis after another, `capacity` values each.
+// Positions and velocities are stored one axis after another, `capacity` values each. The particles' numbers follow the positions.
 struct Chunk {
     count: u32,
     capacity: u32,

@@ -24,4 +24,6 @@ fn main(thread: Thread) {
         sorted_positions[first + place] = position[axis];
         sorted_velocities[first + place] = velocities[first + particle];
     }
+    let numbers = DIMS * params.chunk.capacity;
+    sorted_positions[numbers + place] = positions[numbers + particle];
 }

@@ -8,6 +8,7 @@ mod stencil;
 
 use std::time::Instant;
 
+use crate::checkpoint::Tape;
 use crate::error::Result;
 use crate::grid::{Grid, Precision};
 use crate::physics::kinetic::Bdf;
@@ -94,6 +95,20 @@ impl Fluid {
 
     pub fn velocity(&self) -> &Components {
         &self.current.velocity
+    }
+
+    pub fn exchange(&mut self, tape: &mut Tape) -> Result<()> {
+        for (name, Level { velocity, convection }) in
+            [("current", &mut self.current), ("previous", &mut self.previous)]
+        {
+            let mut tape = tape.part(name);
+            let mut arrays = ["u", "v", "convection_x", "convection_y"]
+                .into_iter()
+                .zip(velocity.iter_mut().chain(convection));
+            arrays.try_for_each(|(name, values)| tape.slice(name, values))?;
+        }
+        tape.slice("pressure", &mut self.pressure)?;
+        tape.value("seconds", &mut self.seconds)
     }
 
     /// One step, with implicit drag on particles of relaxation time `tau` that transport alone has left with

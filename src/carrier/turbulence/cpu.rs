@@ -14,6 +14,7 @@ use rustfft::{Fft, FftPlanner};
 
 use super::{Coefficients, Kernels, Modes, Pulse, Shell, Stage};
 use crate::carrier::Frame;
+use crate::checkpoint::Tape;
 use crate::device::Device;
 use crate::device::cpu::{Cpu, PerThread};
 use crate::error::Result;
@@ -391,6 +392,20 @@ impl<T: Real> Kernels for CpuKernels<T> {
             );
         });
         Ok(())
+    }
+
+    fn exchange(&mut self, tape: &mut Tape) -> Result<()> {
+        let (full, lines, way) =
+            (self.plan.modes.full(), self.plan.modes.half() * self.plan.modes.full(), tape.way());
+        tape.array("modes", full, lines * size_of::<Mode<T>>(), &mut |range, saved| {
+            let saved: &mut [Complex<T>] = bytemuck::cast_slice_mut(saved);
+            for (sheet, saved) in (3 * range.start..).zip(saved.chunks_mut(lines)) {
+                for (line, saved) in self.velocity.chunks_mut(full).zip(saved.chunks_mut(1)) {
+                    way.copy(std::slice::from_mut(&mut line[sheet / 3][sheet % 3]), saved);
+                }
+            }
+            Ok(())
+        })
     }
 
     fn pulse(&mut self) -> Result<Pulse> {

@@ -25,9 +25,12 @@ fn pope(k: f64, large: f64, small: f64) -> f64 {
     k.powf(-5.0 / 3.0) * rise * cut
 }
 
-/// Each mode's coefficient in `unit`s of velocity. The flow has the energy of `spec` exactly.
+/// Each mode's coefficient in `unit`s of velocity. Unless it is a saved one, the flow has the energy of `spec` exactly.
 pub fn coefficients(spec: &TurbulenceSpec, unit: f64) -> Box<dyn Fn([isize; 3]) -> [Complex64; 3] + Sync> {
-    let (TurbulenceSpec { grid, seed, .. }, energy) = (*spec, spec.energy / (unit * unit));
+    let (grid, seed, energy) = (spec.grid, spec.seed, spec.energy / (unit * unit));
+    if let Start::Saved(flow) = spec.start.clone() {
+        return Box::new(move |m| flow.coefficient(&grid, unit, m));
+    }
     if spec.start == Start::TaylorGreen {
         return Box::new(move |m| {
             let size = if m.map(isize::abs) == [1; 3] { (energy / 8.0).sqrt() } else { 0.0 };

@@ -8,15 +8,19 @@ mod cpu;
 mod gpu;
 mod gpu_shaders;
 mod initial;
+mod saved;
 #[cfg(test)]
 mod tests;
 
 use std::f64::consts::TAU;
+use std::sync::Arc;
 
 use num_complex::Complex64;
-use serde::{Deserialize, Serialize};
+
+pub use saved::SavedFlow;
 
 use super::{Frame, Source};
+use crate::checkpoint::Tape;
 use crate::device::gpu::{Facts, Shader};
 use crate::device::{Device, Memory};
 use crate::error::{Error, Result};
@@ -33,16 +37,17 @@ const STAGES: [(f64, f64, f64); 3] = [
 ];
 
 /// The flow before the spin-up.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq)]
 pub enum Start {
     /// Random modes with Pope's spectrum, which peaks at the forced band.
-    #[default]
     Random,
     /// u = A sin x cos y cos z, v = −A cos x sin y cos z, with one period across the box.
     TaylorGreen,
+    /// That of another run, on any grid.
+    Saved(Arc<SavedFlow>),
 }
 
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone)]
 pub struct TurbulenceSpec {
     /// A periodic cube.
     pub grid: Grid,
@@ -59,10 +64,9 @@ pub struct TurbulenceSpec {
 
 impl TurbulenceSpec {
     pub fn modes(&self) -> Modes {
-        let cells = self.grid.cells[0];
-        let most = (cells - 1) / 3;
-        let square = |m: f64| (m * m).ceil().min((3 * most * most + 1) as f64) as usize;
-        Modes { cells, most, band: self.band.map(square) }
+        let modes = Modes::kept(self.grid.cells[0]);
+        let square = |m: f64| (m * m).ceil().min((3 * modes.most * modes.most + 1) as f64) as usize;
+        Modes { band: self.band.map(square), ..modes }
     }
 
     /// The largest wavenumber that the two-thirds rule keeps.
@@ -124,6 +128,11 @@ pub struct Modes {
 }
 
 impl Modes {
+    /// Those that the two-thirds rule keeps of `cells` an axis, with none forced.
+    fn kept(cells: usize) -> Self {
+        Self { cells, most: (cells - 1) / 3, band: [0; 2] }
+    }
+
     /// Stored modes along x.
     fn half(&self) -> usize {
         self.most + 1
@@ -193,6 +202,8 @@ trait Kernels: Send {
     /// Computes (u × ω)^ and the band's energy for the next update. The velocity passes through physical
     /// space on the way, and is left in `frame` if there is one.
     fn evaluate(&mut self, frame: Option<&mut Frame>) -> Result<()>;
+    /// Saves or loads the velocity, as [`SavedFlow`] holds it.
+    fn exchange(&mut self, tape: &mut Tape) -> Result<()>;
     /// The pulse of the last evaluation that had a frame.
     fn pulse(&mut self) -> Result<Pulse>;
     fn shells(&mut self) -> Result<Vec<Shell>>;
@@ -274,6 +285,11 @@ impl Source for Turbulence {
         }
         let time = text::number(frame.time, 6);
         Err(Error::run(format!("the turbulence blew up at t = {time}. Raise its `cells` or `viscosity`")))
+    }
+
+    fn exchange(&mut self, tape: &mut Tape) -> Result<bool> {
+        tape.value("grid_and_unit", &mut (self.modes.cells, self.velocity_unit))?;
+        self.kernels.exchange(tape).map(|()| true)
     }
 
     fn shells(&mut self) -> Result<Vec<Shell>> {

@@ -52,7 +52,7 @@ impl ColourMap {
     }
 }
 
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 pub struct Style {
     pub log: bool,
     /// By default it is found from the data.
@@ -87,7 +87,8 @@ pub fn value_range<'a>(values: impl Iterator<Item = &'a f64>, style: &Style) -> 
     }
 }
 
-#[derive(Debug, Clone)]
+/// A checkpoint holds its arrays apart from the rest.
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Picture {
     pub section: Section,
     /// The quantity in words.
@@ -116,7 +117,7 @@ impl Picture {
         let (font, mut frame) = (FONT * zoom, Frame { left: 0.0, top: 0.0, width, height, zoom });
 
         let (up_scale, up_label) =
-            up.map_or((values, self.label.clone()), |up| (Scale::linear(up.range), up.label.into()));
+            up.map_or((values, self.label.clone()), |up| (Scale::linear(up.range), up.label.clone()));
         let (up_ticks, bar_ticks) = (frame.ticks(&up_scale, height), frame.ticks(&values, height));
         let (up_room, bar_room) = (
             label_room(&up_ticks, font, if up.is_some() { "0" } else { "−0.005" }),
@@ -139,7 +140,7 @@ impl Picture {
             None => self.draw_curve(&mut canvas, &frame, &values),
         }
         let across_ticks = frame.ticks(&Scale::linear(across.range), width);
-        frame.draw(&mut canvas, [&across_ticks, &up_ticks], [across.label, &up_label], &self.title);
+        frame.draw(&mut canvas, [&across_ticks, &up_ticks], [&across.label, &up_label], &self.title);
         canvas
     }
 

@@ -1,5 +1,7 @@
 //! Streamlines or arrows of a flow, over a colour map.
 
+use serde::{Deserialize, Serialize};
+
 use super::canvas::{Canvas, INK};
 use super::frame::Frame;
 use crate::stats::Axis;
@@ -15,19 +17,20 @@ const STAGNANT: f64 = 1e-5;
 
 type Point = [f64; 2];
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Marks {
     Streamlines,
     Arrows,
 }
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Overlay {
     pub marks: Marks,
     /// Whose flow it is, in a word.
-    pub owner: &'static str,
+    pub owner: String,
     /// Across and up the picture, like the components of `velocity`. The first varies fastest.
     pub cells: [usize; 2],
+    #[serde(skip)]
     pub velocity: Vec<[f64; 2]>,
 }
 
@@ -172,7 +175,7 @@ mod tests {
     fn marks_of_a_rigid_rotation_go_anticlockwise_on_circles() {
         let velocity =
             (0..400).map(|cell| [9.5 - f64::from(cell / 20), f64::from(cell % 20) - 9.5]).collect();
-        let overlay = Overlay { marks: Marks::Streamlines, owner: "", cells: [20, 20], velocity };
+        let overlay = Overlay { marks: Marks::Streamlines, owner: "".into(), cells: [20, 20], velocity };
         let view = View { overlay: &overlay, size: [600.0; 2], stretch: [1.0 / overlay.fastest(); 2] };
         let radius = |at: Point| distance(at, [300.0; 2]);
         let turn = |a: Point, b: Point| (a[0] - 300.0) * (b[1] - 300.0) - (a[1] - 300.0) * (b[0] - 300.0);

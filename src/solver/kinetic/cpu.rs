@@ -311,6 +311,10 @@ impl<V: Vector> Kernels for CpuKernels<V> {
         Ok(values)
     }
 
+    fn swap_times(&mut self) {
+        std::mem::swap(&mut self.state.previous, &mut self.state.current);
+    }
+
     fn set_inflow(&mut self, table: Vec<f64>) -> Result<()> {
         self.state.inflow = table;
         Ok(())
@@ -325,7 +329,7 @@ impl<V: Vector> Kernels for CpuKernels<V> {
                 || state.transport_row(flight, row, next, sums),
             )
         });
-        std::mem::swap(&mut self.state.previous, &mut self.state.current);
+        self.swap_times();
         std::mem::swap(&mut self.state.current, &mut self.next);
         Ok(sums)
     }

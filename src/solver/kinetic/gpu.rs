@@ -149,6 +149,15 @@ impl GpuKernels {
         self.gpu.dispatch(kernel, &params.clone().counts([rows.start, groups]), buffers, groups)
     }
 
+    /// Fills those of the current distribution. The previous one still has the halos that it got as the current one.
+    fn fill_halos(&self) {
+        for copy in self.split.halo_copies() {
+            let [from, to] =
+                [(copy.from_slab, copy.from_plane), (copy.to_slab, copy.to_plane)].map(|at| self.stored(at));
+            self.gpu.copy(from, to, self.row_values() * self.precision.bytes());
+        }
+    }
+
     /// Fails unless every dispatch so far has run.
     fn confirm(&mut self) -> Result<()> {
         match std::mem::take(&mut self.unconfirmed) {
@@ -174,17 +183,17 @@ impl Kernels for GpuKernels {
         self.fetch(self.stored(self.split.locate(row)), self.row_values())
     }
 
+    fn swap_times(&mut self) {
+        self.fill_halos();
+        self.slabs.iter_mut().for_each(|slab| std::mem::swap(&mut slab.previous, &mut slab.current));
+    }
+
     fn set_inflow(&mut self, table: Vec<f64>) -> Result<()> {
         self.gpu.write(&self.inflow, 0, Reals::collect(self.precision, table).bytes())
     }
 
     fn transport(&mut self, &Flight { bdf, courant, fall }: &Flight) -> Result<Vec<Sums>> {
-        // The previous distribution still has the halos that it got as the current one.
-        for copy in self.split.halo_copies() {
-            let [from, to] =
-                [(copy.from_slab, copy.from_plane), (copy.to_slab, copy.to_plane)].map(|at| self.stored(at));
-            self.gpu.copy(from, to, self.row_values() * self.precision.bytes());
-        }
+        self.fill_halos();
         let params = Params::new(self.precision)
             .reals([courant[0], courant[1], fall[0], fall[1]])
             .reals([bdf.carried, bdf.ahead]);

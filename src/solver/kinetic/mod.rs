@@ -18,6 +18,7 @@ pub use settings::{DEFAULT_CFL, LARGEST_CFL, Settings};
 
 use super::{Population, Spec, Tally};
 use crate::carrier::{Fluid, Gas};
+use crate::checkpoint::{Tape, Way};
 use crate::device::{Device, Memory};
 use crate::error::{Error, Result};
 use crate::grid::{Grid, Precision};
@@ -59,6 +60,8 @@ trait Kernels: Send {
     /// Sets or gets a row of cells of the current distribution. A cell's velocities lie together.
     fn write_row(&mut self, row: usize, values: &[f64]) -> Result<()>;
     fn read_row(&mut self, row: usize) -> Result<Vec<f64>>;
+    /// Makes the previous distribution the current one, and the other way round.
+    fn swap_times(&mut self);
     /// Takes the table that [`inflow::table`] describes.
     fn set_inflow(&mut self, table: Vec<f64>) -> Result<()>;
     /// Makes S = f̄ − τ T(f̂) the current distribution, and returns each cell's sums.
@@ -73,8 +76,7 @@ pub struct Kinetic {
     units: Units,
     kernels: Box<dyn Kernels>,
     fluid: Fluid,
-    /// Past this rate the distribution is in equilibrium to rounding, and the pivots could overflow.
-    largest_rate: f64,
+    precision: Precision,
     /// The time of the distribution, and how far it is behind the population's clock.
     time: f64,
     owed: f64,
@@ -124,7 +126,7 @@ impl Kinetic {
             units,
             kernels,
             fluid: Fluid::new(settings.fluid, grid, device.precision),
-            largest_rate: if device.precision == Precision::F32 { 1e12 } else { 1e24 },
+            precision: device.precision,
             time: 0.0,
             owed: 0.0,
             last_step: None,
@@ -180,8 +182,10 @@ impl Kinetic {
 
         self.is_reversed ^= true;
         let ([u, v], sign) = (self.fluid.velocity(), if self.is_reversed { -1.0 } else { 1.0 });
+        // Past this rate the distribution is in equilibrium to rounding, and the pivots could overflow.
+        let largest_rate = if self.precision == Precision::F32 { 1e12 } else { 1e24 };
         self.kernels.relax(&Collision {
-            rate: velocities.rate(bdf.span / tau).min(self.largest_rate),
+            rate: velocities.rate(bdf.span / tau).min(largest_rate),
             tilts: u.iter().zip(v).map(|(u, v)| [u, v].map(|u| velocities.tilt(sign * u))).collect(),
             is_reversed: self.is_reversed,
         })?;
@@ -310,6 +314,27 @@ impl Population for Kinetic {
             }
         }
         Ok(())
+    }
+
+    fn exchange(&mut self, tape: &mut Tape) -> Result<()> {
+        tape.value("distribution_time", &mut self.time)?;
+        tape.value("owed", &mut self.owed)?;
+        tape.value("last_step", &mut self.last_step)?;
+        tape.value("reversed", &mut self.is_reversed)?;
+        tape.value("entering_edge_share", &mut self.entering_edge_share)?;
+        tape.value("edge_warning", &mut self.warning)?;
+        let ([length, rows, _], way) = (self.spec.grid.cells, tape.way());
+        let width = length * self.settings.velocities.count();
+        for name in ["current", "previous"] {
+            tape.reals(name, [rows, width], self.precision, &mut |rows, values| {
+                rows.zip(values.chunks_mut(width)).try_for_each(|(row, values)| match way {
+                    Way::Save => self.kernels.read_row(row).map(|read| values.copy_from_slice(&read)),
+                    Way::Load => self.kernels.write_row(row, values),
+                })
+            })?;
+            self.kernels.swap_times();
+        }
+        self.fluid.exchange(&mut tape.part("fluid"))
     }
 
     fn units(&self) -> Units {

@@ -19,6 +19,7 @@ pub use pencil::LagrangeProjection;
 use super::sweeps::{Cells, Driver, Sweep, Uptake};
 use super::watch::Watch;
 use crate::carrier::Gas;
+use crate::checkpoint::Tape;
 use crate::error::{Error, Result};
 use crate::grid::{Boundary, Grid};
 use crate::physics::subgrid::{self, FARTHEST, IMPEDANCE_MARGIN};
@@ -227,5 +228,10 @@ impl Driver for Stepper {
     /// Before the first step, a step of 0 finds the speeds in the gas of time 0.
     fn is_settled(&self) -> bool {
         self.has_stepped
+    }
+
+    fn exchange(&mut self, tape: &mut Tape) -> Result<()> {
+        tape.value("seen", &mut self.seen)?;
+        tape.value("has_stepped", &mut self.has_stepped)
     }
 }

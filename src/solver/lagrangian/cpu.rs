@@ -31,10 +31,11 @@ struct Block<T> {
 
 impl<T: Real> Block<T> {
     #[inline]
-    fn get(&self, i: usize) -> Particle<T> {
+    fn get(&self, i: usize, number: u32) -> Particle<T> {
         Particle {
             position: [0, 1, 2].map(|a| self.position[a][i]),
             velocity: [0, 1, 2].map(|a| self.velocity[a][i]),
+            number,
         }
     }
 
@@ -51,7 +52,8 @@ pub struct CpuKernels<T> {
     cpu: Cpu,
     lattice: Lattice,
     blocks: Vec<Block<T>>,
-    count: usize,
+    /// Those of the particles, apart from the blocks so that a step does not fetch them.
+    numbers: Vec<u32>,
     sampler: PointSampler<T>,
     sort_blocks: usize,
     /// Each thread's sorted particles, and the next free place of each bin.
@@ -64,7 +66,7 @@ fn sort_blocks(count: usize, cpu: &Cpu) -> usize {
 
 pub fn bytes(count: usize, gas: &Grid, device: &Device) -> usize {
     let scratch = device.cpu.threads() * sort_blocks(count, &device.cpu) * BLOCK;
-    (count + scratch) * 3 * (4 + device.precision.bytes())
+    (count + scratch) * (16 + 3 * device.precision.bytes())
         + PointSampler::<f32>::nodes(gas) * 4 * device.precision.bytes()
 }
 
@@ -75,7 +77,7 @@ impl<T: Real> CpuKernels<T> {
             cpu: cpu.clone(),
             lattice,
             blocks: Vec::with_capacity(count.div_ceil(BLOCK)),
-            count: 0,
+            numbers: Vec::with_capacity(count),
             sampler: PointSampler::new(gas),
             sort_blocks,
             scratch: PerThread::new(cpu, || (vec![Particle::default(); sort_blocks * BLOCK], vec![0; BINS])),
@@ -141,10 +143,7 @@ fn advance<T: Real>(
     for axis in 0..3 {
         for i in 0..if lattice.boundary[axis] == Boundary::Outflow { BLOCK } else { 0 } {
             if lattice.outside(axis, moved[axis][i]) != 0 {
-                block.set(
-                    i,
-                    &Particle { position: [moved[0][i], moved[1][i], moved[2][i]], velocity: [T::zero(); 3] },
-                );
+                block.velocity.iter_mut().for_each(|velocity| velocity[i] = T::zero());
             }
         }
     }
@@ -160,16 +159,32 @@ fn advance<T: Real>(
 impl<T: Real> Kernels for CpuKernels<T> {
     fn push(&mut self, particles: &[Particle<f64>]) -> Result<()> {
         for particle in particles {
-            let particle = Particle { position: particle.position, velocity: particle.velocity.map(T::of) };
-            if self.count.is_multiple_of(BLOCK) {
+            let Particle { position, velocity, number } = *particle;
+            let (particle, count) =
+                (Particle { position, velocity: velocity.map(T::of), number }, self.numbers.len());
+            if count.is_multiple_of(BLOCK) {
                 let (position, velocity) =
-                    (particle.position.map(|x| [x; BLOCK]), particle.velocity.map(|v| [v; BLOCK]));
+                    (position.map(|x| [x; BLOCK]), particle.velocity.map(|v| [v; BLOCK]));
                 self.blocks.push(Block { position, velocity });
             }
-            self.blocks[self.count / BLOCK].set(self.count % BLOCK, &particle);
-            self.count += 1;
+            self.blocks[count / BLOCK].set(count % BLOCK, &particle);
+            self.numbers.push(number);
         }
         Ok(())
+    }
+
+    fn clear(&mut self) {
+        self.blocks.clear();
+        self.numbers.clear();
+    }
+
+    fn read(&mut self, range: Range<usize>) -> Result<Vec<Particle<f64>>> {
+        let widened = |i: usize| {
+            let Particle { position, velocity, number } =
+                self.blocks[i / BLOCK].get(i % BLOCK, self.numbers[i]);
+            Particle { position, velocity: velocity.map(Into::into), number }
+        };
+        Ok(range.map(widened).collect())
     }
 
     fn advance(&mut self, step: &Step, gas: &Gas) -> Result<Watch> {
@@ -196,10 +211,11 @@ impl<T: Real> Kernels for CpuKernels<T> {
 
     /// A counting sort of each run of blocks.
     fn sort(&mut self) -> Result<()> {
-        self.blocks.par_chunks_mut(self.sort_blocks).enumerate().for_each(|(run, blocks)| {
+        let numbers = self.numbers.par_chunks_mut(self.sort_blocks * BLOCK);
+        self.blocks.par_chunks_mut(self.sort_blocks).zip(numbers).for_each(|(blocks, numbers)| {
             let (sorted, next) = &mut *self.scratch.mine();
-            let count = (blocks.len() * BLOCK).min(self.count - run * self.sort_blocks * BLOCK);
-            let particles = || (0..count).map(|i| blocks[i / BLOCK].get(i % BLOCK));
+            let particles =
+                || numbers.iter().enumerate().map(|(i, &number)| blocks[i / BLOCK].get(i % BLOCK, number));
             next.fill(0);
             particles().for_each(|particle| next[self.lattice.bin(particle.position)] += 1);
             next.iter_mut().fold(0, |before, bin| before + std::mem::replace(bin, before));
@@ -208,10 +224,10 @@ impl<T: Real> Kernels for CpuKernels<T> {
                 sorted[*place as usize] = particle;
                 *place += 1;
             }
-            sorted[..count]
-                .iter()
-                .enumerate()
-                .for_each(|(i, particle)| blocks[i / BLOCK].set(i % BLOCK, particle));
+            for (i, (number, particle)) in numbers.iter_mut().zip(sorted).enumerate() {
+                blocks[i / BLOCK].set(i % BLOCK, particle);
+                *number = particle.number;
+            }
         });
         Ok(())
     }
@@ -220,7 +236,7 @@ impl<T: Real> Kernels for CpuKernels<T> {
         let fields = SUMS.state_fields(self.lattice.dims);
         let sums: Vec<AtomicI64> = (0..range.len() * fields.len()).map(|_| AtomicI64::new(0)).collect();
         self.blocks.par_iter().enumerate().for_each(|(index, block)| {
-            for particle in (0..BLOCK.min(self.count - index * BLOCK)).map(|i| block.get(i)) {
+            for particle in (0..BLOCK.min(self.numbers.len() - index * BLOCK)).map(|i| block.get(i, 0)) {
                 let Some(cell) =
                     self.lattice.box_index(particle.position, boxes).filter(|cell| range.contains(cell))
                 else {

@@ -14,7 +14,7 @@ use crate::solver::watch::{Watch, WatchBuffer};
 /// The most particles in a chunk. It bounds the spare chunk's memory and the time of one dispatch.
 const CHUNK: usize = 1 << 24;
 
-/// Positions and velocities, one axis after another, `count` values each.
+/// Positions and velocities, one axis after another, `capacity` values each. The numbers follow the positions.
 struct Chunk {
     positions: Buffer,
     velocities: Buffer,
@@ -40,12 +40,12 @@ pub struct GpuKernels {
 
 /// Particles in each of equal chunks.
 fn capacity(dims: usize, count: usize, facts: &Facts, precision: Precision) -> usize {
-    count.div_ceil(count.div_ceil(CHUNK.min(facts.binding / (dims * precision.bytes()))))
+    count.div_ceil(count.div_ceil(CHUNK.min(facts.binding / (dims * precision.bytes()).max(4 * dims + 4))))
 }
 
 pub fn bytes(dims: usize, count: usize, facts: &Facts, precision: Precision) -> usize {
     let capacity = capacity(dims, count, facts, precision);
-    (count.div_ceil(capacity) + 1) * capacity * dims * (4 + precision.bytes())
+    (count.div_ceil(capacity) + 1) * capacity * (4 + dims * (4 + precision.bytes()))
 }
 
 /// The kernels `advance`, `count_bins`, `scan_bins`, `scatter` and `deposit`.
@@ -80,7 +80,7 @@ impl GpuKernels {
     pub fn new(grid: &Grid, gas: &Grid, count: usize, gpu: &Gpu, precision: Precision) -> Result<Self> {
         let capacity = capacity(grid.dims, count, gpu.facts(), precision);
         let chunk = || {
-            let positions = gpu.buffer("particles", capacity * grid.dims * 4)?;
+            let positions = gpu.buffer("particles", capacity * (grid.dims + 1) * 4)?;
             Ok(Chunk {
                 positions,
                 velocities: gpu.buffer("particles", capacity * grid.dims * precision.bytes())?,
@@ -132,10 +132,41 @@ impl Kernels for GpuKernels {
                 self.gpu.write(&chunk.positions, offset * 4, bytemuck::cast_slice(&positions))?;
                 self.gpu.write(&chunk.velocities, offset * self.precision.bytes(), velocities.bytes())?;
             }
+            let numbers: Vec<u32> = now.iter().map(|particle| particle.number).collect();
+            self.gpu.write(
+                &chunk.positions,
+                (self.dims * self.capacity + first) * 4,
+                bytemuck::cast_slice(&numbers),
+            )?;
             self.count += now.len();
             particles = later;
         }
         Ok(())
+    }
+
+    fn clear(&mut self) {
+        self.count = 0;
+    }
+
+    fn read(&mut self, range: Range<usize>) -> Result<Vec<Particle<f64>>> {
+        let mut particles = Vec::with_capacity(range.len());
+        while particles.len() < range.len() {
+            let next = range.start + particles.len();
+            let (chunk, first) = (&self.chunks[next / self.capacity], next % self.capacity);
+            let count = (range.end - next).min(self.capacity - first);
+            let (mut words, mut reals) = (vec![0u32; count], Reals::zeros(self.precision, count));
+            let offset = |axis: usize| axis * self.capacity + first;
+            self.gpu.read(&chunk.positions, offset(self.dims) * 4, bytemuck::cast_slice_mut(&mut words))?;
+            particles.extend(words.iter().map(|&number| Particle { number, ..Particle::default() }));
+            for axis in 0..self.dims {
+                self.gpu.read(&chunk.positions, offset(axis) * 4, bytemuck::cast_slice_mut(&mut words))?;
+                self.gpu.read(&chunk.velocities, offset(axis) * self.precision.bytes(), reals.bytes_mut())?;
+                for (i, particle) in particles[next - range.start..].iter_mut().enumerate() {
+                    (particle.position[axis], particle.velocity[axis]) = (words[i], reals.get(i));
+                }
+            }
+        }
+        Ok(particles)
     }
 
     fn advance(&mut self, step: &Step, gas: &Gas) -> Result<Watch> {

@@ -13,6 +13,8 @@ pub const BINS: usize = 1 << 15;
 pub struct Particle<T> {
     pub position: [u32; 3],
     pub velocity: [T; 3],
+    /// Its place in the order in which the particles were drawn, which sorting loses.
+    pub number: u32,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -44,6 +46,12 @@ impl Lattice {
     /// The position at `fraction` of the box, in [0, 1].
     pub fn position(&self, axis: usize, fraction: f64) -> u32 {
         (fraction * (1u64 << 32) as f64) as u32 >> self.spare_bits(axis)
+    }
+
+    /// The inverse of `position`. A particle that has left lies below 0 or from 1 on.
+    pub fn share_of_box(&self, axis: usize, position: u32) -> f64 {
+        let share = f64::from(position) / ((1u64 << 32) >> self.spare_bits(axis)) as f64;
+        if share < 1.5 { share } else { share - 2.0 }
     }
 
     /// All ones if `position` is outside the box, else zero.

@@ -6,6 +6,7 @@
 mod cpu;
 mod gpu;
 mod lattice;
+mod listing;
 mod seeding;
 
 use std::ops::Range;
@@ -17,6 +18,7 @@ pub use gpu::shaders;
 use super::watch::Watch;
 use super::{Population, Spec, Tally};
 use crate::carrier::Gas;
+use crate::checkpoint::Tape;
 use crate::device::{Device, Memory};
 use crate::error::{Error, Result};
 use crate::grid::{Grid, Precision, Shape, power_of_two_below};
@@ -62,6 +64,10 @@ struct Step {
 trait Kernels: Send {
     /// Appends particles.
     fn push(&mut self, particles: &[Particle<f64>]) -> Result<()>;
+    /// Removes all of them.
+    fn clear(&mut self);
+    /// Those at `range` of its present order.
+    fn read(&mut self, range: Range<usize>) -> Result<Vec<Particle<f64>>>;
     fn advance(&mut self, step: &Step, gas: &Gas) -> Result<Watch>;
     /// Brings neighbours in space together in memory.
     fn sort(&mut self) -> Result<()>;
@@ -72,6 +78,8 @@ trait Kernels: Send {
 pub struct Lagrangian {
     grid: Grid,
     lattice: Lattice,
+    count: usize,
+    precision: Precision,
     drag: Drag,
     units: Units,
     /// The integral of n that one particle stands for.
@@ -125,6 +133,8 @@ impl Lagrangian {
         Ok(Self {
             grid,
             lattice,
+            count,
+            precision: device.precision,
             drag: spec.drag,
             units,
             particle_mass: mass / count as f64,
@@ -297,6 +307,17 @@ impl Population for Lagrangian {
             cells.extend(columns.iter().map(|column| state(&whole[column * components..][..components])));
         }
         Ok(())
+    }
+
+    fn exchange(&mut self, tape: &mut Tape) -> Result<()> {
+        tape.value("particle_mass", &mut self.particle_mass)?;
+        tape.value("speed", &mut self.speed)?;
+        tape.value("moves", &mut self.steps)?;
+        self.exchange_particles(tape)
+    }
+
+    fn tracked(&mut self) -> Option<&mut Lagrangian> {
+        Some(self)
     }
 
     fn units(&self) -> Units {

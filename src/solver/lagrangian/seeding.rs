@@ -1,5 +1,7 @@
 //! Drawing particles from an initial state: positions from its density, velocities from its Gaussian.
 
+use std::ops::Range;
+
 use rand_chacha::ChaCha8Rng;
 use rayon::prelude::*;
 
@@ -54,7 +56,8 @@ pub fn draw(
     for first in (0..count.div_ceil(STREAM)).step_by(BATCH) {
         let streams = (first..count.div_ceil(STREAM).min(first + BATCH)).into_par_iter().map(|stream| {
             let mut rng = random::stream(seed, stream as u64);
-            draw_stream(spec, &grid, &cumulative, STREAM.min(count - stream * STREAM), units, &mut rng)
+            let numbers = stream * STREAM..count.min((stream + 1) * STREAM);
+            draw_stream(spec, &grid, &cumulative, numbers, units, &mut rng)
         });
         let streams: Vec<Result<Vec<_>>> = streams.collect();
         sink(&streams.into_iter().collect::<Result<Vec<_>>>()?.concat())?;
@@ -66,12 +69,13 @@ fn draw_stream(
     spec: &Spec,
     grid: &Grid,
     cumulative: &[f64],
-    count: usize,
+    numbers: Range<usize>,
     units: Units,
     rng: &mut ChaCha8Rng,
 ) -> Result<Vec<Particle<f64>>> {
     let (lattice, last) = (Lattice::new(&spec.grid), cumulative.len() - 1);
-    let mut particles = vec![Particle::default(); count];
+    let mut particles: Vec<_> =
+        numbers.map(|number| Particle { number: number as u32, ..Particle::default() }).collect();
     let (mut cells, mut points) = (Vec::new(), [Vec::new(), Vec::new(), Vec::new()]);
     for particle in &mut particles {
         let share = uniform(rng) * cumulative[last];

@@ -13,6 +13,7 @@ use super::filter::Window;
 use super::pencil::{Along, Parts, Pencil, Relax, Speeds, has_blown_up};
 use super::{Kernels, Pull, Scheme, Sweep, Uptake};
 use crate::carrier::{Gas, RowSampler};
+use crate::checkpoint::Tape;
 use crate::device::Device;
 use crate::device::cpu::{self, MOST_LANES, PerThread, SharedSlice, Upcoming, Vector, transpose};
 use crate::error::Result;
@@ -123,6 +124,10 @@ impl<V: Vector, const N: usize> Kernels for CpuKernels<V, N> {
 
     fn read(&mut self, planes: Range<usize>) -> Result<Vec<f64>> {
         Ok(read(&self.work.scheme, planes, &|row, states| self.read_row(row, states)))
+    }
+
+    fn exchange(&mut self, tape: &mut Tape) -> Result<()> {
+        self.work.layout.exchange(&mut self.blocks, tape)
     }
 
     fn set_inflow(&mut self, table: Vec<f64>) -> Result<()> {

@@ -6,8 +6,10 @@
 use std::ops::Range;
 
 use super::Scheme;
+use crate::checkpoint::Tape;
 use crate::device::Device;
-use crate::device::cpu::MOST_LANES;
+use crate::device::cpu::{MOST_LANES, Vector};
+use crate::error::Result;
 use crate::grid::{Shape, Slabs};
 
 /// Where each block is stored. All slabs lie in one array.
@@ -53,6 +55,24 @@ impl Layout {
 
     pub fn rows(&self) -> usize {
         self.shape.cells[1] * self.shape.cells[2]
+    }
+
+    /// Saves or loads the states in `blocks`.
+    pub fn exchange<V: Vector, const N: usize>(&self, blocks: &mut [[V; N]], tape: &mut Tape) -> Result<()> {
+        let (length, way) = (self.shape.cells[0], tape.way());
+        tape.array("states", self.rows(), N * length * size_of::<V::Real>(), &mut |rows, saved| {
+            let saved: &mut [V::Real] = bytemuck::cast_slice_mut(saved);
+            for (row, saved) in rows.zip(saved.chunks_mut(N * length)) {
+                let row = &mut blocks[self.row(row)];
+                for (c, line) in saved.chunks_mut(length).enumerate() {
+                    let mut whole = line.chunks_exact_mut(V::LEN);
+                    whole.by_ref().zip(&mut *row).for_each(|(saved, w)| way.copy(w[c].lanes_mut(), saved));
+                    let rest = whole.into_remainder();
+                    way.copy(&mut row[self.row_blocks - 1][c].lanes_mut()[..rest.len()], rest);
+                }
+            }
+            Ok(())
+        })
     }
 
     /// The most states in a line, with its ghosts.

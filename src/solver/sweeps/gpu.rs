@@ -10,6 +10,7 @@ use super::filter::Window;
 use super::gpu_layout::Layout;
 use super::{Kernels, Pull, Scheme, Sweep, Uptake};
 use crate::carrier::{Gas, Taps};
+use crate::checkpoint::{Tape, Way};
 use crate::device::Device;
 use crate::device::gpu::{Buffer, Gpu, Kernel, Params, Shader, WORKGROUP};
 use crate::error::Result;
@@ -208,6 +209,24 @@ impl Kernels for GpuKernels {
             }
         };
         Ok(read(scheme, layers, &|row, states| mean_row(scheme, row, states, &read_nodes)))
+    }
+
+    fn exchange(&mut self, tape: &mut Tape) -> Result<()> {
+        let (layout, way, mut stored) = (&self.layout, tape.way(), Vec::new());
+        let plane_bytes = layout.shape.plane() * layout.scheme.components() * layout.precision.bytes();
+        tape.array("states", layout.shape.planes(), plane_bytes, &mut |planes, saved| {
+            layout.slabs.parts(planes.clone()).try_for_each(|(slab, part)| {
+                let saved =
+                    &mut saved[(part.start - planes.start) * plane_bytes..][..part.len() * plane_bytes];
+                let offset = layout.slabs.locate(part.start).1 * layout.plane_bytes();
+                stored.resize(part.len() * layout.plane_bytes(), 0);
+                if way == Way::Save {
+                    self.gpu.read(&self.slabs[slab], offset, &mut stored)?;
+                }
+                layout.copy_rows(way, &mut stored, saved);
+                if way == Way::Load { self.gpu.write(&self.slabs[slab], offset, &stored) } else { Ok(()) }
+            })
+        })
     }
 
     fn set_inflow(&mut self, table: Vec<f64>) -> Result<()> {

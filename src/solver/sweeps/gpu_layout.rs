@@ -6,6 +6,7 @@
 use super::gpu::with_step_params;
 use super::{Scheme, Transport};
 use crate::carrier;
+use crate::checkpoint::Way;
 use crate::device::gpu::{Facts, Shader};
 use crate::error::{Error, Result};
 use crate::grid::{Boundary, Grid, Precision, Shape, Slabs};
@@ -116,6 +117,17 @@ impl Layout {
     /// The first component of cell `x` of stored row `row`, and the distance between its components.
     pub fn address(&self, row: usize, x: usize, components: usize) -> (usize, usize) {
         ((row * self.padded_row() + x - x % self.block) * components + x % self.block, self.block)
+    }
+
+    /// Copies whole rows between their bytes as `stored` here, and as they are `saved` in a checkpoint.
+    pub fn copy_rows(&self, way: Way, stored: &mut [u8], saved: &mut [u8]) {
+        let (components, real) = (self.scheme.components(), self.precision.bytes());
+        for (line, saved) in saved.chunks_mut(self.shape.cells[0] * real).enumerate() {
+            for (block, saved) in saved.chunks_mut(self.block * real).enumerate() {
+                let (first, stride) = self.address(line / components, block * self.block, components);
+                way.copy(&mut stored[(first + line % components * stride) * real..][..saved.len()], saved);
+            }
+        }
     }
 
     /// Threads of the tally for each plane.

@@ -29,6 +29,7 @@ pub use transport::Transport;
 use super::watch::{BLOWN_UP, Watch};
 use super::{Population, Spec, Tally, lagrange_projection};
 use crate::carrier::Gas;
+use crate::checkpoint::Tape;
 use crate::device::Device;
 use crate::error::{Error, Result};
 use crate::grid::{Precision, Shape, Span, plane_batches};
@@ -81,6 +82,8 @@ trait Kernels: Send {
     fn write(&mut self, planes: Range<usize>, states: &[f64]) -> Result<()>;
     /// Reads the mean moments of cells.
     fn read(&mut self, planes: Range<usize>) -> Result<Vec<f64>>;
+    /// Saves or loads the whole states. A row of them is saved as a line of values for each component in turn.
+    fn exchange(&mut self, tape: &mut Tape) -> Result<()>;
     /// Replaces the table that [`Scheme::inflow_start`] describes.
     fn set_inflow(&mut self, table: Vec<f64>) -> Result<()>;
     /// Applies drag alone, and watches the result.
@@ -103,6 +106,7 @@ pub trait Driver: Send {
     fn gas_time(&self, step: f64) -> f64;
     fn advance(&mut self, cells: &mut Cells, step: f64, gas: &Gas) -> Result<()>;
     fn is_settled(&self) -> bool;
+    fn exchange(&mut self, tape: &mut Tape) -> Result<()>;
 }
 
 /// A population's states on one back end.
@@ -289,6 +293,15 @@ impl Population for Sweeps {
             states.par_chunks(scheme.moments()).map(|w| scheme.unpack(w, *precision).times(*units)),
         );
         Ok(())
+    }
+
+    fn exchange(&mut self, tape: &mut Tape) -> Result<()> {
+        let Cells { clamps, bounds, reversed, kernels, .. } = &mut self.cells;
+        tape.value("clamps", clamps)?;
+        tape.value("velocity_bounds", bounds)?;
+        tape.value("reversed", reversed)?;
+        self.driver.exchange(tape)?;
+        kernels.exchange(tape)
     }
 
     fn units(&self) -> Units {

@@ -4,6 +4,7 @@
 
 use super::{Cells, Driver, Sweep, Transport, Uptake};
 use crate::carrier::{Carrier, Gas};
+use crate::checkpoint::Tape;
 use crate::device::Device;
 use crate::error::Result;
 use crate::physics::Drag;
@@ -165,5 +166,13 @@ impl Driver for SplitDrag {
 
     fn is_settled(&self) -> bool {
         self.owed == 0.0
+    }
+
+    fn exchange(&mut self, tape: &mut Tape) -> Result<()> {
+        tape.value("drag_time", &mut self.time)?;
+        tape.value("speed", &mut self.speed)?;
+        tape.value("unseen", &mut self.unseen)?;
+        tape.value("owed", &mut self.owed)?;
+        self.target.as_mut().map_or(Ok(()), |target| target.exchange(&mut tape.part("target_energy")))
     }
 }

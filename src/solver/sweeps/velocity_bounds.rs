@@ -1,12 +1,14 @@
 //! The range of velocities that a population can have: transport never widens it, and drag maps it.
 
+use serde::{Deserialize, Serialize};
+
 use crate::carrier::Gas;
 use crate::grid::{Boundary, Grid};
 use crate::physics::galerkin::Bounds;
 use crate::physics::{DENSITY, Relaxation, VACUUM, velocity};
 
 /// In scaled units. It is empty until it has included a state.
-#[derive(Debug, Clone, Copy, Default)]
+#[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
 pub struct VelocityBounds(Option<Bounds>);
 
 impl VelocityBounds {

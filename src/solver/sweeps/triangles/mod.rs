@@ -15,6 +15,7 @@ use super::cpu_observe::{read, sum_windows, tally};
 use super::filter::Window;
 use super::{Kernels, Pull, Scheme, Sweep, Uptake};
 use crate::carrier::Gas;
+use crate::checkpoint::{Tape, Way};
 use crate::error::Result;
 use crate::grid::{Grid, Precision, Rule};
 use crate::physics::triangle::{linear_through, traces_of};
@@ -61,13 +62,13 @@ trait Passes: Send {
 
 struct Triangles {
     scheme: Scheme,
-    bytes: usize,
+    precision: Precision,
     passes: Box<dyn Passes>,
 }
 
 impl Triangles {
     fn kernels(scheme: &Scheme, precision: Precision, passes: Box<dyn Passes>) -> Box<dyn Kernels> {
-        Box::new(Self { scheme: *scheme, bytes: bytes(scheme, precision), passes })
+        Box::new(Self { scheme: *scheme, precision, passes })
     }
 
     /// What writes the mean moments of each of the rows of cells `planes`.
@@ -105,6 +106,16 @@ impl Kernels for Triangles {
         self.means(planes.clone()).map(|means| read(&self.scheme, planes, &means))
     }
 
+    /// Each triangle's six traces are saved together.
+    fn exchange(&mut self, tape: &mut Tape) -> Result<()> {
+        let ([nx, ny, _], way) = (self.scheme.grid.cells, tape.way());
+        let size = [2 * ny, 6 * self.scheme.moments() * nx];
+        tape.reals("traces", size, self.precision, &mut |rows, traces| match way {
+            Way::Save => self.passes.read(rows).map(|read| traces.copy_from_slice(&read)),
+            Way::Load => self.passes.write(rows, traces),
+        })
+    }
+
     fn set_inflow(&mut self, table: Vec<f64>) -> Result<()> {
         self.passes.set_inflow(table)
     }
@@ -135,6 +146,6 @@ impl Kernels for Triangles {
     }
 
     fn bytes(&self) -> usize {
-        self.bytes
+        bytes(&self.scheme, self.precision)
     }
 }

@@ -1,0 +1,287 @@
+//! Users' arrays, from `.npz`, `.npy`, HDF5 and raw files, in any order of axes and bytes and of any real type.
+
+mod axes;
+mod element;
+mod hdf5;
+mod npy;
+
+use std::fmt::Display;
+use std::fs::File;
+use std::io::{self, BufReader, Read, Seek, SeekFrom};
+use std::ops::Range;
+use std::path::Path;
+
+pub use axes::Axes;
+pub use element::{ByteOrder, Element, Kind};
+
+use crate::device::host_memory;
+use crate::error::{Error, Result};
+use crate::grid::{AXES, Grid, Precision, Reals};
+use crate::text;
+
+/// Deflate cannot shrink data by more than about this.
+const GREATEST_COMPRESSION: f64 = 1100.0;
+/// The name of the array in a file that holds one, and does not name it.
+pub const UNNAMED: &str = "";
+
+/// An open file of arrays.
+pub struct Archive {
+    pub name: String,
+    bytes: f64,
+    store: Store,
+}
+
+enum Store {
+    Npz(zip::ZipArchive<BufReader<File>>),
+    /// One array, from a byte offset on.
+    Flat(File, Header, Element, u64),
+    Hdf5(hdf5::Hdf5),
+}
+
+/// What a file without a header holds. Its last axis varies fastest.
+#[derive(Debug, Clone)]
+pub struct Raw {
+    pub shape: Vec<usize>,
+    pub element: Element,
+    /// Bytes before the values.
+    pub offset: u64,
+}
+
+/// What is known of an array before its values are read.
+#[derive(Debug, Clone, Default)]
+pub struct Header {
+    pub shape: Vec<usize>,
+    /// Whether the first index varies fastest in the file.
+    pub is_fortran: bool,
+    /// The narrowest that holds its values.
+    pub precision: Precision,
+    /// The order of its axes, if the file says.
+    pub axes: Option<Axes>,
+    /// Values that the file declares to be missing ones.
+    pub markers: Vec<f64>,
+}
+
+/// An array whose first index varies fastest.
+pub struct Array {
+    pub shape: Vec<usize>,
+    pub values: Reals,
+}
+
+/// Takes an array's values in runs, in the order of the file.
+type Sink<'a> = &'a mut dyn FnMut(&[f64]);
+
+impl Archive {
+    /// Opens a file by what it holds, whatever it is called.
+    pub fn open(path: &Path, raw: Option<&Raw>) -> Result<Self> {
+        let name = path.display().to_string();
+        let unreadable =
+            |e| Error::input(format!("cannot read {name}: {e}. Paths are relative to the case file"));
+        let refusal = |words: String| Error::input(format!("{name} {words}"));
+        // Opening a pipe would wait for ever.
+        let facts = std::fs::metadata(path).map_err(unreadable)?;
+        if !facts.is_file() {
+            return Err(refusal("is not a file. Give the path of one".into()));
+        }
+        let (mut file, mut start, bytes) =
+            (File::open(path).map_err(unreadable)?, Vec::new(), facts.len() as f64);
+        (&file).take(1024).read_to_end(&mut start).and_then(|_| file.rewind()).map_err(unreadable)?;
+        let store = if let Some(raw) = raw {
+            raw.check_size(bytes).map_err(refusal)?;
+            let header =
+                Header { shape: raw.shape.clone(), precision: raw.element.precision(), ..Header::default() };
+            Store::Flat(file, header, raw.element, raw.offset)
+        } else if start.starts_with(npy::MAGIC) {
+            let (header, element, offset) = npy::header(&mut file, bytes).map_err(refusal)?;
+            Store::Flat(file, header, element, offset)
+        } else if hdf5::is_one(&start) {
+            Store::Hdf5(hdf5::Hdf5::open(path, bytes).map_err(refusal)?)
+        } else {
+            Store::Npz(zip::ZipArchive::new(BufReader::new(file)).map_err(|e| {
+                refusal(match start.starts_with(b"PK") {
+                    true => damaged(e),
+                    false => "is not an .npz, .npy or HDF5 file. Write it with numpy.savez; or, if it is a carrier in \
+                              raw binary, describe it with `Files(paths: [..], raw: (..), axes: ..)`"
+                        .into(),
+                })
+            })?)
+        };
+        Ok(Self { name, bytes, store })
+    }
+
+    pub fn is_npz(&self) -> bool {
+        matches!(self.store, Store::Npz(_))
+    }
+
+    /// The names of its arrays.
+    pub fn arrays(&self) -> Vec<String> {
+        match &self.store {
+            Store::Npz(zip) => zip
+                .file_names()
+                .flatten()
+                .filter_map(|name| Some(name.strip_suffix(".npy")?.into()))
+                .collect(),
+            Store::Flat(..) => vec![UNNAMED.into()],
+            Store::Hdf5(file) => file.names.clone(),
+        }
+    }
+
+    /// An error about the array `key`. `words` follow its name.
+    pub fn fault(&self, key: &str, words: impl Display) -> Error {
+        let array =
+            if key == UNNAMED { "its array".into() } else { format!("the array `{}`", key.escape_debug()) };
+        Error::input(format!("{}: {array} {words}", self.name))
+    }
+
+    /// It refuses an array that claims more than the file can hold.
+    pub fn header(&mut self, key: &str) -> Result<Header> {
+        let header = match &mut self.store {
+            Store::Npz(zip) => npz_entry(zip, key, self.bytes).map(|(header, ..)| header),
+            Store::Flat(_, header, ..) => Ok(header.clone()),
+            Store::Hdf5(file) => file.header(key),
+        };
+        header.map_err(|words| self.fault(key, words))
+    }
+
+    /// The values `range` of the array `key`, counted in the order of the file. They are whole layers of it.
+    fn stream(&mut self, key: &str, range: Range<usize>, sink: Sink) -> Result<()> {
+        let streamed = match &mut self.store {
+            Store::Npz(zip) => npz_entry(zip, key, self.bytes).and_then(|(_, element, mut entry)| {
+                io::copy(&mut (&mut entry).take((range.start * element.size) as u64), &mut io::sink())
+                    .and_then(|_| element.stream(&mut entry, range.len(), sink))
+                    // The checksum is compared when the entry has been read to its end.
+                    .and_then(|()| io::copy(&mut entry, &mut io::sink()).map(drop))
+                    .map_err(damaged)
+            }),
+            Store::Flat(file, _, element, offset) => file
+                .seek(SeekFrom::Start(*offset + (range.start * element.size) as u64))
+                .and_then(|_| element.stream(file, range.len(), sink))
+                .map_err(damaged),
+            Store::Hdf5(file) => file.stream(key, range, sink),
+        };
+        streamed.map_err(|words| self.fault(key, words))
+    }
+
+    /// Each component of the array `key`, whose axes are `axes`, with x varying fastest. If it has a time axis,
+    /// `time` is the index on that.
+    pub fn components(&mut self, key: &str, header: &Header, axes: &Axes, time: usize) -> Result<Vec<Reals>> {
+        let length = |axis: char| axes.length(axis, &header.shape);
+        let cells = length('x') * length('y') * length('z');
+        let needed = (cells * length('c') * header.precision.bytes()) as f64;
+        if needed > 1e8 && needed > host_memory() {
+            let (needed, free) = (text::bytes(needed), text::bytes(host_memory()));
+            return Err(self.fault(
+                key,
+                format!("needs {needed} of memory, and {free} is available. Use a smaller grid"),
+            ));
+        }
+        let mut arrays: Vec<_> = (0..length('c')).map(|_| Reals::zeros(header.precision, cells)).collect();
+        let (count, mut places) = (cells * arrays.len(), axes.places(header));
+        self.stream(key, time * count..(time + 1) * count, &mut |values| {
+            values
+                .iter()
+                .zip(&mut places)
+                .for_each(|(&value, (component, cell))| arrays[component].set(cell, value))
+        })?;
+        Ok(arrays)
+    }
+
+    /// The array `key` of one field. `accept` sees its cells on each axis before anything is allocated, and says what
+    /// is wrong with them. NumPy's arrays are indexed [ix, iy, iz].
+    pub fn read(&mut self, key: &str, accept: &dyn Fn(&[usize]) -> Option<String>) -> Result<Array> {
+        let header = self.header(key)?;
+        let rank = header.shape.len();
+        let axes = match &header.axes {
+            Some(axes) if axes.is_spatial() => axes.clone(),
+            _ if rank > 1 && !self.is_npz() => {
+                return Err(
+                    self.fault(key, "does not name its axes. Label them x, y and z, or write an .npz file")
+                );
+            }
+            _ => Axes::natural(rank.min(3)),
+        };
+        let shape = if rank > 3 { header.shape.clone() } else { axes.cells(&header.shape)[..rank].to_vec() };
+        if let Some(wanted) = accept(&shape) {
+            return Err(self.fault(key, format!("has the shape ({}). {wanted}", text::join(&shape, ", "))));
+        }
+        Ok(Array { values: self.components(key, &header, &axes, 0)?.swap_remove(0), shape })
+    }
+
+    /// The array `key`, if there is one that is a plain list of `count` numbers.
+    pub fn list(&mut self, key: &str, count: usize) -> Option<Vec<f64>> {
+        let is_list = |shape: &[usize]| shape == [count] || (shape.is_empty() && count == 1);
+        self.arrays().contains(&key.into()).then_some(())?;
+        Some(self.read(key, &|shape| (!is_list(shape)).then(String::new)).ok()?.values.iter().collect())
+    }
+
+    /// The file's coordinates along `axis`, if it has `cells` of them, and their name.
+    pub fn coordinates(&mut self, axis: usize, cells: usize) -> Option<(String, Vec<f64>)> {
+        let names = ["", "coor"].map(|suffix| format!("{}{suffix}", AXES[axis]));
+        names.into_iter().find_map(|name| self.list(&name, cells).map(|list| (name, list)))
+    }
+
+    /// A warning for each axis on which the file has coordinates that are not the cell centres of `grid`.
+    pub fn misplaced_centres(&mut self, grid: &Grid) -> Vec<String> {
+        let warning = |axis: usize| {
+            let cells = grid.cells[axis];
+            let (name, centres) = self.coordinates(axis, cells)?;
+            let is_off = |(i, centre): (usize, &f64)| {
+                (centre - grid.centre(axis, i)).abs() > 0.01 * grid.spacing(axis)
+            };
+            centres.iter().enumerate().any(is_off).then_some(())?;
+            let spacing = even_spacing(&centres).filter(|_| cells > 1);
+            let fit = spacing.map_or(String::new(), |spacing| {
+                let [origin, size] = [centres[0] - 0.5 * spacing, spacing * cells as f64].map(|x| text::number(x, 7));
+                format!(". They are the centres of a domain with the origin {origin} and the size {size} on that axis")
+            });
+            let [in_file, used] = [centres[0], grid.centre(axis, 0)].map(|first| text::number(first, 6));
+            Some(format!(
+                "{}: its `{name}` (from {in_file}) is not the centres of {cells} cells across the domain (from {used}). \
+                 The values are placed at those centres all the same{fit}",
+                self.name
+            ))
+        };
+        (0..grid.dims).filter_map(warning).collect()
+    }
+}
+
+/// The spacing of `coordinates`, if they rise in even steps.
+pub fn even_spacing(coordinates: &[f64]) -> Option<f64> {
+    let (first, steps) = (*coordinates.first()?, coordinates.len() - 1);
+    let spacing = if steps == 0 { 1.0 } else { (coordinates[steps] - first) / steps as f64 };
+    let is_even = |(i, x): (usize, &f64)| (x - first - i as f64 * spacing).abs() < 0.05 * spacing;
+    coordinates.iter().enumerate().all(is_even).then_some(spacing)
+}
+
+impl Raw {
+    fn check_size(&self, bytes: f64) -> std::result::Result<(), String> {
+        let values =
+            self.shape.iter().map(|&length| length as f64).product::<f64>() * self.element.size as f64;
+        // Fortran's unformatted files have a record's length on both sides of it.
+        let offset = self.offset as f64;
+        if bytes == values + offset || bytes == values + 2.0 * offset {
+            return Ok(());
+        }
+        let remedy = match bytes - values {
+            8.0 => "It looks like one Fortran record: give `offset: 4`",
+            _ => "Check `shape`, `type` and `offset`",
+        };
+        Err(format!("has {bytes} bytes, but `raw` describes {}. {remedy}", values + offset))
+    }
+}
+
+fn damaged(cause: impl Display) -> String {
+    let cause: String = cause.to_string().chars().filter(|c| !c.is_control()).take(200).collect();
+    format!("is damaged ({cause}). Write the file again")
+}
+
+/// An array of an `.npz` file of `bytes` bytes, read as far as its values.
+fn npz_entry<'a>(
+    zip: &'a mut zip::ZipArchive<BufReader<File>>,
+    key: &str,
+    bytes: f64,
+) -> std::result::Result<(Header, Element, impl Read + use<'a>), String> {
+    let mut entry = zip.by_name(&format!("{key}.npy")).map_err(damaged)?;
+    let gain = if entry.compression() == zip::CompressionMethod::Stored { 1.0 } else { GREATEST_COMPRESSION };
+    let room = (entry.size() as f64).min(bytes * gain);
+    npy::header(&mut entry, room).map(|(header, element, _)| (header, element, entry))
+}

@@ -1,0 +1,111 @@
+//! Signs that a velocity field from a file is not what its user meant.
+
+use crate::grid::{AXES, Boundary, Grid, Reals};
+use crate::text::number;
+
+/// Turbulence with two axes swapped gives about 0.5, and resolved turbulence under 0.1.
+const SUSPECT_DIVERGENCE: f64 = 0.25;
+/// Cells at which derivatives are taken, at most.
+const PROBES: usize = 1 << 21;
+
+/// Whether programs commonly write `value` where they have none.
+fn is_usual_marker(value: f64) -> bool {
+    let (size, narrow) = (value.abs(), value.abs() as f32);
+    let text = format!("{narrow:e}");
+    let digits = text.split('e').next().unwrap_or_default();
+    (size >= 99.0 && digits.chars().all(|digit| "9.".contains(digit)))
+        || (size >= 1e10 && digits == "1")
+        || [32767.0, 32768.0, 65535.0, 2147483648.0, 9.96921e36, f32::MAX].contains(&narrow)
+}
+
+/// The first cell whose value is no velocity, and why. The file has `declared` some markers of missing values, and
+/// the case may have `stated` others. If it has not, a usual marker counts where it dwarfs all other values.
+pub fn bad_value(values: &Reals, declared: &[f64], stated: Option<&[f64]>) -> Option<(usize, &'static str)> {
+    if let Some(cell) = values.iter().position(|value| !(-1e100..1e100).contains(&value)) {
+        return Some((cell, "Every value must be a finite number"));
+    }
+    // A marker that was stored in f32 has been rounded.
+    let markers: Vec<f32> =
+        declared.iter().chain(stated.unwrap_or_default()).map(|&marker| marker as f32).collect();
+    if let Some(cell) = values.iter().position(|value| markers.contains(&(value as f32))) {
+        return Some((cell, "That marks a missing value. Fill the gaps in the file"));
+    }
+    let largest = values.iter().fold(0.0, |most, value| value.abs().max(most));
+    if stated.is_some() || !is_usual_marker(largest) {
+        return None;
+    }
+    let others = values.iter().map(f64::abs).filter(|size| *size < largest);
+    let others =
+        others.fold(0.0, |most, size| if size > most && !is_usual_marker(size) { size } else { most });
+    let cell = values.iter().position(|value| value.abs() == largest)?;
+    (largest > 10.0 * others && (others > 0.0 || largest >= 1e10)).then_some((
+        cell,
+        "That looks like a marker of missing values. Fill the gaps in the file; or, if it is a velocity, \
+         use `Files(paths: [..], missing: [])`",
+    ))
+}
+
+/// The field's size in words, and warnings.
+pub fn describe(grid: &Grid, velocity: &[Reals]) -> (String, Vec<String>) {
+    let square = velocity.iter().flat_map(Reals::iter).map(|u| u * u).sum::<f64>() / grid.count() as f64;
+    let (ratio, mut warnings) = (divergence_over_gradient(grid, velocity), Vec::new());
+    let mut words = format!("{} cells, rms speed {}", grid.describe(), number(square.sqrt(), 4));
+    if let Some(ratio) = ratio {
+        words += &format!(", divergence over gradient {}", number(ratio, 2));
+    }
+    if let Some(ratio) = ratio.filter(|ratio| *ratio > SUSPECT_DIVERGENCE && grid.active_axes().count() > 1) {
+        warnings.push(format!(
+            "its divergence is of the order of its gradient ({}). If the flow is incompressible, its axes or components \
+             are swapped: give their order with `Files(paths: [..], axes: ..)`, and check `domain.size`",
+            number(ratio, 2)
+        ));
+    }
+    let torn: Vec<&str> =
+        grid.active_axes().filter(|&axis| has_seam(grid, velocity, axis)).map(|axis| AXES[axis]).collect();
+    if !torn.is_empty() {
+        warnings.push(format!(
+            "it jumps across the periodic boundary along {}, as a cutout of a larger flow does. Set `domain.boundary`, \
+             or use a whole period",
+            torn.join(", ")
+        ));
+    }
+    (words, warnings)
+}
+
+/// The rms of ∇·u over that of ∇u, by central differences away from the ends. `None` if there is no gradient.
+fn divergence_over_gradient(grid: &Grid, velocity: &[Reals]) -> Option<f64> {
+    let (mut divergence, mut gradient) = (0.0, 0.0);
+    for index in (0..grid.count()).step_by((grid.count() / PROBES) | 1) {
+        let (cell, mut trace) = (grid.cell(index), 0.0);
+        if grid.active_axes().any(|axis| cell[axis] == 0 || cell[axis] + 1 == grid.cells[axis]) {
+            continue;
+        }
+        for axis in grid.active_axes() {
+            let stride: usize = grid.cells[..axis].iter().product();
+            for (component, u) in velocity.iter().enumerate() {
+                let slope = (u.get(index + stride) - u.get(index - stride)) / grid.spacing(axis);
+                gradient += slope * slope;
+                trace += if component == axis { slope } else { 0.0 };
+            }
+        }
+        divergence += trace * trace;
+    }
+    (gradient > 0.0).then(|| (divergence / gradient).sqrt())
+}
+
+/// Whether a periodic axis has a far larger step from its last layer to its first than any of those within.
+fn has_seam(grid: &Grid, velocity: &[Reals], axis: usize) -> bool {
+    let (cells, stride) = (grid.cells[axis], grid.cells[..axis].iter().product::<usize>());
+    let lines = grid.count() / cells;
+    let step = |layer: usize| -> f64 {
+        let square = |line: usize| {
+            let [from, to] =
+                [layer, (layer + 1) % cells].map(|i| (line / stride * cells + i) * stride + line % stride);
+            velocity.iter().map(|u| (u.get(to) - u.get(from)).powi(2)).sum::<f64>()
+        };
+        (0..lines).step_by((lines / 1024) | 1).map(square).sum()
+    };
+    grid.boundary[axis] == Boundary::Periodic
+        && cells >= 8
+        && step(cells - 1) > 4.0 * (0..cells - 1).map(step).fold(0.0, f64::max)
+}

@@ -1,0 +1,65 @@
+//! HDF5 with named axes, as xarray reads it. Fields are indexed [iz, iy, ix], since HDF5 has only C order.
+
+use std::error::Error;
+use std::io;
+use std::path::Path;
+
+use rust_hdf5::{H5File, VarLenUnicode};
+
+use super::{Arrays, Places};
+use crate::grid::{AXES, Precision, Reals};
+
+pub fn write(path: &Path, arrays: &mut Arrays) -> Result<(), Box<dyn Error>> {
+    // The folder has its own lock. Without dates, the same fields give the same bytes.
+    let file = H5File::options().no_locking().track_times(false).create(path)?;
+    let filled = fill(&file, arrays);
+    // Closing comes first, as a file that is merely dropped prints its errors.
+    let closed = file.close_no_sync();
+    filled.and(closed.map_err(Into::into))
+}
+
+fn fill(file: &H5File, arrays: &mut Arrays) -> Result<(), Box<dyn Error>> {
+    let shape: Vec<u64> = arrays.shape().into_iter().rev().collect();
+    file.new_dataset::<f64>().scalar().create("time")?.write_raw(&[arrays.time])?;
+    let mut axes = Vec::new();
+    for (name, centres) in AXES.into_iter().zip(arrays.centres()).rev() {
+        let scale = file.new_dataset::<f64>().shape([centres.len() as u64]).create(name)?;
+        scale.write_raw(&centres)?;
+        axes.push((name, scale));
+    }
+    if let Places::Points(_) = arrays.places {
+        let scale = file.new_dataset::<u32>().shape(&shape).create("particle")?;
+        for first in (0..shape[0]).step_by(1 << 20) {
+            let numbers: Vec<u32> =
+                (first..shape[0].min(first + (1 << 20))).map(|number| number as u32).collect();
+            scale.write_slice(&[first], &[numbers.len() as u64], &numbers)?;
+        }
+        axes.push(("particle", scale));
+    }
+    axes.iter().try_for_each(|(name, scale)| scale.set_scale(Some(name)))?;
+    let (labels, layer): (Vec<&str>, u64) =
+        (axes.iter().map(|axis| axis.0).collect(), shape[1..].iter().product());
+    for (index, name) in arrays.values.names.clone().into_iter().enumerate() {
+        let set = match arrays.values.precision {
+            Precision::F32 => file.new_dataset::<f32>().shape(&shape).create(name),
+            Precision::F64 => file.new_dataset::<f64>().shape(&shape).create(name),
+        }?;
+        axes.iter().enumerate().try_for_each(|(axis, (_, scale))| set.attach_scale(axis, scale))?;
+        let attribute =
+            set.new_attr::<VarLenUnicode>().shape([labels.len() as u64]).create("DIMENSION_LABELS")?;
+        attribute.write_string_array(&labels)?;
+        // By this, xarray takes the time for a coordinate, and can join a series along it.
+        set.new_attr::<VarLenUnicode>().shape(()).create("coordinates")?.write_string("time")?;
+        let (mut starts, mut counts) = (vec![0; shape.len()], shape.clone());
+        arrays.values.read(&[Some(index)], layer as usize, &mut |run| {
+            counts[0] = run.len() as u64 / layer;
+            let written = match run {
+                Reals::F32(values) => set.write_slice(&starts, &counts, values),
+                Reals::F64(values) => set.write_slice(&starts, &counts, values),
+            };
+            starts[0] += counts[0];
+            written.map_err(io::Error::other)
+        })?;
+    }
+    Ok(())
+}

@@ -1,0 +1,53 @@
+//! The XDMF file by which ParaView and VisIt read an HDF5 file.
+
+use super::{Arrays, Places};
+use crate::text::{exact, join};
+
+/// For `arrays` as they are in `file`, which lies beside it. XDMF lists the slowest axis first.
+pub fn text(arrays: &Arrays, file: &str) -> String {
+    let Arrays { places, time, values } = arrays;
+    let item = |shape: &str, name: &str| {
+        let size = values.precision.bytes();
+        format!(
+            r#"<DataItem Dimensions="{shape}" NumberType="Float" Precision="{size}" Format="HDF">{file}:/{name}</DataItem>"#
+        )
+    };
+    let (mesh, centre, shape, names) = match *places {
+        Places::Cells(grid) => {
+            let counts = |more: usize| join(grid.cells.iter().rev().map(|cells| cells + more), " ");
+            let thinnest = (0..grid.dims).map(|axis| grid.spacing(axis)).fold(f64::INFINITY, f64::min);
+            let spacing = [0, 1, 2].map(|axis| if axis < grid.dims { grid.spacing(axis) } else { thinnest });
+            let [origin, spacing] = [grid.origin, spacing].map(|list| {
+                let numbers = join(list.into_iter().rev().map(exact), " ");
+                format!(r#"<DataItem Dimensions="3" NumberType="Float" Precision="8" Format="XML">{numbers}</DataItem>"#)
+            });
+            let mesh = format!(
+                "<Topology TopologyType=\"3DCoRectMesh\" Dimensions=\"{}\"/>\n\
+                 <Geometry GeometryType=\"ORIGIN_DXDYDZ\">\n{origin}\n{spacing}\n</Geometry>",
+                counts(1)
+            );
+            (mesh, "Cell", counts(0), &values.names[..])
+        }
+        Places::Points(dims) => {
+            let (count, kind) = (values.length.to_string(), &"X_Y_Z"[..2 * dims - 1]);
+            let coordinates = join(values.names[..dims].iter().map(|name| item(&count, name)), "\n");
+            let mesh = format!(
+                "<Topology TopologyType=\"Polyvertex\" NumberOfElements=\"{count}\" NodesPerElement=\"1\"/>\n\
+                 <Geometry GeometryType=\"{kind}\">\n{coordinates}\n</Geometry>"
+            );
+            (mesh, "Node", count, &values.names[dims..])
+        }
+    };
+    let attribute = |name: &&str| {
+        format!(
+            "<Attribute Name=\"{name}\" AttributeType=\"Scalar\" Center=\"{centre}\">\n{}\n</Attribute>\n",
+            item(&shape, name)
+        )
+    };
+    format!(
+        "<?xml version=\"1.0\"?>\n<Xdmf Version=\"2.0\">\n<Domain>\n<Grid Name=\"motes\" GridType=\"Uniform\">\n\
+         <Time Value=\"{}\"/>\n{mesh}\n{}</Grid>\n</Domain>\n</Xdmf>\n",
+        exact(*time),
+        names.iter().map(attribute).collect::<String>()
+    )
+}

@@ -1,0 +1,143 @@
+//! A folder's checkpoints: writing the next, keeping the last two, and finding the newest that is whole.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use serde::{Deserialize, Serialize};
+
+use super::State;
+use crate::checkpoint::{Fault, Reader, Tape, Writer};
+use crate::error::{Error, Result};
+use crate::grid::Precision;
+use crate::output::{Folder, numbered};
+use crate::physics::Units;
+
+const STEM: &str = "checkpoint";
+const EXTENSION: &str = "motes";
+pub const KEPT: usize = 2;
+
+/// What must be known of a checkpoint before its case is set up.
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+pub struct Cover {
+    /// Of the program that wrote it.
+    pub version: String,
+    /// As run.
+    pub case: String,
+    /// Of each population.
+    pub units: BTreeMap<String, Units>,
+    /// The time that everything has reached, and that which nothing has passed.
+    pub reached: f64,
+    pub furthest: f64,
+    pub wall_seconds: f64,
+}
+
+impl Cover {
+    pub(super) fn of(state: &State, case: &str, wall_seconds: f64) -> Self {
+        let (times, gas) = (
+            || state.riders.iter().map(|rider| rider.time),
+            Some(state.carrier.time()).filter(|time| time.is_finite()),
+        );
+        Self {
+            version: env!("CARGO_PKG_VERSION").into(),
+            case: case.into(),
+            units: state.riders.iter().map(|rider| (rider.name.clone(), rider.population.units())).collect(),
+            reached: times().chain(gas).reduce(f64::min).unwrap_or(state.time),
+            furthest: times().chain(gas).fold(state.time, f64::max),
+            wall_seconds,
+        }
+    }
+}
+
+/// A checkpoint whose checksums hold.
+pub struct Found {
+    pub file: String,
+    pub reader: Reader,
+    pub precision: Precision,
+    pub cover: Cover,
+    /// The newer ones, and what is wrong with each.
+    pub damaged: Vec<(String, String)>,
+}
+
+pub fn file_name(number: usize) -> String {
+    numbered(STEM, number, EXTENSION)
+}
+
+/// The numbers and names of the checkpoints in `root`, from the newest.
+fn present(root: &Path) -> Vec<(usize, String)> {
+    let number = |name: &str| {
+        name.strip_prefix(STEM)?
+            .strip_prefix('_')?
+            .strip_suffix(EXTENSION)?
+            .strip_suffix('.')?
+            .parse::<u32>()
+            .ok()
+    };
+    let names = std::fs::read_dir(root)
+        .into_iter()
+        .flatten()
+        .flatten()
+        .filter_map(|entry| entry.file_name().into_string().ok());
+    let mut found: Vec<_> = names.filter_map(|name| Some((number(&name)? as usize, name))).collect();
+    found.sort_by(|a, b| b.cmp(a));
+    found
+}
+
+/// That of the run in `root`, if it has a checkpoint that tells.
+pub fn saved_precision(root: &Path) -> Option<Precision> {
+    let of_file = |(_, name): (usize, String)| {
+        Tape::loading(&mut Reader::open(&root.join(name)).ok()?).read("precision").ok()
+    };
+    present(root).into_iter().find_map(of_file)
+}
+
+/// `None` if there are no checkpoints. It is an error if there are only damaged ones.
+pub fn newest(root: &Path) -> Result<Option<Found>> {
+    let mut damaged = Vec::new();
+    for (_, file) in present(root) {
+        match Reader::open(&root.join(&file)).and_then(|mut reader| reader.verify().map(|()| reader)) {
+            Ok(mut reader) => {
+                let mut tape = Tape::loading(&mut reader);
+                let (precision, cover) = (tape.read("precision")?, tape.read("cover")?);
+                return Ok(Some(Found { file, reader, precision, cover, damaged }));
+            }
+            Err(Fault::Damaged(words)) => damaged.push((file, words)),
+            Err(Fault::Unusable(error)) => return Err(error),
+        }
+    }
+    let words = crate::text::join(damaged.iter().map(|(_, words)| words), "; ");
+    let refusal = Error::input(format!("{words}. Restore a copy, or start again with --overwrite"));
+    if damaged.is_empty() { Ok(None) } else { Err(refusal) }
+}
+
+/// Writes the file `name` in the format of a checkpoint.
+pub fn write(
+    folder: &Folder,
+    name: &str,
+    mut precision: Precision,
+    fill: impl FnOnce(&mut Tape) -> Result<()>,
+) -> Result<()> {
+    folder.make(name, |partial, path| {
+        let mut writer = Writer::create(partial, path)?;
+        let mut tape = Tape::saving(&mut writer);
+        tape.value("precision", &mut precision)?;
+        fill(&mut tape)?;
+        writer.finish()
+    })
+}
+
+/// Writes the folder's next checkpoint and returns its name. Older ones go only once it is safely on the disk.
+pub fn add(
+    folder: &Folder,
+    precision: Precision,
+    mut cover: Cover,
+    fill: impl FnOnce(&mut Tape) -> Result<()>,
+) -> Result<String> {
+    let older = present(folder.root());
+    let name = file_name(older.first().map_or(0, |(number, _)| number + 1));
+    // It vouches for the results before it.
+    folder.flush()?;
+    write(folder, &name, precision, |tape| tape.value("cover", &mut cover).and_then(|()| fill(tape)))?;
+    folder.flush()?;
+    let mut stale = older.iter().skip(KEPT - 1).filter(|(_, name)| folder.lists(name));
+    stale.try_for_each(|(_, name)| folder.remove_one(name)).map(|()| name)
+}

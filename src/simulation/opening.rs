@@ -1,0 +1,134 @@
+//! How a run begins: in an empty folder, over earlier results, or from a checkpoint.
+
+use std::borrow::Cow;
+use std::sync::Arc;
+
+use super::Simulation;
+use super::checkpoints::{self, Found};
+use super::recorder::Recorder;
+use super::series::{CASE_FILE, History, SUMMARY_FILE, planned_files};
+use crate::case::Case;
+use crate::checkpoint::Tape;
+use crate::device::Device;
+use crate::error::{Error, ErrorKind, Result};
+use crate::output::Folder;
+use crate::text::{exact, number};
+
+/// What to do with the results that a folder holds.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub enum Earlier {
+    #[default]
+    Refuse,
+    Overwrite,
+    Resume,
+}
+
+/// A run whose input has been accepted. Its folder has not been changed yet.
+pub struct Opening<'a> {
+    pub case: Cow<'a, Case>,
+    pub simulation: Simulation,
+    pub recorder: Recorder,
+    pub checkpoint: Option<Found>,
+    pub warnings: Vec<String>,
+    /// Whether the folder is a run's own, though it does not list its files.
+    is_unlisted: bool,
+}
+
+impl<'a> Opening<'a> {
+    pub fn new(case: &'a Case, device: Device, folder: &Arc<Folder>, earlier: Earlier) -> Result<Self> {
+        let mut warnings = Vec::new();
+        if earlier == Earlier::Resume {
+            if let Some(found) = checkpoints::newest(folder.root())? {
+                return Self::resume(case, device, folder, found);
+            }
+            warnings.push(format!(
+                "{} holds no checkpoint, so the run starts from the beginning",
+                folder.root().display()
+            ));
+        }
+        let case = if earlier == Earlier::Resume { restart(case, folder)? } else { Cow::Borrowed(case) };
+        folder.check_results(earlier != Earlier::Refuse, &case.inputs, "--resume to go on from them, ")?;
+        folder.check_planned(planned_files(&case, &History::default(), 0.0))?;
+        let simulation = Simulation::prepare(&case, device)?;
+        let recorder = Recorder::new(simulation.device.precision, Arc::clone(folder))?;
+        Ok(Self { case, simulation, recorder, checkpoint: None, warnings, is_unlisted: false })
+    }
+
+    fn resume(case: &'a Case, device: Device, folder: &Arc<Folder>, mut found: Found) -> Result<Self> {
+        let path = folder.root().join(&found.file);
+        let refusal = |error: Error| {
+            error.at(format!("cannot resume from {}", path.display())).into_kind(ErrorKind::Input)
+        };
+        let case = case.continuing(&found.cover.case).map_err(refusal)?;
+        if found.precision != device.precision {
+            let (saved, asked) = (found.precision.name(), device.precision.name());
+            return Err(refusal(Error::input(format!(
+                "its precision is {saved}, not {asked}. Use --precision {saved}"
+            ))));
+        }
+        if case.end < found.cover.furthest {
+            let (end, time) = (number(case.end, 15), exact(found.cover.furthest));
+            return Err(refusal(Error::input(format!(
+                "it has reached t = {time}, and `time.end` is {end}. Give a later end"
+            ))));
+        }
+        let mut simulation = Simulation::prepare_in(&case, device, &found.cover.units)?;
+        let mut recorder = Recorder::new(found.precision, Arc::clone(folder))?;
+        let (Simulation { device, state, .. }, mut tape) =
+            (&mut simulation, Tape::loading(&mut found.reader));
+        let loaded =
+            device.cpu.install(|| state.exchange(&mut tape).and_then(|()| recorder.exchange(&mut tape)));
+        loaded.map_err(refusal)?;
+        // A copy made with `cp folder/*` has left the hidden list behind.
+        let is_unlisted =
+            !folder.lists(CASE_FILE) && read(folder, CASE_FILE).is_some_and(|text| text == found.cover.case);
+        if !is_unlisted {
+            folder.check_planned(planned_files(&case, recorder.history(), found.cover.furthest))?;
+        }
+        let warnings =
+            found.damaged.iter().map(|(_, words)| format!("{words}. Going on from {}", found.file)).collect();
+        Ok(Self { case, simulation, recorder, checkpoint: Some(found), warnings, is_unlisted })
+    }
+
+    /// Removes from the folder what the run will not go on from.
+    pub fn tidy(&self, folder: &Folder) -> Result<()> {
+        let Some(found) = &self.checkpoint else { return folder.clear() };
+        if self.is_unlisted {
+            let (start, history) = (History::default(), self.recorder.history());
+            let files = planned_files(&self.case, &start, 0.0).chain(planned_files(
+                &self.case,
+                history,
+                found.cover.furthest,
+            ));
+            files
+                .filter(|file| !folder.lists(file) && folder.holds(file))
+                .try_for_each(|file| folder.adopt(&file))?;
+        }
+        folder
+            .remove(|file| file == SUMMARY_FILE || found.damaged.iter().any(|damaged| damaged.0 == file))?;
+        self.recorder.rewind()
+    }
+}
+
+fn read(folder: &Folder, file: &str) -> Option<String> {
+    std::fs::read_to_string(folder.root().join(file)).ok()
+}
+
+/// The case with which to start again a run that stopped before its first checkpoint. Other results are not replaced.
+fn restart<'a>(case: &'a Case, folder: &Folder) -> Result<Cow<'a, Case>> {
+    if folder.files().is_empty() {
+        return Ok(Cow::Borrowed(case));
+    }
+    let summary: Option<serde_json::Value> =
+        read(folder, SUMMARY_FILE).and_then(|text| serde_json::from_str(&text).ok());
+    let name = folder.root().display();
+    match read(folder, CASE_FILE).filter(|_| summary.is_none_or(|summary| summary["status"] != "finished")) {
+        Some(saved) => {
+            case.continuing(&saved).map_err(|error| error.at(format!("cannot resume the run in {name}")))
+        }
+        None => Err(Error::input(format!(
+            "{name} holds finished results, and no checkpoint to go on from. Start again with --overwrite, and give \
+             `output.checkpoint` so that there is one at the end"
+        ))),
+    }
+}
