@@ -24,7 +24,13 @@ impl Axes {
 
     /// From the names that a file gives them. One that is neither space nor time is the component's.
     pub fn named(names: &[String]) -> Option<Self> {
-        let letter = |name: &String| match name.to_lowercase().trim_end_matches("coor") {
+        let letter = |name: &String| match name
+            .rsplit('/')
+            .next()
+            .unwrap_or_default()
+            .to_lowercase()
+            .trim_end_matches("coor")
+        {
             "time" => 't',
             name @ ("x" | "y" | "z" | "t") => name.as_bytes()[0].into(),
             _ => 'c',

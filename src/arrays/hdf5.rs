@@ -15,9 +15,15 @@ const MAGIC: &[u8] = b"\x89HDF\r\n\x1a\n";
 /// Values that are read at a time, unless one layer of chunks has more.
 const RUN: u64 = 1 << 20;
 
-/// Whether a file that starts so is HDF5. MATLAB puts 512 bytes of its own first.
+/// The bytes by which [`is_one`] knows.
+pub const START: u64 = (1 << 16) + 8;
+
+/// Whether a file that starts so is HDF5. Programs may put bytes of their own first, as MATLAB does.
 pub fn is_one(start: &[u8]) -> bool {
-    [0, 512].into_iter().any(|offset| start.get(offset..).is_some_and(|rest| rest.starts_with(MAGIC)))
+    (9..=16)
+        .map(|power| 1 << power)
+        .chain([0])
+        .any(|offset| start.get(offset..).is_some_and(|rest| rest.starts_with(MAGIC)))
 }
 
 pub struct Hdf5 {
@@ -61,6 +67,11 @@ impl Hdf5 {
         })
     }
 
+    pub fn links_to(&self, key: &str) -> bool {
+        !self.names.iter().any(|name| name == key.trim_start_matches('/'))
+            && guarded(|| self.file.dataset(key).map(drop).map_err(damaged)).is_ok()
+    }
+
     pub fn header(&self, key: &str) -> Result<Header, String> {
         guarded(|| self.read_header(key))
     }
@@ -84,15 +95,20 @@ impl Hdf5 {
         let gain = if set.filters().map_err(damaged)?.is_empty() { 1.0 } else { GREATEST_COMPRESSION };
         let claimed =
             bytes(&set.shape().map_err(damaged)?).max(set.chunk_dims().map_or(0.0, |chunk| bytes(&chunk)));
-        if claimed > self.bytes * gain {
+        let is_elsewhere = self.links_to(key)
+            || set.virtual_mappings().is_ok_and(|sources| !sources.is_empty())
+            || set.external_files().is_ok_and(|sources| !sources.is_empty());
+        if claimed > if is_elsewhere { 1e15 } else { self.bytes * gain } {
             return Err(damaged("the file is too short to hold its values"));
         }
-        let [scale, offset] = packing(&set);
-        let is_narrow = is_real && set.element_size() <= 4 && [scale, offset] == [1.0, 0.0];
+        let packing = Packing::of(&set);
+        let is_narrow = is_real && set.element_size() <= 4 && packing.is_none();
         let declared = ["_FillValue", "missing_value"].into_iter().flat_map(|name| numbers(&set, name));
         Ok(Header {
             axes: self.axes(&set, key).filter(|axes| axes.count() == shape.len()),
-            markers: declared.map(|marker| marker * scale + offset).collect(),
+            markers: declared
+                .map(|marker| packing.map_or(marker, |packing| packing.unpack(marker)))
+                .collect(),
             precision: if is_narrow { Precision::F32 } else { Precision::F64 },
             is_fortran: false,
             shape,
@@ -119,7 +135,7 @@ impl Hdf5 {
 
     fn read_values(&self, key: &str, range: Range<usize>, sink: Sink) -> Result<(), String> {
         let set = self.file.dataset(key).map_err(damaged)?;
-        let (shape, [scale, offset]) = (set.shape().map_err(damaged)?, packing(&set));
+        let (shape, packing) = (set.shape().map_err(damaged)?, Packing::of(&set));
         // Runs go along the slowest axis whose layers are shorter than the range, so one time is read in parts too.
         let layer = |axis: usize| shape[axis + 1..].iter().product::<u64>();
         let axis = usize::from(shape.len() > 1 && layer(0) == range.len() as u64);
@@ -141,8 +157,8 @@ impl Hdf5 {
                 DatatypeMessage::FixedPoint { .. } => widened(&set, &starts, &counts, |i: u64| i as f64),
                 _ => widened(&set, &starts, &counts, |real: f64| real),
             }?;
-            if [scale, offset] != [1.0, 0.0] {
-                values.iter_mut().for_each(|value| *value = *value * scale + offset);
+            if let Some(packing) = packing {
+                values.iter_mut().for_each(|value| *value = packing.unpack(*value));
             }
             sink(&values);
             next += counts.iter().product::<u64>();
@@ -173,8 +189,28 @@ fn numbers(set: &H5Dataset, name: &str) -> Vec<f64> {
     attribute.read_numeric_as::<f64>().or_else(whole).unwrap_or_default()
 }
 
-/// The scale and the offset of values that netCDF has packed.
-fn packing(set: &H5Dataset) -> [f64; 2] {
-    [("scale_factor", 1.0), ("add_offset", 0.0)]
-        .map(|(name, plain)| numbers(set, name).first().copied().unwrap_or(plain))
+/// How netCDF has packed values.
+#[derive(Clone, Copy)]
+struct Packing {
+    /// What a negative integer gains, if it stands for an unsigned one.
+    wrap: f64,
+    scale: f64,
+    offset: f64,
+}
+
+impl Packing {
+    fn of(set: &H5Dataset) -> Option<Self> {
+        let is_unsigned = set
+            .attr("_Unsigned")
+            .and_then(|flag| flag.read_string())
+            .is_ok_and(|flag| flag.eq_ignore_ascii_case("true"));
+        let wrap = if is_unsigned { 256f64.powi(set.element_size() as i32) } else { 0.0 };
+        let [scale, offset] = [("scale_factor", 1.0), ("add_offset", 0.0)]
+            .map(|(name, plain)| numbers(set, name).first().copied().unwrap_or(plain));
+        ([wrap, scale, offset] != [0.0, 1.0, 0.0]).then_some(Self { wrap, scale, offset })
+    }
+
+    fn unpack(self, value: f64) -> f64 {
+        (value + if value < 0.0 { self.wrap } else { 0.0 }) * self.scale + self.offset
+    }
 }

@@ -27,6 +27,8 @@ pub const UNNAMED: &str = "";
 /// An open file of arrays.
 pub struct Archive {
     pub name: String,
+    /// If it is set, only these cells of an array are kept when it is read.
+    pub kept: Option<Range<usize>>,
     bytes: f64,
     store: Store,
 }
@@ -84,7 +86,7 @@ impl Archive {
         }
         let (mut file, mut start, bytes) =
             (File::open(path).map_err(unreadable)?, Vec::new(), facts.len() as f64);
-        (&file).take(1024).read_to_end(&mut start).and_then(|_| file.rewind()).map_err(unreadable)?;
+        (&file).take(hdf5::START).read_to_end(&mut start).and_then(|_| file.rewind()).map_err(unreadable)?;
         let store = if let Some(raw) = raw {
             raw.check_size(bytes).map_err(refusal)?;
             let header =
@@ -97,15 +99,16 @@ impl Archive {
             Store::Hdf5(hdf5::Hdf5::open(path, bytes).map_err(refusal)?)
         } else {
             Store::Npz(zip::ZipArchive::new(BufReader::new(file)).map_err(|e| {
-                refusal(match start.starts_with(b"PK") {
-                    true => damaged(e),
-                    false => "is not an .npz, .npy or HDF5 file. Write it with numpy.savez; or, if it is a carrier in \
+                refusal(match start[..] {
+                    [b'P', b'K', ..] => damaged(e),
+                    [b'C', b'D', b'F', ..] => "is netCDF-3. Convert it with `nccopy -k nc4`".into(),
+                    _ => "is not an .npz, .npy or HDF5 file. Write it with numpy.savez; or, if it is a carrier in \
                               raw binary, describe it with `Files(paths: [..], raw: (..), axes: ..)`"
                         .into(),
                 })
             })?)
         };
-        Ok(Self { name, bytes, store })
+        Ok(Self { name, kept: None, bytes, store })
     }
 
     pub fn is_npz(&self) -> bool {
@@ -123,6 +126,11 @@ impl Archive {
             Store::Flat(..) => vec![UNNAMED.into()],
             Store::Hdf5(file) => file.names.clone(),
         }
+    }
+
+    /// Whether `key` is an HDF5 link to an array, which [`Archive::arrays`] does not list.
+    pub fn links_to(&self, key: &str) -> bool {
+        matches!(&self.store, Store::Hdf5(file) if file.links_to(key))
     }
 
     /// An error about the array `key`. `words` follow its name.
@@ -166,7 +174,8 @@ impl Archive {
     pub fn components(&mut self, key: &str, header: &Header, axes: &Axes, time: usize) -> Result<Vec<Reals>> {
         let length = |axis: char| axes.length(axis, &header.shape);
         let cells = length('x') * length('y') * length('z');
-        let needed = (cells * length('c') * header.precision.bytes()) as f64;
+        let kept = self.kept.clone().unwrap_or(0..cells);
+        let needed = (kept.len() * length('c') * header.precision.bytes()) as f64;
         if needed > 1e8 && needed > host_memory() {
             let (needed, free) = (text::bytes(needed), text::bytes(host_memory()));
             return Err(self.fault(
@@ -174,13 +183,15 @@ impl Archive {
                 format!("needs {needed} of memory, and {free} is available. Use a smaller grid"),
             ));
         }
-        let mut arrays: Vec<_> = (0..length('c')).map(|_| Reals::zeros(header.precision, cells)).collect();
+        let mut arrays: Vec<_> =
+            (0..length('c')).map(|_| Reals::zeros(header.precision, kept.len())).collect();
         let (count, mut places) = (cells * arrays.len(), axes.places(header));
         self.stream(key, time * count..(time + 1) * count, &mut |values| {
-            values
-                .iter()
-                .zip(&mut places)
-                .for_each(|(&value, (component, cell))| arrays[component].set(cell, value))
+            for (&value, (component, cell)) in
+                values.iter().zip(&mut places).filter(|(_, (_, cell))| kept.contains(cell))
+            {
+                arrays[component].set(cell - kept.start, value);
+            }
         })?;
         Ok(arrays)
     }
@@ -203,20 +214,35 @@ impl Archive {
         if let Some(wanted) = accept(&shape) {
             return Err(self.fault(key, format!("has the shape ({}). {wanted}", text::join(&shape, ", "))));
         }
-        Ok(Array { values: self.components(key, &header, &axes, 0)?.swap_remove(0), shape })
+        let values = self.components(key, &header, &axes, 0)?.swap_remove(0);
+        if let Some(gap) = first_marked(&values, &header.markers) {
+            let cell = Grid::unit(&shape).cell(gap + self.kept.as_ref().map_or(0, |kept| kept.start));
+            return Err(self.fault(
+                key,
+                format!("has a missing value at [{}]. Fill the gaps", text::join(&cell[..rank], ", ")),
+            ));
+        }
+        Ok(Array { values, shape })
     }
 
-    /// The array `key`, if there is one that is a plain list of `count` numbers.
-    pub fn list(&mut self, key: &str, count: usize) -> Option<Vec<f64>> {
-        let is_list = |shape: &[usize]| shape == [count] || (shape.is_empty() && count == 1);
-        self.arrays().contains(&key.into()).then_some(())?;
-        Some(self.read(key, &|shape| (!is_list(shape)).then(String::new)).ok()?.values.iter().collect())
+    /// The name and values of a plain list of `count` numbers that has one of `names`, in any letter case and group.
+    pub fn list_called(&mut self, names: &[&str], count: usize) -> Option<(String, Vec<f64>)> {
+        let mut keys = self.arrays();
+        keys.retain(|key| {
+            names.contains(&key.rsplit('/').next().unwrap_or_default().to_lowercase().as_str())
+        });
+        keys.sort_by_key(String::len);
+        keys.into_iter().find_map(|key| {
+            let (mut lengths, mut list) = (self.header(&key).ok()?.shape, Vec::new());
+            lengths.retain(|length| *length != 1);
+            (lengths == [count] || (lengths.is_empty() && count == 1)).then_some(())?;
+            self.stream(&key, 0..count, &mut |values| list.extend(values)).ok().map(|()| (key, list))
+        })
     }
 
     /// The file's coordinates along `axis`, if it has `cells` of them, and their name.
     pub fn coordinates(&mut self, axis: usize, cells: usize) -> Option<(String, Vec<f64>)> {
-        let names = ["", "coor"].map(|suffix| format!("{}{suffix}", AXES[axis]));
-        names.into_iter().find_map(|name| self.list(&name, cells).map(|list| (name, list)))
+        self.list_called(&[AXES[axis], &format!("{}coor", AXES[axis])], cells)
     }
 
     /// A warning for each axis on which the file has coordinates that are not the cell centres of `grid`.
@@ -242,6 +268,11 @@ impl Archive {
         };
         (0..grid.dims).filter_map(warning).collect()
     }
+}
+
+/// The first of `values` that is one of `markers`. A marker that was stored in f32 has been rounded.
+pub fn first_marked(values: &Reals, markers: &[f64]) -> Option<usize> {
+    markers.iter().filter_map(|&marker| values.iter().position(|value| value as f32 == marker as f32)).min()
 }
 
 /// The spacing of `coordinates`, if they rise in even steps.

@@ -1,5 +1,6 @@
 //! Signs that a velocity field from a file is not what its user meant.
 
+use crate::arrays::first_marked;
 use crate::grid::{AXES, Boundary, Grid, Reals};
 use crate::text::number;
 
@@ -24,10 +25,7 @@ pub fn bad_value(values: &Reals, declared: &[f64], stated: Option<&[f64]>) -> Op
     if let Some(cell) = values.iter().position(|value| !(-1e100..1e100).contains(&value)) {
         return Some((cell, "Every value must be a finite number"));
     }
-    // A marker that was stored in f32 has been rounded.
-    let markers: Vec<f32> =
-        declared.iter().chain(stated.unwrap_or_default()).map(|&marker| marker as f32).collect();
-    if let Some(cell) = values.iter().position(|value| markers.contains(&(value as f32))) {
+    if let Some(cell) = first_marked(values, &[declared, stated.unwrap_or_default()].concat()) {
         return Some((cell, "That marks a missing value. Fill the gaps in the file"));
     }
     let largest = values.iter().fold(0.0, |most, value| value.abs().max(most));

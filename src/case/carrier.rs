@@ -202,6 +202,9 @@ fn start(check: &mut Checker, initial: &mut schema::Start) -> Result<Start> {
         schema::Start::File(file) => {
             let flow =
                 SavedFlow::read(&check.input(file)).map_err(|error| check.fault("carrier.initial", error))?;
+            if file.rsplit(['/', '\\']).next().is_some_and(|name| name.starts_with("checkpoint_")) {
+                check.warnings.push(format!("{file} is removed if its own run goes on, and --resume will need it. Use a copy under another name"));
+            }
             Start::Saved(Arc::new(flow))
         }
     })

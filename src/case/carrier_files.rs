@@ -157,12 +157,18 @@ impl Search<'_> {
 
     /// For each time that `archive` has arrays of its own for, their names.
     fn arrays_in(&self, archive: &Archive) -> Result<Vec<Vec<String>>> {
-        let (present, mut wanted) = (archive.arrays(), self.components());
+        let (mut present, mut wanted) = (archive.arrays(), self.components());
+        present.extend(
+            wanted
+                .iter()
+                .filter(|name| archive.links_to(name))
+                .map(|name| name.trim_start_matches('/').to_string()),
+        );
         if self.entry.arrays.is_none() && !present.contains(&wanted[0]) {
             let is_velocity = |name: &&String| {
                 name.to_lowercase().trim_end_matches(|c: char| c == '_' || c.is_ascii_digit()) == "velocity"
             };
-            let numbered = wildcards::in_order(present.iter().filter(is_velocity).cloned());
+            let numbered = wildcards::in_order("*", present.iter().filter(is_velocity).cloned());
             if !numbered.is_empty() {
                 return Ok(numbered.into_iter().map(|name| vec![name]).collect());
             }
@@ -211,8 +217,8 @@ impl Search<'_> {
         if self.snapshots.len() + counts[0] > MOST_SNAPSHOTS {
             return Err(Error::input(format!("a series may have {MOST_SNAPSHOTS} times at most. Use fewer")));
         }
-        let times = dated
-            .and_then(|archive| archive.list("time", counts[0]).or_else(|| archive.list("t", counts[0])));
+        let times =
+            dated.and_then(|archive| archive.list_called(&["time", "t"], counts[0])).map(|(_, times)| times);
         let snapshot = |index| Snapshot {
             time: times.as_ref().map_or(f64::NAN, |times: &Vec<f64>| times[index]),
             parts: parts.clone(),
@@ -246,7 +252,7 @@ fn ask_for_axes(header: &Header, dims: usize, parts: usize) -> String {
 }
 
 /// Gives each snapshot its time in the run.
-fn set_times(check: &Checker, entry: &Files, snapshots: &mut [Snapshot]) -> Result<()> {
+fn set_times(check: &mut Checker, entry: &Files, snapshots: &mut [Snapshot]) -> Result<()> {
     let count = snapshots.len();
     let times = match (&entry.times, entry.interval) {
         (Some(_), Some(_)) => {
@@ -261,6 +267,12 @@ fn set_times(check: &Checker, entry: &Files, snapshots: &mut [Snapshot]) -> Resu
         (Some(times), None) => times.clone(),
         (None, Some(interval)) => {
             check.real("carrier.interval", interval, Bound::Positive)?;
+            let sources =
+                snapshots.iter().filter(|snapshot| snapshot.index == 0).map(|snapshot| &snapshot.parts[0]);
+            let names: Vec<_> = sources.map(|(path, key, _)| format!("{} {key}", path.display())).collect();
+            check.warnings.extend(wildcards::out_of_step(&names).map(|name| {
+                format!("the snapshots' numbers jump at {}, but their times are evenly spaced. If one is missing, give `times`", name.trim())
+            }));
             (0..count).map(|index| round_to_digits(index as f64 * interval, 15)).collect()
         }
         (None, None) if snapshots.iter().any(|snapshot| snapshot.time.is_nan()) => {

@@ -1,6 +1,7 @@
 //! The checks that every part of a case shares. Each error names the line, the key and the remedy.
 
 use std::cmp::Ordering;
+use std::io::{Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 
 use super::source::Source;
@@ -8,7 +9,7 @@ use super::values::{Count, Expression};
 use crate::arrays::Archive;
 use crate::error::{Error, Result};
 use crate::formula::{Formula, SPACE_TIME, TIME};
-use crate::grid::{AXES, Grid, Reals, padded};
+use crate::grid::{AXES, Grid, Reals, Share, padded};
 use crate::text;
 
 /// Indices along an axis are 32-bit integers in the kernels.
@@ -30,7 +31,10 @@ pub struct Checker<'a> {
     /// What paths are relative to.
     pub folder: &'a Path,
     pub dims: usize,
+    /// The part of large arrays that this rank needs.
+    pub share: Share,
     pub inputs: Vec<PathBuf>,
+    pub fingerprints: Vec<(String, u32)>,
     pub warnings: Vec<String>,
     pub notes: Vec<String>,
 }
@@ -136,6 +140,7 @@ impl Checker<'_> {
         let file = self.folder.join(&*written);
         *written = self.absolute(written);
         self.inputs.push(written.as_str().into());
+        self.fingerprints.extend(fingerprint(&file).ok().map(|fingerprint| (written.clone(), fingerprint)));
         file
     }
 
@@ -161,4 +166,20 @@ impl Checker<'_> {
     pub fn compare_centres(&mut self, archive: &mut Archive, grid: &Grid) {
         self.warnings.extend(archive.misplaced_centres(grid));
     }
+}
+
+/// A checksum of pieces from all over a file. The last piece of an `.npz` file has checksums of all the rest.
+fn fingerprint(path: &Path) -> std::io::Result<u32> {
+    const PIECE: u64 = 1 << 16;
+    let (length, mut bytes) = (std::fs::metadata(path)?.len(), Vec::new());
+    // A pipe has no length, and would not open.
+    for start in (0..length.div_ceil(PIECE).min(64))
+        .map(|piece| piece * PIECE.max(length / 64))
+        .chain(length.checked_sub(PIECE))
+    {
+        let mut file = std::fs::File::open(path)?;
+        file.seek(SeekFrom::Start(start))?;
+        file.take(PIECE).read_to_end(&mut bytes)?;
+    }
+    Ok(crc32fast::hash(&bytes))
 }

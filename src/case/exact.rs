@@ -97,7 +97,7 @@ impl ExactFile {
         }
 
         warnings.extend(archive.misplaced_centres(&grid));
-        if let Some(time) = archive.list("time", 1).map(|time| time[0])
+        if let Some(time) = archive.list_called(&["time"], 1).map(|(_, time)| time[0])
             && (time - spec.end).abs() > 1e-6 * spec.end
         {
             let [time, end] = [time, spec.end].map(|time| text::number(time, 8));
@@ -110,7 +110,7 @@ impl ExactFile {
         if (0..dims).all(|axis| fields.contains(&Field::Covariance(axis, axis))) {
             fields.push(Field::InternalEnergy);
         }
-        let state = Initial::Cells(Arc::new(arrays), archive.name);
+        let state = Initial::Cells(Arc::new(arrays), archive.name, 0);
         state.survey(&grid)?;
         Ok(Self { grid, state, fields })
     }

@@ -25,7 +25,7 @@ mod wildcards;
 use std::path::{Path, PathBuf};
 
 use crate::error::{Error, Result};
-use crate::grid::{Grid, padded};
+use crate::grid::{Grid, Share, padded};
 use crate::output::Outputs;
 use checker::{Bound, Checker};
 pub use checker::{MOST_CELLS, MOST_CELLS_AN_AXIS};
@@ -46,11 +46,13 @@ pub struct Case {
     pub(crate) text: String,
     /// The files that it reads.
     pub(crate) inputs: Vec<PathBuf>,
+    /// Of those that only set its start, by which a resumed run knows them.
+    pub(crate) fingerprints: Vec<(String, u32)>,
     pub(crate) warnings: Vec<String>,
     /// What its files have been found to hold.
     pub(crate) notes: Vec<String>,
-    /// The case as it was given, and what its paths are relative to.
-    origin: (Source, PathBuf),
+    /// The case as it was given, what its paths are relative to, and the rank that it is for.
+    origin: (Source, PathBuf, Share),
 }
 
 #[derive(Debug, Clone)]
@@ -69,13 +71,17 @@ pub struct Population {
 impl Case {
     /// Reads a case file. Each override is `PATH=VALUE`, as `--set` takes it.
     pub fn load(path: impl AsRef<Path>, overrides: &[&str]) -> Result<Self> {
-        let path = path.as_ref();
-        Self::resolve(Source::read(path)?, path.parent().unwrap_or(path), overrides)
+        Self::load_share(path.as_ref(), overrides, Share::default())
+    }
+
+    /// The same for one of several ranks.
+    pub(crate) fn load_share(path: &Path, overrides: &[&str], share: Share) -> Result<Self> {
+        Self::resolve(Source::read(path)?, path.parent().unwrap_or(path), overrides, share)
     }
 
     /// Reads a case from text, in which paths are relative to the working directory.
     pub fn parse(text: &str, overrides: &[&str]) -> Result<Self> {
-        Self::resolve(Source::new("case", text, text.len())?, Path::new(""), overrides)
+        Self::resolve(Source::new("case", text, text.len())?, Path::new(""), overrides, Share::default())
     }
 
     /// The populations' names, in the case's order.
@@ -94,12 +100,20 @@ impl Case {
     }
 
     /// Checks each part of the file, and writes the defaults that it takes back into it.
-    fn resolve(mut source: Source, folder: &Path, overrides: &[&str]) -> Result<Self> {
+    fn resolve(mut source: Source, folder: &Path, overrides: &[&str], share: Share) -> Result<Self> {
         overrides.iter().try_for_each(|assignment| source.set(assignment))?;
         let mut file = source.parse()?;
         let dims = file.domain.cells.len();
-        let mut check =
-            Checker { source, folder, dims, inputs: Vec::new(), warnings: Vec::new(), notes: Vec::new() };
+        let mut check = Checker {
+            source,
+            folder,
+            dims,
+            share,
+            inputs: Vec::new(),
+            fingerprints: Vec::new(),
+            warnings: Vec::new(),
+            notes: Vec::new(),
+        };
         if !(1..=3).contains(&dims) {
             return Err(check.fault(
                 "domain.cells",
@@ -153,9 +167,10 @@ impl Case {
             outputs,
             text: as_text(&file)?,
             inputs: check.inputs,
+            fingerprints: check.fingerprints,
             warnings: check.warnings,
             notes: check.notes,
-            origin: (check.source, folder.into()),
+            origin: (check.source, folder.into(), share),
         })
     }
 }

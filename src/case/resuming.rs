@@ -29,7 +29,7 @@ impl Case {
         if found.is_empty() {
             return Ok(Cow::Borrowed(self));
         }
-        let (source, folder) = &self.origin;
+        let (source, folder, share) = &self.origin;
         let written = source.parse()?.particles.0;
         let is_open =
             |name: &str| written.iter().any(|(other, entry)| other == name && entry.scheme.is_none());
@@ -42,7 +42,7 @@ impl Case {
             };
             let overrides: Vec<String> = written.iter().filter_map(kept).collect();
             let overrides: Vec<&str> = overrides.iter().map(String::as_str).collect();
-            return Self::resolve(source.clone(), folder, &overrides).map(Cow::Owned);
+            return Self::resolve(source.clone(), folder, &overrides, *share).map(Cow::Owned);
         }
         let line = |Difference(path, [old, new]): &Difference| {
             format!("\n  `{}` was {old}, and is now {new}", path.join("."))
@@ -83,12 +83,9 @@ fn compare(path: &mut Vec<String>, values: [Option<Value>; 2], found: &mut Vec<D
         return;
     }
     if let [Some(old), Some(new)] = &values {
-        // Files may have moved. The carrier's are known by their values, and the others have done their work.
+        // Files may have moved. They are known by what they hold.
         let is_read = |value: &Value| matches!(value.choice(), "File" | "Files");
-        let name = |value: &Value| value.text().rsplit(['/', '\\']).next().map(String::from);
-        if old.text() == new.text()
-            || (is_read(old) && is_read(new) && (keys == ["carrier"] || name(old) == name(new)))
-        {
+        if old.text() == new.text() || (is_read(old) && is_read(new)) {
             return;
         }
         if let (true, Some(old), Some(new)) = (old.choice() == new.choice(), old.entries(), new.entries()) {

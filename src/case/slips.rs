@@ -23,6 +23,9 @@ pub fn fix(text: &str, offset: usize, stops_at: &dyn Fn(&str) -> Option<usize>) 
     if offset < text.trim_end().len() && stops_at(&format!("({text})")).is_none() {
         return Some("Put the whole case between `(` and `)`".into());
     }
+    if text[offset..].trim_start().starts_with(['*', '^']) || text[offset..].starts_with('/') {
+        return Some("Only formulas in quotes take arithmetic: give the number".into());
+    }
     edits(text, offset).into_iter().find_map(|(span, new)| {
         let edited = [&text[..span.start], &new, &text[span.end..]].concat();
         // The same place in the edited text, and the end of the word that is there.
@@ -71,7 +74,7 @@ fn edits(text: &str, offset: usize) -> Vec<(Range<usize>, String)> {
         let Some(span) = outline::bracketed(text, start + at) else { continue };
         let inside = &text[span.start + 1..span.end - 1];
         edits.extend(
-            [format!("[{inside}]"), format!("({inside})"), format!("{{{inside}}}")]
+            [format!("[{inside}]"), format!("[({inside})]"), format!("({inside})"), format!("{{{inside}}}")]
                 .map(|new| (span.clone(), new)),
         );
     }
@@ -89,7 +92,7 @@ fn edits(text: &str, offset: usize) -> Vec<(Range<usize>, String)> {
     let word = start + text[start..offset].trim_end_matches(is_plain).len()
         ..end - text[offset..end].trim_start_matches(is_plain).len();
     let old = &text[word.clone()];
-    if !old.is_empty() {
+    if !old.is_empty() && old.matches('"').count() != 1 {
         let exponent = if old.starts_with(|c: char| c.is_ascii_digit()) {
             old.replace(['d', 'D'], "e")
         } else {
@@ -101,6 +104,7 @@ fn edits(text: &str, offset: usize) -> Vec<(Range<usize>, String)> {
             old.trim_matches('"').into(),
             format!("\"{old}\""),
             format!("[{old}]"),
+            format!("Tau({old})"),
         ];
         edits.extend(meant.map(|new| (word.clone(), new)));
     }

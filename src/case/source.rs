@@ -199,6 +199,7 @@ pub fn explain(error: &ron::Error) -> String {
             "expected the name of a key or a choice, without quotes. Decimals take a point, not a comma"
                 .into()
         }
+        SuggestRawIdentifier(_) => "expected the name of a choice. Correct the RON syntax here".into(),
         ExpectedComma => "expected a comma or a closing bracket. Add the one that is missing".into(),
         other => format!(
             "{}. Correct the RON syntax here",

@@ -21,7 +21,7 @@ pub fn files(pattern: &str) -> Result<Vec<PathBuf>> {
         return Ok(vec![pattern.into()]);
     }
     let found = glob::glob(&escaped(pattern)).into_iter().flatten().flatten();
-    let found = in_order(found.map(|path| path.to_string_lossy().into()));
+    let found = in_order(pattern, found.map(|path| path.to_string_lossy().into()));
     if found.is_empty() {
         return Err(Error::input(format!("no file matches {pattern}. Paths are relative to the case file")));
     }
@@ -30,15 +30,22 @@ pub fn files(pattern: &str) -> Result<Vec<PathBuf>> {
 
 /// Those of `names` that `pattern` stands for.
 pub fn names(pattern: &str, names: &[String]) -> Vec<String> {
-    let pattern = Pattern::new(&escaped(pattern.trim_start_matches('/'))).unwrap_or_default();
-    in_order(names.iter().filter(|name| pattern.matches(name)).cloned())
+    let pattern = pattern.trim_start_matches('/');
+    let matcher = Pattern::new(&escaped(pattern)).unwrap_or_default();
+    in_order(pattern, names.iter().filter(|name| matcher.matches(name)).cloned())
 }
 
-/// So `u_9` comes before `u_10`, and `t0.25` before `t0.5`.
-pub fn in_order(names: impl Iterator<Item = String>) -> Vec<String> {
+/// So `u_9` comes before `u_10`, and `t0.25` before `t0.5`. What comes before the first `*` of `pattern` is
+/// no part of a number.
+pub fn in_order(pattern: &str, names: impl Iterator<Item = String>) -> Vec<String> {
     let key = |name: &String| {
         let (mut key, mut is_fraction) = (Vec::new(), false);
-        for run in name.as_bytes().chunk_by(|a, b| a.is_ascii_digit() == b.is_ascii_digit()) {
+        for run in name
+            .strip_prefix(pattern.split('*').next().unwrap_or_default())
+            .unwrap_or(name)
+            .as_bytes()
+            .chunk_by(|a, b| a.is_ascii_digit() == b.is_ascii_digit())
+        {
             if run[0].is_ascii_digit() && !is_fraction {
                 key.resize(key.len() + 32usize.saturating_sub(run.len()), b'0');
             }
@@ -54,12 +61,28 @@ pub fn in_order(names: impl Iterator<Item = String>) -> Vec<String> {
     names
 }
 
+/// The first of `names` whose number breaks their even steps, if they differ by a number.
+pub fn out_of_step(names: &[String]) -> Option<&String> {
+    let (first, is_digit) = (names.first()?, |c: char| c.is_ascii_digit());
+    let shared = first.char_indices().find(|&(at, c)| !names.iter().all(|name| name[at..].starts_with(c)))?.0;
+    let start = first[..shared].trim_end_matches(is_digit).len();
+    let number = |name: &String| name[start..].split(|c| !is_digit(c)).next()?.parse::<i64>().ok();
+    let numbers = names.iter().map(number).collect::<Option<Vec<_>>>()?;
+    let steps: Vec<i64> = numbers.windows(2).map(|pair| pair[1] - pair[0]).collect();
+    let least = *steps.iter().min().filter(|least| **least > 0)?;
+    names.get(1 + steps.iter().position(|step| *step != least)?)
+}
+
 #[cfg(test)]
 mod tests {
     #[test]
     fn numbers_in_names_are_read_as_numbers() {
         let sorted =
             ["t0.npy", "t0.25.npy", "t0.5.npy", "t0.55.npy", "t2.npy", "t2.5.npy", "t010.npy", "u1.npy"];
-        assert_eq!(super::in_order(sorted.iter().rev().map(|name| name.to_string())), sorted);
+        assert_eq!(super::in_order("*", sorted.iter().rev().map(|name| name.to_string())), sorted);
+        let sorted = ["hit128.1.npy", "hit128.2.npy", "hit128.10.npy"].map(String::from);
+        assert_eq!(super::in_order("hit128.*.npy", sorted.iter().rev().cloned()), sorted);
+        assert_eq!(super::out_of_step(&sorted), Some(&sorted[2]));
+        assert_eq!(super::out_of_step(&sorted[..2]), None);
     }
 }

@@ -15,9 +15,11 @@ use serde::de::DeserializeOwned;
 pub use reader::{Fault, Reader};
 pub use writer::Writer;
 
+use crate::device::Ranks;
+use crate::device::cpu::Vector;
 use crate::device::gpu::{Buffer, Gpu};
 use crate::error::{Error, Result};
-use crate::grid::Precision;
+use crate::grid::{Precision, overlap_of};
 
 /// The version of the format that is written.
 const FORMAT: u32 = 1;
@@ -46,6 +48,13 @@ impl Way {
         }
     }
 
+    /// The same for as many `vectors` as `saved` has room for.
+    pub fn copy_vectors<V: Vector>(self, vectors: &mut [V], saved: &mut [u8]) {
+        for (vector, saved) in vectors.iter_mut().zip(saved.chunks_exact_mut(V::LEN * size_of::<V::Real>())) {
+            self.copy(bytemuck::cast_slice_mut(vector.lanes_mut()), saved);
+        }
+    }
+
     /// The same for a state that lies in `buffer`, from the byte `offset` on.
     pub fn copy_gpu(self, gpu: &Gpu, (buffer, offset): (&Buffer, usize), saved: &mut [u8]) -> Result<()> {
         match self {
@@ -63,20 +72,23 @@ pub struct Tape<'a> {
     file: Side<'a>,
     /// What the names of its records start with.
     prefix: String,
+    /// For an array that is spread over ranks: they, and this rank's items.
+    spread: Option<(Ranks, Range<usize>)>,
 }
 
 enum Side<'a> {
-    Saving(&'a mut Writer),
+    /// Only the leader has the file.
+    Saving(Option<&'a mut Writer>),
     Loading(&'a mut Reader),
 }
 
 impl<'a> Tape<'a> {
-    pub fn saving(writer: &'a mut Writer) -> Self {
-        Self { file: Side::Saving(writer), prefix: String::new() }
+    pub fn saving(writer: Option<&'a mut Writer>) -> Self {
+        Self { file: Side::Saving(writer), prefix: String::new(), spread: None }
     }
 
     pub fn loading(reader: &'a mut Reader) -> Self {
-        Self { file: Side::Loading(reader), prefix: String::new() }
+        Self { file: Side::Loading(reader), prefix: String::new(), spread: None }
     }
 
     pub fn way(&self) -> Way {
@@ -85,11 +97,16 @@ impl<'a> Tape<'a> {
 
     /// The records under `name`.
     pub fn part(&mut self, name: &str) -> Tape<'_> {
+        Tape { prefix: format!("{}{name}/", self.prefix), ..self.spread(&Ranks::default(), 0..0) }
+    }
+
+    /// For an array of which each of `ranks` has only its `own` items. Of all others, every rank has a copy.
+    pub fn spread(&mut self, ranks: &Ranks, own: Range<usize>) -> Tape<'_> {
         let file = match &mut self.file {
-            Side::Saving(writer) => Side::Saving(writer),
+            Side::Saving(writer) => Side::Saving(writer.as_deref_mut()),
             Side::Loading(reader) => Side::Loading(reader),
         };
-        Tape { file, prefix: format!("{}{name}/", self.prefix) }
+        Tape { file, prefix: self.prefix.clone(), spread: (!ranks.is_alone()).then(|| (ranks.clone(), own)) }
     }
 
     /// A small value, as RON text. Reals read back exactly.
@@ -131,25 +148,39 @@ impl<'a> Tape<'a> {
     pub fn array(&mut self, name: &str, count: usize, item_bytes: usize, batch: Batch) -> Result<()> {
         let run = (BATCH / item_bytes).clamp(1, count.max(1));
         let mut held = vec![0u64; (run * item_bytes).div_ceil(8)];
-        let ranges = (0..count).step_by(run).map(|first| first..count.min(first + run));
+        let batches = |items: Range<usize>| {
+            items.clone().step_by(run).map(move |first| first..items.end.min(first + run))
+        };
+        let own = self.spread.as_ref().map_or(0..count, |(_, own)| own.clone());
         match &mut self.file {
+            Side::Saving(None) if self.spread.is_none() => Ok(()),
             Side::Saving(writer) => {
-                writer.start(&format!("{}{name}", self.prefix), count * item_bytes)?;
-                for range in ranges {
+                writer.iter_mut().try_for_each(|writer| {
+                    writer.start(&format!("{}{name}", self.prefix), count * item_bytes)
+                })?;
+                for range in batches(0..count).map(|range| overlap_of(&range, &own)) {
                     let bytes = &mut bytemuck::cast_slice_mut(&mut held)[..range.len() * item_bytes];
-                    batch(range, bytes)?;
-                    writer.write(bytes)?;
+                    if !range.is_empty() {
+                        batch(range, bytes)?;
+                    }
+                    let gathered =
+                        self.spread.as_ref().map(|(ranks, _)| ranks.to_leader(bytes.to_vec())).transpose()?;
+                    writer
+                        .iter_mut()
+                        .try_for_each(|writer| writer.write(gathered.as_deref().unwrap_or(bytes)))?;
                 }
-                writer.end()
+                writer.iter_mut().try_for_each(|writer| writer.end())
             }
             Side::Loading(reader) => {
                 reader.start(&self.prefix, name, count * item_bytes)?;
-                for range in ranges {
+                reader.skip(own.start * item_bytes)?;
+                for range in batches(own) {
                     let bytes = &mut bytemuck::cast_slice_mut(&mut held)[..range.len() * item_bytes];
                     reader.read(bytes)?;
                     batch(range, bytes)?;
                 }
-                Ok(reader.end()?)
+                // A part has no checksum of its own, but the leader has just verified the whole.
+                if self.spread.is_none() { Ok(reader.end()?) } else { Ok(()) }
             }
         }
     }

@@ -128,6 +128,10 @@ impl Reader {
         self.read(&mut heading)
     }
 
+    pub(super) fn skip(&mut self, bytes: usize) -> Result<(), Fault> {
+        self.file.seek_relative(bytes as i64).map_err(|cause| unreadable(&self.path, &cause))
+    }
+
     pub(super) fn read(&mut self, bytes: &mut [u8]) -> Result<(), Fault> {
         self.file.read_exact(bytes).map_err(|cause| match cause.kind() {
             io::ErrorKind::UnexpectedEof => self.damaged("it is cut short"),

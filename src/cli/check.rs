@@ -42,9 +42,10 @@ pub fn check(case: &Case, device: &Device) -> Result<()> {
     row("output", plan.output, "arrays on their way to the disk");
     let Memory { host, gpu } = plan.total();
     say!(
-        "\nMemory needed: {} of main memory ({} is available)",
+        "\nMemory needed{}: {} of main memory ({} is available)",
+        if device.ranks.is_alone() { "" } else { " by each rank" },
         text::bytes(host),
-        text::bytes(host_memory())
+        text::bytes(host_memory() / device.ranks.local.ranks as f64)
     );
     if let Some(facts) = device.gpu.as_ref().map(|gpu| gpu.facts()) {
         let own = facts.memory.filter(|_| !facts.shares_host_memory());

@@ -50,7 +50,7 @@ fn cell_count() -> RangedU64ValueParser<usize> {
 }
 
 pub fn converge(arguments: &Arguments) -> Result<ExitCode> {
-    let case = arguments.case.load(arguments.quiet)?;
+    let case = arguments.case.load(arguments.quiet, &Default::default())?;
     let device = arguments.device.open()?;
     let stem = arguments.case.case.file_stem().unwrap_or_default();
     let root = arguments.out.clone().unwrap_or_else(|| {
@@ -61,7 +61,7 @@ pub fn converge(arguments: &Arguments) -> Result<ExitCode> {
     let study = Study::prepare(&case, &arguments.cells, &arguments.population, &device)?;
     study.warnings.iter().for_each(|warning| note!("warning: {warning}"));
     let planned = [TABLE_FILE, PLOT_FILE].into_iter().map(String::from);
-    let folder = Folder::claim(&root)?;
+    let folder = Folder::claim(&root, true)?;
     folder.check_results(arguments.overwrite, &study.case.inputs, "")?;
     folder.check_planned(planned)?;
     folder.create()?.iter().for_each(|warning| note!("warning: {warning}"));

@@ -1,7 +1,7 @@
 //! `motes devices`.
 
 use crate::device::cpu::Cpu;
-use crate::device::gpu::{Adapter, Facts};
+use crate::device::gpu::{Adapter, Choice, Facts};
 use crate::device::{host_memory, processor_name};
 use crate::grid::Grid;
 
@@ -10,9 +10,10 @@ use crate::{Precision, Result, text};
 
 pub fn list() -> Result<()> {
     let adapters = Adapter::all();
-    for Adapter { facts, .. } in &adapters {
+    for (number, Adapter { facts, .. }) in adapters.iter().enumerate() {
         let memory = if facts.shares_host_memory() { Some(host_memory()) } else { facts.memory };
         say!("GPU: {}", facts.name);
+        say!("  --adapter       {number}");
         say!(
             "  kind            {} ({:?})",
             if facts.is_software() { "software".into() } else { format!("{:?}", facts.kind) },
@@ -48,9 +49,10 @@ pub fn list() -> Result<()> {
     say!("  vector lanes    {} in f32, {} in f64", cpu.lanes(Precision::F32), cpu.lanes(Precision::F64));
     say!("  memory          {} available", text::bytes(memory));
     say_largest(|side| 40.0 * (side as f64).powi(3) <= 0.9 * memory);
-    match Adapter::choose(Precision::F32, false) {
+    let choice = Choice::new(None, 0);
+    match Adapter::choose(&choice, Precision::F32, false) {
         Ok(adapter) => say!("\n--backend auto uses the GPU {}", adapter.facts.name),
-        Err(reason) if Adapter::is_misnamed() => return Err(reason),
+        Err(reason) if choice.is_wrong() => return Err(reason),
         Err(reason) => say!("\n--backend auto uses the CPU, because {reason}"),
     }
     Ok(())

@@ -4,7 +4,9 @@
 macro_rules! say {
     ($($argument:tt)*) => {{
         use std::io::Write;
-        _ = writeln!(std::io::stdout(), $($argument)*);
+        if crate::cli::launch::speaks() {
+            _ = writeln!(std::io::stdout(), $($argument)*);
+        }
     }};
 }
 
@@ -12,7 +14,9 @@ macro_rules! say {
 macro_rules! note {
     ($($argument:tt)*) => {{
         use std::io::Write;
-        _ = writeln!(std::io::stderr(), $($argument)*);
+        if crate::cli::launch::speaks() {
+            _ = writeln!(std::io::stderr(), $($argument)*);
+        }
     }};
 }
 
@@ -21,6 +25,7 @@ mod check;
 mod converge;
 mod devices;
 mod files;
+mod launch;
 mod progress;
 mod run;
 mod signals;
@@ -30,8 +35,8 @@ use std::process::ExitCode;
 
 use clap::{Args, Parser, Subcommand};
 
-use crate::device::Device;
-use crate::{Backend, Case, ErrorKind, Options, Precision, Result};
+use crate::device::{Device, Ranks};
+use crate::{Backend, Case, Error, Options, Precision, Result};
 
 /// Inertial particles in turbulence, on a GPU or the CPU.
 #[derive(Parser)]
@@ -86,8 +91,12 @@ struct CaseArguments {
 }
 
 impl CaseArguments {
-    fn load(&self, is_quiet: bool) -> Result<Case> {
-        let case = Case::load(&self.case, &self.set.iter().map(String::as_str).collect::<Vec<_>>())?;
+    fn load(&self, is_quiet: bool, ranks: &Ranks) -> Result<Case> {
+        let case = Case::load_share(
+            &self.case,
+            &self.set.iter().map(String::as_str).collect::<Vec<_>>(),
+            ranks.share,
+        )?;
         case.notes.iter().filter(|_| !is_quiet).for_each(|words| note!("{words}"));
         case.warnings().for_each(|warning| note!("warning: {warning}"));
         Ok(case)
@@ -108,35 +117,48 @@ struct DeviceArguments {
     /// Slabs along the last axis [default: from the device's limits]
     #[arg(long, value_name = "N")]
     slabs: Option<usize>,
+    /// The GPU, by its number in `motes devices` or part of its name. With a list such as 0,2, each rank of a machine
+    /// takes the next [default: the best, and another for each rank]
+    #[arg(long, value_name = "GPU")]
+    adapter: Option<String>,
 }
 
 impl DeviceArguments {
     fn open(&self) -> Result<Device> {
-        self.open_in(Precision::default())
+        self.open_in(Precision::default(), &Ranks::default())
     }
 
     /// `usual` is the precision if none is given.
-    fn open_in(&self, usual: Precision) -> Result<Device> {
-        Device::open(&Options {
-            backend: self.backend,
-            precision: self.precision.unwrap_or(usual),
-            threads: self.threads,
-            slabs: self.slabs,
-        })
+    fn open_in(&self, usual: Precision, ranks: &Ranks) -> Result<Device> {
+        Device::open_among(
+            &Options {
+                backend: self.backend,
+                precision: self.precision.unwrap_or(usual),
+                threads: self.threads,
+                slabs: self.slabs,
+                adapter: self.adapter.clone(),
+            },
+            ranks.clone(),
+        )
     }
 }
 
 /// Which kernels run, and why.
 fn describe(device: &Device, case: Option<&Case>) -> String {
     let (name, precision, threads) = (device.adapter_name(), device.precision.name(), device.cpu.threads());
+    let ranks = if device.ranks.is_alone() {
+        String::new()
+    } else {
+        format!(", on each of {} ranks", device.ranks.share.ranks)
+    };
     let Some(gpu) = &device.gpu else {
         let reason = device.fallback.as_ref().map_or(String::new(), |reason| format!("\n  because {reason}"));
         return format!(
-            "Using the CPU kernels: {name}, {threads} thread{}, {precision}{reason}",
+            "Using the CPU kernels: {name}, {threads} thread{}, {precision}{ranks}{reason}",
             if threads > 1 { "s" } else { "" }
         );
     };
-    let mut text = format!("Using the GPU kernels: {name}, {precision}");
+    let mut text = format!("Using the GPU kernels: {name}, {precision}{ranks}");
     if gpu.facts().is_software() {
         text += "\n  This is a software adapter, for testing: --backend cpu is much faster";
     }
@@ -151,22 +173,31 @@ fn describe(device: &Device, case: Option<&Case>) -> String {
 /// The whole of the `motes` program.
 pub fn main() -> ExitCode {
     signals::survive_file_size_limit();
+    launch::among_ranks(|ranks| match Arguments::try_parse() {
+        Ok(Arguments { command }) => execute(command, ranks),
+        Err(usage) => {
+            _ = launch::speaks().then(|| usage.print());
+            Ok(ExitCode::from(usage.exit_code() as u8))
+        }
+    })
+}
+
+fn execute(command: Command, ranks: &Ranks) -> Result<ExitCode> {
     let done = |()| ExitCode::SUCCESS;
-    let outcome = match Arguments::parse().command {
-        Command::Run(arguments) => run::run(&arguments),
+    match command {
+        Command::Run(arguments) => run::run(&arguments, ranks),
         Command::Check { case, device } => {
-            case.load(false).and_then(|case| check::check(&case, &device.open()?)).map(done)
+            check::check(&case.load(false, ranks)?, &device.open_in(Precision::default(), ranks)?).map(done)
+        }
+        _ if !ranks.is_alone() => {
+            Err(Error::input("only `run` and `check` use several ranks. Start this without mpirun"))
         }
         Command::Converge(arguments) => converge::converge(&arguments),
         Command::New { name } => files::new(name.as_deref()).map(done),
         Command::Devices => devices::list().map(done),
         Command::Shaders { case, out, precision } => {
-            case.load(false).and_then(|case| files::shaders(&case, &out, precision)).map(done)
+            files::shaders(&case.load(false, ranks)?, &out, precision).map(done)
         }
         Command::Bench(arguments) => bench::bench(&arguments).map(done),
-    };
-    outcome.unwrap_or_else(|error| {
-        note!("error: {error}");
-        ExitCode::from(if error.kind() == ErrorKind::Input { 2 } else { 1 })
-    })
+    }
 }

@@ -8,6 +8,7 @@ use super::progress::{self, Progress, duration};
 use super::signals::Signal;
 use super::{CaseArguments, DeviceArguments, check, describe};
 use crate::case::WallTime;
+use crate::device::Ranks;
 use crate::simulation::{Earlier, Event, Report, Status, WallLimit, checkpoints, run_observed};
 use crate::{Error, Precision, Result, text};
 
@@ -34,9 +35,9 @@ pub struct Arguments {
     quiet: bool,
 }
 
-pub fn run(arguments: &Arguments) -> Result<ExitCode> {
+pub fn run(arguments: &Arguments, ranks: &Ranks) -> Result<ExitCode> {
     let limit = arguments.max_wall.map(|WallTime(length)| WallLimit { start: Instant::now(), length });
-    let case = arguments.case.load(arguments.quiet)?;
+    let case = arguments.case.load(arguments.quiet, ranks)?;
     let stem = arguments.case.case.file_stem().unwrap_or_default();
     let folder = arguments.out.clone().unwrap_or_else(|| Path::new("out").join(stem));
     let (earlier, precision) = match (arguments.resume, arguments.overwrite) {
@@ -44,7 +45,7 @@ pub fn run(arguments: &Arguments) -> Result<ExitCode> {
         (_, true) => (Earlier::Overwrite, None),
         _ => (Earlier::Refuse, None),
     };
-    let device = arguments.device.open_in(precision.unwrap_or_default())?;
+    let device = arguments.device.open_in(precision.unwrap_or_default(), ranks)?;
     let (greeting, precision, signal) = (describe(&device, Some(&case)), device.precision, Signal::default());
 
     let mut progress = None;
@@ -52,7 +53,7 @@ pub fn run(arguments: &Arguments) -> Result<ExitCode> {
         match event {
             Event::Started(saved) => {
                 signal.catch();
-                if !arguments.quiet {
+                if !arguments.quiet && ranks.is_leader() {
                     note!("{greeting}");
                     saved.inspect(|saved| {
                         note!("Resuming from {}, at t = {}", saved.file, text::number(saved.time, 6))
@@ -74,6 +75,7 @@ pub fn run(arguments: &Arguments) -> Result<ExitCode> {
     match (report.error, report.status) {
         (Some(error), _) => Err(Error::run(format!("{error}\n{advice}"))),
         (None, Status::Interrupted) => {
+            signal.share(ranks)?;
             if !arguments.quiet {
                 note!(
                     "{}{advice}",

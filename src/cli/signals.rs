@@ -8,6 +8,9 @@ use std::time::Duration;
 use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::flag;
 
+use crate::Result;
+use crate::device::Ranks;
+
 /// Signals this close together count as one. `timeout` and batch systems send to a process and to its group.
 const ECHO: Duration = Duration::from_millis(50);
 
@@ -31,6 +34,13 @@ impl Signal {
             std::thread::sleep(ECHO);
             is_stopping.store(true, Ordering::SeqCst);
         });
+    }
+
+    /// Takes on a signal that came to another rank.
+    pub fn share(&self, ranks: &Ranks) -> Result<()> {
+        let numbers = ranks.all(&[self.0.load(Ordering::Relaxed)])?;
+        self.0.store(numbers.into_iter().max().unwrap_or(0), Ordering::Relaxed);
+        Ok(())
     }
 
     pub fn has_come(&self) -> bool {

@@ -2,13 +2,15 @@
 
 pub mod cpu;
 pub mod gpu;
+pub mod ranks;
 
 use std::ops::Add;
 
 use crate::error::{Error, Result};
 use crate::grid::Precision;
 use cpu::Cpu;
-use gpu::{Adapter, Gpu};
+use gpu::{Adapter, Choice, Gpu};
+pub use ranks::Ranks;
 
 /// Which kernels to use.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum)]
@@ -35,6 +37,8 @@ pub struct Options {
     pub threads: Option<usize>,
     /// Slabs along the last axis. By default, as few as the device's limits allow.
     pub slabs: Option<usize>,
+    /// The GPU: its number in `motes devices`, or part of its name. By default, the best.
+    pub adapter: Option<String>,
 }
 
 /// The hardware that [`Options`] resolve to.
@@ -44,28 +48,37 @@ pub struct Device {
     pub gpu: Option<Gpu>,
     pub precision: Precision,
     pub slabs: Option<usize>,
+    pub ranks: Ranks,
     /// Why `auto` passed the GPUs by, if it did.
     pub fallback: Option<String>,
 }
 
 impl Device {
     pub fn open(options: &Options) -> Result<Self> {
-        let Options { backend, precision, threads, slabs } = *options;
+        Self::open_among(options, Ranks::default())
+    }
+
+    /// The ranks on one machine share its cores, and take different GPUs.
+    pub fn open_among(options: &Options, ranks: Ranks) -> Result<Self> {
+        let (&Options { backend, precision, threads, slabs, .. }, local) = (options, ranks.local);
+        let choice = Choice::new(options.adapter.as_deref(), local.rank);
         if slabs == Some(0) {
             return Err(Error::input("--slabs 0 is out of range. Give 1 or more, or leave it out"));
         }
-        let cpu = Cpu::new(threads)?;
+        let cpu = Cpu::new(threads.or_else(|| (local.ranks > 1).then(|| share_of_cores(local.ranks))))?;
         let (gpu, fallback) = match backend {
             Backend::Cpu => (None, None),
-            Backend::Gpu => (Some(Adapter::choose(precision, true)?.open()?), None),
-            Backend::Auto => match Adapter::choose(precision, false).and_then(|adapter| adapter.open()) {
-                Ok(gpu) => (Some(gpu), None),
-                // Someone who names an adapter should hear that the name is wrong.
-                Err(error) if Adapter::is_misnamed() => return Err(error),
-                Err(error) => (None, Some(error.to_string())),
-            },
+            Backend::Gpu => (Some(Adapter::choose(&choice, precision, true)?.open()?), None),
+            Backend::Auto => {
+                match Adapter::choose(&choice, precision, false).and_then(|adapter| adapter.open()) {
+                    Ok(gpu) => (Some(gpu), None),
+                    // Someone who names an adapter should hear that the name is wrong.
+                    Err(error) if choice.is_wrong() => return Err(error),
+                    Err(error) => (None, Some(error.to_string())),
+                }
+            }
         };
-        Ok(Self { cpu, gpu, precision, slabs, fallback })
+        Ok(Self { cpu, gpu, precision, slabs, ranks, fallback })
     }
 
     pub fn backend_name(&self) -> &'static str {
@@ -119,4 +132,11 @@ pub fn processor_name() -> String {
     let mut system = sysinfo::System::new();
     system.refresh_cpu_list(sysinfo::CpuRefreshKind::nothing());
     system.cpus().first().map_or("CPU", |cpu| cpu.brand().trim()).to_string()
+}
+
+/// The threads for each of `ranks` on this machine. A launcher may have bound the process to fewer cores than that.
+fn share_of_cores(ranks: usize) -> usize {
+    let mut system = sysinfo::System::new();
+    system.refresh_cpu_list(sysinfo::CpuRefreshKind::nothing());
+    std::thread::available_parallelism().map_or(1, usize::from).min(system.cpus().len() / ranks).max(1)
 }

@@ -4,6 +4,7 @@ mod gauss;
 mod jumps;
 mod overlap;
 mod reals;
+mod share;
 mod slabs;
 
 use serde::{Deserialize, Serialize};
@@ -12,7 +13,8 @@ pub use gauss::{Rule, gauss_rule, tensor_rule};
 pub use jumps::mean_across_jumps;
 pub use overlap::{Span, overlaps};
 pub use reals::{Precision, Real, Reals, power_of_two_below};
-pub use slabs::{HALO, Shape, Slabs, plane_batches};
+pub use share::{Share, overlap_of};
+pub use slabs::{HALO, HaloCopy, Shape, Slabs, plane_batches};
 
 use crate::text;
 

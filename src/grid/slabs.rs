@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{Boundary, Grid};
+use super::{Boundary, Grid, Share};
 
 /// Cells that a finite-volume sweep reads past each end.
 pub const HALO: usize = 4;
@@ -63,6 +63,7 @@ pub struct Slabs {
     nodes: usize,
     reach: usize,
     boundary: Boundary,
+    share: Share,
 }
 
 impl Slabs {
@@ -72,7 +73,35 @@ impl Slabs {
         let (shape, planes) = (Shape::of(grid), Shape::of(&grid.refined(nodes)).planes());
         let (boundary, nodes) =
             (shape.by_slot(grid.boundary, Boundary::Periodic)[2], planes / shape.planes());
-        Self { count: count.clamp(1, shape.planes()), planes, nodes, reach: halo * nodes, boundary }
+        Self {
+            count: count.clamp(1, shape.planes()),
+            planes,
+            nodes,
+            reach: halo * nodes,
+            boundary,
+            share: Share::default(),
+        }
+    }
+
+    /// The nearest split that gives each rank equally many slabs, which then make up its [`Share::layers`].
+    pub fn spread(self, share: Share) -> Self {
+        let each = self.count.div_ceil(share.ranks).min(self.planes / self.nodes / share.ranks).max(1);
+        Self { count: each * share.ranks, share, ..self }
+    }
+
+    /// The slabs of this rank.
+    pub fn held(&self) -> Range<usize> {
+        self.share.of(self.count)
+    }
+
+    /// Their planes.
+    pub fn held_planes(&self) -> Range<usize> {
+        self.range(self.held().start).start..self.range(self.held().end).start
+    }
+
+    /// The rank that holds `slab`.
+    pub fn owner(&self, slab: usize) -> usize {
+        slab * self.share.ranks / self.count
     }
 
     pub fn halo(&self) -> usize {

@@ -17,6 +17,8 @@ const PARTIAL: &str = ".partial";
 pub struct Folder {
     root: PathBuf,
     manifest: Mutex<Manifest>,
+    /// False on the ranks that only help the leader. To them the folder is empty, and nothing is written.
+    pub is_own: bool,
 }
 
 #[derive(Default)]
@@ -72,11 +74,14 @@ impl Manifest {
 
 impl Folder {
     /// Locks the folder if a run has been there. It writes nothing.
-    pub fn claim(root: &Path) -> Result<Self> {
+    pub fn claim(root: &Path, is_own: bool) -> Result<Self> {
+        if !is_own {
+            return Ok(Self { root: root.into(), manifest: Mutex::default(), is_own });
+        }
         if root.exists() && !root.is_dir() {
             return Err(Error::input(format!("{} is a file. Give a folder with --out", root.display())));
         }
-        Ok(Self { root: root.into(), manifest: Mutex::new(Manifest::open(root, false)?) })
+        Ok(Self { root: root.into(), manifest: Mutex::new(Manifest::open(root, false)?), is_own })
     }
 
     pub fn root(&self) -> &Path {
@@ -94,7 +99,7 @@ impl Folder {
 
     /// Whether there is anything called `name`, whoever made it.
     pub fn holds(&self, name: &str) -> bool {
-        self.root.join(name).symlink_metadata().is_ok()
+        self.is_own && self.root.join(name).symlink_metadata().is_ok()
     }
 
     /// The files that runs have written and that are still there, relative to the folder.
@@ -136,7 +141,7 @@ impl Folder {
     /// Makes and locks the folder. It returns a warning if its file system has no locks.
     pub fn create(&self) -> Result<Option<String>> {
         let (mut manifest, name) = (self.manifest(), self.root.display());
-        if manifest.file.is_none() {
+        if manifest.file.is_none() && self.is_own {
             fs::create_dir_all(&self.root)
                 .map_err(|e| Error::writing(&self.root, e).into_kind(ErrorKind::Input))?;
             *manifest = Manifest::open(&self.root, true)?;
@@ -190,6 +195,9 @@ impl Folder {
 
     /// Has `fill` make a file at its first path. Once that is whole and on the disk, it moves to the second.
     pub fn make(&self, name: &str, fill: impl FnOnce(&Path, &Path) -> Result<()>) -> Result<()> {
+        if !self.is_own {
+            return Ok(());
+        }
         let (path, partial) = (self.root.join(name), self.root.join(format!("{name}{PARTIAL}")));
         if !self.lists(name) {
             self.check_planned([name.into()].into_iter()).map_err(|error| error.into_kind(ErrorKind::Run))?;

@@ -148,13 +148,15 @@ impl<const D: usize, const N: usize> Closure<N> for Anisotropic<D> {
         let raw = *p;
         let trace = Self::trace(p) + speed_squared(p, D);
         let (floor, mut repair) = (least_variance(trace), trace.constant(0.0));
-        if Self::definiteness(p, floor).is_positive() {
+        let (definiteness, zero) = (Self::definiteness(p, floor), repair);
+        if definiteness.is_positive() {
             return repair;
         }
         Self::make_semidefinite(p, floor);
         for c in Self::pair(0, 0)..N {
+            p[c] = zero.if_below(definiteness, raw[c], p[c]);
             repair = repair + (p[c] - raw[c]).abs();
-            w[c] = p[DENSITY].mul_add(p[c] - raw[c], w[c]);
+            w[c] = zero.if_below(definiteness, w[c], p[DENSITY].mul_add(p[c] - raw[c], w[c]));
         }
         counted(repair, trace)
     }
@@ -206,7 +208,8 @@ impl<const D: usize, const N: usize> Closure<N> for Anisotropic<D> {
     #[inline(always)]
     fn shortfall<V: Lanes>(factors: &[V; N], p: &[V; N]) -> V {
         let zero = p[DENSITY].constant(0.0);
-        if Self::definiteness(p, zero).is_positive() {
+        let definiteness = Self::definiteness(p, zero);
+        if definiteness.is_positive() {
             return zero;
         }
         let raw = Self::decorrelate(factors, p);
@@ -215,7 +218,7 @@ impl<const D: usize, const N: usize> Closure<N> for Anisotropic<D> {
         for c in Self::pair(0, 0)..N {
             change[c] = change[c] - raw[c];
         }
-        Self::weighted_square(factors, &change).sqrt()
+        zero.if_below(definiteness, zero, Self::weighted_square(factors, &change).sqrt())
     }
 
     #[inline(always)]

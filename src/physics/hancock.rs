@@ -191,13 +191,14 @@ pub fn remainder_share<C: Closure<N>, V: Lanes, const N: usize>(
 /// Moves each piece towards the same mass in the cell's mean state `w`, until `share` of the difference is left.
 #[inline(always)]
 pub fn blend_pieces<V: Lanes, const N: usize>(pieces: &mut [[V; N]; 2], w: &[V; N], share: V) {
-    if (share + (margin(V::Real::PRECISION) - 1.0)).is_positive() {
+    let (slack, zero) = (share + (margin(V::Real::PRECISION) - 1.0), share.constant(0.0));
+    if slack.is_positive() {
         return;
     }
     for piece in pieces {
         let of_mean = piece[DENSITY] * (-share + 1.0) / w[DENSITY].at_least(VACUUM);
         for c in 1..N {
-            piece[c] = piece[c].mul_add(share, w[c] * of_mean);
+            piece[c] = zero.if_below(slack, piece[c], piece[c].mul_add(share, w[c] * of_mean));
         }
     }
 }

@@ -6,7 +6,9 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 
 use super::State;
+use crate::case::Case;
 use crate::checkpoint::{Fault, Reader, Tape, Writer};
+use crate::device::Ranks;
 use crate::error::{Error, Result};
 use crate::grid::Precision;
 use crate::output::{Folder, numbered};
@@ -23,6 +25,8 @@ pub struct Cover {
     pub version: String,
     /// As run.
     pub case: String,
+    /// Of the files that it read at its start.
+    pub fingerprints: Vec<u32>,
     /// Of each population.
     pub units: BTreeMap<String, Units>,
     /// The time that everything has reached, and that which nothing has passed.
@@ -32,14 +36,15 @@ pub struct Cover {
 }
 
 impl Cover {
-    pub(super) fn of(state: &State, case: &str, wall_seconds: f64) -> Self {
+    pub(super) fn of(state: &State, case: &Case, wall_seconds: f64) -> Self {
         let (times, gas) = (
             || state.riders.iter().map(|rider| rider.time),
             Some(state.carrier.time()).filter(|time| time.is_finite()),
         );
         Self {
             version: env!("CARGO_PKG_VERSION").into(),
-            case: case.into(),
+            case: case.text.clone(),
+            fingerprints: case.fingerprints.iter().map(|(_, fingerprint)| *fingerprint).collect(),
             units: state.riders.iter().map(|rider| (rider.name.clone(), rider.population.units())).collect(),
             reached: times().chain(gas).reduce(f64::min).unwrap_or(state.time),
             furthest: times().chain(gas).fold(state.time, f64::max),
@@ -82,6 +87,10 @@ fn present(root: &Path) -> Vec<(usize, String)> {
     found
 }
 
+pub fn files(root: &Path) -> impl Iterator<Item = String> + use<> {
+    present(root).into_iter().map(|(_, name)| name)
+}
+
 /// That of the run in `root`, if it has a checkpoint that tells.
 pub fn saved_precision(root: &Path) -> Option<Precision> {
     let of_file = |(_, name): (usize, String)| {
@@ -91,15 +100,19 @@ pub fn saved_precision(root: &Path) -> Option<Precision> {
 }
 
 /// `None` if there are no checkpoints. It is an error if there are only damaged ones.
-pub fn newest(root: &Path) -> Result<Option<Found>> {
+pub fn newest(root: &Path, ranks: &Ranks) -> Result<Option<Found>> {
     let mut damaged = Vec::new();
+    let Some(file) = ranks.leaders(|| newest_whole(root, &mut damaged))? else { return Ok(None) };
+    let mut reader = Reader::open(&root.join(&file))?;
+    let mut tape = Tape::loading(&mut reader);
+    let (precision, cover) = (tape.read("precision")?, tape.read("cover")?);
+    Ok(Some(Found { file, reader, precision, cover, damaged }))
+}
+
+fn newest_whole(root: &Path, damaged: &mut Vec<(String, String)>) -> Result<Option<String>> {
     for (_, file) in present(root) {
-        match Reader::open(&root.join(&file)).and_then(|mut reader| reader.verify().map(|()| reader)) {
-            Ok(mut reader) => {
-                let mut tape = Tape::loading(&mut reader);
-                let (precision, cover) = (tape.read("precision")?, tape.read("cover")?);
-                return Ok(Some(Found { file, reader, precision, cover, damaged }));
-            }
+        match Reader::open(&root.join(&file)).and_then(|mut reader| reader.verify()) {
+            Ok(()) => return Ok(Some(file)),
             Err(Fault::Damaged(words)) => damaged.push((file, words)),
             Err(Fault::Unusable(error)) => return Err(error),
         }
@@ -116,9 +129,12 @@ pub fn write(
     mut precision: Precision,
     fill: impl FnOnce(&mut Tape) -> Result<()>,
 ) -> Result<()> {
+    if !folder.is_own {
+        return fill(&mut Tape::saving(None));
+    }
     folder.make(name, |partial, path| {
         let mut writer = Writer::create(partial, path)?;
-        let mut tape = Tape::saving(&mut writer);
+        let mut tape = Tape::saving(Some(&mut writer));
         tape.value("precision", &mut precision)?;
         fill(&mut tape)?;
         writer.finish()

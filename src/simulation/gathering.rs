@@ -1,14 +1,12 @@
 //! Gathering the arrays of one file of fields or particles.
 
-use std::path::Path;
-
 use super::State;
 use super::series::{ArraySeries, Content};
 use crate::carrier::FluidField;
 use crate::case::Case;
 use crate::error::{Error, Result};
 use crate::grid::{AXES, Precision, Reals};
-use crate::output::{Arrays, Places, Spool};
+use crate::output::{Arrays, Folder, Places, Spool};
 use crate::physics::Field;
 use crate::stats::fields::{self, precision_for};
 
@@ -18,9 +16,10 @@ pub fn gather(
     case: &Case,
     state: &mut State,
     precision: Precision,
-    folder: &Path,
+    folder: &Folder,
 ) -> Result<Arrays> {
-    let (ArraySeries { places, content, .. }, failure) = (series, |cause| Error::writing(folder, cause));
+    let (ArraySeries { places, content, .. }, failure) =
+        (series, |cause| Error::writing(folder.root(), cause));
     let boxes = if let Places::Cells(boxes) = *places { boxes } else { case.carrier.grid() };
     let (names, length, precision) = match content {
         Content::Gas(chosen) => {
@@ -44,8 +43,10 @@ pub fn gather(
             (AXES[..boxes.dims].iter().copied().chain(velocity).collect(), *count, precision)
         }
     };
-    let mut values = Spool::new(names, length, precision, folder).map_err(failure)?;
-    let sink = &mut |runs: &[Reals]| values.append(runs).map_err(failure);
+    let mut values = Spool::new(names, if folder.is_own { length } else { 0 }, precision, folder.root())
+        .map_err(failure)?;
+    let sink =
+        &mut |runs: &[Reals]| if folder.is_own { values.append(runs).map_err(failure) } else { Ok(()) };
     match content {
         Content::Gas(chosen) => {
             let (grid, fluid) = (

@@ -38,7 +38,7 @@ impl<'a> Opening<'a> {
     pub fn new(case: &'a Case, device: Device, folder: &Arc<Folder>, earlier: Earlier) -> Result<Self> {
         let mut warnings = Vec::new();
         if earlier == Earlier::Resume {
-            if let Some(found) = checkpoints::newest(folder.root())? {
+            if let Some(found) = checkpoints::newest(folder.root(), &device.ranks)? {
                 return Self::resume(case, device, folder, found);
             }
             warnings.push(format!(
@@ -46,9 +46,16 @@ impl<'a> Opening<'a> {
                 folder.root().display()
             ));
         }
-        let case = if earlier == Earlier::Resume { restart(case, folder)? } else { Cow::Borrowed(case) };
+        let saved = device
+            .ranks
+            .leaders(|| if earlier == Earlier::Resume { unfinished_case(folder) } else { Ok(None) })?;
+        let refusal =
+            |error: Error| error.at(format!("cannot resume the run in {}", folder.root().display()));
+        let case = saved.map_or(Ok(Cow::Borrowed(case)), |saved| case.continuing(&saved)).map_err(refusal)?;
         folder.check_results(earlier != Earlier::Refuse, &case.inputs, "--resume to go on from them, ")?;
-        folder.check_planned(planned_files(&case, &History::default(), 0.0))?;
+        folder.check_planned(
+            planned_files(&case, &History::default(), 0.0).chain(checkpoints::files(folder.root())),
+        )?;
         let simulation = Simulation::prepare(&case, device)?;
         let recorder = Recorder::new(simulation.device.precision, Arc::clone(folder))?;
         Ok(Self { case, simulation, recorder, checkpoint: None, warnings, is_unlisted: false })
@@ -60,6 +67,21 @@ impl<'a> Opening<'a> {
             error.at(format!("cannot resume from {}", path.display())).into_kind(ErrorKind::Input)
         };
         let case = case.continuing(&found.cover.case).map_err(refusal)?;
+        let mut fingerprints = case.fingerprints.iter().zip(&found.cover.fingerprints);
+        if let Some(((file, _), _)) = fingerprints.find(|((_, now), saved)| now != *saved) {
+            return Err(refusal(Error::input(format!(
+                "{file} is not the file that the run started from. Restore that, or start a new run"
+            ))));
+        }
+        let is_foreign = || {
+            !folder.lists(&found.file)
+                || read(folder, CASE_FILE).is_some_and(|text| case.continuing(&text).is_err())
+        };
+        if !folder.files().iter().all(|file| *file == found.file) && is_foreign() {
+            return Err(refusal(Error::input(
+                "the results beside it are another run's. Move it to an empty folder, and resume there",
+            )));
+        }
         if found.precision != device.precision {
             let (saved, asked) = (found.precision.name(), device.precision.name());
             return Err(refusal(Error::input(format!(
@@ -93,13 +115,14 @@ impl<'a> Opening<'a> {
     /// Removes from the folder what the run will not go on from.
     pub fn tidy(&self, folder: &Folder) -> Result<()> {
         let Some(found) = &self.checkpoint else { return folder.clear() };
+        if folder.is_own && !folder.lists(&found.file) {
+            folder.adopt(&found.file)?;
+        }
         if self.is_unlisted {
             let (start, history) = (History::default(), self.recorder.history());
-            let files = planned_files(&self.case, &start, 0.0).chain(planned_files(
-                &self.case,
-                history,
-                found.cover.furthest,
-            ));
+            let files = planned_files(&self.case, &start, 0.0)
+                .chain(checkpoints::files(folder.root()))
+                .chain(planned_files(&self.case, history, found.cover.furthest));
             files
                 .filter(|file| !folder.lists(file) && folder.holds(file))
                 .try_for_each(|file| folder.adopt(&file))?;
@@ -114,18 +137,16 @@ fn read(folder: &Folder, file: &str) -> Option<String> {
     std::fs::read_to_string(folder.root().join(file)).ok()
 }
 
-/// The case with which to start again a run that stopped before its first checkpoint. Other results are not replaced.
-fn restart<'a>(case: &'a Case, folder: &Folder) -> Result<Cow<'a, Case>> {
+/// The case of a run that stopped before its first checkpoint, and may start again. Other results are not replaced.
+fn unfinished_case(folder: &Folder) -> Result<Option<String>> {
     if folder.files().is_empty() {
-        return Ok(Cow::Borrowed(case));
+        return Ok(None);
     }
     let summary: Option<serde_json::Value> =
         read(folder, SUMMARY_FILE).and_then(|text| serde_json::from_str(&text).ok());
     let name = folder.root().display();
     match read(folder, CASE_FILE).filter(|_| summary.is_none_or(|summary| summary["status"] != "finished")) {
-        Some(saved) => {
-            case.continuing(&saved).map_err(|error| error.at(format!("cannot resume the run in {name}")))
-        }
+        Some(saved) => Ok(Some(saved)),
         None => Err(Error::input(format!(
             "{name} holds finished results, and no checkpoint to go on from. Start again with --overwrite, and give \
              `output.checkpoint` so that there is one at the end"

@@ -25,6 +25,7 @@ pub struct Plan {
 impl Plan {
     /// Refuses a case that does not fit.
     pub fn new(case: &Case, device: &Device) -> Result<Self> {
+        check_ranks(case, device)?;
         let gas = case.carrier.stored_grid();
         let needs: Vec<Result<Memory>> =
             case.populations.iter().map(|population| population.spec.memory(device, &gas)).collect();
@@ -36,7 +37,11 @@ impl Plan {
             } else {
                 spec.fields().len()
             };
-            Memory::on(device, spec.grid.count() as f64 * (values * device.precision.bytes()) as f64)
+            Memory::on(
+                device,
+                spec.grid.count() as f64 / device.ranks.share.ranks as f64
+                    * (values * device.precision.bytes()) as f64,
+            )
         };
         let populations = needs
             .iter()
@@ -75,20 +80,43 @@ impl Plan {
     fn check_fit(&self, device: &Device) -> Result<()> {
         let fits = |needed: f64, available: f64, kind: &str| {
             let (needs, has) = (text::bytes(needed), text::bytes(available));
+            let each = if device.ranks.is_alone() { "" } else { " for each rank" };
             let refusal = format!(
-                "the case needs {needs} of {kind}, and {has} is available. Use fewer `cells`, particles or populations"
+                "the case needs {needs} of {kind}{each}, and {has} is available. Use fewer `cells`, particles or populations"
             );
             if needed <= available { Ok(()) } else { Err(Error::input(refusal)) }
         };
-        let Memory { host, gpu } = self.total();
+        let (Memory { host, gpu }, free) = (self.total(), host_memory() / device.ranks.local.ranks as f64);
         match device.gpu.as_ref().map(|gpu| gpu.facts()) {
             Some(facts) if !facts.shares_host_memory() => {
                 fits(gpu, facts.memory.unwrap_or(f64::INFINITY), "GPU memory")
-                    .and_then(|()| fits(host, host_memory(), "main memory"))
+                    .and_then(|()| fits(host, free, "main memory"))
             }
-            _ => fits(host + gpu, host_memory(), "memory"),
+            _ => fits(host + gpu, free, "memory"),
         }
     }
+}
+
+/// Refuses ranks that cannot share the case. Each computes the carrier and the steps for itself, so all must round alike.
+fn check_ranks(case: &Case, device: &Device) -> Result<()> {
+    let Device { ranks, precision, slabs, .. } = device;
+    for population in &case.populations {
+        population
+            .spec
+            .check_spread(ranks.share.ranks)
+            .map_err(|error| error.at(format!("particles.{}", population.name)))?;
+    }
+    let is_chaotic = matches!(case.carrier, carrier::Spec::Turbulence(_));
+    let card = device.gpu.as_ref().map(|gpu| (gpu.facts().binding, is_chaotic.then(|| &gpu.facts().name)));
+    let hardware = format!("{card:?} {} {precision:?} {slabs:?}", device.cpu.lanes(*precision));
+    for (text, what) in [(&case.text, "case"), (&hardware, "kind of GPU or processor, or other flags")] {
+        if let Some(rank) = ranks.first_to_differ(text)? {
+            return Err(Error::input(format!(
+                "rank {rank} has another {what} than rank 0. Give all ranks the same"
+            )));
+        }
+    }
+    Ok(())
 }
 
 /// Arrays on their way to the disk, slices kept for a shared range, and the filter's tables.
@@ -102,8 +130,11 @@ fn output_memory(case: &Case, device: &Device) -> Memory {
             Content::Gas(_) => batch(case.carrier.grid()),
             Content::Fields(index, _) => batch(case.populations[index].spec.grid),
             Content::Particles(index, count) => {
-                (6 * real * count.min(Lagrangian::listed_at_once(case.populations[index].spec.updates())))
-                    as f64
+                (6 * real
+                    * count.min(Lagrangian::listed_at_once(
+                        case.populations[index].spec.updates(),
+                        device.ranks.share.ranks,
+                    ))) as f64
             }
         }
     });

@@ -192,7 +192,7 @@ impl Recorder {
         let (folder, stem, formats) =
             (Arc::clone(&self.folder), series.stem.clone(), series.spec.formats.clone());
         self.background.push(Spool::IN_MEMORY, || {
-            let mut arrays = gathering::gather(series, case, state, self.precision, folder.root())?;
+            let mut arrays = gathering::gather(series, case, state, self.precision, &folder)?;
             let times = self.history.times(&stem).to_vec();
             Ok(move || {
                 formats.into_iter().try_for_each(|format| arrays.write(&folder, &stem, &times, format))

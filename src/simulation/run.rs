@@ -76,9 +76,10 @@ pub fn run_observed(
     limit: Option<WallLimit>,
     observer: Tick,
 ) -> Result<Report> {
-    let (start, folder) = (Instant::now(), Arc::new(Folder::claim(root)?));
-    let opening = Opening::new(case, device, &folder, earlier)?;
-    let unlocked = folder.create()?;
+    let (start, ranks) = (Instant::now(), device.ranks.clone());
+    let folder = Arc::new(ranks.agree(Folder::claim(root, ranks.is_leader()))?);
+    let opening = ranks.agree(Opening::new(case, device, &folder, earlier))?;
+    let unlocked = ranks.agree(folder.create())?;
     let tidied = opening.tidy(&folder);
     let Opening { case, simulation, recorder, checkpoint, warnings, .. } = opening;
     warnings.iter().chain(&unlocked).for_each(|warning| _ = observer(Event::Warning(warning)));
@@ -102,7 +103,7 @@ pub fn run_observed(
 
     let outcome = tidied.and_then(|()| run.go_on(furthest, observer));
     let drained = run.recorder.finish();
-    let outcome = outcome.and_then(|status| drained.map(|()| status));
+    let outcome = ranks.agree(outcome.and_then(|status| drained.map(|()| status)));
     let (wall_seconds, Run { mut simulation, reached, saved, .. }) = (run.wall_seconds(), run);
     let summary = summary(&mut simulation, &outcome, reached.max(0.0), wall_seconds, saved.as_ref());
     let written = folder.write(SUMMARY_FILE, |file| writeln!(file, "{summary:#}"));
@@ -133,7 +134,7 @@ impl Run<'_> {
     /// Steps and records, from the first output that is not before `time`.
     fn go_on(&mut self, time: f64, observer: Tick) -> Result<Status> {
         self.folder.write(CASE_FILE, |file| file.write_all(self.case.text.as_bytes()))?;
-        let outputs = &self.case.outputs;
+        let (outputs, ranks) = (&self.case.outputs, self.simulation.device.ranks.clone());
         let (mut next, mut must_stop) =
             (Some(0.0).filter(|_| time == 0.0).or(outputs.first_from(time)), false);
         while let Some(target) = next {
@@ -142,8 +143,12 @@ impl Run<'_> {
                 if let Event::Reached(time) = event {
                     self.reached = self.reached.max(time);
                 }
-                must_stop |= !observer(event) || self.alarm.is_out_of_time();
-                !must_stop && !self.alarm.is_checkpoint_due()
+                let wishes =
+                    [!observer(event) || self.alarm.is_out_of_time(), self.alarm.is_checkpoint_due()];
+                // If another rank has failed, the checkpoint will say so.
+                let wishes = ranks.all(&[wishes.map(u8::from)]).unwrap_or(vec![[1; 2]]);
+                must_stop |= wishes.iter().any(|[stops, _]| *stops == 1);
+                !must_stop && wishes.iter().all(|[_, saves]| *saves == 0)
             };
             let mut is_paused = !self.simulation.advance(target, &mut tick)?;
             if !is_paused {
@@ -172,9 +177,9 @@ impl Run<'_> {
 
     fn save(&mut self) -> Result<()> {
         let (began, wall_seconds) = (Instant::now(), self.wall_seconds());
-        self.recorder.wait()?;
+        self.simulation.device.ranks.agree(self.recorder.wait())?;
         let (start, Simulation { device, state, .. }) = (Instant::now(), &mut self.simulation);
-        let cover = Cover::of(state, &self.case.text, wall_seconds);
+        let cover = Cover::of(state, self.case, wall_seconds);
         let (time, precision) = (cover.reached, device.precision);
         let file = device.cpu.install(|| {
             checkpoints::add(self.folder, precision, cover, |tape| {

@@ -47,7 +47,7 @@ impl History {
     /// Whether `file` is a numbered one that comes after all of this.
     pub fn ends_before(&self, file: &str) -> bool {
         let numbered = || {
-            let (stem, rest) = file.rsplit_once('_').filter(|_| file.contains('/'))?;
+            let (stem, rest) = file.rsplit_once('_').filter(|(stem, _)| stem.contains('/'))?;
             let (number, extension) = rest.split_once('.')?;
             let series = if extension == "png" { picture_series(stem) } else { stem.into() };
             Some(number.parse::<usize>().ok()? >= self.times(&series).len())

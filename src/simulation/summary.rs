@@ -48,6 +48,7 @@ pub fn summary(
         "adapter": device.adapter_name(),
         "precision": device.precision,
         "threads": device.cpu.threads(),
+        "ranks": device.ranks.share.ranks,
         "time": time,
         "wall_seconds": wall_seconds,
         "carrier": {"steps": steps, "seconds": seconds},

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use crate::error::{Error, Result};
 use crate::formula::{Formula, Values};
-use crate::grid::{AXES, Grid, Reals, Rule, gauss_rule, tensor_rule};
+use crate::grid::{AXES, Grid, Reals, Rule, Share, gauss_rule, tensor_rule};
 use crate::physics::{Field, Gaussian, Moments, Units};
 use crate::text;
 
@@ -21,12 +21,14 @@ const RUN: usize = 256;
 pub enum Initial {
     /// Formulas in x, y and z.
     Formulas(Vec<(Field, Formula)>),
-    /// Cell averages on the population's grid, and the name of the file that held them.
-    Cells(Arc<Vec<(Field, Reals)>>, String),
+    /// Cell averages on the population's grid, the name of the file that held them, and the cell that they start at.
+    /// A rank may have only those of its share.
+    Cells(Arc<Vec<(Field, Reals)>>, String, usize),
 }
 
 /// The extreme values of an initial state.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
 pub struct Extremes {
     pub density: f64,
     pub least_density: f64,
@@ -61,16 +63,26 @@ impl Initial {
 
     /// Checks every value that the projection will use.
     pub fn survey(&self, grid: &Grid) -> Result<Extremes> {
+        self.survey_share(grid, Share::default())
+    }
+
+    /// The same for one rank's share of them.
+    pub fn survey_share(&self, grid: &Grid, share: Share) -> Result<Extremes> {
         let grid = self.essential(grid);
-        let runs = grid.count().div_ceil(RUN);
+        let cells = share.by_layers(&grid, grid.count());
+        let runs = cells.len().div_ceil(RUN);
         let survey = |run: usize| -> Result<Extremes> {
             let mut most = Extremes::NONE;
-            self.visit(&grid, run * RUN..grid.count().min((run + 1) * RUN), &mut |_, state, _| {
-                (most.density, most.least_density) =
-                    (most.density.max(state.n), most.least_density.min(state.n));
-                most.speed =
-                    (0..3).filter(|_| state.n > 0.0).fold(most.speed, |s, axis| s.max(state.speed(axis)));
-            })?;
+            self.visit(
+                &grid,
+                cells.start + run * RUN..cells.end.min(cells.start + (run + 1) * RUN),
+                &mut |_, state, _| {
+                    (most.density, most.least_density) =
+                        (most.density.max(state.n), most.least_density.min(state.n));
+                    most.speed =
+                        (0..3).filter(|_| state.n > 0.0).fold(most.speed, |s, axis| s.max(state.speed(axis)));
+                },
+            )?;
             Ok(most)
         };
         // The first fault in the grid's order is reported, whatever the threads.
@@ -151,8 +163,10 @@ impl Initial {
                 let values = formula.evaluate(points);
                 set(*field, &|point| values.at(point));
             }),
-            Self::Cells(arrays, _) => {
-                arrays.iter().for_each(|(field, array)| set(*field, &|point| array.get(cells[point])));
+            Self::Cells(arrays, _, first) => {
+                arrays
+                    .iter()
+                    .for_each(|(field, array)| set(*field, &|point| array.get(cells[point] - first)));
             }
         }
         match states
@@ -162,7 +176,7 @@ impl Initial {
         {
             None => Ok(states),
             Some((point, (fault, remedy))) => Err(Error::input(match self {
-                Self::Cells(_, file) => {
+                Self::Cells(_, file, _) => {
                     format!("{file}: {fault} in {}. {remedy}", grid.describe_cell(cells[point]))
                 }
                 Self::Formulas(_) => {
@@ -187,7 +201,7 @@ impl Initial {
         }
         let named: Vec<Field> = match self {
             Self::Formulas(formulas) => formulas.iter().map(|entry| entry.0).collect(),
-            Self::Cells(arrays, _) => arrays.iter().map(|entry| entry.0).collect(),
+            Self::Cells(arrays, ..) => arrays.iter().map(|entry| entry.0).collect(),
         };
         let quote =
             |field: &Field| format!("field `{}` is {}", field.name(), text::number(state.get(*field), 4));

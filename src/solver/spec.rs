@@ -1,5 +1,6 @@
 //! All that makes a population, and what follows from it before anything is allocated.
 
+use super::initial::Extremes;
 use super::lagrange_projection::Coefficients;
 use super::sweeps::{Scheme, Sweeps, Transport};
 use super::{Inflow, Initial, Population, inflow, kinetic, lagrangian};
@@ -8,7 +9,7 @@ use crate::device::gpu::{Facts, Shader};
 use crate::device::{Device, Memory};
 use crate::error::{Error, Result};
 use crate::formula::Formula;
-use crate::grid::{Grid, Precision, power_of_two_below};
+use crate::grid::{Grid, Precision, Shape, Share, power_of_two_below};
 use crate::physics::{ClosureKind, Drag, Field, Units};
 use crate::text;
 
@@ -99,11 +100,11 @@ impl Spec {
         self.target().map(|target| Carrier::new(&target, self.end, device)).transpose()
     }
 
-    fn scheme(&self, closure: ClosureKind, transport: Transport, gas: &Grid) -> Scheme {
+    fn scheme(&self, closure: ClosureKind, transport: Transport, gas: &Grid, share: Share) -> Scheme {
         let of_gas = self.subgrid.as_ref().map(|_| (*gas, gas.dims));
         let table = self.target().map(|target| (target.stored_grid(), 1)).or(of_gas);
         let inflow = [0, 1, 2].map(|axis| self.inflows.iter().any(|inflow| inflow.axis == axis));
-        Scheme { grid: self.grid, closure, transport, gas: *gas, table, inflow }
+        Scheme { grid: self.grid, closure, transport, gas: *gas, table, inflow, share }
     }
 
     /// Checks the values that it is given, and finds the units that bring the whole run to order one.
@@ -114,7 +115,8 @@ impl Spec {
         }
         let Self { grid, drag, end, .. } = self;
         let at = |key: &'static str| move |error: Error| error.at(format!("{place}{key}"));
-        let start = self.initial.survey(grid).map_err(at(".initial"))?;
+        let start = self.initial.survey_share(grid, device.ranks.share).map_err(at(".initial"))?;
+        let start = device.ranks.all(&[start])?.into_iter().fold(start, Extremes::merge);
         let most = start.merge(inflow::survey(&self.inflows, grid, *end).map_err(at(""))?);
         let mut speed = most.speed.max(if drag.feels_gas() { gas_speed } else { 0.0 });
         if let Some(subgrid) = &self.subgrid {
@@ -141,9 +143,12 @@ impl Spec {
 
     pub fn build(&self, device: &Device, units: Units, gas: &Grid) -> Result<Box<dyn Population>> {
         Ok(match self.method {
-            Method::Moments { closure, transport } => {
-                Box::new(Sweeps::new(self.scheme(closure, transport, gas), self, units, device)?)
-            }
+            Method::Moments { closure, transport } => Box::new(Sweeps::new(
+                self.scheme(closure, transport, gas, device.ranks.share),
+                self,
+                units,
+                device,
+            )?),
             Method::Lagrangian { count, seed } => {
                 Box::new(lagrangian::Lagrangian::new(self, count, seed, units, gas, device)?)
             }
@@ -151,9 +156,31 @@ impl Spec {
         })
     }
 
+    /// Refuses to be spread over `ranks` processes, if it cannot be.
+    pub fn check_spread(&self, ranks: usize) -> Result<()> {
+        let (parts, what) = match self.method {
+            _ if ranks == 1 => return Ok(()),
+            Method::Kinetic(_) => {
+                return Err(Error::input("`Kinetic` does not run over several ranks. Run it in one process"));
+            }
+            Method::Moments { transport, .. } if transport.is_implicit() => {
+                return Err(Error::input(
+                    "`LagrangeProjection(acoustics: Implicit)` does not run over several ranks. Use `acoustics: Explicit`, \
+                     or run it in one process",
+                ));
+            }
+            Method::Moments { .. } => (Shape::of(&self.grid).planes(), "layers of cells along its last axis"),
+            Method::Lagrangian { count, .. } => (count, "particles"),
+        };
+        let refusal = format!("it has {parts} {what}, too few for {ranks} ranks. Use {parts} at most");
+        if parts < ranks { Err(Error::input(refusal)) } else { Ok(()) }
+    }
+
     pub fn memory(&self, device: &Device, gas: &Grid) -> Result<Memory> {
         let own = match self.method {
-            Method::Moments { closure, transport } => self.scheme(closure, transport, gas).memory(device)?,
+            Method::Moments { closure, transport } => {
+                self.scheme(closure, transport, gas, device.ranks.share).memory(device)?
+            }
             Method::Lagrangian { count, .. } => lagrangian::memory(self, count, gas, device),
             Method::Kinetic(settings) => kinetic::memory(self, &settings, device)?,
         };
@@ -168,11 +195,9 @@ impl Spec {
     pub fn bytes_moved(&self, device: &Device, gas: &Grid) -> Result<f64> {
         let Device { gpu, precision, slabs, .. } = device;
         match self.method {
-            Method::Moments { closure, transport } => self.scheme(closure, transport, gas).bytes_moved(
-                gpu.as_ref().map(|gpu| gpu.facts()),
-                *precision,
-                *slabs,
-            ),
+            Method::Moments { closure, transport } => self
+                .scheme(closure, transport, gas, device.ranks.share)
+                .bytes_moved(gpu.as_ref().map(|gpu| gpu.facts()), *precision, *slabs),
             Method::Lagrangian { count, .. } => {
                 let frames = (gas.count() * precision.bytes()) as f64 / count as f64;
                 Ok((2 * self.grid.dims) as f64 * ((4 + precision.bytes()) as f64 + frames))
@@ -185,7 +210,7 @@ impl Spec {
     pub fn shaders(&self, facts: &Facts, precision: Precision, gas: &Grid) -> Result<Vec<Shader>> {
         let mut shaders = match self.method {
             Method::Moments { closure, transport } => {
-                self.scheme(closure, transport, gas).shaders(facts, precision)?
+                self.scheme(closure, transport, gas, Share::default()).shaders(facts, precision)?
             }
             Method::Lagrangian { .. } => lagrangian::shaders(&self.grid, gas, precision),
             Method::Kinetic(settings) => kinetic::shaders(self, &settings, facts, precision)?,

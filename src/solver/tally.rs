@@ -3,7 +3,8 @@
 use crate::physics::{Units, VACUUM};
 
 /// Means over all boxes once `finished`; plain sums before.
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
 pub struct Tally {
     pub n: f64,
     pub momentum: [f64; 3],

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::device::Ranks;
 use crate::device::cpu::Vector;
 use crate::device::gpu::{Buffer, Gpu};
 use crate::error::{Error, Result};
@@ -30,6 +31,19 @@ impl Watch {
         };
         watch.speed[axis] = speed.largest();
         watch
+    }
+
+    /// That of all ranks together.
+    pub fn of_all(self, ranks: &Ranks) -> Result<Self> {
+        let [[x, y, z], [a, b, c]] =
+            [self.speed, self.peaks].map(|maxima| maxima.map(|most| u64::from(most.to_bits())));
+        let each = |[x, y, z, a, b, c, blown_up, clamps]: [u64; 8]| {
+            let [speed, peaks] =
+                [[x, y, z], [a, b, c]].map(|words| words.map(|word| f32::from_bits(word as u32)));
+            Self { speed, peaks, blown_up: blown_up != 0, clamps }
+        };
+        let all = ranks.all(&[[x, y, z, a, b, c, self.blown_up.into(), self.clamps]])?;
+        Ok(all.into_iter().map(each).reduce(Self::merge).unwrap_or(self))
     }
 
     pub fn merge(self, other: Self) -> Self {

@@ -77,6 +77,24 @@ fn adapters_are_listed_and_chosen() {
 }
 
 #[test]
+fn an_adapter_is_chosen_by_number_or_name() {
+    let desk = Desk::with_shipped("verification/delta-shock");
+    desk.motes(&["check", "case.ron", "--backend", "gpu", "--adapter", "0"]).expect(0, &["Using the GPU"]);
+    desk.motes(&["check", "case.ron", "--adapter", "99"]).expect(2, &["--adapter \"99\" matches no adapter"]);
+}
+
+#[cfg(not(feature = "mpi"))]
+#[test]
+fn a_build_without_mpi_stops_under_a_launcher() {
+    let desk = Desk::with_shipped("hit");
+    for [rank, size] in [["OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE"], ["PMI_RANK", "PMI_SIZE"]] {
+        Outcome::of(desk.command(&["run", "case.ron"]).envs([(rank, "0"), (size, "4")]))
+            .expect(2, &["--features mpi"]);
+        assert_eq!(desk.list(""), ["case.ron"]);
+    }
+}
+
+#[test]
 fn written_shaders_compile_alone() {
     use wgpu::naga;
     for precision in ["f32", "f64"] {

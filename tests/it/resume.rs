@@ -266,6 +266,37 @@ fn another_case_is_refused_with_what_differs() {
 }
 
 #[test]
+fn a_checkpoint_from_elsewhere_never_replaces_results() {
+    let desk = desk_for("turbulence");
+    let plant =
+        |name: &str| std::fs::copy(fixture("turbulence-1.motes"), desk.path("out").join(name)).unwrap();
+    desk.run("cpu", &["--set", "carrier.seed=2", "--set", "output.checkpoint=()"]).expect(0, &[]);
+    let before = results(&desk, "out");
+    for name in ["checkpoint_0000.motes", "checkpoint_0001.motes"] {
+        plant(name);
+        desk.run("cpu", &["--resume"]).expect(2, &["another run's"]);
+    }
+    desk.run("cpu", &["--overwrite"]).expect(2, &["checkpoint_0001.motes", "no run wrote"]);
+    assert_results(&desk, &before);
+}
+
+#[test]
+fn an_input_may_move_but_not_change() {
+    let desk = desk_for("turbulence");
+    unbroken(&desk, "cpu", &[]);
+    let from = |file: &str, status: i32| {
+        let initial = format!("particles.ag.initial=File({file:?})");
+        desk.run("cpu", &["--resume", "--set", &initial, "--set", "output.checkpoint=()"])
+            .expect(status, &[])
+            .stderr
+    };
+    from("whole/ag/fields_0001.npz", 0);
+    std::fs::rename(desk.path("whole/ag/fields_0001.npz"), desk.path("moved.npz")).unwrap();
+    from("moved.npz", 0);
+    assert!(from("whole/ag/fields_0002.npz", 2).contains("not the file"));
+}
+
+#[test]
 fn the_library_resumes_and_keeps_a_scheme_that_is_left_open() {
     let text = r#"(domain: (cells: [16], size: [1]), time: (end: 1), output: (checkpoint: (every: 0.5), stats: (every: 0.5)),
         particles: {"p": (model: Monokinetic, initial: Formula(n: "1 + (x < 0.5)", u: "1"))})"#;

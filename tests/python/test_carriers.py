@@ -238,3 +238,32 @@ def test_a_series_is_read_as_needed_and_resumes_once_it_is_mended(tmp_path):
     assert "`carrier`" in run(tmp_path, text, *every, "--resume", "--set", "carrier.start=7.1", status=2)
     run(tmp_path, text, *every, "--resume")
     assert (tmp_path / "out/p/stats.csv").read_text() == whole
+
+
+def test_hdf5_as_other_programs_lay_it_out(tmp_path):
+    with h5py.File(tmp_path / "parts.h5", "w") as file:
+        file["all"] = FLOW
+    with h5py.File(tmp_path / "gas.h5", "w", userblock_size=2048) as file:
+        file["flow/ux"] = (FLOW[0] + 128).astype("u1").view("i1")
+        file["flow/ux"].attrs.update(_Unsigned="true", add_offset=-128.0)
+        file["u"] = h5py.SoftLink("/flow/ux")
+        for index, name in [(1, "v"), (2, "w")]:
+            layout = h5py.VirtualLayout(CELLS, "f8")
+            layout[:] = h5py.VirtualSource(str(tmp_path / "parts.h5"), "all", FLOW.shape)[index]
+            file.create_virtual_dataset(name, layout)
+        file["flow/Y"] = CENTRES[1][None, ::-1]
+    assert_refused(tmp_path, 'Files(paths: ["gas.h5"], axes: "xyz")', "flow/Y", "even steps")
+    with h5py.File(tmp_path / "gas.h5", "r+") as file:
+        file["flow/Y"][0] = CENTRES[1]
+    assert_reads_as_flow(tmp_path, 'Files(paths: ["gas.h5"], axes: "xyz")')
+
+
+def test_a_gap_in_an_initial_state_or_in_a_series_is_named(tmp_path):
+    state = xarray.Dataset({"u": (("x", "y", "z"), np.ones((4, 3, 2)))})
+    state["u"][3, 2, 1] = np.nan
+    state.to_netcdf(tmp_path / "start.nc", engine="h5netcdf", encoding={"u": {"_FillValue": -5.0}})
+    initial = 'particles.p.initial=File("start.nc")'
+    assert "missing value at [3, 2, 1]" in run(tmp_path, series("Still"), "--set", initial, status=2)
+    write_series(tmp_path, "npz")
+    (tmp_path / "gas_4.npz").unlink()
+    assert re.search("jump at .*gas_5", run(tmp_path, series('Files(paths: ["gas_*.npz"], interval: 1)')))

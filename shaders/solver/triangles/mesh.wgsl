@@ -3,11 +3,11 @@
 // A triangle's place is its position in its row, and the row: even for lower triangles, and odd for upper ones.
 
 fn place_of(thread: Thread) -> vec2<u32> {
-    return vec2(thread_index(thread) % CELLS[0], thread_index(thread) / CELLS[0]);
+    return vec2(thread_index(thread) % CELLS[0], params.first_plane + thread_index(thread) / CELLS[0]);
 }
 
 fn address(place: vec2<u32>, point: u32, c: u32) -> u32 {
-    return ((place.y * 6u + point) * COMPONENTS + c) * CELLS[0] + place.x;
+    return (((place.y + SLAB_HALO - FIRST_ROW) * 6u + point) * COMPONENTS + c) * CELLS[0] + place.x;
 }
 
 // What `results` holds now.

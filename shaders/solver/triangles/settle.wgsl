@@ -7,7 +7,7 @@
 fn main(thread: Thread) {
     report(thread, params.groups);
     let place = place_of(thread);
-    if place.y >= 2u * CELLS[1] {
+    if place.y >= params.first_plane + params.planes {
         return;
     }
     var nodes = held_nodes(place);

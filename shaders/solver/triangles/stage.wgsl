@@ -23,7 +23,9 @@ fn outer_trace(place: vec2<u32>, point: u32, own: State, mean: State) -> State {
     let is_past = cell[axis] == end * last;
     cell[axis] = select(cell[axis] + 2u * end - 1u, (1u - end) * last, is_past);
     if !is_past || PERIODIC[axis] {
-        return load_trace(vec2(cell.x, 2u * cell.y + 1u - end), point ^ 1u);
+        // A slab has the rows of other ranks in its halos.
+        let row = select(2u * cell.y + 1u - end, place.y + 2u * end - 1u, axis == 1u && SLAB_HALO > 0u);
+        return load_trace(vec2(cell.x, row), point ^ 1u);
     }
     let along = 2u * cell[1u - axis] + (point ^ axis ^ end) % 2u;
     let entry = select(INFLOW_STARTS[2u * axis], INFLOW_STARTS[2u * axis + 1u], end == 1u) + along * (1u + COMPONENTS);
@@ -41,7 +43,7 @@ fn outer_trace(place: vec2<u32>, point: u32, own: State, mean: State) -> State {
 fn main(thread: Thread) {
     report(thread, params.groups);
     let place = place_of(thread);
-    if place.y >= 2u * CELLS[1] {
+    if place.y >= params.first_plane + params.planes {
         return;
     }
     var own: Traces;

@@ -37,7 +37,8 @@ pub trait Lanes:
     /// In each lane, `then` where `self < bound`, and `otherwise` elsewhere.
     fn if_below(self, bound: Self, then: Self, otherwise: Self) -> Self;
 
-    /// Whether every lane is above zero.
+    /// Whether every lane is above zero. A short cut that it allows must change no lane's result: which cells share a
+    /// vector depends on the ranks.
     fn is_positive(self) -> bool;
 
     /// self − a·b.

@@ -1,13 +1,10 @@
-//! Finding adapters, and choosing one.
+//! Finding adapters.
 
 use wgpu::DeviceType;
 
-use super::Gpu;
-use crate::error::{Error, Result};
+use super::{Choice, Gpu};
+use crate::error::Result;
 use crate::grid::Precision;
-use crate::text;
-
-const NAME_VARIABLE: &str = "WGPU_ADAPTER_NAME";
 
 /// What sizes and tunes the kernels.
 #[derive(Debug, Clone)]
@@ -96,57 +93,17 @@ impl Adapter {
         Self::new(wgpu::Limits { max_storage_buffer_binding_size: binding, ..Default::default() }, self.raw)
     }
 
-    /// The best adapter that has `precision`, or the one that `WGPU_ADAPTER_NAME` names.
-    pub fn choose(precision: Precision, accept_software: bool) -> Result<Self> {
+    /// The adapter of `choice` among those that have `precision`.
+    pub fn choose(choice: &Choice, precision: Precision, accept_software: bool) -> Result<Self> {
         let mut adapters = Self::all();
-        if adapters.is_empty() {
-            return Err(Error::input(
-                "no GPU adapter was found. A GPU needs its Vulkan, Metal or DirectX 12 driver; to test without \
-                 one, install Mesa's software driver (Debian: mesa-vulkan-drivers and libvulkan1)",
-            ));
-        }
-        let names = text::join(adapters.iter().map(|adapter| format!("\"{}\"", adapter.facts.name)), ", ");
-        let mut keep = |wanted: &dyn Fn(&Self) -> bool, otherwise: String| {
-            adapters.retain(wanted);
-            if adapters.is_empty() { Err(Error::input(otherwise)) } else { Ok(()) }
-        };
-        let name = wanted_name();
-        keep(
-            &Self::is_wanted,
-            format!("{NAME_VARIABLE}={name:?} matches no adapter. Use part of one of: {names}"),
-        )?;
-        keep(
-            &|adapter| accept_software || !adapter.facts.is_software(),
-            format!(
-                "no hardware GPU was found, and the CPU kernels are faster than the software adapter {names}"
-            ),
-        )?;
-        keep(
-            &|adapter| precision == Precision::F32 || adapter.facts.has_f64,
-            format!("f64 is not offered by {names}. It runs with --backend cpu"),
-        )?;
-        Ok(adapters.swap_remove(0))
-    }
-
-    /// Whether there are adapters, and `WGPU_ADAPTER_NAME` matches none of them.
-    pub fn is_misnamed() -> bool {
-        !wanted_name().is_empty() && {
-            let adapters = Self::all();
-            !adapters.is_empty() && !adapters.iter().any(Self::is_wanted)
-        }
-    }
-
-    fn is_wanted(&self) -> bool {
-        self.facts.name.to_lowercase().contains(&wanted_name().to_lowercase())
+        let facts: Vec<&Facts> = adapters.iter().map(|adapter| &adapter.facts).collect();
+        let index = choice.among(&facts, precision, accept_software)?;
+        Ok(adapters.swap_remove(index))
     }
 
     pub fn open(self) -> Result<Gpu> {
         Gpu::open(self)
     }
-}
-
-fn wanted_name() -> String {
-    std::env::var(NAME_VARIABLE).unwrap_or_default()
 }
 
 /// The largest device-local heap. wgpu does not report it, but Vulkan does.

@@ -1,6 +1,7 @@
 //! A GPU through wgpu: buffers, kernels and errors. No failure of the device panics.
 
 mod adapter;
+mod choice;
 mod queue;
 mod shader;
 
@@ -8,6 +9,7 @@ use std::collections::HashMap;
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
 pub use adapter::{Adapter, Facts};
+pub use choice::Choice;
 pub use queue::Profile;
 pub use shader::{Params, Shader, WORKGROUP};
 pub use wgpu::Buffer;

@@ -146,6 +146,11 @@ impl Gpu {
         encoder(&mut self.recorder().encoder, self).clear_buffer(buffer, 0, None);
     }
 
+    /// Sets the device to work on what has been recorded.
+    pub fn start(&self) -> Result<()> {
+        self.submit(&mut self.recorder())
+    }
+
     /// Uploads `bytes` after the work recorded so far.
     pub fn write(&self, buffer: &Buffer, offset: usize, bytes: &[u8]) -> Result<()> {
         let recorder = &mut *self.recorder();

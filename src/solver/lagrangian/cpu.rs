@@ -173,6 +173,15 @@ impl<T: Real> Kernels for CpuKernels<T> {
         Ok(())
     }
 
+    fn write(&mut self, first: usize, particles: &[Particle<f64>]) -> Result<()> {
+        for (i, &Particle { position, velocity, number }) in (first..).zip(particles) {
+            self.blocks[i / BLOCK]
+                .set(i % BLOCK, &Particle { position, velocity: velocity.map(T::of), number });
+            self.numbers[i] = number;
+        }
+        Ok(())
+    }
+
     fn clear(&mut self) {
         self.blocks.clear();
         self.numbers.clear();
@@ -210,26 +219,29 @@ impl<T: Real> Kernels for CpuKernels<T> {
     }
 
     /// A counting sort of each run of blocks.
-    fn sort(&mut self) -> Result<()> {
+    fn sort(&mut self, reports: bool) -> Result<Vec<Vec<u32>>> {
         let numbers = self.numbers.par_chunks_mut(self.sort_blocks * BLOCK);
-        self.blocks.par_chunks_mut(self.sort_blocks).zip(numbers).for_each(|(blocks, numbers)| {
-            let (sorted, next) = &mut *self.scratch.mine();
-            let particles =
-                || numbers.iter().enumerate().map(|(i, &number)| blocks[i / BLOCK].get(i % BLOCK, number));
-            next.fill(0);
-            particles().for_each(|particle| next[self.lattice.bin(particle.position)] += 1);
-            next.iter_mut().fold(0, |before, bin| before + std::mem::replace(bin, before));
-            for particle in particles() {
-                let place = &mut next[self.lattice.bin(particle.position)];
-                sorted[*place as usize] = particle;
-                *place += 1;
-            }
-            for (i, (number, particle)) in numbers.iter_mut().zip(sorted).enumerate() {
-                blocks[i / BLOCK].set(i % BLOCK, particle);
-                *number = particle.number;
-            }
-        });
-        Ok(())
+        let runs =
+            self.blocks.par_chunks_mut(self.sort_blocks).zip(numbers).filter_map(|(blocks, numbers)| {
+                let (sorted, next) = &mut *self.scratch.mine();
+                let particles = || {
+                    numbers.iter().enumerate().map(|(i, &number)| blocks[i / BLOCK].get(i % BLOCK, number))
+                };
+                next.fill(0);
+                particles().for_each(|particle| next[self.lattice.bin(particle.position)] += 1);
+                next.iter_mut().fold(0, |before, bin| before + std::mem::replace(bin, before));
+                for particle in particles() {
+                    let place = &mut next[self.lattice.bin(particle.position)];
+                    sorted[*place as usize] = particle;
+                    *place += 1;
+                }
+                for (i, (number, particle)) in numbers.iter_mut().zip(sorted).enumerate() {
+                    blocks[i / BLOCK].set(i % BLOCK, particle);
+                    *number = particle.number;
+                }
+                reports.then(|| next.clone())
+            });
+        Ok(runs.collect())
     }
 
     fn deposit(&mut self, boxes: [usize; 3], range: Range<usize>, scale: f64) -> Result<Vec<i64>> {

@@ -120,9 +120,14 @@ impl GpuKernels {
 }
 
 impl Kernels for GpuKernels {
-    fn push(&mut self, mut particles: &[Particle<f64>]) -> Result<()> {
+    fn push(&mut self, particles: &[Particle<f64>]) -> Result<()> {
+        self.count += particles.len();
+        self.write(self.count - particles.len(), particles)
+    }
+
+    fn write(&mut self, mut next: usize, mut particles: &[Particle<f64>]) -> Result<()> {
         while !particles.is_empty() {
-            let (chunk, first) = (&self.chunks[self.count / self.capacity], self.count % self.capacity);
+            let (chunk, first) = (&self.chunks[next / self.capacity], next % self.capacity);
             let (now, later) = particles.split_at(particles.len().min(self.capacity - first));
             for axis in 0..self.dims {
                 let positions: Vec<u32> = now.iter().map(|particle| particle.position[axis]).collect();
@@ -138,8 +143,7 @@ impl Kernels for GpuKernels {
                 (self.dims * self.capacity + first) * 4,
                 bytemuck::cast_slice(&numbers),
             )?;
-            self.count += now.len();
-            particles = later;
+            (next, particles) = (next + now.len(), later);
         }
         Ok(())
     }
@@ -184,8 +188,8 @@ impl Kernels for GpuKernels {
     }
 
     /// A counting sort of each chunk.
-    fn sort(&mut self) -> Result<()> {
-        let params = || Params::new(self.precision);
+    fn sort(&mut self, reports: bool) -> Result<Vec<Vec<u32>>> {
+        let (params, mut runs) = (|| Params::new(self.precision), Vec::new());
         for index in 0..self.chunks.len() {
             let (chunk, spare) = (&self.chunks[index], &self.spare);
             self.gpu.clear(&self.bins);
@@ -195,8 +199,12 @@ impl Kernels for GpuKernels {
                 [&chunk.positions, &chunk.velocities, &self.bins, &spare.positions, &spare.velocities];
             self.for_particles(&self.scatter, index, params(), &buffers)?;
             std::mem::swap(&mut self.chunks[index], &mut self.spare);
+            if reports {
+                runs.push(vec![0u32; BINS]);
+                self.gpu.read(&self.bins, 0, bytemuck::cast_slice_mut(&mut runs[index]))?;
+            }
         }
-        Ok(())
+        Ok(runs)
     }
 
     fn deposit(&mut self, boxes: [usize; 3], range: Range<usize>, scale: f64) -> Result<Vec<i64>> {

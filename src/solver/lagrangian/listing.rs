@@ -1,47 +1,78 @@
-//! The particles one by one, for checkpoints and for output.
+//! The particles one by one, for checkpoints, other ranks and output.
+
+use std::ops::Range;
 
 use super::Lagrangian;
 use super::lattice::Particle;
 use crate::checkpoint::{Tape, Way};
 use crate::error::Result;
-use crate::grid::{Precision, Reals};
+use crate::grid::{Precision, Reals, overlap_of};
 
 /// Particles that are read from a back end at a time.
 const BATCH: usize = 1 << 17;
 
 impl Lagrangian {
-    /// Particles that are put in order by one pass over `count`. Eight passes at most hold an eighth of them each.
-    pub fn listed_at_once(count: usize) -> usize {
-        count.div_ceil(8).max(1 << 20)
+    /// Particles that one pass over `count` puts in order: an eighth of a rank's, or a million.
+    pub fn listed_at_once(count: usize, ranks: usize) -> usize {
+        count.div_ceil(8 * ranks).max(1 << 20)
     }
 
-    /// A saved particle is its number, its position and its velocity, with as many entries as there are axes.
     pub(super) fn exchange_particles(&mut self, tape: &mut Tape) -> Result<()> {
-        let (dims, way, precision) = (self.grid.dims, tape.way(), self.precision);
-        let size = 4 + dims * (4 + precision.bytes());
+        let (own, way) = (self.ranks.share.of(self.count), tape.way());
         if way == Way::Load {
             self.kernels.clear();
         }
-        tape.array("particles", self.count, size, &mut |range, saved| {
-            let mut particles = match way {
-                Way::Save => self.kernels.read(range)?,
-                Way::Load => vec![Particle::default(); range.len()],
-            };
-            for (particle, saved) in particles.iter_mut().zip(saved.chunks_mut(size)) {
-                let (number, rest) = saved.split_at_mut(4);
-                let (position, velocity) = rest.split_at_mut(4 * dims);
-                way.copy(bytemuck::bytes_of_mut(&mut particle.number), number);
-                way.copy(bytemuck::cast_slice_mut(&mut particle.position[..dims]), position);
-                if precision == Precision::F64 {
-                    way.copy(bytemuck::cast_slice_mut(&mut particle.velocity[..dims]), velocity);
-                } else {
-                    let mut narrow = particle.velocity.map(|v| v as f32);
-                    way.copy(bytemuck::cast_slice_mut(&mut narrow[..dims]), velocity);
-                    particle.velocity = narrow.map(f64::from);
-                }
+        tape.spread(&self.ranks, own.clone()).array(
+            "particles",
+            self.count,
+            self.particle_bytes(),
+            &mut |range, saved| match way {
+                Way::Save => self
+                    .encode(range.start - own.start..range.end - own.start)
+                    .map(|bytes| saved.copy_from_slice(&bytes)),
+                Way::Load => self.kernels.push(&self.decode(saved)),
+            },
+        )
+    }
+
+    /// The bytes of a particle: its number, its position and its velocity, with as many entries as there are axes.
+    fn particle_bytes(&self) -> usize {
+        4 + self.grid.dims * (4 + self.precision.bytes())
+    }
+
+    /// This rank's particles at `places`, as bytes.
+    pub(super) fn encode(&mut self, places: Range<usize>) -> Result<Vec<u8>> {
+        let mut particles = self.kernels.read(places)?;
+        Ok(self.bytes_of(&mut particles))
+    }
+
+    fn bytes_of(&self, particles: &mut [Particle<f64>]) -> Vec<u8> {
+        let mut bytes = vec![0; particles.len() * self.particle_bytes()];
+        self.copy_particles(Way::Save, particles, &mut bytes);
+        bytes
+    }
+
+    pub(super) fn decode(&self, bytes: &mut [u8]) -> Vec<Particle<f64>> {
+        let mut particles = vec![Particle::default(); bytes.len() / self.particle_bytes()];
+        self.copy_particles(Way::Load, &mut particles, bytes);
+        particles
+    }
+
+    fn copy_particles(&self, way: Way, particles: &mut [Particle<f64>], bytes: &mut [u8]) {
+        let dims = self.grid.dims;
+        for (particle, saved) in particles.iter_mut().zip(bytes.chunks_mut(self.particle_bytes())) {
+            let (number, rest) = saved.split_at_mut(4);
+            let (position, velocity) = rest.split_at_mut(4 * dims);
+            way.copy(bytemuck::bytes_of_mut(&mut particle.number), number);
+            way.copy(bytemuck::cast_slice_mut(&mut particle.position[..dims]), position);
+            if self.precision == Precision::F64 {
+                way.copy(bytemuck::cast_slice_mut(&mut particle.velocity[..dims]), velocity);
+            } else {
+                let mut narrow = particle.velocity.map(|v| v as f32);
+                way.copy(bytemuck::cast_slice_mut(&mut narrow[..dims]), velocity);
+                particle.velocity = narrow.map(f64::from);
             }
-            if way == Way::Load { self.kernels.push(&particles) } else { Ok(()) }
-        })
+        }
     }
 
     /// Hands `sink` the first `wanted` particles that were drawn, in that order and in runs: an array for each
@@ -52,14 +83,14 @@ impl Lagrangian {
         precision: Precision,
         sink: &mut dyn FnMut(&[Reals]) -> Result<()>,
     ) -> Result<()> {
-        let (grid, run) = (self.grid, Self::listed_at_once(self.count));
+        let (grid, run) = (self.grid, Self::listed_at_once(self.count, self.ranks.share.ranks));
+        let held = 0..self.ranks.share.of(self.count).len();
         for numbers in (0..wanted).step_by(run).map(|first| first..wanted.min(first + run)) {
             let mut columns = vec![Reals::zeros(precision, numbers.len()); 2 * grid.dims];
-            for first in (0..self.count).step_by(BATCH) {
-                let particles = self.kernels.read(first..self.count.min(first + BATCH))?;
-                for particle in
-                    particles.iter().filter(|particle| numbers.contains(&(particle.number as usize)))
-                {
+            for first in (0..self.count.div_ceil(self.ranks.share.ranks)).step_by(BATCH) {
+                let mut particles = self.kernels.read(overlap_of(&held, &(first..first + BATCH)))?;
+                particles.retain(|particle| numbers.contains(&(particle.number as usize)));
+                for particle in self.decode(&mut self.ranks.to_leader(self.bytes_of(&mut particles))?) {
                     let row = particle.number as usize - numbers.start;
                     for axis in 0..grid.dims {
                         let share = self.lattice.share_of_box(axis, particle.position[axis]);

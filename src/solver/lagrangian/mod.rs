@@ -7,6 +7,7 @@ mod cpu;
 mod gpu;
 mod lattice;
 mod listing;
+mod migration;
 mod seeding;
 
 use std::ops::Range;
@@ -19,7 +20,7 @@ use super::watch::Watch;
 use super::{Population, Spec, Tally};
 use crate::carrier::Gas;
 use crate::checkpoint::Tape;
-use crate::device::{Device, Memory};
+use crate::device::{Device, Memory, Ranks};
 use crate::error::{Error, Result};
 use crate::grid::{Grid, Precision, Shape, power_of_two_below};
 use crate::physics::{ClosureKind, DENSITY, Drag, Gaussian, Relaxation, Units, velocity};
@@ -64,13 +65,16 @@ struct Step {
 trait Kernels: Send {
     /// Appends particles.
     fn push(&mut self, particles: &[Particle<f64>]) -> Result<()>;
+    /// Replaces those from the place `first` on.
+    fn write(&mut self, first: usize, particles: &[Particle<f64>]) -> Result<()>;
     /// Removes all of them.
     fn clear(&mut self);
     /// Those at `range` of its present order.
     fn read(&mut self, range: Range<usize>) -> Result<Vec<Particle<f64>>>;
     fn advance(&mut self, step: &Step, gas: &Gas) -> Result<Watch>;
-    /// Brings neighbours in space together in memory.
-    fn sort(&mut self) -> Result<()>;
+    /// Brings neighbours in space together in memory, within runs. If it `reports`, it returns for each run in turn
+    /// where each bin ends.
+    fn sort(&mut self, reports: bool) -> Result<Vec<Vec<u32>>>;
     /// For the boxes `range` of `boxes`: the count, and the sums of v and v⊗v for v = `scale`·velocity.
     fn deposit(&mut self, boxes: [usize; 3], range: Range<usize>, scale: f64) -> Result<Vec<i64>>;
 }
@@ -78,7 +82,9 @@ trait Kernels: Send {
 pub struct Lagrangian {
     grid: Grid,
     lattice: Lattice,
+    /// Of all ranks together.
     count: usize,
+    ranks: Ranks,
     precision: Precision,
     drag: Drag,
     units: Units,
@@ -96,6 +102,7 @@ pub struct Lagrangian {
 }
 
 pub fn memory(spec: &Spec, count: usize, gas: &Grid, device: &Device) -> Memory {
+    let count = count.div_ceil(device.ranks.share.ranks);
     let sums = (spec.grid.count().min(PASS_BOXES) * SUMS.components(spec.grid.dims) * 8) as f64;
     let stored = match &device.gpu {
         Some(gpu) => gpu::bytes(spec.grid.dims, count, gpu.facts(), device.precision),
@@ -114,26 +121,34 @@ impl Lagrangian {
         device: &Device,
     ) -> Result<Self> {
         let (grid, lattice) = (spec.grid, Lattice::new(&spec.grid));
+        let own = device.ranks.share.of(count);
         let mut kernels: Box<dyn Kernels> = match (&device.gpu, device.precision) {
-            (Some(gpu), precision) => Box::new(gpu::GpuKernels::new(&grid, gas, count, gpu, precision)?),
-            (None, Precision::F32) => Box::new(cpu::CpuKernels::<f32>::new(lattice, gas, count, &device.cpu)),
-            (None, Precision::F64) => Box::new(cpu::CpuKernels::<f64>::new(lattice, gas, count, &device.cpu)),
+            (Some(gpu), precision) => Box::new(gpu::GpuKernels::new(&grid, gas, own.len(), gpu, precision)?),
+            (None, Precision::F32) => {
+                Box::new(cpu::CpuKernels::<f32>::new(lattice, gas, own.len(), &device.cpu))
+            }
+            (None, Precision::F64) => {
+                Box::new(cpu::CpuKernels::<f64>::new(lattice, gas, own.len(), &device.cpu))
+            }
         };
         let mut speed = [0.0f64; 3];
-        let mass = seeding::draw(spec, count, seed, units, &mut |particles| {
+        let mass = seeding::draw(spec, (count, own), seed, units, &mut |particles| {
             for particle in particles {
                 speed = std::array::from_fn(|axis| speed[axis].max(particle.velocity[axis].abs()));
             }
             kernels.push(particles)
         })?;
+        let fastest = |a: [f64; 3], b: [f64; 3]| std::array::from_fn(|axis| a[axis].max(b[axis]));
+        let speed = device.ranks.all(&[speed])?.into_iter().fold(speed, fastest);
         let resolved = |axis: usize| {
             if spec.drag.feels_gas() && gas.cells[axis] > 1 { gas } else { &grid }.spacing(axis)
         };
         let needs = memory(spec, count, gas, device);
-        Ok(Self {
+        let mut population = Self {
             grid,
             lattice,
             count,
+            ranks: device.ranks.clone(),
             precision: device.precision,
             drag: spec.drag,
             units,
@@ -144,7 +159,11 @@ impl Lagrangian {
             steps: 0,
             deposited: None,
             bytes: if device.gpu.is_some() { needs.gpu } else { needs.host } as usize,
-        })
+        };
+        if !device.ranks.is_alone() {
+            population.sort()?;
+        }
+        Ok(population)
     }
 
     fn flight(&self, interval: f64, drag: &Drag, gas_unit: f64) -> Flight {
@@ -168,6 +187,24 @@ impl Lagrangian {
         Units { density, velocity: self.deposit_unit() * self.units.velocity }
     }
 
+    /// The sums of the boxes `range`. Only the leader's are those of all ranks.
+    fn deposit(&mut self, boxes: [usize; 3], range: Range<usize>) -> Result<Vec<i64>> {
+        let (components, scale) = (SUMS.components(self.grid.dims), 1.0 / self.deposit_unit());
+        let (mut sums, mut filled) = (self.kernels.deposit(boxes, range, scale)?, Vec::new());
+        if !self.ranks.is_leader() {
+            for (index, sums) in (0..).zip(sums.chunks(components)).filter(|(_, sums)| sums[DENSITY] > 0) {
+                filled.extend([index].iter().chain(sums));
+            }
+        }
+        for entry in self.ranks.to_leader::<i64>(filled)?.chunks(1 + components) {
+            sums[entry[0] as usize * components..]
+                .iter_mut()
+                .zip(&entry[1..])
+                .for_each(|(sum, more)| *sum += more);
+        }
+        Ok(sums)
+    }
+
     /// Calls `sink` with the integer sums of the boxes `range`, in order and in runs.
     fn with_boxes(
         &mut self,
@@ -175,7 +212,7 @@ impl Lagrangian {
         range: Range<usize>,
         sink: &mut dyn FnMut(&[i64]),
     ) -> Result<()> {
-        let (components, scale) = (SUMS.components(self.grid.dims), 1.0 / self.deposit_unit());
+        let components = SUMS.components(self.grid.dims);
         let mut next = range.start;
         while next < range.end {
             let (_, held, sums) = match self
@@ -186,7 +223,8 @@ impl Lagrangian {
                 Some(deposit) => self.deposited.insert(deposit),
                 None => {
                     let pass = next..boxes.iter().product::<usize>().min(next + PASS_BOXES);
-                    self.deposited.insert((boxes, pass.clone(), self.kernels.deposit(boxes, pass, scale)?))
+                    let sums = self.deposit(boxes, pass.clone())?;
+                    self.deposited.insert((boxes, pass, sums))
                 }
             };
             let end = range.end.min(held.end);
@@ -241,7 +279,7 @@ impl Population for Lagrangian {
 
     fn advance(&mut self, step: f64, gas: &Gas) -> Result<()> {
         if self.steps.is_multiple_of(SORT_INTERVAL) {
-            self.kernels.sort()?;
+            self.sort()?;
         }
         let is_stiff = self.drag.tau < step;
         let predictor = if is_stiff { self.drag } else { Drag { tau: f64::INFINITY, ..self.drag } };
@@ -251,7 +289,7 @@ impl Population for Lagrangian {
             relaxation: self.drag.relaxation(step, self.units.velocity, gas.unit),
             lookups: usize::from(self.drag.feels_gas()) + usize::from(is_stiff),
         };
-        let watch = self.kernels.advance(&step, gas)?;
+        let watch = self.kernels.advance(&step, gas)?.of_all(&self.ranks)?;
         (self.speed, self.deposited) = (watch.speed.map(f64::from), None);
         self.steps += 1;
         if watch.blown_up {

@@ -37,10 +37,10 @@ pub fn bytes(spec: &Spec) -> f64 {
     8.0 * density_grid(spec).count() as f64
 }
 
-/// Hands `count` particles to `sink`, in order, and returns the integral of n.
+/// Hands those of `count` particles that have the `numbers` to `sink`, in order, and returns the integral of n.
 pub fn draw(
     spec: &Spec,
-    count: usize,
+    (count, numbers): (usize, Range<usize>),
     seed: u64,
     units: Units,
     sink: &mut dyn FnMut(&[Particle<f64>]) -> Result<()>,
@@ -53,14 +53,18 @@ pub fn draw(
             cumulative.push(total);
         }
     }
-    for first in (0..count.div_ceil(STREAM)).step_by(BATCH) {
-        let streams = (first..count.div_ceil(STREAM).min(first + BATCH)).into_par_iter().map(|stream| {
-            let mut rng = random::stream(seed, stream as u64);
-            let numbers = stream * STREAM..count.min((stream + 1) * STREAM);
-            draw_stream(spec, &grid, &cumulative, numbers, units, &mut rng)
+    let streams = numbers.start / STREAM..numbers.end.div_ceil(STREAM);
+    for first in streams.clone().step_by(BATCH) {
+        let batch = (first..streams.end.min(first + BATCH)).into_par_iter().map(|stream| {
+            // A stream is always drawn whole, so that a particle does not depend on which others are wanted.
+            let (mut rng, all) =
+                (random::stream(seed, stream as u64), stream * STREAM..count.min((stream + 1) * STREAM));
+            draw_stream(spec, &grid, &cumulative, all, units, &mut rng)
         });
-        let streams: Vec<Result<Vec<_>>> = streams.collect();
-        sink(&streams.into_iter().collect::<Result<Vec<_>>>()?.concat())?;
+        let mut particles =
+            batch.collect::<Vec<Result<_>>>().into_iter().collect::<Result<Vec<_>>>()?.concat();
+        particles.retain(|particle| numbers.contains(&(particle.number as usize)));
+        sink(&particles)?;
     }
     Ok(total / grid.count() as f64 * grid.volume() * units.density)
 }

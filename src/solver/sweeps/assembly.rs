@@ -69,9 +69,7 @@ impl Scheme {
     pub(super) fn kernels(&self, device: &Device) -> Result<Box<dyn Kernels>> {
         match &device.gpu {
             None => Ok(device.cpu.with_vector(device.precision, Build(self, device))),
-            Some(gpu) if self.transport == Transport::Triangles => {
-                triangles::on_gpu(self, gpu, device.precision)
-            }
+            Some(gpu) if self.transport == Transport::Triangles => triangles::on_gpu(self, gpu, device),
             Some(gpu) => Ok(Box::new(gpu::GpuKernels::new(self, gpu, device)?)),
         }
     }

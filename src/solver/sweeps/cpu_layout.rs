@@ -12,7 +12,7 @@ use crate::device::cpu::{MOST_LANES, Vector};
 use crate::error::Result;
 use crate::grid::{Shape, Slabs};
 
-/// Where each block is stored. All slabs lie in one array.
+/// Where each block is stored. All of a rank's slabs lie in one array.
 #[derive(Clone, Copy)]
 pub struct Layout {
     pub shape: Shape,
@@ -38,12 +38,12 @@ impl Layout {
     }
 
     pub fn blocks(&self) -> usize {
-        self.slabs.count * self.slabs.stored_planes() * self.plane_stride
+        self.slabs.held().len() * self.slabs.stored_planes() * self.plane_stride
     }
 
     /// The first block of the plane that `slab` stores at `stored`.
     pub fn plane_start(&self, (slab, stored): (usize, usize)) -> usize {
-        (slab * self.slabs.stored_planes() + stored) * self.plane_stride
+        ((slab - self.slabs.held().start) * self.slabs.stored_planes() + stored) * self.plane_stride
     }
 
     /// The blocks of row number `row` of the whole grid.
@@ -53,26 +53,46 @@ impl Layout {
         start..start + self.row_blocks
     }
 
-    pub fn rows(&self) -> usize {
-        self.shape.cells[1] * self.shape.cells[2]
+    /// The rows of this rank.
+    pub fn rows(&self) -> Range<usize> {
+        let (planes, rows) = (self.slabs.held_planes(), self.shape.cells[1]);
+        planes.start * rows..planes.end * rows
+    }
+
+    /// Blocks in a plane.
+    pub fn plane_blocks(&self) -> usize {
+        self.row_blocks * self.shape.cells[1]
+    }
+
+    /// The parts in which a plane goes to other ranks. While one is under way, the one before it is swept.
+    pub fn parts(&self) -> usize {
+        if self.slabs.held().len() == self.slabs.count { 1 } else { (self.plane_blocks() / 16).clamp(1, 8) }
     }
 
     /// Saves or loads the states in `blocks`.
     pub fn exchange<V: Vector, const N: usize>(&self, blocks: &mut [[V; N]], tape: &mut Tape) -> Result<()> {
         let (length, way) = (self.shape.cells[0], tape.way());
-        tape.array("states", self.rows(), N * length * size_of::<V::Real>(), &mut |rows, saved| {
-            let saved: &mut [V::Real] = bytemuck::cast_slice_mut(saved);
-            for (row, saved) in rows.zip(saved.chunks_mut(N * length)) {
-                let row = &mut blocks[self.row(row)];
-                for (c, line) in saved.chunks_mut(length).enumerate() {
-                    let mut whole = line.chunks_exact_mut(V::LEN);
-                    whole.by_ref().zip(&mut *row).for_each(|(saved, w)| way.copy(w[c].lanes_mut(), saved));
-                    let rest = whole.into_remainder();
-                    way.copy(&mut row[self.row_blocks - 1][c].lanes_mut()[..rest.len()], rest);
+        tape.array(
+            "states",
+            self.shape.cells[1] * self.shape.cells[2],
+            N * length * size_of::<V::Real>(),
+            &mut |rows, saved| {
+                let saved: &mut [V::Real] = bytemuck::cast_slice_mut(saved);
+                for (row, saved) in rows.zip(saved.chunks_mut(N * length)) {
+                    let row = &mut blocks[self.row(row)];
+                    for (c, line) in saved.chunks_mut(length).enumerate() {
+                        let mut whole = line.chunks_exact_mut(V::LEN);
+                        whole
+                            .by_ref()
+                            .zip(&mut *row)
+                            .for_each(|(saved, w)| way.copy(w[c].lanes_mut(), saved));
+                        let rest = whole.into_remainder();
+                        way.copy(&mut row[self.row_blocks - 1][c].lanes_mut()[..rest.len()], rest);
+                    }
                 }
-            }
-            Ok(())
-        })
+                Ok(())
+            },
+        )
     }
 
     /// The most states in a line, with its ghosts.

@@ -3,16 +3,19 @@
 //! A sweep reads one slab and writes the spare, and the two then change roles. So the state is updated in
 //! place, slab by slab, and no workgroup ever reads what another writes.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
+use std::sync::Arc;
 
 use super::cpu_observe::{mean_row, read};
 use super::filter::Window;
 use super::gpu_layout::Layout;
+use super::halos::Halos;
 use super::{Kernels, Pull, Scheme, Sweep, Uptake};
 use crate::carrier::{Gas, Taps};
 use crate::checkpoint::{Tape, Way};
-use crate::device::Device;
 use crate::device::gpu::{Buffer, Gpu, Kernel, Params, Shader, WORKGROUP};
+use crate::device::{Device, Ranks};
 use crate::error::Result;
 use crate::grid::{Grid, Precision, Reals, Shape};
 use crate::physics::Relaxation;
@@ -45,7 +48,10 @@ pub fn step_params(precision: Precision, sweep: Sweep, planes: Range<usize>, gro
 pub struct GpuKernels {
     gpu: Gpu,
     layout: Layout,
-    slabs: Vec<Buffer>,
+    /// Those of this rank, by their numbers.
+    slabs: BTreeMap<usize, Buffer>,
+    halos: Arc<Halos>,
+    ranks: Ranks,
     spare: Buffer,
     taps: Buffer,
     watch: WatchBuffer,
@@ -82,7 +88,9 @@ impl GpuKernels {
         Ok(Self {
             gpu: gpu.clone(),
             layout,
-            slabs: (0..layout.slabs.count).map(|_| slab()).collect::<Result<_>>()?,
+            slabs: layout.slabs.held().map(|number| Ok((number, slab()?))).collect::<Result<_>>()?,
+            halos: Arc::new(Halos::new(&layout.slabs, &device.ranks)),
+            ranks: device.ranks.clone(),
             spare: slab()?,
             taps: taps(&scheme.gas)?,
             watch: WatchBuffer::new(gpu)?,
@@ -112,7 +120,7 @@ impl GpuKernels {
         let params = step_params(self.layout.precision, sweep, self.layout.slabs.range(slab), groups);
         // Without drag the frames are not read, and any read-only buffer stands in.
         let [earlier, later] = sweep.pull.map_or([&self.taps; 2], |(_, gas)| gas.buffers());
-        let (watch, states) = (&self.watch.buffer, &self.slabs[slab]);
+        let (watch, states) = (&self.watch.buffer, &self.slabs[&slab]);
         let buffers: &[&Buffer] = match output {
             None => &[watch, earlier, later, &self.taps, states],
             Some(results) if self.layout.splits_drag() => {
@@ -133,6 +141,17 @@ impl GpuKernels {
         let (length, pencils) = layout.pencils(sweep.slot, layout.slabs.range(slab).len());
         let groups = length.div_ceil(tile.along - layout.wasted()) * pencils.div_ceil(tile.across);
         self.step_slab(kernel, slab, sweep, groups, Some(&self.spare))
+    }
+
+    /// Sweeps the slabs that are `chosen`.
+    fn sweep_slabs(&mut self, sweep: Sweep, chosen: impl Fn(usize) -> bool) -> Result<()> {
+        let kernel = self.sweeps[sweep.slot].as_ref().expect("only slots that have an axis are swept");
+        for slab in self.layout.slabs.held().filter(|&slab| chosen(slab)) {
+            self.sweep_slab(kernel, slab, sweep)?;
+            self.slabs.entry(slab).and_modify(|states| std::mem::swap(states, &mut self.spare));
+            self.dispatches += 1;
+        }
+        Ok(())
     }
 
     /// The planes that hold the states of the cells in `planes`.
@@ -160,7 +179,7 @@ impl GpuKernels {
         for (slab, part) in slabs.parts(stored.clone()) {
             let first = threads_before(part.start);
             let counts = [slabs.locate(part.start).1, threads_before(part.end) - first, first, threads];
-            let buffers: Vec<_> = [&self.slabs[slab], &output].into_iter().chain(windows).collect();
+            let buffers: Vec<_> = [&self.slabs[&slab], &output].into_iter().chain(windows).collect();
             self.gpu.dispatch(
                 kernel,
                 &Params::new(precision).counts(counts),
@@ -186,7 +205,7 @@ impl Kernels for GpuKernels {
                 }
             }
             let offset = layout.slabs.locate(part.start).1 * layout.plane_bytes();
-            self.gpu.write(&self.slabs[slab], offset, stored.bytes())?;
+            self.gpu.write(&self.slabs[&slab], offset, stored.bytes())?;
         }
         Ok(())
     }
@@ -198,7 +217,7 @@ impl Kernels for GpuKernels {
         for (slab, part) in layout.slabs.parts(planes.clone()) {
             let bytes = &mut stored.bytes_mut()[(part.start - planes.start) * layout.plane_bytes()..];
             let offset = layout.slabs.locate(part.start).1 * layout.plane_bytes();
-            self.gpu.read(&self.slabs[slab], offset, &mut bytes[..part.len() * layout.plane_bytes()])?;
+            self.gpu.read(&self.slabs[&slab], offset, &mut bytes[..part.len() * layout.plane_bytes()])?;
         }
         let (scheme, first_row) = (&layout.scheme, planes.start * layout.shape.cells[1]);
         let moments = scheme.moments();
@@ -214,19 +233,28 @@ impl Kernels for GpuKernels {
     fn exchange(&mut self, tape: &mut Tape) -> Result<()> {
         let (layout, way, mut stored) = (&self.layout, tape.way(), Vec::new());
         let plane_bytes = layout.shape.plane() * layout.scheme.components() * layout.precision.bytes();
-        tape.array("states", layout.shape.planes(), plane_bytes, &mut |planes, saved| {
-            layout.slabs.parts(planes.clone()).try_for_each(|(slab, part)| {
-                let saved =
-                    &mut saved[(part.start - planes.start) * plane_bytes..][..part.len() * plane_bytes];
-                let offset = layout.slabs.locate(part.start).1 * layout.plane_bytes();
-                stored.resize(part.len() * layout.plane_bytes(), 0);
-                if way == Way::Save {
-                    self.gpu.read(&self.slabs[slab], offset, &mut stored)?;
-                }
-                layout.copy_rows(way, &mut stored, saved);
-                if way == Way::Load { self.gpu.write(&self.slabs[slab], offset, &stored) } else { Ok(()) }
-            })
-        })
+        tape.spread(&self.ranks, layout.slabs.held_planes()).array(
+            "states",
+            layout.shape.planes(),
+            plane_bytes,
+            &mut |planes, saved| {
+                layout.slabs.parts(planes.clone()).try_for_each(|(slab, part)| {
+                    let saved =
+                        &mut saved[(part.start - planes.start) * plane_bytes..][..part.len() * plane_bytes];
+                    let offset = layout.slabs.locate(part.start).1 * layout.plane_bytes();
+                    stored.resize(part.len() * layout.plane_bytes(), 0);
+                    if way == Way::Save {
+                        self.gpu.read(&self.slabs[&slab], offset, &mut stored)?;
+                    }
+                    layout.copy_rows(way, &mut stored, saved);
+                    if way == Way::Load {
+                        self.gpu.write(&self.slabs[&slab], offset, &stored)
+                    } else {
+                        Ok(())
+                    }
+                })
+            },
+        )
     }
 
     fn set_inflow(&mut self, table: Vec<f64>) -> Result<()> {
@@ -235,7 +263,7 @@ impl Kernels for GpuKernels {
 
     fn relax(&mut self, pull: Option<Pull>) -> Result<()> {
         let kernel = self.relax.as_ref().expect("only schemes that split drag off relax");
-        for slab in 0..self.slabs.len() {
+        for slab in self.layout.slabs.held() {
             self.step_slab(kernel, slab, Sweep { pull, ..Sweep::default() }, self.cell_groups(slab), None)?;
         }
         self.dispatches += self.slabs.len();
@@ -252,7 +280,7 @@ impl Kernels for GpuKernels {
         let params = matrix
             .into_iter()
             .fold(Params::new(self.layout.precision), |params, [x, y, z]| params.reals([x, y, z, 0.0]));
-        self.slabs.iter().enumerate().try_for_each(|(slab, states)| {
+        self.slabs.iter().try_for_each(|(&slab, states)| {
             let planes = self.layout.slabs.range(slab);
             let params = params.clone().reals([x, y, z, table.blend]).counts([
                 planes.start,
@@ -268,8 +296,8 @@ impl Kernels for GpuKernels {
     fn sweep(&mut self, sweep: Sweep) -> Result<()> {
         let layout = self.layout;
         if sweep.slot == 2 {
-            for copy in layout.slabs.halo_copies() {
-                let at = |slab: usize, plane: usize| (&self.slabs[slab], plane * layout.plane_bytes());
+            for copy in &self.halos.local {
+                let at = |slab: usize, plane: usize| (&self.slabs[&slab], plane * layout.plane_bytes());
                 self.gpu.copy(
                     at(copy.from_slab, copy.from_plane),
                     at(copy.to_slab, copy.to_plane),
@@ -279,17 +307,26 @@ impl Kernels for GpuKernels {
         }
         if let Some((kernel, axis)) = self.assemblers[sweep.slot].as_ref().zip(layout.shape.axes[sweep.slot])
         {
-            (0..self.slabs.len()).try_for_each(|slab| self.sweep_slab(kernel, slab, sweep))?;
+            layout.slabs.held().try_for_each(|slab| self.sweep_slab(kernel, slab, sweep))?;
             self.dispatches += self.slabs.len();
             self.solve.run(&self.gpu, Bundles::new(&layout.scheme.grid, axis))?;
         }
-        let kernel = self.sweeps[sweep.slot].as_ref().expect("only slots that have an axis are swept");
-        for slab in 0..self.slabs.len() {
-            self.sweep_slab(kernel, slab, sweep)?;
-            std::mem::swap(&mut self.slabs[slab], &mut self.spare);
+        if sweep.slot != 2 {
+            return self.sweep_slabs(sweep, |_| true);
         }
-        self.dispatches += self.slabs.len();
-        Ok(())
+        let (halos, bytes) = (Arc::clone(&self.halos), layout.plane_bytes());
+        halos.trade(
+            self,
+            bytes,
+            |own, way, (slab, plane), piece| {
+                way.copy_gpu(&own.gpu, (&own.slabs[&slab], plane * bytes), piece)
+            },
+            |own| {
+                own.sweep_slabs(sweep, |slab| !halos.waits(slab))
+                    .and_then(|()| if own.ranks.is_alone() { Ok(()) } else { own.gpu.start() })
+            },
+        )?;
+        self.sweep_slabs(sweep, |slab| halos.waits(slab))
     }
 
     fn watch(&mut self) -> Result<Watch> {

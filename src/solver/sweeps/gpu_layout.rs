@@ -55,7 +55,7 @@ impl Layout {
         };
         let room = facts.binding / layout.plane_bytes();
         let thickest = (room / nodes).saturating_sub(2 * halo) * nodes;
-        let fewest = if shape.planes() <= room {
+        let fewest = if shape.planes() <= room && scheme.share.ranks == 1 {
             Some(1)
         } else {
             (thickest > 0).then(|| shape.planes().div_ceil(thickest))
@@ -76,8 +76,14 @@ impl Layout {
                 text::bytes(rows as f64)
             )));
         }
-        let short =
-            scheme.stored().count().div_ceil(SLAB_CELLS).min(shape.planes().div_ceil(4 * halo * nodes));
+        // A rank's inner slabs are swept while the halos of its outer ones are under way.
+        let overlapping = if scheme.share.ranks > 1 { 4 * scheme.share.ranks } else { 1 };
+        let short = scheme
+            .stored()
+            .count()
+            .div_ceil(SLAB_CELLS)
+            .max(overlapping)
+            .min(shape.planes().div_ceil(4 * halo * nodes));
         layout.slabs = scheme.slabs(forced.unwrap_or(fewest.max(short)));
         if layout.slab_bytes() > facts.binding && forced.is_none() {
             layout.slabs = scheme.slabs(fewest);
@@ -111,7 +117,7 @@ impl Layout {
 
     /// The slabs, and the spare one that a sweep writes to.
     pub fn bytes(&self) -> usize {
-        (self.slabs.count + 1) * self.slab_bytes()
+        (self.slabs.held().len() + 1) * self.slab_bytes()
     }
 
     /// The first component of cell `x` of stored row `row`, and the distance between its components.

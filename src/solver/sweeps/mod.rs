@@ -3,15 +3,18 @@
 
 mod assembly;
 mod cpu;
+mod cpu_bundles;
 mod cpu_layout;
 mod cpu_observe;
 mod filter;
 mod gpu;
 mod gpu_layout;
+mod halos;
 mod inflow;
 mod pencil;
 mod scheme;
 mod split_drag;
+mod spread;
 #[cfg(test)]
 mod tests;
 mod transport;
@@ -128,9 +131,12 @@ impl Cells {
         let (grid, shape) = (scheme.grid, Shape::of(&scheme.grid));
         let (moments, components) = (scheme.moments(), scheme.components());
         let mut kernels = scheme.kernels(device)?;
+        if !device.ranks.is_alone() {
+            kernels = Box::new(spread::Spread { own: kernels, scheme, ranks: device.ranks.clone() });
+        }
         let stressed = scheme.closure.state_fields(grid.dims).split_off(1 + grid.dims);
         let (stored, mut bounds) = (Shape::of(&scheme.stored()), VelocityBounds::default());
-        for planes in plane_batches(0..stored.planes(), stored.plane()) {
+        for planes in plane_batches(scheme.share.by_layers(&grid, stored.planes()), stored.plane()) {
             let range = planes.start * stored.plane()..planes.end * stored.plane();
             let mut states = vec![0.0; range.len() * components];
             let cells =
@@ -153,6 +159,7 @@ impl Cells {
             }
             kernels.write(planes, &states)?;
         }
+        bounds.join(&device.ranks)?;
         Ok(Self {
             scheme,
             units,

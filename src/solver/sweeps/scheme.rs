@@ -6,7 +6,7 @@ use super::{Transport, cpu, gpu_layout, triangles};
 use crate::device::gpu::{Facts, Shader};
 use crate::device::{Device, Memory};
 use crate::error::Result;
-use crate::grid::{Grid, Precision, Rule, Slabs, gauss_rule};
+use crate::grid::{Grid, Precision, Rule, Share, Slabs, gauss_rule};
 use crate::physics::{self, ClosureKind, Field, Gaussian, Limiter, Moments, Units};
 use crate::solver::Initial;
 use crate::solver::lagrange_projection::{self, Bundles};
@@ -22,6 +22,8 @@ pub struct Scheme {
     pub table: Option<(Grid, usize)>,
     /// The axes that have an inflow.
     pub inflow: [bool; 3],
+    /// The part of the grid that this rank holds.
+    pub share: Share,
 }
 
 impl Scheme {
@@ -29,7 +31,15 @@ impl Scheme {
     pub fn plain(grid: Grid) -> Self {
         let (closure, transport) =
             (ClosureKind::Anisotropic, Transport::Muscl { limiter: Some(Limiter::Minmod) });
-        Self { grid, closure, transport, gas: grid.with_cells([1; 3]), table: None, inflow: [false; 3] }
+        Self {
+            grid,
+            closure,
+            transport,
+            gas: grid.with_cells([1; 3]),
+            table: None,
+            inflow: [false; 3],
+            share: Share::default(),
+        }
     }
 
     /// Where a cell's states lie along an axis.
@@ -46,7 +56,7 @@ impl Scheme {
     }
 
     pub fn slabs(&self, count: usize) -> Slabs {
-        Slabs::new(&self.grid, count, self.transport.nodes(), self.transport.halo())
+        Slabs::new(&self.grid, count, self.transport.nodes(), self.transport.halo()).spread(self.share)
     }
 
     /// The first components of a stored state, which are those that are observed.

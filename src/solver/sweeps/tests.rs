@@ -51,7 +51,8 @@ fn every_variant_agrees_with_the_baseline_instructions_and_on_the_smallest_gpu()
     let best = device(Backend::Cpu, Precision::F64);
     let baseline = Device { cpu: best.cpu.clone().baseline(), ..best.clone() };
     // WebGPU's default limits, and bindings that hold ten moments in 12 planes.
-    let adapter = Adapter::choose(Precision::F64, true).unwrap().restricted(12 * 16 * 7 * 80);
+    let adapter =
+        Adapter::choose(&Default::default(), Precision::F64, true).unwrap().restricted(12 * 16 * 7 * 80);
     let small = Device { gpu: Some(adapter.open().unwrap()), ..best.clone() };
     for closure in ClosureKind::ALL {
         for limiter in Limiter::ALL.map(Some).into_iter().chain([None]) {

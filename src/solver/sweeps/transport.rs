@@ -57,7 +57,12 @@ impl Transport {
 
     /// The cells that a sweep reads past each end.
     pub fn halo(self) -> usize {
-        if let Self::Galerkin { degree } = self { Line::of(degree).stages.len() } else { HALO }
+        match self {
+            Self::Galerkin { degree } => Line::of(degree).stages.len(),
+            // Their halos are filled for each stage.
+            Self::Triangles => 1,
+            _ => HALO,
+        }
     }
 
     /// The same for states held in `units`.

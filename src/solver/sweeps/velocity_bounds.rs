@@ -3,6 +3,8 @@
 use serde::{Deserialize, Serialize};
 
 use crate::carrier::Gas;
+use crate::device::Ranks;
+use crate::error::Result;
 use crate::grid::{Boundary, Grid};
 use crate::physics::galerkin::Bounds;
 use crate::physics::{DENSITY, Relaxation, VACUUM, velocity};
@@ -16,11 +18,21 @@ impl VelocityBounds {
         if w[DENSITY] >= VACUUM {
             let u =
                 std::array::from_fn(|axis| if axis < dims { w[velocity(axis)] / w[DENSITY] } else { 0.0 });
-            let [lowest, highest] = self.0.get_or_insert([u; 2]);
-            for axis in 0..dims {
-                (lowest[axis], highest[axis]) = (lowest[axis].min(u[axis]), highest[axis].max(u[axis]));
-            }
+            self.widen(u);
         }
+    }
+
+    fn widen(&mut self, u: [f64; 3]) {
+        let [lowest, highest] = self.0.get_or_insert([u; 2]);
+        for axis in 0..3 {
+            (lowest[axis], highest[axis]) = (lowest[axis].min(u[axis]), highest[axis].max(u[axis]));
+        }
+    }
+
+    /// Includes what the other ranks have.
+    pub fn join(&mut self, ranks: &Ranks) -> Result<()> {
+        ranks.all(self.0.as_slice().as_flattened())?.into_iter().for_each(|u| self.widen(u));
+        Ok(())
     }
 
     pub fn relax(&mut self, relaxation: &Relaxation, gas: &Gas) {

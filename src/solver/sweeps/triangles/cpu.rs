@@ -7,10 +7,11 @@ use std::ops::Range;
 
 use super::{Kernels, MIDPOINTS, Passes, Pull, Scheme, Sweep, Triangles, midpoint};
 use crate::carrier::RowSampler;
+use crate::checkpoint::Way;
 use crate::device::Device;
 use crate::device::cpu::{self, PerThread, SharedSlice, Vector};
 use crate::error::Result;
-use crate::grid::{Boundary, Real};
+use crate::grid::{Boundary, Real, Slabs};
 use crate::physics::galerkin::{Bounds, blend_stage, project};
 use crate::physics::triangle::{
     Linear, POINTS, Traces, advance_triangle, edges, linear_through, nodes_of, traces_of,
@@ -24,23 +25,23 @@ pub fn on_cpu<C: Closure<N>, V: Vector, const N: usize>(
     device: &Device,
     zero: V,
 ) -> Box<dyn Kernels> {
-    let [nx, ny, _] = scheme.grid.cells;
-    let row_blocks = nx.div_ceil(V::LEN);
+    let (slabs, row_blocks) = (scheme.slabs(1), scheme.grid.cells[0].div_ceil(V::LEN));
     let scratch = || Scratch {
         sampler: RowSampler::new(&scheme.grid, MIDPOINTS, &scheme.gas, 2, zero),
         gas: vec![[[zero; 3]; 3]; row_blocks],
         watch: Watch::default(),
     };
-    let blocks = vec![[[zero; N]; 6]; 2 * ny * row_blocks];
+    let blocks = vec![[[zero; N]; 6]; slabs.stored_planes() * row_blocks];
     let mesh = Mesh {
         scheme: *scheme,
+        slabs,
         row_blocks,
         zero,
         inflow: Vec::new(),
         threads: PerThread::new(&device.cpu, scratch),
     };
     let passes = CpuPasses::<C, V, N> { middle: blocks.clone(), blocks, mesh, closure: PhantomData };
-    Triangles::kernels(scheme, device.precision, Box::new(passes))
+    Triangles::kernels(scheme, device, Box::new(passes))
 }
 
 struct CpuPasses<C, V: Vector, const N: usize> {
@@ -53,6 +54,7 @@ struct CpuPasses<C, V: Vector, const N: usize> {
 
 struct Mesh<V: Vector> {
     scheme: Scheme,
+    slabs: Slabs,
     row_blocks: usize,
     zero: V,
     inflow: Vec<f64>,
@@ -70,17 +72,23 @@ struct Scratch<V: Vector> {
 type RowTask<'a, V, const N: usize> = &'a (dyn Fn(&mut [Traces<V, N>], usize, &mut Scratch<V>) -> V + Sync);
 
 impl<V: Vector> Mesh<V> {
+    /// The first block of one of this rank's rows.
+    fn start(&self, row: usize) -> usize {
+        self.slabs.locate(row).1 * self.row_blocks
+    }
+
     fn for_rows<C: Closure<N>, const N: usize>(
         &self,
         blocks: &mut [Traces<V, N>],
+        rows: Range<usize>,
         watches: bool,
         task: RowTask<V, N>,
     ) {
-        let (rows, blocks) = (blocks.len() / self.row_blocks, SharedSlice::new(blocks));
-        cpu::for_each(rows, &|row| {
-            let scratch = &mut *self.threads.mine();
+        let blocks = SharedSlice::new(blocks);
+        cpu::for_each(rows.len(), &|index| {
+            let (row, scratch) = (rows.start + index, &mut *self.threads.mine());
             // SAFETY: each row belongs to one task.
-            let blocks = unsafe { blocks.part(row * self.row_blocks..(row + 1) * self.row_blocks) };
+            let blocks = unsafe { blocks.part(self.start(row)..self.start(row) + self.row_blocks) };
             let mut watch = Watch::of_sweep(0, self.zero, task(blocks, row, scratch));
             if watches {
                 let states = blocks.as_flattened();
@@ -111,7 +119,11 @@ impl<V: Vector> Mesh<V> {
         block: usize,
     ) -> Traces<V, N> {
         let (grid, end) = (&self.scheme.grid, row % 2);
-        let mut outer = blocks[(row ^ 1) * self.row_blocks + block];
+        // The stored rows of the triangles beside this one, along each axis.
+        let (slab, stored) = self.slabs.locate(row);
+        let offset = (stored + 2 * end) as isize - 1 - self.slabs.halo() as isize;
+        let beside = [stored ^ 1, self.slabs.stored_at(slab, offset).0];
+        let mut outer = blocks[beside[0] * self.row_blocks + block];
         outer.swap(4, 5);
         for (lane, x) in (block * V::LEN..grid.cells[0]).take(V::LEN).enumerate() {
             let state = |x: usize, row: usize, point: usize| {
@@ -123,11 +135,11 @@ impl<V: Vector> Mesh<V> {
                 cell[axis] = if is_past { (1 - end) * last } else { cell[axis] + 2 * end - 1 };
                 for point in 2 * axis..2 * axis + 2 {
                     let w = if !is_past || grid.boundary[axis] == Boundary::Periodic {
-                        state(cell[0], 2 * cell[1] + 1 - end, point ^ 1)
+                        state(cell[0], beside[axis], point ^ 1)
                     } else {
                         let along = 2 * cell[1 - axis] + (point ^ axis ^ end) % 2;
                         self.past_boundary(
-                            [0, 1, 2, 3, 4, 5].map(|point| state(x, row, point)),
+                            [0, 1, 2, 3, 4, 5].map(|point| state(x, stored, point)),
                             point,
                             end,
                             along,
@@ -185,7 +197,7 @@ impl<C: Closure<N>, V: Vector, const N: usize> Passes for CpuPasses<C, V, N> {
     fn write(&mut self, rows: Range<usize>, traces: &[f64]) -> Result<()> {
         let nx = self.mesh.scheme.grid.cells[0];
         for (triangle, values) in (rows.start * nx..).zip(traces.chunks(6 * N)) {
-            let block = &mut self.blocks[triangle / nx * self.mesh.row_blocks + triangle % nx / V::LEN];
+            let block = &mut self.blocks[self.mesh.start(triangle / nx) + triangle % nx / V::LEN];
             for (vector, &value) in block.as_flattened_mut().iter_mut().zip(values) {
                 vector.lanes_mut()[triangle % nx % V::LEN] = Real::of(value);
             }
@@ -196,7 +208,7 @@ impl<C: Closure<N>, V: Vector, const N: usize> Passes for CpuPasses<C, V, N> {
     fn read(&mut self, rows: Range<usize>) -> Result<Vec<f64>> {
         let nx = self.mesh.scheme.grid.cells[0];
         let values = |triangle: usize| {
-            let block = &self.blocks[triangle / nx * self.mesh.row_blocks + triangle % nx / V::LEN];
+            let block = &self.blocks[self.mesh.start(triangle / nx) + triangle % nx / V::LEN];
             block.as_flattened().iter().map(move |vector| vector.lanes()[triangle % nx % V::LEN].into())
         };
         Ok((rows.start * nx..rows.end * nx).flat_map(values).collect())
@@ -209,46 +221,61 @@ impl<C: Closure<N>, V: Vector, const N: usize> Passes for CpuPasses<C, V, N> {
 
     fn settle(&mut self, sweep: Sweep, projects: bool) -> Result<()> {
         let mesh = &self.mesh;
-        mesh.for_rows::<C, N>(&mut self.blocks, !projects, &|blocks, row, scratch| {
-            sweep.pull.into_iter().for_each(|pull| mesh.sample_gas(pull, row, scratch));
-            mesh.zero.vectorize(
-                #[inline(always)]
-                || {
-                    let mut clamps = mesh.zero;
-                    for (traces, gas) in blocks.iter_mut().zip(&scratch.gas) {
-                        let mut nodes = nodes_of(traces);
-                        if let Some((relaxation, _)) = sweep.pull {
-                            for node in 0..3 {
-                                relaxation.relax::<C, V, N>(&mut nodes[node], &gas[node]);
+        mesh.for_rows::<C, N>(
+            &mut self.blocks,
+            mesh.slabs.held_planes(),
+            !projects,
+            &|blocks, row, scratch| {
+                sweep.pull.into_iter().for_each(|pull| mesh.sample_gas(pull, row, scratch));
+                mesh.zero.vectorize(
+                    #[inline(always)]
+                    || {
+                        let mut clamps = mesh.zero;
+                        for (traces, gas) in blocks.iter_mut().zip(&scratch.gas) {
+                            let mut nodes = nodes_of(traces);
+                            if let Some((relaxation, _)) = sweep.pull {
+                                for node in 0..3 {
+                                    relaxation.relax::<C, V, N>(&mut nodes[node], &gas[node]);
+                                }
                             }
+                            clamps = clamps
+                                + store::<C, V, N>(
+                                    linear_through(&nodes),
+                                    projects.then_some(&sweep.bounds),
+                                    traces,
+                                );
                         }
-                        clamps = clamps
-                            + store::<C, V, N>(
-                                linear_through(&nodes),
-                                projects.then_some(&sweep.bounds),
-                                traces,
-                            );
-                    }
-                    clamps
-                },
-            )
-        });
+                        clamps
+                    },
+                )
+            },
+        );
         Ok(())
     }
 
-    fn stage(&mut self, sweep: Sweep, is_second: bool) -> Result<()> {
+    fn row_bytes(&self) -> usize {
+        self.mesh.row_blocks * 6 * N * V::LEN * size_of::<V::Real>()
+    }
+
+    fn copy_row(&mut self, way: Way, is_second: bool, row: usize, bytes: &mut [u8]) -> Result<()> {
+        let blocks = if is_second { &mut self.middle } else { &mut self.blocks };
+        way.copy_vectors(blocks[row * self.mesh.row_blocks..].as_flattened_mut().as_flattened_mut(), bytes);
+        Ok(())
+    }
+
+    fn stage(&mut self, sweep: Sweep, is_second: bool, rows: Range<usize>) -> Result<()> {
         let Self { blocks, middle, mesh, .. } = self;
         let (from, to) = if is_second { (&*middle, blocks) } else { (&*blocks, middle) };
         let aspect = mesh.scheme.grid.spacing(0) / mesh.scheme.grid.spacing(1);
-        mesh.for_rows::<C, N>(to, is_second, &|blocks, row, _| {
+        mesh.for_rows::<C, N>(to, rows, is_second, &|blocks, row, _| {
+            let start = mesh.start(row);
             let edges = edges(aspect, if row % 2 == 1 { -1.0 } else { 1.0 });
             mesh.zero.vectorize(
                 #[inline(always)]
                 || {
                     let mut clamps = mesh.zero;
                     for (block, traces) in blocks.iter_mut().enumerate() {
-                        let (own, outer) =
-                            (&from[row * mesh.row_blocks + block], mesh.outer_traces(from, row, block));
+                        let (own, outer) = (&from[start + block], mesh.outer_traces(from, row, block));
                         let mut w = advance_triangle::<C, V, N>(own, &outer, &edges, sweep.ratio);
                         if is_second {
                             for (part, start) in w.iter_mut().zip(&linear_through(&nodes_of(traces))) {

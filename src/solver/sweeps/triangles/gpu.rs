@@ -4,6 +4,8 @@ use std::ops::Range;
 
 use super::{Kernels, MIDPOINTS, Passes, Scheme, Sweep, Triangles, bytes};
 use crate::carrier::{self, Taps};
+use crate::checkpoint::Way;
+use crate::device::Device;
 use crate::device::gpu::{Buffer, Gpu, Kernel, Shader, WORKGROUP};
 use crate::error::Result;
 use crate::grid::{Boundary, Precision, Reals};
@@ -21,6 +23,8 @@ pub fn shaders(scheme: &Scheme, precision: Precision) -> Vec<Shader> {
         let closure = physics::shader(name, precision, scheme.closure, 2, Limiter::Minmod);
         with_step_params(with_projection(closure, 2, &POINTS))
             .counts("CELLS", &grid.cells)
+            .count("SLAB_HALO", scheme.slabs(1).halo())
+            .count("FIRST_ROW", scheme.slabs(1).held_planes().start)
             .reals("NORMALS", edges.map(|edge| edge.normal).as_flattened())
             .reals("LENGTHS", &edges.map(|edge| edge.length))
             .include(include_str!("../../../../shaders/physics/triangle.wgsl"))
@@ -37,7 +41,8 @@ pub fn shaders(scheme: &Scheme, precision: Precision) -> Vec<Shader> {
     vec![settle, stage]
 }
 
-pub fn on_gpu(scheme: &Scheme, gpu: &Gpu, precision: Precision) -> Result<Box<dyn Kernels>> {
+pub fn on_gpu(scheme: &Scheme, gpu: &Gpu, device: &Device) -> Result<Box<dyn Kernels>> {
+    let precision = device.precision;
     let state = || gpu.buffer("a mesh of triangles", bytes(scheme, precision) / 2);
     let passes = GpuPasses {
         gpu: gpu.clone(),
@@ -54,7 +59,7 @@ pub fn on_gpu(scheme: &Scheme, gpu: &Gpu, precision: Precision) -> Result<Box<dy
         kernels: shaders(scheme, precision).iter().map(|shader| gpu.kernel(shader)).collect::<Result<_>>()?,
         dispatches: 0,
     };
-    Ok(Triangles::kernels(scheme, precision, Box::new(passes)))
+    Ok(Triangles::kernels(scheme, device, Box::new(passes)))
 }
 
 struct GpuPasses {
@@ -81,9 +86,9 @@ impl GpuPasses {
         index - in_row + in_row % numbers * self.scheme.grid.cells[0] + in_row / numbers
     }
 
-    fn dispatch(&self, kernel: &Kernel, sweep: Sweep, buffers: &[&Buffer]) -> Result<()> {
-        let groups = (2 * self.scheme.grid.count()).div_ceil(WORKGROUP);
-        self.gpu.dispatch(kernel, &step_params(self.precision, sweep, 0..0, groups), buffers, groups)
+    fn dispatch(&self, kernel: &Kernel, sweep: Sweep, rows: Range<usize>, buffers: &[&Buffer]) -> Result<()> {
+        let groups = (rows.len() * self.scheme.grid.cells[0]).div_ceil(WORKGROUP);
+        self.gpu.dispatch(kernel, &step_params(self.precision, sweep, rows, groups), buffers, groups)
     }
 }
 
@@ -91,14 +96,18 @@ impl Passes for GpuPasses {
     fn write(&mut self, rows: Range<usize>, traces: &[f64]) -> Result<()> {
         let mut stored = Reals::zeros(self.precision, traces.len());
         traces.iter().enumerate().for_each(|(index, &value)| stored.set(self.address(index), value));
-        self.gpu.write(&self.states, rows.start * self.row_values() * self.precision.bytes(), stored.bytes())
+        self.gpu.write(
+            &self.states,
+            self.scheme.slabs(1).locate(rows.start).1 * self.row_bytes(),
+            stored.bytes(),
+        )
     }
 
     fn read(&mut self, rows: Range<usize>) -> Result<Vec<f64>> {
         let mut stored = Reals::zeros(self.precision, rows.len() * self.row_values());
         self.gpu.read(
             &self.states,
-            rows.start * self.row_values() * self.precision.bytes(),
+            self.scheme.slabs(1).locate(rows.start).1 * self.row_bytes(),
             stored.bytes_mut(),
         )?;
         Ok((0..stored.len()).map(|index| stored.get(self.address(index))).collect())
@@ -113,14 +122,33 @@ impl Passes for GpuPasses {
         // Without drag the frames are not read, and any read-only buffer stands in.
         let [earlier, later] = sweep.pull.map_or([&self.taps; 2], |(_, gas)| gas.buffers());
         let buffers = [&self.watch.buffer, earlier, later, &self.taps, &self.states];
-        self.dispatch(&self.kernels[0], Sweep { is_last: !projects, ..sweep }, &buffers)
+        self.dispatch(
+            &self.kernels[0],
+            Sweep { is_last: !projects, ..sweep },
+            self.scheme.slabs(1).held_planes(),
+            &buffers,
+        )
     }
 
-    fn stage(&mut self, sweep: Sweep, is_second: bool) -> Result<()> {
+    fn row_bytes(&self) -> usize {
+        self.row_values() * self.precision.bytes()
+    }
+
+    fn copy_row(&mut self, way: Way, is_second: bool, row: usize, bytes: &mut [u8]) -> Result<()> {
+        way.copy_gpu(
+            &self.gpu,
+            (if is_second { &self.middle } else { &self.states }, row * self.row_bytes()),
+            bytes,
+        )
+    }
+
+    fn stage(&mut self, sweep: Sweep, is_second: bool, rows: Range<usize>) -> Result<()> {
         self.dispatches += 1;
         let (from, to) = if is_second { (&self.middle, &self.states) } else { (&self.states, &self.middle) };
         let buffers = [&self.watch.buffer, &self.inflow, from, to];
-        self.dispatch(&self.kernels[1], Sweep { is_last: is_second, ..sweep }, &buffers)
+        self.dispatch(&self.kernels[1], Sweep { is_last: is_second, ..sweep }, rows, &buffers)?;
+        // Halos may be under way meanwhile.
+        if self.scheme.share.ranks > 1 { self.gpu.start() } else { Ok(()) }
     }
 
     fn watch(&mut self) -> Result<Watch> {

@@ -1,7 +1,7 @@
 //! Discontinuous Galerkin on triangles. Its step is not split by axis: the one sweep takes both.
 //!
 //! A triangle is stored as its six traces, which are what its neighbours read. A row of cells is a row of lower
-//! triangles and then one of upper triangles. The state is whole on its device, in no slabs.
+//! triangles and then one of upper triangles. Each rank has one slab.
 
 mod cpu;
 mod gpu;
@@ -13,9 +13,11 @@ pub use gpu::{on_gpu, shaders};
 
 use super::cpu_observe::{read, sum_windows, tally};
 use super::filter::Window;
+use super::halos::Halos;
 use super::{Kernels, Pull, Scheme, Sweep, Uptake};
 use crate::carrier::Gas;
 use crate::checkpoint::{Tape, Way};
+use crate::device::{Device, Ranks};
 use crate::error::Result;
 use crate::grid::{Grid, Precision, Rule};
 use crate::physics::triangle::{linear_through, traces_of};
@@ -42,7 +44,7 @@ pub fn sample_point(grid: &Grid, index: usize) -> (usize, [f64; 3]) {
 
 /// Of the state, and of its copy after the first stage.
 pub fn bytes(scheme: &Scheme, precision: Precision) -> usize {
-    2 * 12 * scheme.grid.count() * scheme.moments() * precision.bytes()
+    2 * 6 * scheme.grid.cells[0] * scheme.slabs(1).stored_planes() * scheme.moments() * precision.bytes()
 }
 
 /// States that a step reads and writes for each cell: in its first pass, and in two stages with the neighbours' traces.
@@ -56,7 +58,11 @@ trait Passes: Send {
     /// Applies the sweep's drag at the nodes, and then projects if `projects`. Otherwise it watches the result.
     fn settle(&mut self, sweep: Sweep, projects: bool) -> Result<()>;
     /// One of Heun's two stages, and the projection. The second watches the result.
-    fn stage(&mut self, sweep: Sweep, is_second: bool) -> Result<()>;
+    fn stage(&mut self, sweep: Sweep, is_second: bool, rows: Range<usize>) -> Result<()>;
+    /// The bytes of a stored row.
+    fn row_bytes(&self) -> usize;
+    /// Copies the stored row `row` of what that stage reads.
+    fn copy_row(&mut self, way: Way, is_second: bool, row: usize, bytes: &mut [u8]) -> Result<()>;
     fn watch(&mut self) -> Result<Watch>;
 }
 
@@ -64,11 +70,14 @@ struct Triangles {
     scheme: Scheme,
     precision: Precision,
     passes: Box<dyn Passes>,
+    halos: Halos,
+    ranks: Ranks,
 }
 
 impl Triangles {
-    fn kernels(scheme: &Scheme, precision: Precision, passes: Box<dyn Passes>) -> Box<dyn Kernels> {
-        Box::new(Self { scheme: *scheme, precision, passes })
+    fn kernels(scheme: &Scheme, device: &Device, passes: Box<dyn Passes>) -> Box<dyn Kernels> {
+        let (halos, ranks) = (Halos::new(&scheme.slabs(1), &device.ranks), device.ranks.clone());
+        Box::new(Self { scheme: *scheme, precision: device.precision, passes, halos, ranks })
     }
 
     /// What writes the mean moments of each of the rows of cells `planes`.
@@ -110,10 +119,15 @@ impl Kernels for Triangles {
     fn exchange(&mut self, tape: &mut Tape) -> Result<()> {
         let ([nx, ny, _], way) = (self.scheme.grid.cells, tape.way());
         let size = [2 * ny, 6 * self.scheme.moments() * nx];
-        tape.reals("traces", size, self.precision, &mut |rows, traces| match way {
-            Way::Save => self.passes.read(rows).map(|read| traces.copy_from_slice(&read)),
-            Way::Load => self.passes.write(rows, traces),
-        })
+        tape.spread(&self.ranks, self.scheme.slabs(1).held_planes()).reals(
+            "traces",
+            size,
+            self.precision,
+            &mut |rows, traces| match way {
+                Way::Save => self.passes.read(rows).map(|read| traces.copy_from_slice(&read)),
+                Way::Load => self.passes.write(rows, traces),
+            },
+        )
     }
 
     fn set_inflow(&mut self, table: Vec<f64>) -> Result<()> {
@@ -130,7 +144,23 @@ impl Kernels for Triangles {
 
     fn sweep(&mut self, sweep: Sweep) -> Result<()> {
         self.passes.settle(sweep, true)?;
-        [false, true].into_iter().try_for_each(|is_second| self.passes.stage(sweep, is_second))
+        // Only the first and the last row read those of other ranks.
+        let (rows, edge) = (self.scheme.slabs(1).held_planes(), usize::from(!self.ranks.is_alone()));
+        let (inner, bytes) = (rows.start + edge..rows.end - edge, self.passes.row_bytes());
+        for is_second in [false, true] {
+            let stage = |passes: &mut Box<dyn Passes>, rows: Range<usize>| {
+                if rows.is_empty() { Ok(()) } else { passes.stage(sweep, is_second, rows) }
+            };
+            self.halos.trade(
+                &mut self.passes,
+                bytes,
+                |passes, way, (_, row), piece| passes.copy_row(way, is_second, row, piece),
+                |passes| stage(passes, inner.clone()),
+            )?;
+            stage(&mut self.passes, rows.start..inner.start)?;
+            stage(&mut self.passes, inner.end..rows.end)?;
+        }
+        Ok(())
     }
 
     fn watch(&mut self) -> Result<Watch> {

@@ -1,0 +1,41 @@
+//! One rank's part of a whole.
+
+use std::ops::Range;
+
+use super::{Grid, Shape};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Share {
+    pub rank: usize,
+    pub ranks: usize,
+}
+
+/// The whole.
+impl Default for Share {
+    fn default() -> Self {
+        Self { rank: 0, ranks: 1 }
+    }
+}
+
+impl Share {
+    /// Its run of `count` things.
+    pub fn of(self, count: usize) -> Range<usize> {
+        self.rank * count / self.ranks..(self.rank + 1) * count / self.ranks
+    }
+
+    /// Its planes of the grid's [`Shape`].
+    pub fn layers(self, grid: &Grid) -> Range<usize> {
+        self.of(Shape::of(grid).planes())
+    }
+
+    /// Its run of `count` things, of which each layer of `grid` has equally many.
+    pub fn by_layers(self, grid: &Grid, count: usize) -> Range<usize> {
+        let (layers, each) = (self.layers(grid), count / Shape::of(grid).planes());
+        layers.start * each..layers.end * each
+    }
+}
+
+/// The part of `range` that lies in `other`. If there is none, it is empty and within `range`.
+pub fn overlap_of(range: &Range<usize>, other: &Range<usize>) -> Range<usize> {
+    other.start.clamp(range.start, range.end)..other.end.clamp(range.start, range.end)
+}
