@@ -40,10 +40,16 @@ mod grid;
 mod output;
 mod physics;
 mod random;
+mod report;
 mod simulation;
 mod solver;
 mod stats;
 mod text;
+
+/// The manual's program is compiled with the tests.
+#[cfg(doctest)]
+#[doc = include_str!("../docs/library.md")]
+struct Manual;
 
 pub use case::Case;
 #[doc(hidden)]

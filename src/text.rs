@@ -30,6 +30,17 @@ pub fn bytes(count: f64) -> String {
     format!("{} {}", number(count / 1024f64.powi(power as i32), 3), UNITS[power])
 }
 
+/// A duration as a person would say it.
+pub fn duration(seconds: f64) -> String {
+    let whole = seconds.round() as u64;
+    match whole {
+        0..10 => format!("{} s", number((seconds * 100.0).round() / 100.0, 2)),
+        10..120 => format!("{whole} s"),
+        120..3600 => format!("{} min {} s", whole / 60, whole % 60),
+        _ => format!("{} h {} min", whole / 3600, whole % 3600 / 60),
+    }
+}
+
 /// The items with `separator` between them.
 pub fn join(items: impl IntoIterator<Item = impl Display>, separator: &str) -> String {
     items.into_iter().map(|item| item.to_string()).collect::<Vec<_>>().join(separator)

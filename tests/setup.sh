@@ -6,8 +6,8 @@ python="$target/python/bin/python"
 # Mesa's Vulkan drivers print a harmless complaint without it.
 export XDG_RUNTIME_DIR="${XDG_RUNTIME_DIR:-${TMPDIR:-/tmp}}"
 
-# install_packages REASON PACKAGE...: installs Debian packages where that needs no password.
-install_packages() {
+# try_packages REASON PACKAGE...: installs Debian packages where that needs no password, or says what to install.
+try_packages() {
     local reason=$1 as_root=""
     shift
     [ "$(id -u)" -eq 0 ] || as_root="sudo -n"
@@ -18,7 +18,25 @@ install_packages() {
     fi
     echo "That failed. Install these Debian packages, or your system's equivalents, and run this again:" >&2
     echo "    sudo apt-get install $*" >&2
-    exit 1
+    return 1
+}
+
+install_packages() {
+    try_packages "$@" || exit 1
+}
+
+# These two succeed if the tests can have MPI, or a browser.
+with_mpi() {
+    if mpirun --version 2>/dev/null | grep "Open MPI" >/dev/null && command -v mpicc >/dev/null &&
+        { ! command -v dpkg >/dev/null || dpkg -s libopenmpi-dev libclang-dev >/dev/null 2>&1; }; then
+        return
+    fi
+    try_packages "The tests over several ranks need Open MPI." libopenmpi-dev openmpi-bin libclang-dev
+}
+
+with_browser() {
+    { command -v chromium && command -v chromedriver; } >/dev/null ||
+        try_packages "The report's test needs Chromium." chromium chromium-driver
 }
 
 # python_tools REQUIREMENTS: makes sure that $python, in an environment of its own, has these packages.
@@ -28,4 +46,10 @@ python_tools() {
         python3 -m venv --clear "$target/python"
     fi
     "$python" -m pip install --quiet --disable-pip-version-check --requirement "$1"
+}
+
+# python_tests ARGUMENT...: runs pytest on the program that has been built.
+python_tests() {
+    python_tools tests/python/requirements.txt
+    MOTES="$target/release/motes" "$python" -m pytest -q -p no:cacheprovider --numprocesses auto "$@"
 }

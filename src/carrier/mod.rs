@@ -77,6 +77,29 @@ impl Spec {
         }
     }
 
+    /// In words.
+    pub fn describe(&self) -> String {
+        let cells = self.grid().describe();
+        let kind: String = match self {
+            Self::Still(_) => "still".into(),
+            Self::Formula(_) => format!("formula on {cells} cells"),
+            Self::Frozen(..) => format!("frozen on {cells} cells"),
+            Self::Series(spec) => format!("a series of {} snapshots on {cells} cells", spec.snapshots.len()),
+            Self::Synthetic(_) => format!("synthetic on {cells} cells"),
+            Self::NavierStokes(..) => "Navier–Stokes, solved with its population".into(),
+            Self::Turbulence(spec) if spec.power == 0.0 => format!("decaying turbulence on {cells} cells"),
+            Self::Turbulence(spec) => {
+                format!(
+                    "forced turbulence on {cells} cells, k_max·η = {}",
+                    text::number(spec.resolution(), 3)
+                )
+            }
+        };
+        let kolmogorov =
+            self.kolmogorov_time().map_or(String::new(), |time| format!(", τ_K = {}", text::number(time, 5)));
+        kind + &kolmogorov
+    }
+
     fn is_read(&self) -> bool {
         matches!(self, Self::Frozen(..) | Self::Series(_))
     }

@@ -10,6 +10,7 @@ use crate::arrays::Archive;
 use crate::error::{Error, Result};
 use crate::formula::{Formula, SPACE_TIME, TIME};
 use crate::grid::{AXES, Grid, Reals, Share, padded};
+use crate::output::names::{CASE_FILE, REPORT_FILE, SUMMARY_FILE};
 use crate::text;
 
 /// Indices along an axis are 32-bit integers in the kernels.
@@ -18,6 +19,7 @@ pub const MOST_CELLS_AN_AXIS: usize = 1 << 28;
 pub const MOST_CELLS: f64 = 1e15;
 /// Sizes and times stay within this factor of 1, so that their products stay finite.
 const WIDEST: f64 = 1e50;
+const TAKEN: [&str; 4] = ["carrier", CASE_FILE, SUMMARY_FILE, REPORT_FILE];
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Bound {
@@ -113,13 +115,8 @@ impl Checker<'_> {
         Ok(if has_time { formula } else { formula.with_constant(TIME, 0.0) })
     }
 
-    /// Names become files and folders, so they are held to what is safe everywhere.
     pub fn name(&self, path: &str, name: &str) -> Result<()> {
-        const TAKEN: [&str; 4] = ["carrier", "case.ron", "summary.json", "report.html"];
-        let is_plain = name.chars().all(|c| c.is_ascii_alphanumeric() || "_-.".contains(c))
-            && name.starts_with(|c: char| c.is_ascii_alphanumeric())
-            && !name.ends_with('.');
-        if is_plain && name.len() <= 64 && !TAKEN.iter().any(|taken| name.eq_ignore_ascii_case(taken)) {
+        if is_name(name) {
             return Ok(());
         }
         Err(self.fault(path, format!(
@@ -166,6 +163,15 @@ impl Checker<'_> {
     pub fn compare_centres(&mut self, archive: &mut Archive, grid: &Grid) {
         self.warnings.extend(archive.misplaced_centres(grid));
     }
+}
+
+/// Names become files and folders, so they are held to what is safe everywhere.
+pub fn is_name(name: &str) -> bool {
+    name.chars().all(|c| c.is_ascii_alphanumeric() || "_-.".contains(c))
+        && name.starts_with(|c: char| c.is_ascii_alphanumeric())
+        && !name.ends_with('.')
+        && name.len() <= 64
+        && !TAKEN.iter().any(|taken| name.eq_ignore_ascii_case(taken))
 }
 
 /// A checksum of pieces from all over a file. The last piece of an `.npz` file has checksums of all the rest.

@@ -19,6 +19,7 @@ mod slices;
 mod slips;
 mod source;
 mod subgrid;
+mod sweep;
 mod values;
 mod wildcards;
 
@@ -27,8 +28,9 @@ use std::path::{Path, PathBuf};
 use crate::error::{Error, Result};
 use crate::grid::{Grid, Share, padded};
 use crate::output::Outputs;
+use crate::solver::{Method, Spec};
 use checker::{Bound, Checker};
-pub use checker::{MOST_CELLS, MOST_CELLS_AN_AXIS};
+pub use checker::{MOST_CELLS, MOST_CELLS_AN_AXIS, is_name};
 pub use exact::{Exact, ExactFile};
 use source::Source;
 pub use values::WallTime;
@@ -58,14 +60,22 @@ pub struct Case {
 #[derive(Debug, Clone)]
 pub struct Population {
     pub name: String,
-    /// The model and inertia in words.
-    pub description: String,
-    /// The scheme in words.
+    /// These three are in words.
+    pub model: String,
+    pub inertia: String,
     pub scheme: String,
-    pub spec: crate::solver::Spec,
+    pub spec: Spec,
+    /// Its `initial`, as text.
+    pub start: String,
     pub cfl: f64,
     pub fixed_step: Option<f64>,
     pub exact: Option<Exact>,
+}
+
+impl Population {
+    pub fn description(&self) -> String {
+        format!("{}, {}", self.model, self.inertia)
+    }
 }
 
 impl Case {
@@ -99,10 +109,37 @@ impl Case {
         self.warnings.iter().map(String::as_str)
     }
 
-    /// Checks each part of the file, and writes the defaults that it takes back into it.
+    /// The number of the tracked population that a closure is judged against: the largest with its inertia, start and
+    /// gas. Subgrid terms stand for what a filter has removed, so with them the gas is the whole.
+    pub(crate) fn reference_of(&self, population: &Population) -> Option<usize> {
+        let own = &population.spec;
+        let width = own.filter_width.filter(|_| own.subgrid.is_none());
+        let count = |other: &Population| {
+            let Spec { method: Method::Lagrangian { count, .. }, drag, filter_width, .. } = &other.spec
+            else {
+                return None;
+            };
+            (drag.tau == own.drag.tau && *filter_width == width && other.start == population.start)
+                .then_some(*count)
+        };
+        let counts = self
+            .populations
+            .iter()
+            .enumerate()
+            .rev()
+            .filter_map(|(index, other)| Some((index, count(other)?)));
+        let is_closure = matches!(own.method, Method::Moments { .. }) && own.inflows.is_empty();
+        counts.max_by_key(|(_, count)| *count).filter(|_| is_closure).map(|(index, _)| index)
+    }
+
     fn resolve(mut source: Source, folder: &Path, overrides: &[&str], share: Share) -> Result<Self> {
         overrides.iter().try_for_each(|assignment| source.set(assignment))?;
-        let mut file = source.parse()?;
+        let file = source.parse()?;
+        Self::check(source, file, folder, share)
+    }
+
+    /// Checks each part of the file, and writes the defaults that it takes back into it.
+    fn check(source: Source, mut file: schema::CaseFile, folder: &Path, share: Share) -> Result<Self> {
         let dims = file.domain.cells.len();
         let mut check = Checker {
             source,

@@ -18,6 +18,10 @@ pub struct Output {
     pub particles: Option<Particles>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub checkpoint: Option<Checkpoint>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub tracers: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub report: Option<bool>,
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]

@@ -86,15 +86,45 @@ pub fn resolve(check: &Checker, output: &mut schema::Output, end: f64, scene: &S
         }
         slices.push(slice);
     }
+    let stats = schedule("output.stats", stats.every)?;
     Ok(Outputs {
+        tracers: output.tracers.as_ref().map(|name| tracers(check, name, stats, scene)).transpose()?,
+        has_report: output.report.unwrap_or(true),
         filter: output.filter.as_ref().map(|filter| check.cells("output.filter", filter)).transpose()?,
-        stats: schedule("output.stats", stats.every)?,
+        stats,
         fields: field_files.map(|files| FieldChoice { files, names: fields.names.clone(), cells }),
         particles,
         slices,
         checkpoint: checkpoint.map(|every| schedule("output.checkpoint", every)).transpose()?,
         checkpoint_wall: wall.unwrap_or(USUAL_WALL),
     })
+}
+
+/// The number of the population `name`, if it can follow the gas between two rows of statistics.
+fn tracers(check: &Checker, name: &str, stats: Schedule, scene: &Scene) -> Result<usize> {
+    let is_tracked =
+        |population: &&super::Population| matches!(population.spec.method, Method::Lagrangian { .. });
+    let found =
+        scene.populations.iter().position(|population| population.name == name && is_tracked(&population));
+    let longest = stats.every.unwrap_or(0.0) / 10.0;
+    let refusal = match found {
+        None => {
+            let names =
+                Vec::from_iter(scene.populations.iter().filter(is_tracked).map(|one| one.name.as_str()));
+            let remedy = if names.is_empty() { "Add one".into() } else { text::suggest(name, &names) };
+            format!("there is no `Lagrangian` population {name:?}. {remedy}")
+        }
+        Some(_) if scene.carrier.is_still() => "the carrier is at rest. Remove this".into(),
+        Some(_) if stats.every.is_none() => {
+            "their correlation is taken at the times of the statistics. Give `stats: (every: ..)`".into()
+        }
+        Some(index) if scene.populations[index].spec.drag.tau <= longest => return Ok(index),
+        Some(_) => format!(
+            "tracers must have forgotten their start by the first statistics. Give \"{name}\" `Tau({})` or less",
+            text::number(longest, 3)
+        ),
+    };
+    Err(check.fault("output.tracers", refusal))
 }
 
 fn check_names(check: &Checker, names: &[String], scene: &Scene) -> Result<()> {

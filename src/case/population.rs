@@ -37,7 +37,7 @@ pub fn resolve(
     let cells = entry.cells.get_or_insert(domain.cells.map(Count)[..domain.dims].to_vec());
     let grid = domain.with_cells(check.cells(&path("cells"), cells)?);
 
-    let (method, [model, scheme]) =
+    let (method, [mut model, scheme]) =
         method::resolve(check, &format!("particles.{name}"), entry, &grid, shared)?;
 
     let (default, largest) = method.cfl_range();
@@ -63,7 +63,6 @@ pub fn resolve(
         formulas => Initial::Formulas(field_formulas(check, &path("initial"), formulas, &spec, false)?),
     };
     kinetic::check_step(check, &spec, shared.fixed_step)?;
-    let mut description = format!("{model}, {inertia}");
     if let Model::Hybrid { target_energy: Some(target), .. } = &entry.model {
         let path = path("model.target_energy");
         if !drag.feels_gas() {
@@ -80,11 +79,11 @@ pub fn resolve(
             return Err(check.fault(&path, format!("{width} is wider than the domain. Give {side} or less")));
         }
         spec.filter_width = Some(width);
-        description += ", filtered";
+        model += ", filtered";
     }
     if let Some(subgrid) = &mut entry.subgrid {
         spec.subgrid = Some(subgrid::resolve(check, &path("subgrid"), subgrid, &spec)?);
-        description += ", subgrid";
+        model += ", subgrid";
     }
     spec.inflows =
         inflow::resolve(check, &path("inflow"), entry.inflow.as_deref_mut().unwrap_or_default(), &spec)?;
@@ -93,7 +92,18 @@ pub fn resolve(
         .as_mut()
         .map(|entry| exact::resolve(check, name, entry, &spec, &shared.names))
         .transpose()?;
-    Ok(Population { name: name.into(), description, scheme, spec, cfl, fixed_step: shared.fixed_step, exact })
+    let start = format!("{:?}", entry.initial).replace(' ', "");
+    Ok(Population {
+        name: name.into(),
+        start,
+        model,
+        inertia,
+        scheme,
+        spec,
+        cfl,
+        fixed_step: shared.fixed_step,
+        exact,
+    })
 }
 
 /// τ, and the inertia in words.

@@ -30,19 +30,17 @@ impl Case {
             return Ok(Cow::Borrowed(self));
         }
         let (source, folder, share) = &self.origin;
-        let written = source.parse()?.particles.0;
-        let is_open =
-            |name: &str| written.iter().any(|(other, entry)| other == name && entry.scheme.is_none());
+        let mut file = source.clone().parse()?;
+        let is_open = |name: &str| {
+            file.particles.0.iter().any(|(other, entry)| other == name && entry.scheme.is_none())
+        };
         found.retain(|Difference(path, _)| !matches!(&path[..], [_, name, key, ..] if key == "scheme" && is_open(name)));
         if found.is_empty() {
-            let kept = |(name, _): &(String, _)| {
-                let path = format!("particles.{name}.scheme");
-                let (span, rest) = outline::follow(&saved, &path);
-                (rest.is_empty() && is_open(name)).then(|| format!("{path}={}", &saved[span]))
-            };
-            let overrides: Vec<String> = written.iter().filter_map(kept).collect();
-            let overrides: Vec<&str> = overrides.iter().map(String::as_str).collect();
-            return Self::resolve(source.clone(), folder, &overrides, *share).map(Cow::Owned);
+            for (name, entry) in &mut file.particles.0 {
+                let saved = earlier.particles.0.iter().find(|(other, _)| other == name);
+                entry.scheme = entry.scheme.or(saved.and_then(|(_, saved)| saved.scheme));
+            }
+            return Self::check(source.clone(), file, folder, *share).map(Cow::Owned);
         }
         let line = |Difference(path, [old, new]): &Difference| {
             format!("\n  `{}` was {old}, and is now {new}", path.join("."))

@@ -6,10 +6,13 @@ macro_rules! cases {
     };
 }
 
-pub const CASES: [(&str, &str); 30] = cases![
+pub const CASES: [(&str, &str); 33] = cases![
     "" "hit",
     "" "hit-128",
     "" "hit-512",
+    "" "sabat-2019-small",
+    "" "sabat-2019",
+    "" "sabat-2019-full",
     "" "frozen-2d",
     "" "galerkin-subcritical",
     "" "galerkin-supercritical",

@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::path::Path;
 
 use super::schema::CaseFile;
-use super::{encoding, outline, slips};
+use super::{encoding, outline, slips, sweep};
 use crate::error::{Error, Result};
 use crate::text;
 
@@ -19,6 +19,8 @@ pub struct Source {
     text: String,
     /// The parts of `text` that overrides wrote, and those overrides.
     overrides: Vec<(Range<usize>, String)>,
+    /// Of the populations that sweeps make, once it has been parsed.
+    origins: Vec<sweep::Origin>,
 }
 
 pub fn ron_options() -> ron::Options {
@@ -46,7 +48,12 @@ impl Source {
                 "{name}: a case file may have 1 MiB at most. Put large data in .npz files"
             )));
         }
-        Ok(Self { name: name.into(), text: encoding::plain_lines(text), overrides: Vec::new() })
+        Ok(Self {
+            name: name.into(),
+            text: encoding::plain_lines(text),
+            overrides: Vec::new(),
+            origins: Vec::new(),
+        })
     }
 
     /// Applies `PATH=VALUE`, adding the keys on the path that the case leaves out.
@@ -106,15 +113,16 @@ impl Source {
         Ok(())
     }
 
-    pub fn parse(&self) -> Result<CaseFile> {
+    pub fn parse(&mut self) -> Result<CaseFile> {
         if outline::depth(&self.text) > DEEPEST {
             return Err(Error::input(format!(
                 "{}: brackets are nested more than {DEEPEST} deep. No case needs that",
                 self.name
             )));
         }
-        parse(&self.text).map_err(|(offset, error)| {
-            let fix = slips::fix(&self.text, offset, &|text| parse(text).err().map(|(offset, _)| offset));
+        let (file, origins) = sweep::parse(&self.text).map_err(|(offset, error)| {
+            let fix =
+                slips::fix(&self.text, offset, &|text| sweep::parse(text).err().map(|(offset, _)| offset));
             let message = match (explain(&error), fix) {
                 (message, Some(fix)) if !message.starts_with("unknown") => {
                     format!("{}. {fix}", message.split(". ").next().unwrap_or_default())
@@ -122,18 +130,33 @@ impl Source {
                 (message, _) => message,
             };
             self.fault_at(offset, &outline::path_at(&self.text, offset), &message)
-        })
+        })?;
+        self.origins = origins;
+        Ok(file)
+    }
+
+    /// As much of the dotted `path` as the text has. That of a swept population leads to its entry and items.
+    fn span(&self, path: &str) -> Range<usize> {
+        let written = |origin: &sweep::Origin| {
+            let rest = path.strip_prefix("particles.")?.strip_prefix(&origin.name)?;
+            let key = if rest.is_empty() { "" } else { rest.strip_prefix('.')?.split('.').next()? };
+            let entry = outline::follow(&self.text, &format!("particles.{}{rest}", origin.entry)).0;
+            let item = origin.items.iter().find(|item| item.0 == key);
+            Some((origin.name.len(), item.map_or(entry, |item| item.1.clone())))
+        };
+        let swept = self.origins.iter().filter_map(written).max_by_key(|found| found.0);
+        swept.map_or_else(|| outline::follow(&self.text, path).0, |found| found.1)
     }
 
     /// As [`Source::fault`], for a list of numbers that is too long.
     pub fn list_fault(&self, path: &str, message: &str) -> Error {
-        let fix = slips::decimal_comma(&self.text[outline::follow(&self.text, path).0]);
+        let fix = slips::decimal_comma(&self.text[self.span(path)]);
         self.fault(path, &fix.map_or(message.into(), |fix| format!("{message}. {fix}")))
     }
 
     /// An error about the value at the dotted `path`, placed at as much of the path as the text has.
     pub fn fault(&self, path: &str, message: &str) -> Error {
-        self.fault_at(outline::follow(&self.text, path).0.start, path, message)
+        self.fault_at(self.span(path).start, path, message)
     }
 
     fn fault_at(&self, offset: usize, path: &str, message: &str) -> Error {
@@ -159,8 +182,10 @@ impl Source {
     }
 }
 
-/// An error comes with the offset at which reading stopped.
-fn parse(text: &str) -> std::result::Result<CaseFile, (usize, ron::Error)> {
+/// The offset at which reading stopped, and why.
+pub type Stop = (usize, ron::Error);
+
+pub fn read<T: serde::de::DeserializeOwned>(text: &str) -> std::result::Result<T, Stop> {
     ron_options().from_str(text).map_err(|error| {
         // ron counts lines and characters from 1. Its span ends just past the fault.
         let (line, column) = (error.span.end.line.max(1) - 1, error.span.end.col.max(1) - 1);

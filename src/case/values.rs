@@ -11,6 +11,8 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use super::schema::{Cells, Coefficient};
 use super::source::{explain, ron_options};
 
+pub const MOST_POPULATIONS: usize = 1000;
+
 /// A whole number of things. It may be written as a real, as in `2e7`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
 #[serde(transparent)]
@@ -112,6 +114,20 @@ impl<'de> Deserialize<'de> for WallTime {
 #[derive(Debug, Clone)]
 pub struct Named<T>(pub Vec<(String, T)>);
 
+impl<T> Named<T> {
+    /// Refuses one more entry called `name`, unless there is room for it.
+    pub fn admit(&self, name: &str) -> Result<(), String> {
+        // Names become folders, and some file systems do not tell letter cases apart.
+        if self.0.iter().any(|(other, _)| other.eq_ignore_ascii_case(name)) {
+            return Err(format!("the name {name:?} is used twice. Rename one of them"));
+        }
+        if self.0.len() == MOST_POPULATIONS {
+            return Err(format!("there are more than {MOST_POPULATIONS} populations. Split the case"));
+        }
+        Ok(())
+    }
+}
+
 impl<T: Serialize> Serialize for Named<T> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         serializer.collect_map(self.0.iter().map(|(name, value)| (name, value)))
@@ -120,7 +136,6 @@ impl<T: Serialize> Serialize for Named<T> {
 
 impl<'de, T: Deserialize<'de>> Deserialize<'de> for Named<T> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        const MOST: usize = 1000;
         struct Entries<T>(PhantomData<T>);
         impl<'de, T: Deserialize<'de>> Visitor<'de> for Entries<T> {
             type Value = Named<T>;
@@ -128,22 +143,12 @@ impl<'de, T: Deserialize<'de>> Deserialize<'de> for Named<T> {
                 formatter.write_str("named populations in braces")
             }
             fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<Named<T>, A::Error> {
-                let mut entries: Vec<(String, T)> = Vec::new();
+                let mut entries = Named(Vec::new());
                 while let Some(name) = map.next_key::<String>()? {
-                    // Names become folders, and some file systems do not tell letter cases apart.
-                    if entries.iter().any(|(other, _)| other.eq_ignore_ascii_case(&name)) {
-                        return Err(A::Error::custom(format!(
-                            "the name {name:?} is used twice. Rename one of them"
-                        )));
-                    }
-                    if entries.len() == MOST {
-                        return Err(A::Error::custom(format!(
-                            "there are more than {MOST} populations. Split the case"
-                        )));
-                    }
-                    entries.push((name, map.next_value()?));
+                    entries.admit(&name).map_err(A::Error::custom)?;
+                    entries.0.push((name, map.next_value()?));
                 }
-                Ok(Named(entries))
+                Ok(entries)
             }
         }
         deserializer.deserialize_map(Entries(PhantomData))

@@ -10,7 +10,11 @@ use super::{DeviceArguments, describe};
 use crate::carrier::Spec;
 use crate::device::Device;
 use crate::device::gpu::{Params, Profile, Shader, WORKGROUP};
-use crate::{Case, Error, Result, Simulation, Statistics, text};
+use crate::case::Case;
+use crate::error::{Error, Result};
+use crate::simulation::Simulation;
+use crate::stats::Statistics;
+use crate::text;
 
 const MODELS: [(&str, &str); 11] = [
     ("anisotropic", "AnisotropicGaussian, scheme: Muscl(limiter: Minmod)"),

@@ -3,40 +3,30 @@
 use std::collections::BTreeMap;
 
 use super::describe;
-use crate::carrier::Spec;
 use crate::device::{Device, Memory, host_memory};
+use crate::output::names::REPORT_FILE;
 use crate::simulation::plan::{Plan, check_values};
 use crate::simulation::{History, checkpoints, planned_files};
 use crate::text::{self, number};
-use crate::{Case, Result};
+use crate::case::Case;
+use crate::error::Result;
 
 pub fn check(case: &Case, device: &Device) -> Result<()> {
     let plan = Plan::new(case, device)?;
     check_values(case, device)?;
     say!("The case is valid, and runs to t = {}.\n{}\n", number(case.end, 15), describe(device, Some(case)));
 
-    let cells = case.carrier.grid().describe();
-    let carrier = match &case.carrier {
-        Spec::Still(_) => "still".into(),
-        Spec::Formula(_) => format!("formula on {cells} cells"),
-        Spec::Frozen(..) => format!("frozen on {cells} cells"),
-        Spec::Series(spec) => format!("a series of {} snapshots on {cells} cells", spec.snapshots.len()),
-        Spec::Synthetic(_) => format!("synthetic on {cells} cells"),
-        Spec::NavierStokes(..) => "Navier–Stokes, solved with its population".into(),
-        Spec::Turbulence(spec) if spec.power == 0.0 => format!("decaying turbulence on {cells} cells"),
-        Spec::Turbulence(spec) => {
-            format!("forced turbulence on {cells} cells, k_max·η = {}", number(spec.resolution(), 3))
-        }
+    let width = case.populations().map(str::len).fold(12, usize::max);
+    let row = |name: &str, memory: Memory, description: &str| {
+        say!("  {name:<width$} {:>9}  {description}", text::bytes(memory.host + memory.gpu));
     };
-    let kolmogorov =
-        case.carrier.kolmogorov_time().map_or(String::new(), |time| format!(", τ_K = {}", number(time, 5)));
-    row("carrier", plan.carrier, &(carrier + &kolmogorov));
+    row("carrier", plan.carrier, &case.carrier.describe());
     for (population, memory) in case.populations.iter().zip(&plan.populations) {
         let scheme = &population.scheme;
         row(
             &population.name,
             *memory,
-            &format!("{}, {scheme}, {} cells", population.description, population.spec.grid.describe()),
+            &format!("{}, {scheme}, {} cells", population.description(), population.spec.grid.describe()),
         );
     }
     row("output", plan.output, "arrays on their way to the disk");
@@ -58,20 +48,20 @@ pub fn check(case: &Case, device: &Device) -> Result<()> {
     say!("\nOutputs:");
     let saves = case.outputs.checkpoint.map_or(0, |times| times.count());
     let kept = (saves.saturating_sub(checkpoints::KEPT)..saves).map(checkpoints::file_name);
-    list_files(planned_files(case, &History::default(), 0.0).chain(kept))
-        .iter()
-        .for_each(|line| say!("  {line}"));
+    list_files(
+        planned_files(case, &History::default(), 0.0)
+            .chain(kept)
+            .chain(case.outputs.has_report.then(|| REPORT_FILE.into())),
+    )
+    .iter()
+    .for_each(|line| say!("  {line}"));
     Ok(())
-}
-
-fn row(name: &str, memory: Memory, description: &str) {
-    say!("  {name:<12} {:>9}  {description}", text::bytes(memory.host + memory.gpu));
 }
 
 /// One line for each subfolder, with each numbered series given as a pattern and a count.
 pub fn list_files(files: impl Iterator<Item = String>) -> Vec<String> {
     let mut folders = BTreeMap::<String, BTreeMap<String, (String, usize)>>::new();
-    for file in files {
+    for file in files.filter(|file| !file.starts_with('.')) {
         let (folder, name) = file.split_at(file.find('/').map_or(0, |slash| slash + 1));
         let numbered = name
             .rsplit_once('_')

@@ -10,7 +10,7 @@ use serde_json::json;
 use super::progress::{self, Progress};
 use super::signals::Signal;
 use super::{CaseArguments, DeviceArguments, describe};
-use crate::Result;
+use crate::error::Result;
 use crate::case::MOST_CELLS_AN_AXIS;
 use crate::convergence::{self, Row, Study, Table, Verdict};
 use crate::output::Folder;

@@ -3,10 +3,11 @@
 use crate::device::cpu::Cpu;
 use crate::device::gpu::{Adapter, Choice, Facts};
 use crate::device::{host_memory, processor_name};
-use crate::grid::Grid;
+use crate::grid::{Grid, Precision};
 
 use crate::solver::sweeps::Scheme;
-use crate::{Precision, Result, text};
+use crate::error::Result;
+use crate::text;
 
 pub fn list() -> Result<()> {
     let adapters = Adapter::all();

@@ -7,7 +7,10 @@ use std::path::Path;
 use crate::carrier::Spec;
 use crate::case::shipped::CASES;
 use crate::device::gpu::Facts;
-use crate::{Case, Error, Precision, Result, text};
+use crate::case::Case;
+use crate::error::{Error, Result};
+use crate::grid::Precision;
+use crate::text;
 
 pub fn new(name: Option<&str>) -> Result<()> {
     let Some(name) = name else {

@@ -27,16 +27,19 @@ mod devices;
 mod files;
 mod launch;
 mod progress;
+mod report;
 mod run;
 mod signals;
 
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use clap::{Args, Parser, Subcommand};
+use clap::{Args, CommandFactory, Parser, Subcommand};
 
-use crate::device::{Device, Ranks};
-use crate::{Backend, Case, Error, Options, Precision, Result};
+use crate::device::{Device, Ranks, Backend, Options};
+use crate::case::Case;
+use crate::error::{Error, Result};
+use crate::grid::Precision;
 
 /// Inertial particles in turbulence, on a GPU or the CPU.
 #[derive(Parser)]
@@ -49,8 +52,18 @@ struct Arguments {
 #[derive(Subcommand)]
 enum Command {
     /// Run a case, and write its statistics, fields and pictures
+    #[command(after_help = "Examples:
+  motes run hit.ron
+  motes run hit.ron --set particles.ag.drag='Stokes(1.0)' --out out/st1
+  motes run hit.ron --resume --max-wall 23h")]
     Run(run::Arguments),
+    /// Write report.html for a run, or for several together
+    #[command(after_help = "Examples:
+  motes report out/hit --animate
+  motes report out/hit out/st1 --out out/both")]
+    Report(report::Arguments),
     /// Validate a case, and print its grids, the memory that it needs and its outputs
+    #[command(after_help = "Example:\n  motes check hit.ron --set domain.cells='[128, 128, 128]'")]
     Check {
         #[command(flatten)]
         case: CaseArguments,
@@ -58,8 +71,10 @@ enum Command {
         device: DeviceArguments,
     },
     /// Run a case on a ladder of grids, and print its errors and observed orders
+    #[command(after_help = "Example:\n  motes converge smooth-wave.ron --cells 16,32,64 --precision f64")]
     Converge(converge::Arguments),
     /// Write a shipped case to NAME.ron; with no NAME, list them
+    #[command(after_help = "Example:\n  motes new smooth-wave")]
     New {
         /// The shipped case
         name: Option<String>,
@@ -67,6 +82,7 @@ enum Command {
     /// List the GPUs and the CPU, their limits, and the largest case that fits each
     Devices,
     /// Write each GPU kernel of a case as a WGSL file that compiles alone
+    #[command(after_help = "Example:\n  motes shaders hit.ron --out kernels")]
     Shaders {
         #[command(flatten)]
         case: CaseArguments,
@@ -78,7 +94,14 @@ enum Command {
         precision: Precision,
     },
     /// Measure the speed of each model and of the carrier on this machine
+    #[command(after_help = "Example:\n  motes bench --only anisotropic --cells 128")]
     Bench(bench::Arguments),
+    /// Print the script that completes motes commands in a shell
+    #[command(after_help = "Example, for ~/.bashrc:\n  source <(motes completions bash)")]
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
 }
 
 #[derive(Args)]
@@ -193,6 +216,13 @@ fn execute(command: Command, ranks: &Ranks) -> Result<ExitCode> {
             Err(Error::input("only `run` and `check` use several ranks. Start this without mpirun"))
         }
         Command::Converge(arguments) => converge::converge(&arguments),
+        Command::Report(arguments) => report::report(&arguments).map(done),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Arguments::command(), "motes", &mut script);
+            say!("{}", String::from_utf8_lossy(&script).trim_end());
+            Ok(ExitCode::SUCCESS)
+        }
         Command::New { name } => files::new(name.as_deref()).map(done),
         Command::Devices => devices::list().map(done),
         Command::Shaders { case, out, precision } => {

@@ -5,7 +5,7 @@ use std::time::Instant;
 use indicatif::{ProgressBar, ProgressStyle};
 
 use crate::simulation::Event;
-use crate::text;
+use crate::text::{self, duration};
 
 const BAR_STEPS: f64 = 1000.0;
 
@@ -20,17 +20,6 @@ pub struct Progress {
     head_start: f64,
     /// Seconds into the phase at which progress was last shown.
     shown: f64,
-}
-
-/// A duration as a person would say it.
-pub fn duration(seconds: f64) -> String {
-    let whole = seconds.round() as u64;
-    match whole {
-        0..10 => format!("{} s", text::number((seconds * 100.0).round() / 100.0, 2)),
-        10..120 => format!("{whole} s"),
-        120..3600 => format!("{} min {} s", whole / 60, whole % 60),
-        _ => format!("{} h {} min", whole / 3600, whole % 3600 / 60),
-    }
 }
 
 /// Passes a step or a warning on. A quiet run has no `progress`, but still warns.

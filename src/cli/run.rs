@@ -4,13 +4,16 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::time::Instant;
 
-use super::progress::{self, Progress, duration};
+use super::progress::{self, Progress};
 use super::signals::Signal;
 use super::{CaseArguments, DeviceArguments, check, describe};
 use crate::case::WallTime;
 use crate::device::Ranks;
-use crate::simulation::{Earlier, Event, Report, Status, WallLimit, checkpoints, run_observed};
-use crate::{Error, Precision, Result, text};
+use crate::output::names::{CASE_FILE, REPORT_FILE};
+use crate::simulation::{Earlier, Event, Outcome, Status, WallLimit, checkpoints, run_observed};
+use crate::error::{Error, Result};
+use crate::grid::Precision;
+use crate::text;
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -49,7 +52,7 @@ pub fn run(arguments: &Arguments, ranks: &Ranks) -> Result<ExitCode> {
     let (greeting, precision, signal) = (describe(&device, Some(&case)), device.precision, Signal::default());
 
     let mut progress = None;
-    let report = run_observed(&case, device, &folder, earlier, limit, &mut |event| {
+    let outcome = run_observed(&case, device, &folder, earlier, limit, &mut |event| {
         match event {
             Event::Started(saved) => {
                 signal.catch();
@@ -69,10 +72,10 @@ pub fn run(arguments: &Arguments, ranks: &Ranks) -> Result<ExitCode> {
     drop(progress);
 
     if !arguments.quiet {
-        summarise(&report, &folder);
+        summarise(&outcome, &folder);
     }
-    let advice = how_to_resume(&report, &folder, precision);
-    match (report.error, report.status) {
+    let advice = how_to_resume(&outcome, &folder, precision);
+    match (outcome.error, outcome.status) {
         (Some(error), _) => Err(Error::run(format!("{error}\n{advice}"))),
         (None, Status::Interrupted) => {
             signal.share(ranks)?;
@@ -88,7 +91,7 @@ pub fn run(arguments: &Arguments, ranks: &Ranks) -> Result<ExitCode> {
     }
 }
 
-fn how_to_resume(report: &Report, folder: &Path, precision: Precision) -> String {
+fn how_to_resume(outcome: &Outcome, folder: &Path, precision: Precision) -> String {
     let word = |path: &Path| {
         let path = path.display().to_string();
         let is_plain = path
@@ -96,12 +99,12 @@ fn how_to_resume(report: &Report, folder: &Path, precision: Precision) -> String
             .all(|c| c.is_alphanumeric() || "_-./:".contains(c) || c == std::path::MAIN_SEPARATOR);
         if is_plain { path } else { format!("'{}'", path.replace('\'', r"'\''")) }
     };
-    let command = format!("motes run {} --out {} --resume", word(&folder.join("case.ron")), word(folder));
-    match &report.saved {
+    let command = format!("motes run {} --out {} --resume", word(&folder.join(CASE_FILE)), word(folder));
+    match &outcome.saved {
         Some(saved) => {
             format!("To go on from the checkpoint at t = {}:\n  {command}", text::number(saved.time, 6))
         }
-        None if report.files.iter().any(|file| file == "case.ron") => format!(
+        None if outcome.files.iter().any(|file| file == CASE_FILE) => format!(
             "There is no checkpoint yet; `output.checkpoint` makes them more often. To start again:\n  {command} --precision {}",
             precision.name()
         ),
@@ -109,21 +112,23 @@ fn how_to_resume(report: &Report, folder: &Path, precision: Precision) -> String
     }
 }
 
-fn summarise(report: &Report, folder: &Path) {
-    let (summary, real) = (&report.summary, |value: &serde_json::Value| value.as_f64().unwrap_or(0.0));
-    let (time, wall) = (text::number(real(&summary["time"]), 6), duration(real(&summary["wall_seconds"])));
-    note!("{:?} at t = {time}, after {wall}", report.status);
+fn summarise(outcome: &Outcome, folder: &Path) {
+    let (summary, real) = (&outcome.summary, |value: &serde_json::Value| value.as_f64().unwrap_or(0.0));
+    let (time, wall) =
+        (text::number(real(&summary["time"]), 6), text::duration(real(&summary["wall_seconds"])));
+    note!("{:?} at t = {time}, after {wall}", outcome.status);
     let particles =
         summary["particles"].as_object().into_iter().flatten().map(|(name, entry)| (name.as_str(), entry));
+    let width = particles.clone().map(|(name, _)| name.len()).fold(12, usize::max);
     for (name, entry) in [("carrier", &summary["carrier"])]
         .into_iter()
         .chain(particles)
         .filter(|(_, entry)| entry["steps"] != 0)
     {
         let mut line = format!(
-            "  {name:<12} {:>7} steps in {}",
+            "  {name:<width$} {:>7} steps in {}",
             real(&entry["steps"]),
-            duration(real(&entry["seconds"]))
+            text::duration(real(&entry["seconds"]))
         );
         if let Some(rate) = entry["updates_per_second"].as_f64() {
             line += &format!(", {rate:.2e} updates/s");
@@ -134,5 +139,8 @@ fn summarise(report: &Report, folder: &Path) {
         note!("{line}");
     }
     note!("Wrote {}:", folder.display());
-    check::list_files(report.files.iter().cloned()).iter().for_each(|line| note!("  {line}"));
+    check::list_files(outcome.files.iter().cloned()).iter().for_each(|line| note!("  {line}"));
+    if outcome.files.iter().any(|file| file == REPORT_FILE) {
+        note!("To see the results, open {} in a browser", folder.join(REPORT_FILE).display());
+    }
 }

@@ -8,7 +8,7 @@ use std::time::Duration;
 use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::flag;
 
-use crate::Result;
+use crate::error::Result;
 use crate::device::Ranks;
 
 /// Signals this close together count as one. `timeout` and batch systems send to a process and to its group.

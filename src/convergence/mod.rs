@@ -73,7 +73,7 @@ impl Study {
             };
             Ok(Table {
                 population: population.name.clone(),
-                description: format!("{}, {}", population.description, population.scheme),
+                description: format!("{}, {}", population.description(), population.scheme),
                 series: series.map_err(|error| error.at(format!("population \"{}\"", population.name)))?,
                 against,
                 boxes,

@@ -19,6 +19,8 @@ pub struct Folder {
     manifest: Mutex<Manifest>,
     /// False on the ranks that only help the leader. To them the folder is empty, and nothing is written.
     pub is_own: bool,
+    /// Whether a file is on the disk before it takes its name.
+    is_lasting: bool,
 }
 
 #[derive(Default)]
@@ -76,12 +78,35 @@ impl Folder {
     /// Locks the folder if a run has been there. It writes nothing.
     pub fn claim(root: &Path, is_own: bool) -> Result<Self> {
         if !is_own {
-            return Ok(Self { root: root.into(), manifest: Mutex::default(), is_own });
+            return Ok(Self { root: root.into(), manifest: Mutex::default(), is_own, is_lasting: true });
         }
         if root.exists() && !root.is_dir() {
             return Err(Error::input(format!("{} is a file. Give a folder with --out", root.display())));
         }
-        Ok(Self { root: root.into(), manifest: Mutex::new(Manifest::open(root, false)?), is_own })
+        Ok(Self {
+            root: root.into(),
+            manifest: Mutex::new(Manifest::open(root, false)?),
+            is_own,
+            is_lasting: true,
+        })
+    }
+
+    /// Whether another process, or another `Folder`, holds the lock.
+    pub fn is_in_use(root: &Path) -> bool {
+        File::open(root.join(MANIFEST))
+            .is_ok_and(|file| matches!(file.try_lock_shared(), Err(TryLockError::WouldBlock)))
+    }
+
+    /// A folder that is in use, for writing only the file `name`, which its holder has listed.
+    pub fn borrow(root: &Path, name: &str) -> Self {
+        let file = File::open(root.join(MANIFEST)).ok();
+        let manifest = Mutex::new(Manifest { file, names: [name.into()].into(), ..Manifest::default() });
+        Self { root: root.into(), manifest, is_own: true, is_lasting: true }
+    }
+
+    /// For files that can be made again, and so are not worth a wait for the disk.
+    pub fn disposable(self) -> Self {
+        Self { is_lasting: false, ..self }
     }
 
     pub fn root(&self) -> &Path {
@@ -188,6 +213,13 @@ impl Folder {
         manifest.file.iter().try_for_each(|file| file.set_len(0)).map_err(|e| Error::writing(&self.root, e))
     }
 
+    /// The same, with the list, and the folder itself unless it holds anything else.
+    pub fn dissolve(self) -> Result<()> {
+        self.remove(|_| true)?;
+        *self.manifest() = Manifest::default();
+        self.remove_one(MANIFEST).map(|()| _ = fs::remove_dir(&self.root))
+    }
+
     /// Lists a file as a run's own.
     pub fn adopt(&self, name: &str) -> Result<()> {
         self.manifest().add(name).map_err(|cause| Error::writing(&self.root.join(MANIFEST), cause))
@@ -205,7 +237,8 @@ impl Folder {
         }
         let failure = |cause: io::Error| Error::writing(&path, cause);
         path.parent().map_or(Ok(()), fs::create_dir_all).map_err(failure)?;
-        let settle = |()| flush(&partial).and_then(|()| fs::rename(&partial, &path)).map_err(failure);
+        let flushed = || if self.is_lasting { flush(&partial) } else { Ok(()) };
+        let settle = |()| flushed().and_then(|()| fs::rename(&partial, &path)).map_err(failure);
         fill(&partial, &path).and_then(settle).inspect_err(|_| _ = fs::remove_file(&partial))
     }
 

@@ -3,6 +3,7 @@
 mod arrays;
 mod background;
 mod folder;
+pub mod names;
 mod picture;
 mod schedule;
 mod subject;
@@ -13,7 +14,9 @@ use std::time::Duration;
 pub use arrays::{Arrays, Format, Places, Spool, list_series, series_file};
 pub use background::Background;
 pub use folder::Folder;
-pub use picture::{ColourMap, Curve, LogPlot, Marks, Overlay, Picture, Style, value_range};
+pub use picture::{
+    ColourMap, Curve, LogPlot, Marks, Overlay, Picture, Scale, Style, text_width, value_range,
+};
 pub use schedule::Schedule;
 pub use subject::{Phase, Subject};
 
@@ -30,6 +33,9 @@ pub struct Outputs {
     /// With the most particles of a population that are written.
     pub particles: Option<(ArraySpec, usize)>,
     pub slices: Vec<SliceSpec>,
+    /// The number of the population whose velocities give the Lagrangian time scale.
+    pub tracers: Option<usize>,
+    pub has_report: bool,
     pub checkpoint: Option<Schedule>,
     /// The longest that a run goes without a checkpoint.
     pub checkpoint_wall: Duration,
@@ -61,11 +67,6 @@ impl FieldChoice {
         let most = self.cells.unwrap_or(grid.cells);
         grid.with_cells(std::array::from_fn(|axis| grid.cells[axis].min(most[axis])))
     }
-}
-
-/// File number `number` of a series.
-pub fn numbered(stem: &str, number: usize, extension: &str) -> String {
-    format!("{stem}_{number:04}.{extension}")
 }
 
 /// A series of pictures.

@@ -11,7 +11,8 @@ use crate::checkpoint::{Fault, Reader, Tape, Writer};
 use crate::device::Ranks;
 use crate::error::{Error, Result};
 use crate::grid::Precision;
-use crate::output::{Folder, numbered};
+use crate::output::Folder;
+use crate::output::names::numbered;
 use crate::physics::Units;
 
 const STEM: &str = "checkpoint";

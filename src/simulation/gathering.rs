@@ -5,7 +5,7 @@ use super::series::{ArraySeries, Content};
 use crate::carrier::FluidField;
 use crate::case::Case;
 use crate::error::{Error, Result};
-use crate::grid::{AXES, Precision, Reals};
+use crate::grid::{AXES, Grid, Precision, Reals};
 use crate::output::{Arrays, Folder, Places, Spool};
 use crate::physics::Field;
 use crate::stats::fields::{self, precision_for};
@@ -49,18 +49,8 @@ pub fn gather(
         &mut |runs: &[Reals]| if folder.is_own { values.append(runs).map_err(failure) } else { Ok(()) };
     match content {
         Content::Gas(chosen) => {
-            let (grid, fluid) = (
-                case.carrier.grid(),
-                state.fluid().map(|fluid| FluidField::ALL.map(|field| fluid.field(field))),
-            );
-            let read = &mut |cells: std::ops::Range<usize>| match &fluid {
-                Some(fields) => Ok(cells.map(|cell| fields.each_ref().map(|field| field[cell])).collect()),
-                None => {
-                    let padded = |u: &[f64]| std::array::from_fn(|axis| u.get(axis).copied().unwrap_or(0.0));
-                    Ok(state.carrier.velocity(&grid, cells)?.chunks(grid.dims).map(padded).collect())
-                }
-            };
-            fields::of_values(read, [&grid, &boxes], chosen, precision, sink)
+            let grid = case.carrier.grid();
+            fields::of_values(&mut gas_reader(state, grid), [&grid, &boxes], chosen, precision, sink)
         }
         Content::Fields(index, fields) => {
             let rider = &mut state.riders[*index];
@@ -79,4 +69,19 @@ pub fn gather(
         }
     }?;
     Ok(Arrays { places: *places, time: state.time, values })
+}
+
+/// Gives the carrier's fields in cells of its `grid`. The velocity comes first.
+pub fn gas_reader(
+    state: &mut State,
+    grid: Grid,
+) -> impl FnMut(std::ops::Range<usize>) -> Result<Vec<[f64; 4]>> {
+    let fluid = state.fluid().map(|fluid| FluidField::ALL.map(|field| fluid.field(field)));
+    move |cells| match &fluid {
+        Some(fields) => Ok(cells.map(|cell| fields.each_ref().map(|field| field[cell])).collect()),
+        None => {
+            let padded = |u: &[f64]| std::array::from_fn(|axis| u.get(axis).copied().unwrap_or(0.0));
+            Ok(state.carrier.velocity(&grid, cells)?.chunks(grid.dims).map(padded).collect())
+        }
+    }
 }

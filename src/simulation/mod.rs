@@ -12,13 +12,14 @@ mod rider;
 mod run;
 mod series;
 mod summary;
+mod surveying;
 
 use std::collections::BTreeMap;
 use std::time::Instant;
 
 pub use alarm::WallLimit;
 pub use opening::Earlier;
-pub use run::{Event, Report, Status, resume, run, run_observed};
+pub use run::{Event, Outcome, Status, resume, run, run_observed};
 pub use series::{History, planned_files};
 
 use crate::carrier::{Carrier, Fluid, FluidField};

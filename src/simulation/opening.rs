@@ -6,12 +6,14 @@ use std::sync::Arc;
 use super::Simulation;
 use super::checkpoints::{self, Found};
 use super::recorder::Recorder;
-use super::series::{CASE_FILE, History, SUMMARY_FILE, planned_files};
+use super::series::{History, planned_files};
 use crate::case::Case;
 use crate::checkpoint::Tape;
 use crate::device::Device;
 use crate::error::{Error, ErrorKind, Result};
 use crate::output::Folder;
+use crate::output::names::{CASE_FILE, REPORT_FILE, SUMMARY_FILE};
+use crate::report::{self, Plots};
 use crate::text::{exact, number};
 
 /// What to do with the results that a folder holds.
@@ -114,6 +116,9 @@ impl<'a> Opening<'a> {
 
     /// Removes from the folder what the run will not go on from.
     pub fn tidy(&self, folder: &Folder) -> Result<()> {
+        if folder.is_own {
+            Plots::discard(folder.root())?;
+        }
         let Some(found) = &self.checkpoint else { return folder.clear() };
         if folder.is_own && !folder.lists(&found.file) {
             folder.adopt(&found.file)?;
@@ -122,13 +127,16 @@ impl<'a> Opening<'a> {
             let (start, history) = (History::default(), self.recorder.history());
             let files = planned_files(&self.case, &start, 0.0)
                 .chain(checkpoints::files(folder.root()))
-                .chain(planned_files(&self.case, history, found.cover.furthest));
+                .chain(planned_files(&self.case, history, found.cover.furthest))
+                .chain(report::record_files(folder.root()));
             files
                 .filter(|file| !folder.lists(file) && folder.holds(file))
                 .try_for_each(|file| folder.adopt(&file))?;
         }
-        folder
-            .remove(|file| file == SUMMARY_FILE || found.damaged.iter().any(|damaged| damaged.0 == file))?;
+        folder.remove(|file| {
+            [SUMMARY_FILE, REPORT_FILE].contains(&file)
+                || found.damaged.iter().any(|damaged| damaged.0 == file)
+        })?;
         self.recorder.rewind()
     }
 }

@@ -12,7 +12,7 @@ use crate::solver::kinetic::Kinetic;
 use crate::stats::{Axis, Cut, Section};
 use crate::text::{self, number};
 
-/// One picture for each population that has the subject, with the folder that it goes to.
+/// One picture for each population that has the subject, with its name.
 pub fn take<'a>(slice: &SliceSpec, case: &'a Case, state: &mut State) -> Result<Vec<(&'a str, Picture)>> {
     let mut pictures = Vec::new();
     for (rider, entry) in state.riders.iter_mut().zip(&case.populations) {
@@ -38,11 +38,11 @@ pub fn take<'a>(slice: &SliceSpec, case: &'a Case, state: &mut State) -> Result<
             overlay.as_ref().map_or(String::new(), Overlay::caption),
         ];
         let title = [
-            format!("{}: {}", entry.name, entry.description),
+            format!("{}: {}", entry.name, entry.description()),
             text::join(notes.iter().filter(|note| !note.is_empty()), ",  "),
         ];
         let picture = Picture { section, label: slice.subject.label(), overlay, title, style: slice.style };
-        pictures.push((slice.subject.owner(&entry.name), picture));
+        pictures.push((entry.name.as_str(), picture));
     }
     Ok(pictures)
 }

@@ -2,6 +2,7 @@
 
 use super::rider::Rider;
 use super::series::{Content, array_series};
+use super::surveying;
 use crate::carrier::{self, Carrier};
 use crate::case::Case;
 use crate::device::{Device, Memory, host_memory};
@@ -10,6 +11,7 @@ use crate::grid::{Grid, Shape};
 use crate::output::Background;
 use crate::solver::Method;
 use crate::solver::lagrangian::{Lagrangian, MOST_PARTICLES};
+use crate::stats::Boxes;
 use crate::text;
 
 /// For each cell of a batch of output: its moments, its distribution and its fields.
@@ -119,7 +121,7 @@ fn check_ranks(case: &Case, device: &Device) -> Result<()> {
     Ok(())
 }
 
-/// Arrays on their way to the disk, slices kept for a shared range, and the filter's tables.
+/// Arrays on their way to the disk, slices kept for a shared range, the report's boxes, and the filter's tables.
 fn output_memory(case: &Case, device: &Device) -> Memory {
     let (outputs, real) = (&case.outputs, device.precision.bytes());
     let specs = || case.populations.iter().map(|population| &population.spec);
@@ -152,7 +154,11 @@ fn output_memory(case: &Case, device: &Device) -> Memory {
         })
         .sum();
     let slices = 8.0 * frames as f64 * specs().map(|spec| face(spec.grid.cells)).sum::<f64>();
-    Memory::on_host(in_flight + slices + outputs.filter.map_or(0.0, |filter| 250.0 * face(filter)))
+    let survey =
+        if outputs.has_report { surveying::boxes(case).iter().product::<usize>() * Boxes::BYTES } else { 0 };
+    Memory::on_host(
+        in_flight + slices + survey as f64 + outputs.filter.map_or(0.0, |filter| 250.0 * face(filter)),
+    )
 }
 
 /// Checks the values that a run would start from, without allocating the populations.

@@ -5,19 +5,17 @@ use std::f64::consts::TAU;
 use std::sync::Arc;
 
 use super::rider::Rider;
-use super::series::{
-    ArraySeries, History, SPECTRUM_FILE, SPUN_UP_FILE, array_series, picture_series, stats_file,
-};
-use super::{State, checkpoints, gathering, pictures};
+use super::series::{ArraySeries, History, array_series, picture_series};
+use super::{State, checkpoints, gathering, pictures, surveying};
 use crate::carrier::{self, Fluid};
 use crate::case::Case;
 use crate::checkpoint::{Tape, Way};
 use crate::error::Result;
 use crate::grid::Precision;
-use crate::output::{
-    Background, Folder, Picture, SliceSpec, Spool, list_series, numbered, table, value_range,
-};
-use crate::stats::{Scales, Statistics};
+use crate::output::names::{CORRELATION_FILE, SPECTRUM_FILE, SPUN_UP_FILE, numbered, stats_file};
+use crate::output::{Background, Folder, Picture, SliceSpec, Spool, list_series, table, value_range};
+use crate::report::{Frame, Record};
+use crate::stats::{Correlation, Scales, Statistics};
 
 const MOMENTUM: [&str; 3] = ["momentum_x", "momentum_y", "momentum_z"];
 /// In the history: all the tables, and the checkpoints at output times.
@@ -31,6 +29,7 @@ pub struct Recorder {
     history: History,
     /// For each slice with a shared range, its pictures so far and their files.
     kept: BTreeMap<String, Vec<(String, Picture)>>,
+    correlation: Correlation,
 }
 
 impl Recorder {
@@ -41,6 +40,7 @@ impl Recorder {
             background: Background::start()?,
             history: History::default(),
             kept: BTreeMap::new(),
+            correlation: Correlation::default(),
         })
     }
 
@@ -60,6 +60,18 @@ impl Recorder {
                     &[statistics_row(rider, outputs.filter)?],
                 )?;
             }
+            // At time 0, tracers have not yet taken up the velocity of the gas.
+            if let Some(rider) = outputs.tracers.filter(|_| time > 0.0).map(|index| &mut state.riders[index])
+            {
+                let tracers = rider.population.tracked().expect("a case's tracers are tracked");
+                let [lag, correlation] =
+                    self.correlation.measure(&rider.name, tracers, rider.spec.updates(), time)?;
+                table::append(
+                    &self.folder,
+                    CORRELATION_FILE,
+                    &[vec![("time", time), ("lag", lag), ("correlation", correlation)]],
+                )?;
+            }
         }
         if time == 0.0 && case.carrier.spin_up() > 0.0 && self.history.mark(SPUN_UP_FILE, time) {
             let flow = |tape: &mut Tape| state.carrier.exchange_flow(&mut tape.part("carrier")).map(drop);
@@ -73,6 +85,9 @@ impl Recorder {
             if self.history.add(&series.stem, time).is_some() {
                 self.arrays(series, case, state)?;
             }
+        }
+        if outputs.has_report && surveying::is_due(case, time) {
+            surveying::take(case, state)?.save(&self.folder)?;
         }
         Ok(())
     }
@@ -104,6 +119,7 @@ impl Recorder {
     pub fn exchange(&mut self, tape: &mut Tape) -> Result<()> {
         let mut tape = tape.part("output");
         tape.value("history", &mut self.history)?;
+        self.correlation.exchange(&mut tape.part("tracers"))?;
         tape.value("shared_pictures", &mut self.kept)?;
         for (file, picture) in self.kept.values_mut().flatten() {
             let mut tape = tape.part(file);
@@ -163,13 +179,16 @@ impl Recorder {
     }
 
     fn pictures(&mut self, slice: &SliceSpec, case: &Case, state: &mut State) -> Result<()> {
-        let time = state.time;
-        let with_file = |(owner, picture)| {
-            let stem = format!("{owner}/{}", slice.stem);
-            Some((numbered(&stem, self.history.add(&picture_series(&stem), time)?, "png"), picture))
-        };
-        let mut pictures: Vec<_> =
-            pictures::take(slice, case, state)?.into_iter().filter_map(with_file).collect();
+        let (time, mut pictures) = (state.time, Vec::new());
+        for (name, picture) in pictures::take(slice, case, state)? {
+            let stem = format!("{}/{}", slice.subject.owner(name), slice.stem);
+            let Some(number) = self.history.add(&picture_series(&stem), time) else { continue };
+            let is_shown = number % slice.schedule.count().div_ceil(Frame::MOST) == 0 || time == case.end;
+            if case.outputs.has_report && is_shown {
+                self.keep_frame(&Frame::stem(name, &slice.stem), Frame::of(&picture, time))?;
+            }
+            pictures.push((numbered(&stem, number, "png"), picture));
+        }
         if slice.shared_range {
             // They are drawn now on the range so far, so that a run that is killed still leaves pictures.
             let (kept, earlier) = (self.kept.entry(slice.stem.clone()).or_default(), pictures.len());
@@ -179,6 +198,14 @@ impl Recorder {
             pictures = kept[first..].to_vec();
         }
         pictures.into_iter().try_for_each(|(file, picture)| self.draw(file, picture))
+    }
+
+    fn keep_frame(&mut self, stem: &str, frame: Frame) -> Result<()> {
+        let Some(number) = self.history.add(stem, frame.time) else { return Ok(()) };
+        let (folder, name) = (Arc::clone(&self.folder), numbered(stem, number, Frame::EXTENSION));
+        self.background.push(8 * frame.section.values.len(), || {
+            Ok(move || folder.write(&name, |file| frame.write(file)))
+        })
     }
 
     fn draw(&mut self, file: String, picture: Picture) -> Result<()> {

@@ -3,7 +3,7 @@
 use std::io::Write;
 use std::path::Path;
 use std::sync::Arc;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use serde::Serialize;
 
@@ -11,13 +11,16 @@ use super::alarm::{Alarm, WallLimit};
 use super::checkpoints::{self, Cover};
 use super::opening::{Earlier, Opening};
 use super::recorder::Recorder;
-use super::series::{CASE_FILE, SUMMARY_FILE};
 use super::summary::{Saved, summary};
 use super::{Simulation, Tick};
 use crate::case::Case;
 use crate::device::{Device, Options};
 use crate::error::{Error, ErrorKind, Result};
 use crate::output::Folder;
+use crate::output::names::{CASE_FILE, REPORT_FILE, SUMMARY_FILE};
+use crate::report::{PROGRESS_FILE, Record, Report, Setup};
+
+const PROGRESS_INTERVAL: Duration = Duration::from_secs(10);
 
 /// What a run tells its observer.
 pub enum Event<'a> {
@@ -38,7 +41,7 @@ pub enum Status {
 }
 
 /// How a run that started has ended.
-pub struct Report {
+pub struct Outcome {
     pub status: Status,
     pub error: Option<Error>,
     /// The contents of `summary.json`.
@@ -75,7 +78,7 @@ pub fn run_observed(
     earlier: Earlier,
     limit: Option<WallLimit>,
     observer: Tick,
-) -> Result<Report> {
+) -> Result<Outcome> {
     let (start, ranks) = (Instant::now(), device.ranks.clone());
     let folder = Arc::new(ranks.agree(Folder::claim(root, ranks.is_leader()))?);
     let opening = ranks.agree(Opening::new(case, device, &folder, earlier))?;
@@ -99,18 +102,31 @@ pub fn run_observed(
         wall_seconds,
         reached,
         saved,
+        noted: None,
     };
 
     let outcome = tidied.and_then(|()| run.go_on(furthest, observer));
     let drained = run.recorder.finish();
     let outcome = ranks.agree(outcome.and_then(|status| drained.map(|()| status)));
     let (wall_seconds, Run { mut simulation, reached, saved, .. }) = (run.wall_seconds(), run);
-    let summary = summary(&mut simulation, &outcome, reached.max(0.0), wall_seconds, saved.as_ref());
+    let summary = summary(&mut simulation, Some(&outcome), reached.max(0.0), wall_seconds, saved.as_ref());
     let written = folder.write(SUMMARY_FILE, |file| writeln!(file, "{summary:#}"));
     let outcome =
         outcome.and_then(|status| written.map(|()| status)).map_err(|error| error.into_kind(ErrorKind::Run));
+    // The results are whole without their report, so it cannot fail the run.
+    if let Err(error) = finish_report(&folder, &case) {
+        observer(Event::Warning(&format!("there is no report: {error}. Then `motes report` writes it")));
+    }
     let status = outcome.clone().unwrap_or(Status::Failed);
-    Ok(Report { status, error: outcome.err(), summary, files: folder.files(), saved })
+    Ok(Outcome { status, error: outcome.err(), summary, files: folder.files(), saved })
+}
+
+fn finish_report(folder: &Folder, case: &Case) -> Result<()> {
+    if !(case.outputs.has_report && folder.lists(CASE_FILE) && folder.holds(CASE_FILE)) {
+        return Ok(());
+    }
+    folder.remove_one(PROGRESS_FILE)?;
+    Report::read(&[folder.root().into()])?.write(folder, None).map(drop)
 }
 
 struct Run<'a> {
@@ -124,6 +140,8 @@ struct Run<'a> {
     wall_seconds: f64,
     reached: f64,
     saved: Option<Saved>,
+    /// When its progress was last written.
+    noted: Option<Instant>,
 }
 
 impl Run<'_> {
@@ -134,6 +152,13 @@ impl Run<'_> {
     /// Steps and records, from the first output that is not before `time`.
     fn go_on(&mut self, time: f64, observer: Tick) -> Result<Status> {
         self.folder.write(CASE_FILE, |file| file.write_all(self.case.text.as_bytes()))?;
+        let is_free = !self.folder.holds(REPORT_FILE) || Report::is_in(self.folder.root());
+        if self.folder.is_own && !self.folder.lists(REPORT_FILE) && is_free {
+            // So that `motes report` may write it while the run holds the list.
+            self.folder.adopt(REPORT_FILE)?;
+        }
+        Setup::of(self.case).save(self.folder)?;
+        self.note_progress()?;
         let (outputs, ranks) = (&self.case.outputs, self.simulation.device.ranks.clone());
         let (mut next, mut must_stop) =
             (Some(0.0).filter(|_| time == 0.0).or(outputs.first_from(time)), false);
@@ -158,6 +183,7 @@ impl Run<'_> {
                 // A run does not stop where it began, so that it always gets somewhere.
                 is_paused = target > time && !tick(Event::Reached(target)) && next.is_some();
                 self.reached = target;
+                self.note_progress()?;
                 // A run that has checkpoints gets one at its end, from which it can be taken further.
                 let is_due = outputs.checkpoint.is_some_and(|times| times.index_of(target).is_some())
                     || (next.is_none() && self.saved.is_some());
@@ -173,6 +199,18 @@ impl Run<'_> {
             }
         }
         Ok(Status::Finished)
+    }
+
+    fn note_progress(&mut self) -> Result<()> {
+        if !self.case.outputs.has_report
+            || self.noted.is_some_and(|noted| noted.elapsed() < PROGRESS_INTERVAL)
+        {
+            return Ok(());
+        }
+        self.noted = Some(Instant::now());
+        let (time, wall_seconds) = (self.reached.max(0.0), self.wall_seconds());
+        let summary = summary(&mut self.simulation, None, time, wall_seconds, self.saved.as_ref());
+        self.folder.write(PROGRESS_FILE, |file| writeln!(file, "{summary:#}"))
     }
 
     fn save(&mut self) -> Result<()> {

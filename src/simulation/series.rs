@@ -4,18 +4,12 @@ use std::collections::BTreeMap;
 
 use crate::carrier;
 use crate::case::Case;
-use crate::output::{ArraySpec, Format, Places, Schedule, numbered, series_file};
+use crate::output::names::{
+    CASE_FILE, CORRELATION_FILE, SPECTRUM_FILE, SPUN_UP_FILE, SUMMARY_FILE, numbered, stats_file,
+};
+use crate::output::{ArraySpec, Format, Places, Schedule, series_file};
 use crate::physics::Field;
 use crate::solver::Method;
-
-pub const CASE_FILE: &str = "case.ron";
-pub const SUMMARY_FILE: &str = "summary.json";
-pub const SPECTRUM_FILE: &str = "carrier/spectrum.csv";
-pub const SPUN_UP_FILE: &str = "carrier/spun_up.motes";
-
-pub fn stats_file(owner: &str) -> String {
-    format!("{owner}/stats.csv")
-}
 
 /// The times at which each series has been written. A file's number is its place in that list, so numbers go on
 /// without a gap when a resumed run has other intervals.
@@ -118,7 +112,7 @@ pub fn array_series(case: &Case) -> Vec<ArraySeries<'_>> {
     series
 }
 
-/// Every file but the checkpoints that a run of `case` writes from `time` on, after `history`.
+/// Every file but the checkpoints and the report that a run of `case` writes from `time` on, after `history`.
 pub fn planned_files<'a>(
     case: &'a Case,
     history: &'a History,
@@ -128,6 +122,7 @@ pub fn planned_files<'a>(
         (!matches!(case.carrier, carrier::Spec::Still(_))).then(|| stats_file("carrier")),
         matches!(case.carrier, carrier::Spec::Turbulence(_)).then(|| SPECTRUM_FILE.into()),
         (case.carrier.spin_up() > 0.0).then(|| SPUN_UP_FILE.into()),
+        case.outputs.tracers.map(|_| CORRELATION_FILE.into()),
     ];
     let arrays =
         array_series(case).into_iter().flat_map(move |ArraySeries { stem, spec, places, .. }| {

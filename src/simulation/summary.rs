@@ -17,9 +17,10 @@ pub struct Saved {
     pub seconds: f64,
 }
 
+/// A run that goes on has no `outcome`.
 pub fn summary(
     simulation: &mut Simulation,
-    outcome: &Result<Status>,
+    outcome: Option<&Result<Status>>,
     time: f64,
     wall_seconds: f64,
     saved: Option<&Saved>,
@@ -43,7 +44,7 @@ pub fn summary(
     });
     let mut summary = json!({
         "version": env!("CARGO_PKG_VERSION"),
-        "status": outcome.clone().unwrap_or(Status::Failed),
+        "status": outcome.map(|outcome| outcome.clone().unwrap_or(Status::Failed)),
         "backend": device.backend_name(),
         "adapter": device.adapter_name(),
         "precision": device.precision,
@@ -56,7 +57,7 @@ pub fn summary(
         "particles": particles.collect::<serde_json::Map<_, _>>(),
         "checkpoint": saved,
     });
-    if let Err(error) = outcome {
+    if let Some(Err(error)) = outcome {
         summary["error"] = error.to_string().into();
     }
     summary

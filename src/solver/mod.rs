@@ -44,8 +44,16 @@ pub trait Population: Send {
     /// Whether nothing has been put off, so that the state may be observed.
     fn is_settled(&self) -> bool;
 
-    /// The sums over the cells, after averaging the conserved moments over `boxes` boxes an axis.
-    fn tally(&mut self, boxes: [usize; 3]) -> Result<Tally>;
+    /// Averages the conserved moments over `boxes` boxes an axis, and hands `sink` each in turn, with x varying
+    /// fastest. They are in the units that it returns.
+    fn each_box(&mut self, boxes: [usize; 3], sink: &mut dyn FnMut(Tally)) -> Result<Units>;
+
+    /// The means over those boxes.
+    fn tally(&mut self, boxes: [usize; 3]) -> Result<Tally> {
+        let mut sums = Tally::EMPTY;
+        let units = self.each_box(boxes, &mut |one| sums = sums.merge(one))?;
+        Ok(sums.finished(boxes.iter().product(), units))
+    }
 
     /// Appends to `cells` the states in `planes` of the grid's [`Shape`](crate::grid::Shape):
     /// all of each plane, or those at `columns`, given as indices within a plane.

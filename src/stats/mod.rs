@@ -1,10 +1,18 @@
-//! Observing a run without changing it: statistics, whole fields and slices.
+//! Observing a run without changing it: statistics, distributions, whole fields and slices.
 
+mod boxes;
+mod correlation;
 pub mod fields;
+mod histogram;
 mod slice;
+mod strain;
 mod turbulence;
 
+pub use boxes::{Boxes, Distributions, Errors};
+pub use correlation::Correlation;
+pub use histogram::{Histogram, central_range};
 pub use slice::{Axis, Cut, Normal, Section};
+pub use strain::time_scales;
 pub use turbulence::Scales;
 
 use crate::error::Result;

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::error::Result;
-use crate::grid::{AXES, Grid, Shape, plane_batches};
+use crate::grid::{AXES, Grid, Shape, Span, plane_batches};
 use crate::physics::Field;
 use crate::solver::Population;
 use crate::text;
@@ -53,6 +53,17 @@ pub struct Axis {
     pub range: [f64; 2],
 }
 
+impl Axis {
+    pub fn centre(&self, cell: usize) -> f64 {
+        self.range[0] + (cell as f64 + 0.5) / self.cells as f64 * (self.range[1] - self.range[0])
+    }
+
+    /// A picture's width over its height, with this axis across: true to shape unless that is very slender.
+    pub fn over(&self, up: &Self) -> f64 {
+        ((self.range[1] - self.range[0]) / (up.range[1] - up.range[0])).clamp(1.0 / 3.0, 4.0)
+    }
+}
+
 /// The values on a slice, the first axis fastest.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Section {
@@ -70,6 +81,17 @@ impl Section {
             axes.remove(thin);
         }
         Self { axes, values, place }
+    }
+
+    /// The mean over a rectangle of its cells.
+    pub fn mean(&self, [columns, rows]: [&Span; 2]) -> f64 {
+        let (mut sum, mut area) = (0.0, 0.0);
+        for (j, i) in (0..rows.count).flat_map(|j| (0..columns.count).map(move |i| (j, i))) {
+            let weight = rows.weight(j) * columns.weight(i);
+            sum += weight * self.values[(rows.first + j) * self.axes[0].cells + columns.first + i];
+            area += weight;
+        }
+        sum / area
     }
 }
 

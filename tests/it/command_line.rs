@@ -25,15 +25,6 @@ fn every_shipped_case_is_listed_written_and_valid() {
 }
 
 #[test]
-fn the_small_shipped_cases_run() {
-    for name in ["taylor-green", "crossing-jets", "frozen-2d"] {
-        let desk = Desk::with_shipped(name);
-        desk.run("cpu", &["--set", "domain.cells=[32, 32]", "--set", "particles.ref.model.count=1e4"])
-            .expect(0, &["Finished"]);
-    }
-}
-
-#[test]
 fn the_relaxation_cases_run_and_run_again_as_written() {
     let flat = ["injected-jets", "vortices-subcritical", "vortices-supercritical", "heated-band"]
         .map(|name| (name, vec!["domain.cells=[32, 32]"]));

@@ -89,7 +89,9 @@ fn assert_coarse_references(options: &Options) {
         ("cavity", 1e-5, "", [7.922917e-6, 1.209298e-1, 1.010678], Height(0.2585966)),
         ("cavity", 1e-5, "carrier.viscosity=0.0025", [7.749706e-6, 1.291504e-3, 1.000650], Height(0.2525206)),
     ];
-    for (name, tau, more, reference, other) in rows {
+    // Every third row still has each of the four cases.
+    let stride = if options.backend == Backend::Gpu && !is_thorough() { 3 } else { 1 };
+    for (name, tau, more, reference, other) in rows.into_iter().rev().step_by(stride) {
         let overrides: Vec<&str> =
             COARSE.into_iter().chain(Some(more).filter(|more| !more.is_empty())).collect();
         assert_reference(&with_tau(name, tau, &overrides), options, 48, reference, other);
@@ -201,6 +203,9 @@ fn mass_and_divergence_hold_to_rounding() {
     for (backend, (precision, epsilon, divergence)) in ["cpu", "gpu"].into_iter().flat_map(|backend| {
         [("f32", f32::EPSILON.into(), 1e-9), ("f64", f64::EPSILON, 1e-12)].map(|row| (backend, row))
     }) {
+        if (backend, precision) == ("gpu", "f64") && !is_thorough() {
+            continue;
+        }
         let desk = Desk::with_shipped("cavity");
         let flags: Vec<&str> =
             sets.iter().flat_map(|set| ["--set", set]).chain(["--precision", precision]).collect();

@@ -52,7 +52,7 @@ const EXPLICIT: [&str; 6] = [
     "--set",
     "particles.les_0.5.scheme=LagrangeProjection(acoustics: Explicit)",
     "--set",
-    "output.slices=[(normal: X), (normal: Diagonal, shared_range: true, every: 0.5)]",
+    "output.slices=[(normal: X, every: 0.5), (normal: Diagonal, shared_range: true, every: 0.5)]",
     "--set",
     "output.filter=[4, 4, 3]",
 ];
@@ -82,7 +82,11 @@ fn every_explicit_scheme_runs_on_thick_slabs() {
     {
         let dims = cells.split(',').count();
         let boundary = &["Wall", "Outflow", "Periodic"][..dims].join(", ");
-        let pairs = if backend == "cpu" { every_pair() } else { vec![(CLOSURES[2], HANCOCK)] };
+        let pairs = match backend {
+            "gpu" => vec![(CLOSURES[2], HANCOCK)],
+            _ if dims == 2 || is_thorough() => every_pair(),
+            _ => pairs_for(motes::Backend::Gpu),
+        };
         let population = |(index, (model, scheme))| {
             format!(
                 r#""p{index}": (model: {model}, scheme: {scheme}, drag: Tau(0.3), initial: File("start/p/fields_0000.npz")),"#
@@ -90,9 +94,9 @@ fn every_explicit_scheme_runs_on_thick_slabs() {
         };
         let triangles = TRIANGLE_PAIRS.into_iter().filter(|_| dims == 2 && backend == "cpu");
         let populations: String = pairs.into_iter().chain(triangles).enumerate().map(population).collect();
-        let (last, count) = (["x", "y", "z"][dims - 1], if dims == 1 { "2e6" } else { "5000" });
+        let (last, count, end) = [("x", 1.2e6, 0.1), ("y", 5e3, 0.25), ("z", 5e3, 0.25)][dims - 1];
         let desk = Desk::with_case(format!(
-            r#"(domain: (cells: {cells}, size: {:?}, boundary: [{boundary}]), time: (end: 0.25), gravity: {:?},
+            r#"(domain: (cells: {cells}, size: {:?}, boundary: [{boundary}]), time: (end: {end}), gravity: {:?},
                 carrier: Formula(u: "sin(7*{last})"), output: (slices: [], particles: (count: 1000)), particles: {{{populations}
                     "ref": (model: Lagrangian(count: {count}), drag: Tau(0.3), initial: Formula(e: "1"))}})"#,
             vec![1; dims],

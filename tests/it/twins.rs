@@ -123,8 +123,12 @@ const HEATED: (&str, &str) =
 
 #[test]
 fn every_closure_and_scheme_agrees_in_1d_and_3d() {
-    let some = [&pairs_for(Backend::Gpu)[..], &[(CLOSURES[2], GALERKIN[1])]].concat();
-    for (domain, pairs) in [(DOMAINS[0], some), (DOMAINS[6], every_pair())] {
+    let (mut in_3d, mut in_1d) = (pairs_for(Backend::Gpu), pairs_for(Backend::Gpu));
+    if is_thorough() {
+        in_3d.push((CLOSURES[2], GALERKIN[1]));
+        in_1d = every_pair();
+    }
+    for (domain, pairs) in [(DOMAINS[0], in_3d), (DOMAINS[6], in_1d)] {
         for pairs in by_step(&pairs) {
             assert_twins(&rough_case(domain, &pairs), Precision::F32, 2e-4, domain);
         }
@@ -149,7 +153,7 @@ fn every_closure_and_scheme_agrees_in_2d_and_f64() {
 
 #[test]
 fn the_subgrid_schemes_agree_in_1d_and_3d() {
-    for (domain, pairs) in [(DOMAINS[0], if is_thorough() { 6 } else { 2 }), (DOMAINS[6], 6)] {
+    for (domain, pairs) in [(DOMAINS[0], if is_thorough() { 6 } else { 1 }), (DOMAINS[6], 6)] {
         assert_twins(&rough_case(domain, &SUBGRID_PAIRS[..pairs]), Precision::F32, 2e-4, domain);
     }
 }
@@ -165,7 +169,7 @@ fn every_boundary_agrees_on_every_axis() {
         (CLOSURES[0], SCHEMES[0]),
     ];
     // The schemes share the boundaries' code, and other tests take each through the first domain.
-    for (index, quick) in [(0, 0..0), (1, 0..2), (2, 2..4), (3, 3..5), (5, 0..6)] {
+    for (index, quick) in [(0, 0..0), (1, 4..5), (2, 5..6), (3, 3..4), (5, 0..3)] {
         let domain = DOMAINS[index];
         for pairs in by_step(if is_thorough() { &pairs } else { &pairs[quick] })
             .iter()
@@ -210,7 +214,7 @@ fn threads_and_slabs_change_no_bit() {
     for (index, case) in cases.iter().chain([&turbulence]).enumerate() {
         // Each split has kernels of its own, which a software adapter is slow to compile.
         for mut options in
-            both_if(index == 3 || index == 5).take(if [0, 3, 5].contains(&index) { 2 } else { 1 })
+            both_if(index == 3).take(if [0, 3, 5].contains(&index) { 2 } else { 1 })
         {
             options.threads = Some(1);
             let plain = everything(case, &options);

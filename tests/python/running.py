@@ -2,15 +2,23 @@
 
 import os
 import subprocess
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[2]
+
+
+def motes(folder, *arguments, status=0):
+    """Returns its messages."""
+    done = subprocess.run([os.environ["MOTES"], *arguments], cwd=folder, capture_output=True, text=True)
+    assert done.returncode == status and "panicked" not in done.stderr, done.stderr
+    return done.stderr
 
 
 def run(folder, case, *more, status=0, backend="cpu", command="run"):
     """Returns its messages."""
     (folder / "case.ron").write_text(case)
     out = ["--out", "out"] if command == "run" else []
-    line = [os.environ["MOTES"], command, "case.ron", *out, "--backend", backend, *more]
     had_results = (folder / "out").exists()
-    done = subprocess.run(line, cwd=folder, capture_output=True, text=True)
-    assert done.returncode == status, done.stderr
+    messages = motes(folder, command, "case.ron", *out, "--backend", backend, *more, status=status)
     assert (folder / "out").exists() == (had_results or (status != 2 and command == "run"))
-    return done.stderr
+    return messages

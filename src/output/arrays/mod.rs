@@ -10,7 +10,8 @@ use std::io::Write;
 
 pub use spool::Spool;
 
-use super::{Folder, numbered};
+use super::Folder;
+use super::names::numbered;
 use crate::error::{Error, Result};
 use crate::grid::Grid;
 

@@ -12,11 +12,12 @@ use serde::{Deserialize, Serialize};
 
 use crate::grid::overlaps;
 use crate::stats::{Axis, Section};
-use canvas::{Align, Canvas, INK, text_width};
+pub use canvas::text_width;
+use canvas::{Align, Canvas, INK};
 use frame::{FONT, Frame, TICK, label_room};
 pub use log_plot::{Curve, LogPlot};
 pub use overlay::{Marks, Overlay};
-use scale::Scale;
+pub use scale::Scale;
 
 /// The plot's longer side in pixels, before it is fitted to whole pixels a cell. The other sizes go with it.
 const SIDE: f64 = 768.0;
@@ -38,7 +39,7 @@ pub enum ColourMap {
 }
 
 impl ColourMap {
-    fn colour(self, share: f64) -> [u8; 3] {
+    pub fn colour(self, share: f64) -> [u8; 3] {
         let share = share.clamp(0.0, 1.0);
         let (gradient, share) = match self {
             Self::Viridis => (colorous::VIRIDIS, share),
@@ -149,18 +150,14 @@ impl Picture {
         let columns: Vec<_> = overlaps(across.cells, frame.width as usize).collect();
         for (row, rows) in overlaps(up.cells, frame.height as usize).enumerate() {
             for (column, columns) in columns.iter().enumerate() {
-                let (mut sum, mut area) = (0.0, 0.0);
-                for (j, i) in (0..rows.count).flat_map(|j| (0..columns.count).map(move |i| (j, i))) {
-                    let weight = rows.weight(j) * columns.weight(i);
-                    (sum, area) = (
-                        sum + weight
-                            * self.section.values[(rows.first + j) * across.cells + columns.first + i],
-                        area + weight,
-                    );
-                }
                 let (x, y) =
                     (frame.left as i64 + column as i64, (frame.top + frame.height) as i64 - 1 - row as i64);
-                canvas.blend(x, y, self.style.colour_map.colour(scale.share(sum / area)), 1.0);
+                canvas.blend(
+                    x,
+                    y,
+                    self.style.colour_map.colour(scale.share(self.section.mean([columns, &rows]))),
+                    1.0,
+                );
             }
         }
     }
@@ -222,9 +219,9 @@ impl Picture {
     }
 }
 
-/// The plot's size in pixels: true to shape unless that is very slender, and with whole pixels a cell if it can.
+/// The plot's size in pixels: with whole pixels a cell if it can.
 fn plot_size(across: &Axis, up: &Axis) -> [f64; 2] {
-    let aspect = ((across.range[1] - across.range[0]) / (up.range[1] - up.range[0])).clamp(1.0 / 3.0, 4.0);
+    let aspect = across.over(up);
     let cells = if aspect >= 1.0 { across.cells } else { up.cells } as f64;
     let longer = if cells < SIDE { cells * (SIDE / cells).round() } else { cells.min(LONGEST_SIDE) };
     if aspect >= 1.0 { [longer, (longer / aspect).round()] } else { [(longer * aspect).round(), longer] }

@@ -294,9 +294,10 @@ impl Population for Kinetic {
         true
     }
 
-    fn tally(&mut self, boxes: [usize; 3]) -> Result<Tally> {
-        let (grid, units) = (self.spec.grid, self.units);
-        Ok(observe::tally(self.cells()?, &grid, boxes).finished(boxes[0] * boxes[1], units))
+    fn each_box(&mut self, boxes: [usize; 3], sink: &mut dyn FnMut(Tally)) -> Result<Units> {
+        let grid = self.spec.grid;
+        observe::each_box(self.cells()?, &grid, boxes, sink);
+        Ok(self.units)
     }
 
     fn sample(

@@ -68,10 +68,8 @@ pub(super) fn cells(
     Ok(cells)
 }
 
-/// The sums over `boxes` boxes an axis.
-pub fn tally(cells: &[Cell], grid: &Grid, boxes: [usize; 3]) -> Tally {
+pub fn each_box(cells: &[Cell], grid: &Grid, boxes: [usize; 3], sink: &mut dyn FnMut(Tally)) {
     let per_cell = (boxes[0] * boxes[1]) as f64 / cells.len() as f64;
-    let mut total = Tally::EMPTY;
     for rows in overlaps(grid.cells[1], boxes[1]) {
         for columns in overlaps(grid.cells[0], boxes[0]) {
             let mut mean = [0.0; 6];
@@ -82,8 +80,7 @@ pub fn tally(cells: &[Cell], grid: &Grid, boxes: [usize; 3]) -> Tally {
                     .zip(cells[cell].moments)
                     .for_each(|(mean, moment)| *mean += per_cell * weight * moment);
             }
-            total = total.merge(Tally::of_box(mean[0], &mean[1..3], mean[3] + mean[4]));
+            sink(Tally::of_box(mean[0], &mean[1..3], mean[3] + mean[4]));
         }
     }
-    total
 }

@@ -36,7 +36,7 @@ pub const MOST_PARTICLES: usize = u32::MAX as usize;
 const SORT_INTERVAL: u64 = 24;
 /// Deposited values lie in [−1, 1], and are rounded to multiples of 1/`QUANTA`.
 const QUANTA: f64 = (1u64 << 30) as f64;
-/// Boxes deposited in one pass over the particles. It bounds the sums' memory to 80 MiB.
+/// Boxes deposited in one pass over the particles. It bounds the sums' memory to 80 MiB, which ranks divide.
 const PASS_BOXES: usize = 1 << 20;
 /// Sums are laid out as this closure's conserved state.
 const SUMS: ClosureKind = ClosureKind::Anisotropic;
@@ -103,7 +103,9 @@ pub struct Lagrangian {
 
 pub fn memory(spec: &Spec, count: usize, gas: &Grid, device: &Device) -> Memory {
     let count = count.div_ceil(device.ranks.share.ranks);
-    let sums = (spec.grid.count().min(PASS_BOXES) * SUMS.components(spec.grid.dims) * 8) as f64;
+    let sums = (spec.grid.count().min(PASS_BOXES.div_ceil(device.ranks.share.ranks))
+        * SUMS.components(spec.grid.dims)
+        * 8) as f64;
     let stored = match &device.gpu {
         Some(gpu) => gpu::bytes(spec.grid.dims, count, gpu.facts(), device.precision),
         None => cpu::bytes(count, gas, device),
@@ -222,7 +224,10 @@ impl Lagrangian {
             {
                 Some(deposit) => self.deposited.insert(deposit),
                 None => {
-                    let pass = next..boxes.iter().product::<usize>().min(next + PASS_BOXES);
+                    let pass = next..boxes
+                        .iter()
+                        .product::<usize>()
+                        .min(next + PASS_BOXES.div_ceil(self.ranks.share.ranks));
                     let sums = self.deposit(boxes, pass.clone())?;
                     self.deposited.insert((boxes, pass, sums))
                 }
@@ -302,24 +307,31 @@ impl Population for Lagrangian {
         true
     }
 
-    /// Counting noise is taken out: a particle is not paired with itself, and covariances are unbiased.
     fn tally(&mut self, boxes: [usize; 3]) -> Result<Tally> {
-        let (dims, count) = (self.grid.dims, boxes.iter().product());
         let (mut total, mut in_company) = (Tally::EMPTY, 0.0);
-        self.with_boxes(boxes, 0..count, &mut |sums| {
+        let units = self.each_box(boxes, &mut |tally| {
+            in_company += if tally.n > 1.0 { tally.n } else { 0.0 };
+            total = total.merge(tally);
+        })?;
+        // A lone particle tells nothing of its box's covariance.
+        total.internal *= total.n / f64::max(in_company, 1.0);
+        Ok(total.finished(boxes.iter().product(), units))
+    }
+
+    /// n is the count. Counting noise is taken out: a particle is not paired with itself, and covariances are unbiased.
+    fn each_box(&mut self, boxes: [usize; 3], sink: &mut dyn FnMut(Tally)) -> Result<Units> {
+        let dims = self.grid.dims;
+        self.with_boxes(boxes, 0..boxes.iter().product(), &mut |sums| {
             for w in sums.chunks(SUMS.components(dims)).map(conserved) {
                 let n = w[DENSITY];
                 let mut tally =
                     Tally::of_box(n, &w[velocity(0)..velocity(dims)], SUMS.second_trace(dims, &w));
                 tally.n_squared -= n;
                 tally.internal *= if n > 1.0 { n / (n - 1.0) } else { 0.0 };
-                in_company += if n > 1.0 { n } else { 0.0 };
-                total = total.merge(tally);
+                sink(tally);
             }
         })?;
-        // A lone particle tells nothing of its box's covariance.
-        total.internal *= total.n / f64::max(in_company, 1.0);
-        Ok(total.finished(count, self.box_units(boxes)))
+        Ok(self.box_units(boxes))
     }
 
     fn sample(

@@ -20,8 +20,13 @@ pub fn tally_state(scheme: &Scheme, w: &[f64]) -> Tally {
     Tally::of_box(w[DENSITY], &w[velocity(0)..velocity(dims)], scheme.closure.second_trace(dims, w))
 }
 
-/// The sums over `boxes` boxes in each slot of the grid's shape.
-pub(super) fn tally(kernels: &mut dyn Kernels, scheme: &Scheme, boxes: [usize; 3]) -> Result<Tally> {
+/// There are `boxes` boxes in each slot of the grid's shape.
+pub(super) fn each_box(
+    kernels: &mut dyn Kernels,
+    scheme: &Scheme,
+    boxes: [usize; 3],
+    sink: &mut dyn FnMut(Tally),
+) -> Result<()> {
     let (cells, components) = (Shape::of(&scheme.grid).cells, scheme.moments());
     let pieces = |slot: usize| {
         let spans = overlaps(cells[slot], boxes[slot]).enumerate();
@@ -37,7 +42,6 @@ pub(super) fn tally(kernels: &mut dyn Kernels, scheme: &Scheme, boxes: [usize; 3
     let mut batches = plane_batches(0..cells[2], windows.len());
     let (mut held, mut sums) = (0..0, Vec::new());
     let mut layer = vec![0.0; boxes[0] * boxes[1] * components];
-    let mut total = Tally::EMPTY;
     for span in overlaps(cells[2], boxes[2]) {
         layer.fill(0.0);
         for offset in 0..span.count {
@@ -55,7 +59,7 @@ pub(super) fn tally(kernels: &mut dyn Kernels, scheme: &Scheme, boxes: [usize; 3
                     .for_each(|(mean, sum)| *mean += span.weight(offset) * per_cell * sum);
             }
         }
-        total = layer.chunks(components).map(|w| tally_state(scheme, w)).fold(total, Tally::merge);
+        layer.chunks(components).for_each(|w| sink(tally_state(scheme, w)));
     }
-    Ok(total)
+    Ok(())
 }

@@ -269,6 +269,11 @@ impl Population for Sweeps {
         self.driver.is_settled()
     }
 
+    fn each_box(&mut self, boxes: [usize; 3], sink: &mut dyn FnMut(Tally)) -> Result<Units> {
+        let Cells { scheme, shape, kernels, units, .. } = &mut self.cells;
+        filter::each_box(kernels.as_mut(), scheme, shape.by_slot(boxes, 1), sink).map(|()| *units)
+    }
+
     fn tally(&mut self, boxes: [usize; 3]) -> Result<Tally> {
         let Cells { scheme, shape, kernels, units, .. } = &mut self.cells;
         let boxes = shape.by_slot(boxes, 1);
@@ -278,7 +283,7 @@ impl Population for Sweeps {
                 sums = kernels.tally(planes)?.into_iter().fold(sums, Tally::merge);
             }
         } else {
-            sums = filter::tally(kernels.as_mut(), scheme, boxes)?;
+            filter::each_box(kernels.as_mut(), scheme, boxes, &mut |one| sums = sums.merge(one))?;
         }
         Ok(sums.finished(boxes.iter().product(), *units))
     }

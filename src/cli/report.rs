@@ -1,0 +1,58 @@
+//! `motes report`.
+
+use std::path::PathBuf;
+
+use crate::error::Result;
+use crate::output::Folder;
+use crate::output::names::REPORT_FILE;
+use crate::report::Report;
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// The folders of runs, which may still be going on
+    #[arg(value_name = "DIR", required = true)]
+    folders: Vec<PathBuf>,
+    /// The folder for report.html and its plots [default: DIR; for several, out/report]
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    /// Also save each series of slices as a GIF
+    #[arg(long)]
+    animate: bool,
+    /// Frames a second of the animations
+    #[arg(long, value_name = "N", default_value_t = 5, requires = "animate", value_parser = clap::value_parser!(u32).range(1..=50))]
+    frame_rate: u32,
+}
+
+pub fn report(arguments: &Arguments) -> Result<()> {
+    let report = Report::read(&arguments.folders)?;
+    let root = match (&arguments.out, &arguments.folders[..]) {
+        (Some(root), _) | (None, [root]) => root.clone(),
+        _ => ["out", "report"].iter().collect(),
+    };
+    // A run lists its report from its start, and writes it only at its end.
+    let folder = if Folder::is_in_use(&root) {
+        Folder::borrow(&root, REPORT_FILE)
+    } else {
+        Folder::claim(&root, true)?
+    };
+    let is_unlisted = !folder.lists(REPORT_FILE) && Report::is_in(&root);
+    folder.check_planned([REPORT_FILE.into()].into_iter().filter(|_| !is_unlisted))?;
+    folder.create()?;
+    if is_unlisted {
+        folder.adopt(REPORT_FILE)?;
+    }
+    let animations = report
+        .write(&folder, arguments.animate.then_some(arguments.frame_rate))?;
+    note!("Wrote {}, and its plots in {}", root.join(REPORT_FILE).display(), root.join("plots").display());
+    match (arguments.animate, animations) {
+        (false, _) => {}
+        (true, 0) => {
+            note!("warning: no series has two pictures, so there is no animation. Give a slice an `every`")
+        }
+        (true, count) => note!(
+            "Among them {}",
+            if count == 1 { "is an animation".into() } else { format!("are {count} animations") }
+        ),
+    }
+    Ok(())
+}

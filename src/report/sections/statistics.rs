@@ -1,0 +1,77 @@
+//! The populations' statistics over time, and their distributions.
+
+use maud::{Markup, html};
+
+use crate::error::Result;
+use crate::report::chart::{Chart, Curve};
+use crate::report::members::{Group, Member};
+use crate::report::plots::Plots;
+use crate::report::results::Results;
+use crate::stats::{Distributions, Histogram};
+use crate::text;
+
+/// The column of `stats.csv`, its title, and its axis's label.
+pub const STATISTICS: [[&str; 3]; 3] = [
+    ["segregation", "Segregation", "⟨n²⟩/⟨n⟩²"],
+    ["total_energy", "Total energy", "energy per unit mass"],
+    ["internal_energy", "Internal energy", "energy per unit mass"],
+];
+
+fn chart(group: &Group, title: &str, labels: [&str; 2], points: impl Fn(&Member) -> Vec<[f64; 2]>) -> Chart {
+    let curves = group.members.iter().map(|(member, pen)| Curve {
+        label: member.label.clone(),
+        pen: *pen,
+        points: points(member),
+    });
+    Chart::new(group.caption(title), labels, curves)
+}
+
+pub fn over_time(folders: &[Results], groups: &[Group], plots: &mut Plots) -> Result<Markup> {
+    let charts = |group| {
+        STATISTICS.map(|[column, title, label]| {
+            chart(group, title, ["t", label], |member| member.statistics.points("time", column))
+        })
+    };
+    let boxes = |results: &Results| {
+        results
+            .setup
+            .filter
+            .as_ref()
+            .map_or("each population's cells".into(), |filter| format!("{filter} boxes"))
+    };
+    Ok(html! {
+        @if !groups.is_empty() {
+            p { "On " (text::join(super::distinct(folders.iter().map(boxes)), "; ")) ". The counting noise of tracked particles is taken out." }
+            @for group in groups { (plots.show(charts(group))?) }
+        }
+    })
+}
+
+pub fn distributions(folders: &[Results], groups: &[Group], plots: &mut Plots) -> Result<Markup> {
+    let charts = |group| {
+        let of = |name: &str, pick: fn(&Distributions) -> &Histogram, is_log: bool| {
+            let points = |member: &Member| {
+                member.findings().map_or(Vec::new(), |found| pick(&found.distributions).0.clone())
+            };
+            Chart {
+                logs: [false, is_log],
+                ..chart(group, &format!("Distribution of {name}"), [name, "probability density"], points)
+            }
+        };
+        [
+            of("n", |all| &all.density, true),
+            of("u", |all| &all.velocity, false),
+            of("tr P", |all| &all.pressure, true),
+        ]
+    };
+    let shown = html! { @for group in groups { (plots.show(charts(group))?) } };
+    Ok(html! {
+        @if !shown.0.is_empty() {
+            p {
+                "At " (super::surveyed(folders)) ". u is that of the boxes that hold particles, and tr P is n tr Σ. "
+                "Those of tracked particles are widened by counting noise. The farthest tails are left out."
+            }
+            (shown)
+        }
+    })
+}

@@ -1,0 +1,123 @@
+//! A population's moments in boxes: their distributions, and their errors against tracked particles.
+
+use serde::{Deserialize, Serialize};
+
+use super::Histogram;
+use crate::error::Result;
+use crate::physics::Units;
+use crate::solver::{Population, Tally};
+
+/// Velocities in boxes with less than this share of the mean density are rounding.
+const EMPTY: f64 = 1e-6;
+
+/// One box, in scaled units.
+#[derive(Clone, Copy)]
+struct Contents {
+    n: f32,
+    velocity: [f32; 3],
+    /// tr P = n tr Σ.
+    pressure: f32,
+}
+
+pub struct Boxes {
+    contents: Vec<Contents>,
+    units: Units,
+    means: Tally,
+    /// Whether n is a count of particles.
+    is_counted: bool,
+}
+
+/// Over the boxes.
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+pub struct Distributions {
+    pub density: Histogram,
+    /// Along x, in the boxes that hold particles.
+    pub velocity: Histogram,
+    pub pressure: Histogram,
+}
+
+/// Each is relative to the reference, and is not finite where that is zero.
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+pub struct Errors {
+    /// The mean of |n − n_ref|.
+    pub density: f64,
+    /// What the reference's counting noise alone would give for it.
+    pub noise: f64,
+    /// The root mean square of |u − u_ref|, weighted by n_ref.
+    pub velocity: f64,
+    pub segregation: f64,
+    pub total_energy: f64,
+    pub internal_energy: f64,
+}
+
+impl Boxes {
+    /// The most that are held, and the bytes of two sets of them with a sample of values, for each box.
+    pub const MOST: usize = 1 << 21;
+    pub const BYTES: usize = 2 * size_of::<Contents>() + 8;
+
+    /// `boxes` are no finer than the population's cells.
+    pub fn of(population: &mut dyn Population, boxes: [usize; 3]) -> Result<Self> {
+        let mut contents = Vec::with_capacity(boxes.iter().product());
+        let units = population.each_box(boxes, &mut |Tally { n, momentum, internal, .. }| {
+            let velocity = momentum.map(|momentum| if n > 0.0 { (momentum / n) as f32 } else { 0.0 });
+            contents.push(Contents { n: n as f32, velocity, pressure: 2.0 * internal as f32 });
+        })?;
+        Ok(Self {
+            contents,
+            units,
+            means: population.tally(boxes)?,
+            is_counted: population.tracked().is_some(),
+        })
+    }
+
+    fn density(&self, contents: &Contents) -> f64 {
+        f64::from(contents.n) * self.units.density
+    }
+
+    fn velocity(&self, contents: &Contents) -> [f64; 3] {
+        contents.velocity.map(|u| f64::from(u) * self.units.velocity)
+    }
+
+    pub fn distributions(&self) -> Distributions {
+        let (all, Units { density, velocity }) = (|| self.contents.iter(), self.units);
+        let occupied = all().filter(|one| self.density(one) > EMPTY * self.means.n);
+        let pressures = all().map(|one| f64::from(one.pressure) * density * velocity * velocity);
+        let is_cold = self.means.internal <= 1e-5 * self.means.energy;
+        Distributions {
+            density: Histogram::of(
+                all().map(|one| self.density(one)),
+                [0.0, 1e-3],
+                self.is_counted.then_some(density),
+            ),
+            velocity: Histogram::of(occupied.map(|one| self.velocity(one)[0]), [2e-4; 2], None),
+            pressure: if is_cold {
+                Histogram::default()
+            } else {
+                Histogram::of(pressures, [0.0, 5e-3], None)
+            },
+        }
+    }
+
+    pub fn errors(&self, tracked: &Self) -> Errors {
+        let [mut mass, mut misplaced, mut noise, mut slip, mut speed] = [0.0; 5];
+        for (own, other) in self.contents.iter().zip(&tracked.contents) {
+            let (n, u, reference) = (tracked.density(other), self.velocity(own), tracked.velocity(other));
+            mass += n;
+            misplaced += (self.density(own) - n).abs();
+            // A count N deviates from its mean by about √(2N/π).
+            noise += (std::f64::consts::FRAC_2_PI * f64::from(other.n)).sqrt() * tracked.units.density;
+            slip += n * u.iter().zip(reference).map(|(u, reference)| (u - reference).powi(2)).sum::<f64>();
+            speed += n * reference.iter().map(|u| u * u).sum::<f64>();
+        }
+        let excess = |of: fn(&Tally) -> f64| of(&self.means) / of(&tracked.means) - 1.0;
+        let is_cold = tracked.means.internal <= 1e-5 * tracked.means.energy;
+        Errors {
+            density: misplaced / mass,
+            noise: noise / mass,
+            velocity: (slip / speed).sqrt(),
+            segregation: excess(|means| means.n_squared),
+            total_energy: excess(|means| means.energy / means.n),
+            internal_energy: if is_cold { f64::NAN } else { excess(|means| means.internal / means.n) },
+        }
+    }
+}

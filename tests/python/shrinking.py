@@ -1,0 +1,27 @@
+"""Making a case small enough for a test, whatever its size."""
+
+import re
+import sys
+from pathlib import Path
+
+
+def shrink(case):
+    def counts(found):
+        # The grids of a sweep stay different. Any other is the same, so that GPU kernels are compiled once.
+        def small(count):
+            return (
+                "1" if count[0] == "1" else str(2 + int(count[0]).bit_length()) if "[[" in found[2] else "8"
+            )
+
+        return found[1] + re.sub(r"\d+", small, found[2])
+
+    case = re.sub(r"\b(cells: |filter: )(\[\[.*?\]\]|\[.*?\])", counts, case)
+    case = re.sub(r"\bcount: [\d_e.]+", "count: 2000", case)
+    case = re.sub(r"\bvelocity_cells: \d+", "velocity_cells: 8", case)
+    case = re.sub(r"Turbulence\(cells: \d+", "Turbulence(cells: 16", case)
+    return re.sub(r"spin_up: [\d.]+", "spin_up: 1", case)
+
+
+if __name__ == "__main__":
+    path = Path(sys.argv[1])
+    path.write_text(shrink(path.read_text()))

@@ -1,0 +1,97 @@
+"""The commands, programs and cases that the manual and the help show. Cases are shrunk as they are written."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+
+import pytest
+from running import ROOT, motes
+from shrinking import shrink
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+# What stands in for programs that take minutes or need a cluster. Scripts are only checked to be there.
+PRELUDE = r"""set -euo pipefail
+motes() {
+    if [ "$1" = bench ]; then set -- $(sed -E 's/--cells [0-9]+//' <<<"$*") --cells 8 --seconds 0.001; fi
+    "$MOTES" "$@"
+    if [ "$1" = new ] && [ $# -gt 1 ]; then "$PYTHON" "$ROOT/tests/python/shrinking.py" "$2.ron"; fi
+}
+export -f motes
+cargo() { if [ "$1" = run ]; then motes "${@:4}"; fi; }
+mpirun() { "${@:3}"; }
+srun() { "$@"; }
+pip() { :; }
+sudo() { :; }
+python() { case $1 in benches/*) test -f "$ROOT/$1" ;; *) "$PYTHON" "$@" ;; esac; }
+tests/run() { test -x "$ROOT/tests/run"; }
+tests/install() { test -x "$ROOT/tests/install"; }
+"""
+
+
+def shell(folder, script):
+    variables = {**os.environ, "ROOT": str(ROOT), "PYTHON": sys.executable, "SLURM_CPUS_PER_TASK": "1"}
+    done = subprocess.run(
+        ["bash", "-c", PRELUDE + script], cwd=folder, env=variables, capture_output=True, text=True
+    )
+    assert done.returncode == 0, script + done.stderr
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_a_pages_examples_work_in_their_order(tmp_path, page):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    (tmp_path / "configs").mkdir()
+    for case in (ROOT / "configs").glob("*.ron"):
+        (tmp_path / "configs" / case.name).write_text(shrink(case.read_text()))
+    for language, block in re.findall(r"^```(\w+)\n(.*?)^```", page.read_text(), re.M | re.S):
+        if language == "sh":
+            shell(tmp_path, block)
+        elif language == "python":
+            subprocess.run([sys.executable, "-c", block], cwd=tmp_path, check=True)
+        elif language == "ron" and "domain:" in block:
+            name = re.match(r"(?:// (\S+\.ron))?", block)[1] or "example.ron"
+            (tmp_path / name).write_text(block)
+            motes(tmp_path, "check", name, "--backend", "cpu")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_a_pages_links_lead_somewhere(page):
+    for link in re.findall(r'(?:\]\(|src=")([^)"]+)', page.read_text()):
+        file, _, anchor = link.partition("#")
+        target = page.parent / file if file else page
+        assert target.exists(), link
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", line.lower()).replace(" ", "-") for line in headings], (
+                link
+            )
+
+
+def test_the_source_that_the_worked_closure_quotes_is_there():
+    quotes = re.findall(
+        r"^```\w+\n// (\S+)\n(.*?)^```", (ROOT / "docs/adding-a-closure.md").read_text(), re.M | re.S
+    )
+    assert len(quotes) > 4
+    for file, quote in quotes:
+        assert " ".join(quote.split()) in " ".join((ROOT / file).read_text().split()), quote
+
+
+def help_of(command):
+    return subprocess.run([os.environ["MOTES"], *command, "--help"], capture_output=True, text=True).stdout
+
+
+def test_the_examples_in_the_help_work_and_the_manual_has_every_flag(tmp_path):
+    commands = re.findall(r"^  ([a-z]+)  ", help_of([]), re.M)
+    commands = [[], ["new"], *([name] for name in commands if name not in ("new", "help"))]
+    manual = "".join(page.read_text() for page in PAGES)
+    for command in commands:
+        text = help_of(command)
+        assert [
+            flag for flag in re.findall(r"--[a-z-]+", text) if flag not in manual + "--help --version"
+        ] == []
+        for line in re.findall(r"^  ((?:source <\()?motes .*)", text, re.M):
+            if line == "motes run hit.ron":
+                shutil.rmtree(tmp_path / "out", ignore_errors=True)
+            shell(tmp_path, line)
+    assert len(commands) > 9 and (tmp_path / "out/both/report.html").exists()
