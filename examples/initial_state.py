@@ -1,4 +1,4 @@
-"""Writes start.npz: a warm, spinning ring in the unit square, for `initial: File("start.npz")` on 64² cells."""
+"""Writes start.npz: a warm, spinning ring on 64² cells of the unit square, for a population's `initial`."""
 
 import numpy as np
 

@@ -136,7 +136,7 @@ impl Filtered {
 
 /// Values from one cell of a work array to the next along `axis`.
 fn stride(grid: &Grid, axis: usize) -> usize {
-    grid.cells[..axis].iter().product::<usize>() * fields(grid.dims)
+    grid.stride(axis) * fields(grid.dims)
 }
 
 fn filter<T: Real>(

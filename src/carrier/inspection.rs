@@ -79,7 +79,7 @@ fn divergence_over_gradient(grid: &Grid, velocity: &[Reals]) -> Option<f64> {
             continue;
         }
         for axis in grid.active_axes() {
-            let stride: usize = grid.cells[..axis].iter().product();
+            let stride = grid.stride(axis);
             for (component, u) in velocity.iter().enumerate() {
                 let slope = (u.get(index + stride) - u.get(index - stride)) / grid.spacing(axis);
                 gradient += slope * slope;
@@ -93,7 +93,7 @@ fn divergence_over_gradient(grid: &Grid, velocity: &[Reals]) -> Option<f64> {
 
 /// Whether a periodic axis has a far larger step from its last layer to its first than any of those within.
 fn has_seam(grid: &Grid, velocity: &[Reals], axis: usize) -> bool {
-    let (cells, stride) = (grid.cells[axis], grid.cells[..axis].iter().product::<usize>());
+    let (cells, stride) = (grid.cells[axis], grid.stride(axis));
     let lines = grid.count() / cells;
     let step = |layer: usize| -> f64 {
         let square = |line: usize| {

@@ -35,10 +35,8 @@ pub fn resolve(
     let path = format!("particles.{name}.exact");
     match entry {
         schema::Exact::File(written) => {
-            let file = check.folder.join(&*written);
-            let file = std::fs::canonicalize(&file).or_else(|_| std::path::absolute(&file)).unwrap_or(file);
-            *written = file.to_string_lossy().into();
-            Ok(Exact::File(file))
+            *written = check.absolute(written);
+            Ok(Exact::File(written.as_str().into()))
         }
         schema::Exact::Population(other) => {
             let others: Vec<&str> = names.iter().map(String::as_str).filter(|other| *other != name).collect();

@@ -67,6 +67,8 @@ pub struct Population {
     pub spec: Spec,
     /// Its `initial`, as text.
     pub start: String,
+    /// A checksum of its entry, domain and carrier, but for its `drag`.
+    pub family: u32,
     pub cfl: f64,
     pub fixed_step: Option<f64>,
     pub exact: Option<Exact>,
@@ -109,6 +111,13 @@ impl Case {
         self.warnings.iter().map(String::as_str)
     }
 
+    /// The populations that `name` stands for: itself, or all of a sweep.
+    pub(crate) fn named(&self, name: &str) -> impl Iterator<Item = &Population> {
+        self.populations
+            .iter()
+            .filter(move |one| one.name == name || self.origin.0.entry_of(&one.name) == name)
+    }
+
     /// The number of the tracked population that a closure is judged against: the largest with its inertia, start and
     /// gas. Subgrid terms stand for what a filter has removed, so with them the gas is the whole.
     pub(crate) fn reference_of(&self, population: &Population) -> Option<usize> {
@@ -119,7 +128,9 @@ impl Case {
             else {
                 return None;
             };
-            (drag.tau == own.drag.tau && *filter_width == width && other.start == population.start)
+            (drag.nominal_tau() == own.drag.nominal_tau()
+                && *filter_width == width
+                && other.start == population.start)
                 .then_some(*count)
         };
         let counts = self
@@ -127,6 +138,7 @@ impl Case {
             .iter()
             .enumerate()
             .rev()
+            .filter(|(index, _)| self.outputs.tracers != Some(*index))
             .filter_map(|(index, other)| Some((index, count(other)?)));
         let is_closure = matches!(own.method, Method::Moments { .. }) && own.inflows.is_empty();
         counts.max_by_key(|(_, count)| *count).filter(|_| is_closure).map(|(index, _)| index)
@@ -187,6 +199,7 @@ impl Case {
             fixed_step,
             names: file.particles.0.iter().map(|(name, _)| name.clone()).collect(),
             carrier: &carrier,
+            carrier_text: format!("{:?}", file.carrier),
         };
         let resolve = |(name, entry): &mut (String, _)| population::resolve(&mut check, name, entry, &shared);
         let populations = file.particles.0.iter_mut().map(resolve).collect::<Result<Vec<_>>>()?;

@@ -9,7 +9,6 @@ use super::values::WallTime;
 use crate::error::Result;
 use crate::output::{ArraySpec, FieldChoice, Format, Outputs, Schedule, SliceSpec};
 use crate::physics::Field;
-use crate::solver::Method;
 use crate::text;
 
 const MOST_TIMES: f64 = 1e6;
@@ -55,9 +54,7 @@ pub fn resolve(check: &Checker, output: &mut schema::Output, end: f64, scene: &S
             });
         particles = files("output.particles", entry.every, formats.collect())?
             .zip(entry.count.map_or(Some(usize::MAX), |count| Some(count.0)));
-        if particles.is_some()
-            && !scene.populations.iter().any(|one| matches!(one.spec.method, Method::Lagrangian { .. }))
-        {
+        if particles.is_some() && !scene.populations.iter().any(|one| one.spec.is_tracked()) {
             return Err(check.fault(
                 "output.particles",
                 "no population has tracked particles. Add a `Lagrangian` one, or remove this",
@@ -102,8 +99,7 @@ pub fn resolve(check: &Checker, output: &mut schema::Output, end: f64, scene: &S
 
 /// The number of the population `name`, if it can follow the gas between two rows of statistics.
 fn tracers(check: &Checker, name: &str, stats: Schedule, scene: &Scene) -> Result<usize> {
-    let is_tracked =
-        |population: &&super::Population| matches!(population.spec.method, Method::Lagrangian { .. });
+    let is_tracked = |population: &&super::Population| population.spec.is_tracked();
     let found =
         scene.populations.iter().position(|population| population.name == name && is_tracked(&population));
     let longest = stats.every.unwrap_or(0.0) / 10.0;

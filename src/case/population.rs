@@ -23,6 +23,7 @@ pub struct Shared<'a> {
     pub fixed_step: Option<f64>,
     pub names: Vec<String>,
     pub carrier: &'a carrier::Spec,
+    pub carrier_text: String,
 }
 
 pub fn resolve(
@@ -92,10 +93,14 @@ pub fn resolve(
         .as_mut()
         .map(|entry| exact::resolve(check, name, entry, &spec, &shared.names))
         .transpose()?;
-    let start = format!("{:?}", entry.initial).replace(' ', "");
+    let (start, rest) =
+        (format!("{:?}", entry.initial).replace(' ', ""), schema::Population { drag: None, ..entry.clone() });
+    let family =
+        crc32fast::hash(format!("{:?}", (rest, grid, shared.gravity, &shared.carrier_text)).as_bytes());
     Ok(Population {
         name: name.into(),
         start,
+        family,
         model,
         inertia,
         scheme,

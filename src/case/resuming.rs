@@ -48,7 +48,7 @@ impl Case {
         let more =
             if found.len() > SHOWN { format!("\n  and {} more", found.len() - SHOWN) } else { String::new() };
         Err(Error::input(format!(
-            "the case differs from the one that ran:{}{more}\nOnly `time`, `output` and a population's `cfl` may change. \
+            "the case differs from the one that ran:{}{more}\nOnly `time`, `output`, and a population's `cfl` and `exact` may change. \
              Resume the case.ron in that folder, or choose another --out",
             found.iter().take(SHOWN).map(line).collect::<String>()
         )))

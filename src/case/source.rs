@@ -129,10 +129,16 @@ impl Source {
                 }
                 (message, _) => message,
             };
-            self.fault_at(offset, &outline::path_at(&self.text, offset), &message)
+            let path = outline::path_at(&self.text, offset);
+            self.fault_at(offset, &path, &(message + sweep::hint(&self.text, &path)))
         })?;
         self.origins = origins;
         Ok(file)
+    }
+
+    /// The entry that the population `name` comes from.
+    pub fn entry_of<'a>(&'a self, name: &'a str) -> &'a str {
+        self.origins.iter().find(|origin| origin.name == name).map_or(name, |origin| &origin.entry)
     }
 
     /// As much of the dotted `path` as the text has. That of a swept population leads to its entry and items.
@@ -151,7 +157,8 @@ impl Source {
     /// As [`Source::fault`], for a list of numbers that is too long.
     pub fn list_fault(&self, path: &str, message: &str) -> Error {
         let fix = slips::decimal_comma(&self.text[self.span(path)]);
-        self.fault(path, &fix.map_or(message.into(), |fix| format!("{message}. {fix}")))
+        let message = fix.map_or(message.into(), |fix| format!("{message}. {fix}"));
+        self.fault(path, &(message + sweep::hint(&self.text, path)))
     }
 
     /// An error about the value at the dotted `path`, placed at as much of the path as the text has.

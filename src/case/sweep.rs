@@ -133,6 +133,27 @@ fn expand(
     combinations.into_iter().map(finish).collect()
 }
 
+/// What to add to the message about a fault at `path`, if a sweep may have been meant there.
+pub fn hint(text: &str, path: &str) -> &'static str {
+    let key = path.trim_end_matches(|c: char| c.is_ascii_digit() || c == '.');
+    let value = String::from_iter(text[outline::follow(text, key).0].split_whitespace());
+    let is = |last: &str| key.ends_with(last);
+    match value.as_str() {
+        _ if !path.starts_with("particles.") => "",
+        list if list.ends_with("[]") || list.ends_with("[])") => ". A list needs an item",
+        list if is(".cells") && list.starts_with('[') && !list.starts_with("[[") => {
+            ". To sweep over grids, give a list of lists"
+        }
+        list if list.starts_with('[') && !KEYS.into_iter().chain([".inflow"]).any(is) => {
+            ". A sweep lists whole values of `drag`, `model`, `scheme` or `cells`"
+        }
+        list if is(".drag") && list.contains(',') && !list.contains('[') => {
+            ". To sweep, give a list, as in `Stokes([1, 2])`"
+        }
+        _ => "",
+    }
+}
+
 /// Reads a case, with its sweeps expanded.
 pub fn parse(text: &str) -> Result<(CaseFile, Vec<Origin>), Stop> {
     let (span, rest) = outline::follow(text, "particles");

@@ -19,7 +19,7 @@ use crate::device::Ranks;
 use crate::device::cpu::Vector;
 use crate::device::gpu::{Buffer, Gpu};
 use crate::error::{Error, Result};
-use crate::grid::{Precision, overlap_of};
+use crate::grid::{Precision, overlap_of, runs};
 
 /// The version of the format that is written.
 const FORMAT: u32 = 1;
@@ -148,9 +148,6 @@ impl<'a> Tape<'a> {
     pub fn array(&mut self, name: &str, count: usize, item_bytes: usize, batch: Batch) -> Result<()> {
         let run = (BATCH / item_bytes).clamp(1, count.max(1));
         let mut held = vec![0u64; (run * item_bytes).div_ceil(8)];
-        let batches = |items: Range<usize>| {
-            items.clone().step_by(run).map(move |first| first..items.end.min(first + run))
-        };
         let own = self.spread.as_ref().map_or(0..count, |(_, own)| own.clone());
         match &mut self.file {
             Side::Saving(None) if self.spread.is_none() => Ok(()),
@@ -158,7 +155,7 @@ impl<'a> Tape<'a> {
                 writer.iter_mut().try_for_each(|writer| {
                     writer.start(&format!("{}{name}", self.prefix), count * item_bytes)
                 })?;
-                for range in batches(0..count).map(|range| overlap_of(&range, &own)) {
+                for range in runs(0..count, run).map(|range| overlap_of(&range, &own)) {
                     let bytes = &mut bytemuck::cast_slice_mut(&mut held)[..range.len() * item_bytes];
                     if !range.is_empty() {
                         batch(range, bytes)?;
@@ -174,7 +171,7 @@ impl<'a> Tape<'a> {
             Side::Loading(reader) => {
                 reader.start(&self.prefix, name, count * item_bytes)?;
                 reader.skip(own.start * item_bytes)?;
-                for range in batches(own) {
+                for range in runs(own, run) {
                     let bytes = &mut bytemuck::cast_slice_mut(&mut held)[..range.len() * item_bytes];
                     reader.read(bytes)?;
                     batch(range, bytes)?;

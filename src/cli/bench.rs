@@ -8,9 +8,9 @@ use serde_json::{Value, json};
 
 use super::{DeviceArguments, describe};
 use crate::carrier::Spec;
+use crate::case::Case;
 use crate::device::Device;
 use crate::device::gpu::{Params, Profile, Shader, WORKGROUP};
-use crate::case::Case;
 use crate::error::{Error, Result};
 use crate::simulation::Simulation;
 use crate::stats::Statistics;
@@ -115,11 +115,10 @@ pub fn bench(arguments: &Arguments) -> Result<()> {
         report("carrier", carrier(cells, arguments.seconds, &device).map_err(|error| error.at("carrier"))?);
     }
     if arguments.json {
-        let summary = json!({
-            "version": env!("CARGO_PKG_VERSION"), "backend": device.backend_name(), "adapter": device.adapter_name(),
-            "precision": device.precision, "threads": device.cpu.threads(), "cells": cells,
+        let summary = device.labelled(json!({
+            "cells": cells,
             "copy_bytes_per_second": bandwidth, "results": Value::Object(results),
-        });
+        }));
         say!("{summary:#}");
     }
     Ok(())

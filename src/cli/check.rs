@@ -3,13 +3,13 @@
 use std::collections::BTreeMap;
 
 use super::describe;
-use crate::device::{Device, Memory, host_memory};
-use crate::output::names::REPORT_FILE;
+use crate::case::Case;
+use crate::device::{Device, Memory};
+use crate::error::Result;
+use crate::output::names::{REPORT_FILE, parts_of};
 use crate::simulation::plan::{Plan, check_values};
 use crate::simulation::{History, checkpoints, planned_files};
 use crate::text::{self, number};
-use crate::case::Case;
-use crate::error::Result;
 
 pub fn check(case: &Case, device: &Device) -> Result<()> {
     let plan = Plan::new(case, device)?;
@@ -35,7 +35,7 @@ pub fn check(case: &Case, device: &Device) -> Result<()> {
         "\nMemory needed{}: {} of main memory ({} is available)",
         if device.ranks.is_alone() { "" } else { " by each rank" },
         text::bytes(host),
-        text::bytes(host_memory() / device.ranks.local.ranks as f64)
+        text::bytes(device.free_memory())
     );
     if let Some(facts) = device.gpu.as_ref().map(|gpu| gpu.facts()) {
         let own = facts.memory.filter(|_| !facts.shares_host_memory());
@@ -63,9 +63,7 @@ pub fn list_files(files: impl Iterator<Item = String>) -> Vec<String> {
     let mut folders = BTreeMap::<String, BTreeMap<String, (String, usize)>>::new();
     for file in files.filter(|file| !file.starts_with('.')) {
         let (folder, name) = file.split_at(file.find('/').map_or(0, |slash| slash + 1));
-        let numbered = name
-            .rsplit_once('_')
-            .and_then(|(stem, rest)| Some(format!("{stem}_*.{}", rest.split_once('.')?.1)));
+        let numbered = parts_of(name).map(|(stem, _, extension)| format!("{stem}_*.{extension}"));
         let series = folders.entry(folder.into()).or_default().entry(numbered.unwrap_or(name.into()));
         series.or_insert((name.into(), 0)).1 += 1;
     }

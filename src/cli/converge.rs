@@ -10,9 +10,9 @@ use serde_json::json;
 use super::progress::{self, Progress};
 use super::signals::Signal;
 use super::{CaseArguments, DeviceArguments, describe};
-use crate::error::Result;
 use crate::case::MOST_CELLS_AN_AXIS;
 use crate::convergence::{self, Row, Study, Table, Verdict};
+use crate::error::Result;
 use crate::output::Folder;
 
 const TABLE_FILE: &str = "converge.csv";
@@ -85,11 +85,10 @@ pub fn converge(arguments: &Arguments) -> Result<ExitCode> {
 
     // The table is printed first, so that a full disk does not lose it.
     if arguments.json {
-        let summary = json!({
-            "version": env!("CARGO_PKG_VERSION"), "backend": device.backend_name(), "adapter": device.adapter_name(),
-            "precision": device.precision, "threads": device.cpu.threads(), "time": case.end,
+        let summary = device.labelled(json!({
+            "time": case.end,
             "populations": convergence::json(&tables),
-        });
+        }));
         say!("{summary:#}");
     } else if !arguments.quiet {
         tables.iter().for_each(print);

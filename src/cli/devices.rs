@@ -5,8 +5,8 @@ use crate::device::gpu::{Adapter, Choice, Facts};
 use crate::device::{host_memory, processor_name};
 use crate::grid::{Grid, Precision};
 
-use crate::solver::sweeps::Scheme;
 use crate::error::Result;
+use crate::solver::sweeps::Scheme;
 use crate::text;
 
 pub fn list() -> Result<()> {

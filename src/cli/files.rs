@@ -5,9 +5,9 @@ use std::io::{self, Write};
 use std::path::Path;
 
 use crate::carrier::Spec;
+use crate::case::Case;
 use crate::case::shipped::CASES;
 use crate::device::gpu::Facts;
-use crate::case::Case;
 use crate::error::{Error, Result};
 use crate::grid::Precision;
 use crate::text;

@@ -36,8 +36,8 @@ use std::process::ExitCode;
 
 use clap::{Args, CommandFactory, Parser, Subcommand};
 
-use crate::device::{Device, Ranks, Backend, Options};
 use crate::case::Case;
+use crate::device::{Backend, Device, Options, Ranks};
 use crate::error::{Error, Result};
 use crate::grid::Precision;
 
@@ -55,7 +55,7 @@ enum Command {
     #[command(after_help = "Examples:
   motes run hit.ron
   motes run hit.ron --set particles.ag.drag='Stokes(1.0)' --out out/st1
-  motes run hit.ron --resume --max-wall 23h")]
+  motes run hit.ron --out out/long --resume --max-wall 23h")]
     Run(run::Arguments),
     /// Write report.html for a run, or for several together
     #[command(after_help = "Examples:

@@ -2,9 +2,9 @@
 
 use std::path::PathBuf;
 
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::output::Folder;
-use crate::output::names::REPORT_FILE;
+use crate::output::names::{CASE_FILE, REPORT_FILE};
 use crate::report::Report;
 
 #[derive(clap::Args)]
@@ -29,6 +29,14 @@ pub fn report(arguments: &Arguments) -> Result<()> {
         (Some(root), _) | (None, [root]) => root.clone(),
         _ => ["out", "report"].iter().collect(),
     };
+    let is_shown =
+        arguments.folders.iter().any(|folder| folder.canonicalize().ok() == root.canonicalize().ok());
+    if root.join(CASE_FILE).exists() && root.join(REPORT_FILE).exists() && !is_shown {
+        return Err(Error::input(format!(
+            "{} holds the report of another run. Choose another --out",
+            root.display()
+        )));
+    }
     // A run lists its report from its start, and writes it only at its end.
     let folder = if Folder::is_in_use(&root) {
         Folder::borrow(&root, REPORT_FILE)
@@ -41,8 +49,7 @@ pub fn report(arguments: &Arguments) -> Result<()> {
     if is_unlisted {
         folder.adopt(REPORT_FILE)?;
     }
-    let animations = report
-        .write(&folder, arguments.animate.then_some(arguments.frame_rate))?;
+    let animations = report.write(&folder, arguments.animate.then_some(arguments.frame_rate))?;
     note!("Wrote {}, and its plots in {}", root.join(REPORT_FILE).display(), root.join("plots").display());
     match (arguments.animate, animations) {
         (false, _) => {}

@@ -9,10 +9,10 @@ use super::signals::Signal;
 use super::{CaseArguments, DeviceArguments, check, describe};
 use crate::case::WallTime;
 use crate::device::Ranks;
-use crate::output::names::{CASE_FILE, REPORT_FILE};
-use crate::simulation::{Earlier, Event, Outcome, Status, WallLimit, checkpoints, run_observed};
 use crate::error::{Error, Result};
 use crate::grid::Precision;
+use crate::output::names::{CASE_FILE, REPORT_FILE};
+use crate::simulation::{Earlier, Event, Outcome, Status, WallLimit, checkpoints, run_observed};
 use crate::text;
 
 #[derive(clap::Args)]

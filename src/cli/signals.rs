@@ -8,8 +8,8 @@ use std::time::Duration;
 use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::flag;
 
-use crate::error::Result;
 use crate::device::Ranks;
+use crate::error::Result;
 
 /// Signals this close together count as one. `timeout` and batch systems send to a process and to its group.
 const ECHO: Duration = Duration::from_millis(50);

@@ -5,7 +5,6 @@ use crate::error::Result;
 use crate::grid::{Grid, plane_batches};
 use crate::physics::{Field, Gaussian};
 use crate::simulation::Simulation;
-use crate::stats::fields::layer_size;
 
 /// Each entry has three norms over the boxes: the mean magnitude, the root mean square and the maximum.
 #[derive(Debug, Clone, Copy, Default)]
@@ -38,7 +37,7 @@ pub fn compare(
 ) -> Result<Vec<Distance>> {
     let axis = [first.grid(), second.grid(), *boxes].iter().flat_map(Grid::active_axes).max().unwrap_or(0);
     let mut sums = vec![Distance::default(); fields.len()];
-    for layers in plane_batches(0..boxes.cells[axis], layer_size(boxes, axis)) {
+    for layers in plane_batches(0..boxes.cells[axis], boxes.stride(axis)) {
         let states = first.averages(simulation, boxes, axis, layers.clone())?;
         for (a, b) in states.iter().zip(&second.averages(simulation, boxes, axis, layers)?) {
             for (sums, &field) in sums.iter_mut().zip(fields) {

@@ -6,8 +6,9 @@ use crate::carrier;
 use crate::case::{Case, Exact, MOST_CELLS, MOST_CELLS_AN_AXIS, Population};
 use crate::error::{Error, Result};
 use crate::grid::Grid;
+use crate::output::Outputs;
 use crate::solver::lagrange_projection::Profile;
-use crate::solver::{Initial, Method, Spec};
+use crate::solver::{Initial, Spec};
 use crate::text;
 
 /// A population on one grid.
@@ -78,11 +79,22 @@ pub fn build(
     if let Some(pair) = cells.windows(2).find(|pair| pair[0] == pair[1]) {
         return Err(Error::input(format!("--cells has {} twice. Give each rung once", pair[0])));
     }
-    let chosen = choose(original, names)?;
+    let members = |name: &String| {
+        let found = Vec::from_iter(original.named(name).map(|population| population.name.clone()));
+        if found.is_empty() { vec![name.clone()] } else { found }
+    };
+    let chosen = choose(original, &Vec::from_iter(names.iter().flat_map(members)))?;
     let mut case = original.clone();
     case.populations.retain(|other| chosen.iter().any(|population| is_compared_with(population, other)));
     // None of these is written, so they must not count against the memory.
-    (case.outputs.fields, case.outputs.slices) = (None, Vec::new());
+    case.outputs = Outputs {
+        fields: None,
+        particles: None,
+        slices: Vec::new(),
+        tracers: None,
+        has_report: false,
+        ..case.outputs
+    };
 
     let mut ladders = Vec::new();
     for population in chosen {
@@ -115,13 +127,9 @@ fn is_compared_with(population: &Population, other: &Population) -> bool {
     matches!(&population.exact, Some(Exact::Population(name)) if *name == other.name)
 }
 
-fn is_tracked(population: &Population) -> bool {
-    matches!(population.spec.method, Method::Lagrangian { .. })
-}
-
 /// The populations to refine, in the case's order.
 fn choose<'a>(case: &'a Case, names: &[String]) -> Result<Vec<&'a Population>> {
-    let refinable = || case.populations.iter().filter(|population| !is_tracked(population));
+    let refinable = || case.populations.iter().filter(|population| !population.spec.is_tracked());
     let choices: Vec<&str> = refinable().map(|population| population.name.as_str()).collect();
     if choices.is_empty() {
         return Err(Error::input(

@@ -9,7 +9,7 @@ use crate::grid::Grid;
 use crate::physics::{Gaussian, Moments};
 use crate::simulation::Simulation;
 use crate::solver::Initial;
-use crate::stats::fields::{box_sums, layer_size, states};
+use crate::stats::fields::{box_sums, states};
 
 #[derive(Clone)]
 pub enum Solution {
@@ -68,7 +68,7 @@ impl Solution {
         axis: usize,
         layers: Range<usize>,
     ) -> Result<Vec<Gaussian>> {
-        let (grid, size) = (self.grid(), layer_size(boxes, axis));
+        let (grid, size) = (self.grid(), boxes.stride(axis));
         if grid.cells == boxes.cells {
             return self.read(simulation, layers.start * size..layers.end * size);
         }

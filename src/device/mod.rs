@@ -54,6 +54,25 @@ pub struct Device {
 }
 
 impl Device {
+    /// This rank's share of the main memory that is left.
+    pub fn free_memory(&self) -> f64 {
+        host_memory() / self.ranks.local.ranks as f64
+    }
+
+    /// The keys that all JSON output starts with, and then those of `more`.
+    pub fn labelled(&self, more: serde_json::Value) -> serde_json::Value {
+        let own = serde_json::json!({
+            "version": env!("CARGO_PKG_VERSION"), "backend": self.backend_name(), "adapter": self.adapter_name(),
+            "precision": self.precision, "threads": self.cpu.threads(),
+        });
+        [own, more]
+            .iter()
+            .filter_map(serde_json::Value::as_object)
+            .flatten()
+            .map(|(key, value)| (key, value.clone()))
+            .collect()
+    }
+
     pub fn open(options: &Options) -> Result<Self> {
         Self::open_among(options, Ranks::default())
     }

@@ -13,7 +13,7 @@ pub use gauss::{Rule, gauss_rule, tensor_rule};
 pub use jumps::mean_across_jumps;
 pub use overlap::{Span, overlaps};
 pub use reals::{Precision, Real, Reals, power_of_two_below};
-pub use share::{Share, overlap_of};
+pub use share::{Share, overlap_of, part, runs};
 pub use slabs::{HALO, HaloCopy, Shape, Slabs, plane_batches};
 
 use crate::text;
@@ -107,6 +107,11 @@ impl Grid {
 
     pub fn index(&self, cell: [usize; 3]) -> usize {
         cell[0] + self.cells[0] * (cell[1] + self.cells[1] * cell[2])
+    }
+
+    /// The step of the index along `axis`: the cells of a layer across it, if no later axis has more than one.
+    pub fn stride(&self, axis: usize) -> usize {
+        self.cells[..axis].iter().product()
     }
 
     pub fn cell(&self, index: usize) -> [usize; 3] {

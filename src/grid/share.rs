@@ -1,4 +1,4 @@
-//! One rank's part of a whole.
+//! Cutting a range into parts, such as one for each rank.
 
 use std::ops::Range;
 
@@ -20,7 +20,7 @@ impl Default for Share {
 impl Share {
     /// Its run of `count` things.
     pub fn of(self, count: usize) -> Range<usize> {
-        self.rank * count / self.ranks..(self.rank + 1) * count / self.ranks
+        part(self.rank, self.ranks, count)
     }
 
     /// Its planes of the grid's [`Shape`].
@@ -38,4 +38,14 @@ impl Share {
 /// The part of `range` that lies in `other`. If there is none, it is empty and within `range`.
 pub fn overlap_of(range: &Range<usize>, other: &Range<usize>) -> Range<usize> {
     other.start.clamp(range.start, range.end)..other.end.clamp(range.start, range.end)
+}
+
+/// Number `index` of `parts` nearly equal runs of `count` things.
+pub fn part(index: usize, parts: usize, count: usize) -> Range<usize> {
+    index * count / parts..(index + 1) * count / parts
+}
+
+/// `range` in runs of at most `length`.
+pub fn runs(range: Range<usize>, length: usize) -> impl Iterator<Item = Range<usize>> {
+    range.clone().step_by(length).map(move |first| first..range.end.min(first + length))
 }

@@ -41,8 +41,7 @@ impl Shape {
 
 /// `planes` in runs of about a quarter of a million cells, which bound the memory of a pass over a grid.
 pub fn plane_batches(planes: Range<usize>, plane_cells: usize) -> impl Iterator<Item = Range<usize>> {
-    let run = ((1 << 18) / plane_cells.max(1)).max(1);
-    planes.clone().step_by(run).map(move |first| first..(first + run).min(planes.end))
+    super::runs(planes, ((1 << 18) / plane_cells.max(1)).max(1))
 }
 
 /// One plane that a slab needs from another before a sweep across planes.

@@ -15,3 +15,10 @@ pub fn stats_file(owner: &str) -> String {
 pub fn numbered(stem: &str, number: usize, extension: &str) -> String {
     format!("{stem}_{number:04}.{extension}")
 }
+
+/// The stem, number and extension of such a file.
+pub fn parts_of(file: &str) -> Option<(&str, usize, &str)> {
+    let (stem, rest) = file.rsplit_once('_')?;
+    let (number, extension) = rest.split_once('.')?;
+    Some((stem, number.parse::<u32>().ok()? as usize, extension))
+}

@@ -23,6 +23,11 @@ pub struct Relaxation {
 }
 
 impl Drag {
+    /// τ without its last digits, in which `Stokes` and the same `Tau` may differ.
+    pub fn nominal_tau(&self) -> f64 {
+        crate::text::round_to_digits(self.tau, 12)
+    }
+
     pub fn feels_gas(&self) -> bool {
         self.tau.is_finite()
     }

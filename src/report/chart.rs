@@ -99,7 +99,7 @@ impl Chart {
         Scale { range, log }
     }
 
-    /// The curve in pixels. It breaks where a point cannot be shown.
+    /// The curve in pixels. It breaks where a point cannot be shown, and a lone point becomes a dash.
     fn trace(&self, curve: &Curve, pixel: impl Fn(&[f64; 2]) -> [f64; 2]) -> String {
         let (mut steps, stretch) = (String::new(), curve.points.len().div_ceil(STRETCHES));
         for piece in curve.points.split(|point| !self.can_show(point)) {
@@ -116,18 +116,25 @@ impl Chart {
                 let [x, y] = pixel(&point);
                 steps += &format!("{}{x:.1} {y:.1}", if index == 0 { "M" } else { "L" });
             }
+            if piece.len() == 1 {
+                steps += "m-2 0h4";
+            }
         }
         steps
     }
 
     pub fn svg(&self) -> Markup {
         let ([left, top, right, bottom], [across, up]) = (EDGES, [0, 1].map(|axis| self.scale(axis)));
-        let left = up.ticks(5.0).iter().map(|tick| text_width(&tick.1, 1.2 * FONT).round() + 26.0).fold(left, f64::max);
+        let left = up
+            .ticks(5.0)
+            .iter()
+            .map(|tick| text_width(&tick.1, 1.2 * FONT).round() + 26.0)
+            .fold(left, f64::max);
         let x = |share: f64| text::round_to_digits(left + share * (right - left), 5);
         let y = |share: f64| text::round_to_digits(bottom - share.clamp(0.0, 1.0) * (bottom - top), 5);
         let pixel = |point: &[f64; 2]| [x(across.share(point[0])), y(up.share(point[1]))];
         let widest =
-            self.curves.iter().map(|curve| text_width(&curve.label, 1.1 * FONT)).fold(0.0, f64::max) + 46.0;
+            self.curves.iter().map(|curve| text_width(&curve.label, 1.2 * FONT)).fold(0.0, f64::max) + 46.0;
         let columns = (((WIDTH - 16.0) / widest) as usize).max(1);
         let height = bottom + 52.0 + self.curves.len().div_ceil(columns) as f64 * LEGEND_ROW;
         let marks = self.marks.iter().map(|(at, name)| (across.share(*at), name));
@@ -159,7 +166,7 @@ impl Chart {
                     }
                     @let key = [16.0 + (index % columns) as f64 * widest.round(), bottom + 52.0 + (index / columns) as f64 * LEGEND_ROW];
                     (curve.pen.path(&format!("M{} {}h26", key[0], key[1])))
-                    @let size = FONT * ((WIDTH - 52.0) / text_width(&curve.label, 1.1 * FONT)).min(1.0);
+                    @let size = FONT * ((WIDTH - 52.0) / text_width(&curve.label, 1.2 * FONT)).min(1.0);
                     text x=(key[0] + 32.0) y=(key[1] + 4.0) font-size=(text::number(size, 3)) { (curve.label) }
                 }
             }

@@ -11,7 +11,6 @@ use crate::case::{self, Case};
 use crate::error::{Error, Result};
 use crate::grid::{Boundary, overlaps};
 use crate::output::{Folder, Picture, Style};
-use crate::solver::Method;
 use crate::stats::{Distributions, Errors, Histogram, Section};
 
 const RECORDS: &str = ".report";
@@ -79,6 +78,8 @@ pub struct Entry {
     pub scheme: String,
     pub cells: String,
     pub tau: f64,
+    /// Populations that differ only in τ share it, from one case or several.
+    pub family: u32,
     /// The longest side of a cell.
     pub spacing: f64,
     /// Cells or particles in one step.
@@ -105,11 +106,11 @@ impl Setup {
                 inertia: population.inertia.clone(),
                 scheme: population.scheme.clone(),
                 cells: grid.describe(),
-                tau: spec.drag.tau,
+                tau: spec.drag.nominal_tau(),
+                family: population.family,
                 spacing: grid.active_axes().map(|axis| grid.spacing(axis)).fold(0.0, f64::max),
                 updates: spec.updates() as f64,
-                particles_in_box: matches!(spec.method, Method::Lagrangian { .. })
-                    .then(|| spec.updates() as f64 / boxes),
+                particles_in_box: spec.is_tracked().then(|| spec.updates() as f64 / boxes),
                 is_tracer: case.outputs.tracers == Some(index),
                 is_closed: spec.inflows.is_empty()
                     && grid.active_axes().all(|axis| grid.boundary[axis] != Boundary::Outflow),

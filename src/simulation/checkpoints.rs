@@ -12,7 +12,7 @@ use crate::device::Ranks;
 use crate::error::{Error, Result};
 use crate::grid::Precision;
 use crate::output::Folder;
-use crate::output::names::numbered;
+use crate::output::names::{numbered, parts_of};
 use crate::physics::Units;
 
 const STEM: &str = "checkpoint";
@@ -71,19 +71,14 @@ pub fn file_name(number: usize) -> String {
 /// The numbers and names of the checkpoints in `root`, from the newest.
 fn present(root: &Path) -> Vec<(usize, String)> {
     let number = |name: &str| {
-        name.strip_prefix(STEM)?
-            .strip_prefix('_')?
-            .strip_suffix(EXTENSION)?
-            .strip_suffix('.')?
-            .parse::<u32>()
-            .ok()
+        parts_of(name).filter(|parts| (parts.0, parts.2) == (STEM, EXTENSION)).map(|parts| parts.1)
     };
     let names = std::fs::read_dir(root)
         .into_iter()
         .flatten()
         .flatten()
         .filter_map(|entry| entry.file_name().into_string().ok());
-    let mut found: Vec<_> = names.filter_map(|name| Some((number(&name)? as usize, name))).collect();
+    let mut found: Vec<_> = names.filter_map(|name| Some((number(&name)?, name))).collect();
     found.sort_by(|a, b| b.cmp(a));
     found
 }

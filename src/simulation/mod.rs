@@ -1,4 +1,4 @@
-//! The carrier and the populations, advanced together.
+//! A case in memory, for programs to step and read; and whole runs of one.
 
 mod alarm;
 pub mod checkpoints;
@@ -11,20 +11,19 @@ mod recorder;
 mod rider;
 mod run;
 mod series;
+mod state;
 mod summary;
 mod surveying;
 
 use std::collections::BTreeMap;
-use std::time::Instant;
 
 pub use alarm::WallLimit;
 pub use opening::Earlier;
-pub use run::{Event, Outcome, Status, resume, run, run_observed};
+pub use run::{Outcome, Status, resume, run, run_observed};
 pub use series::{History, planned_files};
 
-use crate::carrier::{Carrier, Fluid, FluidField};
+use crate::carrier::{Carrier, FluidField};
 use crate::case::Case;
-use crate::checkpoint::Tape;
 use crate::device::{Device, Memory, Options};
 use crate::error::{Error, ErrorKind, Result};
 use crate::grid::Precision;
@@ -34,6 +33,8 @@ use crate::solver::kinetic::Kinetic;
 use crate::stats::{self, Statistics};
 use crate::text;
 use rider::Rider;
+use state::State;
+pub use state::{Event, Tick};
 
 /// A case in memory, to be stepped and read by a program. It writes no file; [`run`] does.
 pub struct Simulation {
@@ -46,13 +47,6 @@ pub struct Simulation {
     failure: Option<Error>,
 }
 
-struct State {
-    carrier: Carrier,
-    carrier_seconds: f64,
-    riders: Vec<Rider>,
-    time: f64,
-}
-
 /// One field's cell averages.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
@@ -62,9 +56,6 @@ pub struct Array {
     /// The value of cell `[ix, iy, iz]` is at `ix + nx * (iy + ny * iz)`.
     pub values: Vec<f64>,
 }
-
-/// Told the time that everything has reached, after each step, and of warnings. It returns whether to go on.
-pub type Tick<'a> = &'a mut (dyn FnMut(Event) -> bool + Send);
 
 impl Simulation {
     /// Sets `case` up and spins its carrier up, so that the time is 0.
@@ -238,59 +229,4 @@ fn kinetic_of(rider: &mut Rider) -> Result<&mut Kinetic> {
         rider.name
     );
     rider.population.kinetic().ok_or(Error::input(refusal))
-}
-
-impl State {
-    /// The carrier, if it is `NavierStokes`. A case then has one population.
-    fn fluid(&mut self) -> Option<&Fluid> {
-        Some(self.riders.first_mut()?.population.kinetic()?.fluid())
-    }
-
-    fn exchange(&mut self, tape: &mut Tape) -> Result<()> {
-        tape.value("time", &mut self.time)?;
-        tape.value("carrier_seconds", &mut self.carrier_seconds)?;
-        self.carrier.exchange(&mut tape.part("carrier"))?;
-        let mut tape = tape.part("particles");
-        self.riders.iter_mut().try_for_each(|rider| rider.exchange(&mut tape.part(&rider.name)))
-    }
-
-    /// Each population steps until it needs the gas at a time that the carrier has not reached, and then the
-    /// carrier steps. Nobody's steps depend on another population's, and all land on `target`.
-    fn advance(&mut self, target: f64, tick: Tick) -> Result<bool> {
-        loop {
-            for index in 0..self.riders.len() {
-                while self.riders[index].try_step(target, &self.carrier)? {
-                    if self.riders[index].new_warning().is_some_and(|warning| !tick(Event::Warning(warning)))
-                    {
-                        return Ok(false);
-                    }
-                    // A steady carrier lets each population run to the target in turn, so the mean is the progress.
-                    let mean =
-                        self.riders.iter().map(|rider| rider.time).sum::<f64>() / self.riders.len() as f64;
-                    if !tick(Event::Reached(mean)) {
-                        return Ok(false);
-                    }
-                }
-            }
-            let time = self.carrier.time();
-            if time >= target {
-                self.time = target;
-                return Ok(true);
-            }
-            let Some(next) =
-                clock::next_time(time, self.carrier.next_stop(target), self.carrier.largest_step())
-            else {
-                let (time, step) = (text::number(time, 6), text::number(self.carrier.largest_step(), 3));
-                return Err(Error::run(format!(
-                    "carrier: at t = {time} its step is only {step}, so the run would never end. Check its values"
-                )));
-            };
-            let start = Instant::now();
-            self.carrier.advance(next).map_err(|error| error.at("carrier"))?;
-            self.carrier_seconds += start.elapsed().as_secs_f64();
-            if !tick(Event::Reached(self.riders.iter().map(|rider| rider.time).fold(next, f64::min))) {
-                return Ok(false);
-            }
-        }
-    }
 }

@@ -147,7 +147,7 @@ fn read(folder: &Folder, file: &str) -> Option<String> {
 
 /// The case of a run that stopped before its first checkpoint, and may start again. Other results are not replaced.
 fn unfinished_case(folder: &Folder) -> Result<Option<String>> {
-    if folder.files().is_empty() {
+    if folder.files().iter().all(|file| file == REPORT_FILE) {
         return Ok(None);
     }
     let summary: Option<serde_json::Value> =

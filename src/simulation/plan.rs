@@ -5,7 +5,7 @@ use super::series::{Content, array_series};
 use super::surveying;
 use crate::carrier::{self, Carrier};
 use crate::case::Case;
-use crate::device::{Device, Memory, host_memory};
+use crate::device::{Device, Memory};
 use crate::error::{Error, ErrorKind, Result};
 use crate::grid::{Grid, Shape};
 use crate::output::Background;
@@ -61,7 +61,7 @@ impl Plan {
                 .filter
                 .map_or(0, |filter| filter.iter().product())
                 .max(population.spec.grid.count());
-            if matches!(population.spec.method, Method::Lagrangian { .. }) && boxes > MOST_PARTICLES {
+            if population.spec.is_tracked() && boxes > MOST_PARTICLES {
                 return Err(Error::input(format!(
                     "{place}: tracked particles are counted in {MOST_PARTICLES} cells at most. Use fewer"
                 )));
@@ -88,7 +88,7 @@ impl Plan {
             );
             if needed <= available { Ok(()) } else { Err(Error::input(refusal)) }
         };
-        let (Memory { host, gpu }, free) = (self.total(), host_memory() / device.ranks.local.ranks as f64);
+        let (Memory { host, gpu }, free) = (self.total(), device.free_memory());
         match device.gpu.as_ref().map(|gpu| gpu.facts()) {
             Some(facts) if !facts.shares_host_memory() => {
                 fits(gpu, facts.memory.unwrap_or(f64::INFINITY), "GPU memory")

@@ -12,7 +12,7 @@ use super::checkpoints::{self, Cover};
 use super::opening::{Earlier, Opening};
 use super::recorder::Recorder;
 use super::summary::{Saved, summary};
-use super::{Simulation, Tick};
+use super::{Event, Simulation, Tick};
 use crate::case::Case;
 use crate::device::{Device, Options};
 use crate::error::{Error, ErrorKind, Result};
@@ -21,16 +21,6 @@ use crate::output::names::{CASE_FILE, REPORT_FILE, SUMMARY_FILE};
 use crate::report::{PROGRESS_FILE, Record, Report, Setup};
 
 const PROGRESS_INTERVAL: Duration = Duration::from_secs(10);
-
-/// What a run tells its observer.
-pub enum Event<'a> {
-    /// The input has been accepted, and the folder made. A resumed run starts from a checkpoint.
-    Started(Option<&'a Saved>),
-    /// Everything has reached this time, which is negative during the spin-up.
-    Reached(f64),
-    /// The results may not be what was meant.
-    Warning(&'a str),
-}
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]
@@ -61,7 +51,8 @@ pub fn run(case: &Case, options: &Options, folder: impl AsRef<Path>) -> Result<(
 
 /// Goes on from the newest whole checkpoint in `folder` to the end of `case`, as `motes run --resume` does, but silently.
 ///
-/// The case may differ from the saved one in its `time` and `output`. The precision must be the saved one.
+/// The case may differ from the saved one in its `time`, its `output`, and a population's `cfl` and `exact`.
+/// The precision must be the saved one.
 pub fn resume(case: &Case, options: &Options, folder: impl AsRef<Path>) -> Result<()> {
     run_silently(case, options, folder.as_ref(), Earlier::Resume)
 }
@@ -114,7 +105,8 @@ pub fn run_observed(
     let outcome =
         outcome.and_then(|status| written.map(|()| status)).map_err(|error| error.into_kind(ErrorKind::Run));
     // The results are whole without their report, so it cannot fail the run.
-    if let Err(error) = finish_report(&folder, &case) {
+    // If the run has failed, its own error is the one to tell.
+    if let (Err(error), Ok(_)) = (finish_report(&folder, &case), &outcome) {
         observer(Event::Warning(&format!("there is no report: {error}. Then `motes report` writes it")));
     }
     let status = outcome.clone().unwrap_or(Status::Failed);

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use crate::carrier;
 use crate::case::Case;
 use crate::output::names::{
-    CASE_FILE, CORRELATION_FILE, SPECTRUM_FILE, SPUN_UP_FILE, SUMMARY_FILE, numbered, stats_file,
+    CASE_FILE, CORRELATION_FILE, SPECTRUM_FILE, SPUN_UP_FILE, SUMMARY_FILE, numbered, parts_of, stats_file,
 };
 use crate::output::{ArraySpec, Format, Places, Schedule, series_file};
 use crate::physics::Field;
@@ -40,13 +40,10 @@ impl History {
 
     /// Whether `file` is a numbered one that comes after all of this.
     pub fn ends_before(&self, file: &str) -> bool {
-        let numbered = || {
-            let (stem, rest) = file.rsplit_once('_').filter(|(stem, _)| stem.contains('/'))?;
-            let (number, extension) = rest.split_once('.')?;
+        parts_of(file).is_some_and(|(stem, number, extension)| {
             let series = if extension == "png" { picture_series(stem) } else { stem.into() };
-            Some(number.parse::<usize>().ok()? >= self.times(&series).len())
-        };
-        numbered().unwrap_or(false)
+            stem.contains('/') && number >= self.times(&series).len()
+        })
     }
 
     /// The numbers that `series` will take from `time` on.

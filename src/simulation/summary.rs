@@ -42,13 +42,8 @@ pub fn summary(
         });
         (rider.name.clone(), entry)
     });
-    let mut summary = json!({
-        "version": env!("CARGO_PKG_VERSION"),
+    let mut summary = device.labelled(json!({
         "status": outcome.map(|outcome| outcome.clone().unwrap_or(Status::Failed)),
-        "backend": device.backend_name(),
-        "adapter": device.adapter_name(),
-        "precision": device.precision,
-        "threads": device.cpu.threads(),
         "ranks": device.ranks.share.ranks,
         "time": time,
         "wall_seconds": wall_seconds,
@@ -56,7 +51,7 @@ pub fn summary(
         "warnings": warnings,
         "particles": particles.collect::<serde_json::Map<_, _>>(),
         "checkpoint": saved,
-    });
+    }));
     if let Some(Err(error)) = outcome {
         summary["error"] = error.to_string().into();
     }

@@ -36,9 +36,7 @@ pub fn take(case: &Case, state: &mut State) -> Result<Survey> {
         survey.time_scales = stats::time_scales(&gas, &mut gathering::gas_reader(state, gas))?;
     }
     // Each reference is held only while those that are compared with it are taken.
-    let references = Vec::from_iter(case.populations.iter().map(|population| {
-        case.reference_of(population).filter(|index| case.outputs.tracers != Some(*index))
-    }));
+    let references = Vec::from_iter(case.populations.iter().map(|population| case.reference_of(population)));
     for first in surveyed(case).filter(|index| references[*index].is_none()) {
         let held = Boxes::of(state.riders[first].population.as_mut(), boxes)?;
         let name = |index: usize| case.populations[index].name.clone();

@@ -87,6 +87,10 @@ impl Spec {
         }
     }
 
+    pub fn is_tracked(&self) -> bool {
+        matches!(self.method, Method::Lagrangian { .. })
+    }
+
     fn target(&self) -> Option<carrier::Spec> {
         let components = vec![self.target_energy.clone()?];
         Some(carrier::Spec::Formula(FormulaSpec {

@@ -17,7 +17,8 @@ pub struct Correlation {
 }
 
 impl Correlation {
-    /// The lag since the first call, and the correlation coefficient of the velocities then and now.
+    /// The lag since the first call, and the correlation coefficient of the velocities then and now. That is NaN
+    /// where all tracers move alike.
     pub fn measure(
         &mut self,
         name: &str,
@@ -42,7 +43,7 @@ impl Correlation {
         };
         let product = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
         let size = product(&self.first, &self.first).sqrt() * product(&now, &now).sqrt();
-        Ok([time - start, if size > 0.0 { product(&self.first, &now) / size } else { 0.0 }])
+        Ok([time - start, product(&self.first, &now) / size])
     }
 
     pub fn exchange(&mut self, tape: &mut Tape) -> Result<()> {

@@ -14,11 +14,6 @@ pub type Read<'a, T> = &'a mut dyn FnMut(Range<usize>) -> Result<Vec<T>>;
 /// Takes the next values of each array, with x varying fastest.
 pub type Sink<'a> = &'a mut dyn FnMut(&[Reals]) -> Result<()>;
 
-/// The cells that share one index on `axis`, after which no axis has more than one cell.
-pub fn layer_size(grid: &Grid, axis: usize) -> usize {
-    grid.cells[..axis].iter().product()
-}
-
 /// For each of `boxes` in `layers` along `axis`, what `add` makes of the cells of `grid` that it meets, each with the
 /// share of the box that it fills.
 pub fn box_sums<T, S: Clone + Default>(
@@ -29,9 +24,9 @@ pub fn box_sums<T, S: Clone + Default>(
 ) -> Result<Vec<S>> {
     let spans = [0, 1, 2].map(|axis| overlaps(boxes.cells[axis], grid.cells[axis]).collect::<Vec<_>>());
     let shares = |span: Span| (0..span.count).map(move |offset| (span.first + offset, span.weight(offset)));
-    let (own, theirs, size) = (grid.cells[axis], boxes.cells[axis], layer_size(grid, axis));
+    let (own, theirs, size) = (grid.cells[axis], boxes.cells[axis], grid.stride(axis));
     let needed = layers.start * own / theirs..(layers.end * own).div_ceil(theirs);
-    let wanted = layers.start * layer_size(boxes, axis)..layers.end * layer_size(boxes, axis);
+    let wanted = layers.start * boxes.stride(axis)..layers.end * boxes.stride(axis);
 
     let mut sums = vec![S::default(); wanted.len()];
     for batch in plane_batches(needed, size) {
@@ -60,7 +55,7 @@ fn averages<T: Clone + Default>(
     take: &mut dyn FnMut(&[T]) -> Result<()>,
 ) -> Result<()> {
     let axis = grid.active_axes().next_back().unwrap_or(0);
-    let size = layer_size(boxes, axis);
+    let size = boxes.stride(axis);
     plane_batches(0..boxes.cells[axis], size).try_for_each(|layers| match grid.cells == boxes.cells {
         true => take(&read(layers.start * size..layers.end * size)?),
         false => take(&box_sums([grid, boxes], (axis, layers), read, &add)?),

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::Histogram;
-use super::fields::{Read, layer_size};
+use super::fields::Read;
 use crate::error::Result;
 use crate::grid::{Boundary, Grid};
 
@@ -30,7 +30,7 @@ fn stencil(grid: &Grid, axis: usize, index: usize) -> Vec<(usize, f64)> {
 /// `read` gives the velocity in its first entries. Cells without strain are left out.
 pub fn time_scales(grid: &Grid, read: Read<[f64; 4]>) -> Result<Histogram> {
     let last = grid.active_axes().next_back().unwrap_or(0);
-    let size = layer_size(grid, last);
+    let size = grid.stride(last);
     let stencils = |axis: usize| (0..grid.cells[axis]).map(|index| stencil(grid, axis, index)).collect();
     let within: Vec<Vec<_>> = (0..last).map(stencils).collect();
     let (mut layers, mut scales) = (BTreeMap::new(), Vec::new());
@@ -53,7 +53,7 @@ pub fn time_scales(grid: &Grid, read: Read<[f64; 4]>) -> Result<Histogram> {
                     .for_each(|i| gradient[i][axis] += weight * (u[i] - own[cell][i]) / grid.spacing(axis))
             };
             for (axis, stencils) in within.iter().enumerate() {
-                let (index, stride) = (grid.cell(cell)[axis], layer_size(grid, axis));
+                let (index, stride) = (grid.cell(cell)[axis], grid.stride(axis));
                 stencils[index]
                     .iter()
                     .for_each(|&(at, weight)| add(axis, own[cell + at * stride - index * stride], weight));

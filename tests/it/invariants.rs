@@ -32,7 +32,9 @@ fn random_state(model: &str, seed: u32) -> String {
 fn random_case(boundary: &str, seeds: std::ops::Range<u32>, cfl: f64, backend: Backend) -> motes::Case {
     let mut populations = String::new();
     let is_wanted = |pair: &(&str, &str)| backend == Backend::Cpu || pair.0 == CLOSURES[2] || is_thorough();
-    for (number, (model, scheme)) in pairs_for(backend).into_iter().enumerate().filter(|(_, pair)| is_wanted(pair)) {
+    for (number, (model, scheme)) in
+        pairs_for(backend).into_iter().enumerate().filter(|(_, pair)| is_wanted(pair))
+    {
         let (kind, cfl) = match scheme {
             HANCOCK => ("sharp", 2.0 * cfl),
             _ if scheme == GALERKIN[0] => ("sharp", cfl.min(0.3)),
@@ -217,9 +219,7 @@ fn emptied_vortices_neither_shrink_the_step_nor_gain_mass() {
             [(HANCOCK, 0.9), (GALERKIN[0], 0.3), (GALERKIN[1], 0.15), (TRIANGLES, 0.08), (SCHEMES[2], 0.45)];
         let cfl = cfls.into_iter().find(|entry| entry.0 == scheme).unwrap().1;
         // A software adapter would take minutes over Galerkin's many steps.
-        for options in both_if(false)
-            .take(if scheme.starts_with("Galerkin") { 1 } else { 2 })
-        {
+        for options in both_if(false).take(if scheme.starts_with("Galerkin") { 1 } else { 2 }) {
             let (mut simulation, what) = (finish(&case, &options), (model, scheme, &options));
             assert_finite_and_not_negative(&mut simulation, "p");
             assert_near(simulation.statistics("p").unwrap().mass, 1.0, 2e-5, what);

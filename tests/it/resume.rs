@@ -228,7 +228,8 @@ fn a_later_end_and_a_halved_interval_add_to_the_files() {
             [0.0, 0.25, 0.5, 0.75, 1.0, 1.125, 1.25, 1.375, 1.5]
         );
         let after = results(&desk, "out");
-        let is_remade = |file: &str| file.ends_with("pvd") || file.ends_with("ron") || file.starts_with("plots");
+        let is_remade =
+            |file: &str| file.ends_with("pvd") || file.ends_with("ron") || file.starts_with("plots");
         assert!(before.iter().all(|(file, bytes)| is_remade(file) || after[file].starts_with(bytes)));
         for (index, time) in [0.0, 0.5, 1.0, 1.25, 1.5].into_iter().enumerate() {
             assert_eq!(desk.array(&format!("out/ag/fields_{index:04}.npz"), "time"), [time]);

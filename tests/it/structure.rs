@@ -35,7 +35,10 @@ fn a_module_uses_only_those_below_it() {
         if ["lib", "main", "out_of_memory"].contains(&module) {
             continue;
         }
-        let level = layers.iter().position(|layer| *layer == module).unwrap_or_else(|| panic!("{module} has no layer"));
+        let level = layers
+            .iter()
+            .position(|layer| *layer == module)
+            .unwrap_or_else(|| panic!("{module} has no layer"));
         seen.insert(level);
         // Tests may build their input through the top.
         let text = if file.ends_with("tests.rs") { String::new() } else { read(&file) };
@@ -45,7 +48,8 @@ fn a_module_uses_only_those_below_it() {
             let used = words(path).next().filter(|word| path.starts_with(word)).unwrap_or("{");
             assert!(layers[level..].contains(&used), "{} uses crate::{used}", file.display());
         }
-        let depth = file.strip_prefix(root().join("src")).unwrap().iter().count() - usize::from(file.ends_with("mod.rs"));
+        let depth = file.strip_prefix(root().join("src")).unwrap().iter().count()
+            - usize::from(file.ends_with("mod.rs"));
         assert!(!code.contains(&"super::".repeat(depth)), "{} reaches the root", file.display());
     }
     assert_eq!(seen.len(), layers.len());
@@ -57,10 +61,12 @@ fn schema() -> BTreeSet<String> {
     let own = ["schema", "output_schema"].map(|file| read(format!("src/case/{file}.rs"))).concat();
     let all: String = sources(root().join("src")).iter().map(read).collect();
     let imported = own.lines().filter(|line| line.starts_with("use crate::")).flat_map(words);
-    let imported = imported.filter_map(|name| all.split_once(&format!("pub enum {name} {{\n"))).map(|found| found.1);
+    let imported =
+        imported.filter_map(|name| all.split_once(&format!("pub enum {name} {{\n"))).map(|found| found.1);
     let declared = own.split("Deserialize)]").skip(1).map(|item| item.split_once(" {\n").unwrap().1);
     for body in declared.chain(imported) {
-        let lines = body.lines().map(str::trim).take_while(|line| !line.is_empty() && !line.starts_with("impl"));
+        let lines =
+            body.lines().map(str::trim).take_while(|line| !line.is_empty() && !line.starts_with("impl"));
         for line in lines.filter(|line| !line.starts_with(['#', '/', '$'])) {
             let line = line.trim_start_matches("pub ").trim_start_matches("r#");
             names.extend(words(line).next().map(String::from));
@@ -79,16 +85,20 @@ fn the_case_reference_has_every_key_and_choice_and_no_other() {
     let mut is_of_keys = false;
     for line in pages.lines() {
         let first = line.strip_prefix('|').and_then(|row| row.split('|').next());
-        is_of_keys = first.is_some_and(|first| is_of_keys || first.to_lowercase().trim_end().ends_with("key"));
-        let keys = first.filter(|first| is_of_keys && first.trim_end().ends_with('`')).into_iter().flat_map(words);
+        is_of_keys =
+            first.is_some_and(|first| is_of_keys || first.to_lowercase().trim_end().ends_with("key"));
+        let keys =
+            first.filter(|first| is_of_keys && first.trim_end().ends_with('`')).into_iter().flat_map(words);
         keys.for_each(|key| assert!(names.contains(key), "{key} is no key"));
     }
 }
 
 #[test]
 fn every_dependency_is_used() {
-    let (manifest, code) = (read("Cargo.toml"), String::from_iter(sources(root().join("src")).iter().map(read)));
-    let entries = manifest.split("[dependencies]").nth(1).unwrap().lines().filter(|line| !line.starts_with('#'));
+    let (manifest, code) =
+        (read("Cargo.toml"), String::from_iter(sources(root().join("src")).iter().map(read)));
+    let entries =
+        manifest.split("[dependencies]").nth(1).unwrap().lines().filter(|line| !line.starts_with('#'));
     for name in entries.filter_map(|line| line.split_once(" = ")).map(|entry| entry.0.replace('-', "_")) {
         assert!(code.contains(&format!("{name}::")), "{name}");
     }

@@ -213,9 +213,7 @@ fn threads_and_slabs_change_no_bit() {
     let cases = [0, 1, 2, 4, 6].map(|index| rough_case(DOMAINS[index], &populations));
     for (index, case) in cases.iter().chain([&turbulence]).enumerate() {
         // Each split has kernels of its own, which a software adapter is slow to compile.
-        for mut options in
-            both_if(index == 3).take(if [0, 3, 5].contains(&index) { 2 } else { 1 })
-        {
+        for mut options in both_if(index == 3).take(if [0, 3, 5].contains(&index) { 2 } else { 1 }) {
             options.threads = Some(1);
             let plain = everything(case, &options);
             // Slabs of unequal thickness, and slabs thinner than their halos.

@@ -1,4 +1,4 @@
-"""The commands, programs and cases that the manual and the help show. Cases are shrunk as they are written."""
+"""The commands, programs and cases that the manual and the help show. Shipped cases are shrunk."""
 
 import os
 import re
@@ -14,7 +14,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # What stands in for programs that take minutes or need a cluster. Scripts are only checked to be there.
 PRELUDE = r"""set -euo pipefail
 motes() {
-    if [ "$1" = bench ]; then set -- $(sed -E 's/--cells [0-9]+//' <<<"$*") --cells 8 --seconds 0.001; fi
+    if [ "$1" = bench ]; then set -- $(sed -E 's/--cells [0-9]+//' <<<"$*") --cells 16 --seconds 0.001; fi
     "$MOTES" "$@"
     if [ "$1" = new ] && [ $# -gt 1 ]; then "$PYTHON" "$ROOT/tests/python/shrinking.py" "$2.ron"; fi
 }

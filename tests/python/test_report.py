@@ -13,7 +13,7 @@ import xml.etree.ElementTree as xml
 import numpy as np
 import pytest
 from PIL import Image
-from running import motes, run
+from running import ROOT, motes, run
 
 VORTICES = """(domain: (cells: [24, 16], size: [1, 1]), time: (end: 1),
     carrier: Formula(u: "sin(2*pi*x) * cos(2*pi*y) * (x<2)", v: "-cos(2*pi*x) * sin(2*pi*y)"),
@@ -63,7 +63,7 @@ def test_distributions_errors_and_sweeps_are_those_of_the_files(tmp_path, backen
         assert float(density) == pytest.approx(100 * np.abs(n - m).sum() / m.sum(), rel=6e-3)
         slip = np.sqrt((m * (u - v) ** 2).sum() / (m * v**2).sum())
         assert float(velocity) == pytest.approx(100 * slip, rel=6e-3)
-        for plot, sample in [("n", n), ("u", u[0]), ("tr-p", pressure)]:
+        for plot, sample in [("n", n), ("u", u[0]), ("tr-p", pressure)][: 2 if name.endswith("mk") else 3]:
             assert_distributed(curve(out, f"distribution-of-{plot}", name), sample, 1e-9)
 
     finals = [float(rows(out / f"p-tau{tau}-mk/stats.csv")[-1][4]) for tau in (0.1, 0.3)]
@@ -85,7 +85,8 @@ def test_the_local_time_scale_is_that_of_spectral_derivatives(tmp_path):
     carrier = "Turbulence(viscosity: 4e-3, dissipation: 6e-4, band: [1.5, 2.5], spin_up: 20)"
     run(
         tmp_path,
-        f"(domain: (cells: [32, 32, 32], size: [5, 5, 5]), carrier: {carrier}, particles: {{}}, time: (end: 1))",
+        f"(domain: (cells: [32, 32, 32], size: [5, 5, 5]), carrier: {carrier}, "
+        "particles: {}, time: (end: 1))",
     )
     fields = np.load(tmp_path / "out/carrier/fields_0000.npz")
     k = np.meshgrid(*[2j * np.pi * np.fft.fftfreq(32, 5 / 32)] * 3, indexing="ij")
@@ -201,6 +202,12 @@ def test_other_files_are_never_replaced_and_damage_is_named(tmp_path):
         (tmp_path / "out" / file).write_bytes(whole + b"x\n")
         assert file in motes(tmp_path, "report", "out", "--out", "other", status=2)
         (tmp_path / "out" / file).write_bytes(whole)
+
+
+def test_the_records_of_the_first_release_are_read(tmp_path):
+    motes(tmp_path, "report", ROOT / "tests/report", "--out", "out")
+    assert (tmp_path / "out/report.html").read_text().count("<img") == 2
+    assert rows(tmp_path / "out/plots/errors.csv")[0][:3] == ["ag", "ref", "τ = 0.2"]
 
 
 @pytest.mark.skipif("MOTES_NO_BROWSER" in os.environ, reason="tests/run could not install Chromium")

@@ -39,14 +39,14 @@ pub fn section(folders: &[Results], groups: &[Group], plots: &mut Plots) -> Resu
     let stride = bytes.div_ceil(BUDGET).max(1) as usize;
 
     // Two folders may give one stem to different things.
-    let mut all: Vec<((&String, String, usize), Series)> = Vec::new();
+    let mut all: Vec<(_, Series)> = Vec::new();
     for (stem, group) in stems.iter().flat_map(|stem| groups.iter().map(move |group| (stem, group))) {
         for (member, pen) in &group.members {
             let files = files(member, stem);
             let chosen = files.iter().rev().step_by(stride).rev();
             let mut frames =
                 chosen.filter_map(|file| Frame::read(file).transpose()).collect::<Result<Vec<_>>>()?;
-            let kind = |frame: &Frame| (stem, frame.label.clone(), frame.section.axes.len());
+            let kind = |frame: &Frame| (stem, frame.label.clone(), frame.section.axes.len(), frame.style.log);
             let Some(key) = frames.last().map(kind) else { continue };
             frames.retain(|frame| kind(frame) == key);
             let place = all.iter().position(|(other, _)| *other == key).unwrap_or(all.len());

@@ -26,6 +26,10 @@ fn chart(group: &Group, title: &str, labels: [&str; 2], points: impl Fn(&Member)
     Chart::new(group.caption(title), labels, curves)
 }
 
+fn has_tracked(groups: &[Group]) -> bool {
+    groups.iter().flat_map(|group| &group.members).any(|(member, _)| member.is_tracked())
+}
+
 pub fn over_time(folders: &[Results], groups: &[Group], plots: &mut Plots) -> Result<Markup> {
     let charts = |group| {
         STATISTICS.map(|[column, title, label]| {
@@ -41,7 +45,7 @@ pub fn over_time(folders: &[Results], groups: &[Group], plots: &mut Plots) -> Re
     };
     Ok(html! {
         @if !groups.is_empty() {
-            p { "On " (text::join(super::distinct(folders.iter().map(boxes)), "; ")) ". The counting noise of tracked particles is taken out." }
+            p { "On " (text::join(super::distinct(folders.iter().map(boxes)), "; ")) "." @if has_tracked(groups) { " The counting noise of tracked particles is taken out." } }
             @for group in groups { (plots.show(charts(group))?) }
         }
     })
@@ -69,9 +73,12 @@ pub fn distributions(folders: &[Results], groups: &[Group], plots: &mut Plots) -
         @if !shown.0.is_empty() {
             p {
                 "At " (super::surveyed(folders)) ". u is that of the boxes that hold particles, and tr P is n tr Σ. "
-                "Those of tracked particles are widened by counting noise. The farthest tails are left out."
+                "The farthest tails are left out."
+                @if has_tracked(groups) { " Counting noise widens the distributions of tracked particles." }
             }
             (shown)
+        } @else if !groups.is_empty() && folders.iter().all(|results| results.survey.populations.is_empty()) {
+            p { "There are none yet. A run takes them, and the errors, at the end of each quarter." }
         }
     })
 }

@@ -90,7 +90,7 @@ pub fn errors(folders: &[Results], members: &[Member], plots: &mut Plots) -> Res
             p {
                 "Each closure against tracked particles of the same inertia, at " (super::surveyed(folders)) ". "
                 "The density's error is the mean of |n − n_tracked| over the mean of n_tracked; counting noise alone would give about "
-                "the next column. The velocity's is a root mean square, weighted by mass. The last three are signed."
+                "the next column. The velocity's is a root mean square, weighted by mass, over that of the tracked velocity. The last three are signed."
             }
             (plots.show_sheet("errors", &sheet)?)
         }

@@ -6,7 +6,7 @@ use super::Lagrangian;
 use super::lattice::Particle;
 use crate::checkpoint::{Tape, Way};
 use crate::error::Result;
-use crate::grid::{Precision, Reals, overlap_of};
+use crate::grid::{Precision, Reals, overlap_of, runs};
 
 /// Particles that are read from a back end at a time.
 const BATCH: usize = 1 << 17;
@@ -85,7 +85,7 @@ impl Lagrangian {
     ) -> Result<()> {
         let (grid, run) = (self.grid, Self::listed_at_once(self.count, self.ranks.share.ranks));
         let held = 0..self.ranks.share.of(self.count).len();
-        for numbers in (0..wanted).step_by(run).map(|first| first..wanted.min(first + run)) {
+        for numbers in runs(0..wanted, run) {
             let mut columns = vec![Reals::zeros(precision, numbers.len()); 2 * grid.dims];
             for first in (0..self.count.div_ceil(self.ranks.share.ranks)).step_by(BATCH) {
                 let mut particles = self.kernels.read(overlap_of(&held, &(first..first + BATCH)))?;

@@ -11,7 +11,7 @@ use std::ops::Range;
 use super::Lagrangian;
 use super::lattice::BINS;
 use crate::error::Result;
-use crate::grid::{Share, overlap_of};
+use crate::grid::{Share, overlap_of, part};
 
 /// Particles that a rank sends at a time.
 const ROUND: usize = 1 << 18;
@@ -31,7 +31,7 @@ impl Lagrangian {
         for round in 0..rounds {
             let mut messages = vec![Vec::new(); leaving.len()];
             for ((message, ranges), &total) in messages.iter_mut().zip(&leaving).zip(&totals) {
-                for range in part_of(ranges, Share { rank: round, ranks: rounds }.of(total)) {
+                for range in part_of(ranges, part(round, rounds, total)) {
                     message.extend(self.encode(range.clone())?);
                     holes.push_back(range);
                 }

@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use super::lattice::{Lattice, Particle};
 use crate::error::Result;
 use crate::formula::Values;
-use crate::grid::Grid;
+use crate::grid::{Grid, runs};
 use crate::physics::Units;
 use crate::random::{self, normal, uniform};
 use crate::solver::initial::SLACK;
@@ -47,15 +47,15 @@ pub fn draw(
 ) -> Result<f64> {
     let grid = density_grid(spec);
     let (mut cumulative, mut total) = (Vec::with_capacity(grid.count()), 0.0);
-    for first in (0..grid.count()).step_by(1 << 18) {
-        for cell in spec.initial.moments(&grid, first..grid.count().min(first + (1 << 18)), units)? {
+    for cells in runs(0..grid.count(), 1 << 18) {
+        for cell in spec.initial.moments(&grid, cells, units)? {
             total += cell.n;
             cumulative.push(total);
         }
     }
     let streams = numbers.start / STREAM..numbers.end.div_ceil(STREAM);
-    for first in streams.clone().step_by(BATCH) {
-        let batch = (first..streams.end.min(first + BATCH)).into_par_iter().map(|stream| {
+    for streams in runs(streams, BATCH) {
+        let batch = streams.into_par_iter().map(|stream| {
             // A stream is always drawn whole, so that a particle does not depend on which others are wanted.
             let (mut rng, all) =
                 (random::stream(seed, stream as u64), stream * STREAM..count.min((stream + 1) * STREAM));

@@ -14,7 +14,7 @@ use crate::checkpoint::{Tape, Way};
 use crate::device::cpu::{self, PerThread, SharedSlice, Vector};
 use crate::device::{Device, Ranks};
 use crate::error::Result;
-use crate::grid::{Real, Share};
+use crate::grid::{self, Real};
 use crate::physics::DENSITY;
 use crate::solver::Tally;
 use crate::solver::watch::Watch;
@@ -105,8 +105,7 @@ impl<V: Vector, const N: usize> CpuKernels<V, N> {
             Ok(())
         };
         let (mut ready, vector) = (0..0, V::LEN * size_of::<V::Real>());
-        for part in
-            (0..layout.parts()).map(|rank| Share { rank, ranks: layout.parts() }.of(layout.plane_blocks()))
+        for part in (0..layout.parts()).map(|index| grid::part(index, layout.parts(), layout.plane_blocks()))
         {
             let copy = |blocks: &mut Vec<[V; N]>, way: Way, plane: Plane, bytes: &mut [u8]| {
                 way.copy_vectors(blocks[layout.plane_start(plane) + part.start..].as_flattened_mut(), bytes);

@@ -141,7 +141,15 @@ impl Scheme {
         let real = device.precision.bytes();
         let inflow = Memory::on_host((self.inflow_start(3, 0) * 16) as f64);
         if self.transport == Transport::Triangles {
-            return Ok(inflow + Memory::on(device, triangles::bytes(self, device.precision) as f64));
+            let bytes = triangles::bytes(self, device.precision) as f64;
+            let binding = device.gpu.as_ref().map_or(f64::INFINITY, |gpu| gpu.facts().binding as f64);
+            if bytes / 2.0 > binding {
+                let [needs, has] = [bytes / 2.0, binding].map(crate::text::bytes);
+                return Err(crate::error::Error::input(format!(
+                    "its triangles need {needs} in one buffer, and this GPU binds {has}. Use fewer `cells`, or --backend cpu"
+                )));
+            }
+            return Ok(inflow + Memory::on(device, bytes));
         }
         let Some(gpu) = &device.gpu else {
             return Ok(inflow + Memory::on_host(cpu::bytes(self, device) as f64));

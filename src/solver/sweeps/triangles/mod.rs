@@ -19,7 +19,7 @@ use crate::carrier::Gas;
 use crate::checkpoint::{Tape, Way};
 use crate::device::{Device, Ranks};
 use crate::error::Result;
-use crate::grid::{Grid, Precision, Rule};
+use crate::grid::{Grid, Precision, Rule, plane_batches};
 use crate::physics::triangle::{linear_through, traces_of};
 use crate::solver::Tally;
 use crate::solver::watch::Watch;
@@ -80,17 +80,26 @@ impl Triangles {
         Box::new(Self { scheme: *scheme, precision: device.precision, passes, halos, ranks })
     }
 
-    /// What writes the mean moments of each of the rows of cells `planes`.
-    fn means(&mut self, planes: Range<usize>) -> Result<impl Fn(usize, &mut [f64]) + Sync + use<>> {
-        let traces = self.passes.read(2 * planes.start..2 * planes.end)?;
-        let (nx, moments) = (self.scheme.grid.cells[0], self.scheme.moments());
-        Ok(move |row: usize, states: &mut [f64]| {
-            for (index, mean) in states.iter_mut().enumerate() {
-                let first = (2 * (row - planes.start) * nx + index / moments) * 6 * moments + index % moments;
-                let value = |point: usize| traces[first + (point / 6 * nx * 6 + point % 6) * moments];
-                *mean = value(0) + (1..12).map(|point| value(point) - value(0)).sum::<f64>() / 12.0;
-            }
-        })
+    /// What `look` finds in the rows of cells `planes`, from what writes the mean moments of a row. Their traces are
+    /// fetched in batches.
+    fn observe<T>(
+        &mut self,
+        planes: Range<usize>,
+        look: impl Fn(&Scheme, Range<usize>, &(dyn Fn(usize, &mut [f64]) + Sync)) -> Vec<T>,
+    ) -> Result<Vec<T>> {
+        let (nx, moments, mut found) = (self.scheme.grid.cells[0], self.scheme.moments(), Vec::new());
+        for planes in plane_batches(planes, 12 * nx) {
+            let traces = self.passes.read(2 * planes.start..2 * planes.end)?;
+            found.extend(look(&self.scheme, planes.clone(), &|row, states| {
+                for (index, mean) in states.iter_mut().enumerate() {
+                    let first =
+                        (2 * (row - planes.start) * nx + index / moments) * 6 * moments + index % moments;
+                    let value = |point: usize| traces[first + (point / 6 * nx * 6 + point % 6) * moments];
+                    *mean = value(0) + (1..12).map(|point| value(point) - value(0)).sum::<f64>() / 12.0;
+                }
+            }));
+        }
+        Ok(found)
     }
 }
 
@@ -112,7 +121,7 @@ impl Kernels for Triangles {
     }
 
     fn read(&mut self, planes: Range<usize>) -> Result<Vec<f64>> {
-        self.means(planes.clone()).map(|means| read(&self.scheme, planes, &means))
+        self.observe(planes, read)
     }
 
     /// Each triangle's six traces are saved together.
@@ -168,11 +177,11 @@ impl Kernels for Triangles {
     }
 
     fn tally(&mut self, planes: Range<usize>) -> Result<Vec<Tally>> {
-        self.means(planes.clone()).map(|means| tally(&self.scheme, planes, &means))
+        self.observe(planes, tally)
     }
 
     fn sum_windows(&mut self, planes: Range<usize>, windows: &[Window]) -> Result<Vec<f64>> {
-        self.means(planes.clone()).map(|means| sum_windows(&self.scheme, planes, windows, &means))
+        self.observe(planes, |scheme, planes, means| sum_windows(scheme, planes, windows, means))
     }
 
     fn bytes(&self) -> usize {
