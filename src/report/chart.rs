@@ -13,7 +13,7 @@ const FONT: f64 = 12.0;
 const LEGEND_ROW: f64 = 17.0;
 /// A longer curve is drawn through the least and greatest values of this many stretches.
 const STRETCHES: usize = 600;
-/// The colours of Okabe and Ito (2008), which colour-blind readers can tell apart, and two more.
+/// The first six stay apart for colour-blind readers.
 const COLOURS: [&str; 8] =
     ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7b3294", "#8c6d31"];
 const DASHES: [&str; 4] = ["none", "7 3", "2 3", "8 3 2 3"];

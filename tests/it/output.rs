@@ -15,7 +15,20 @@ fn the_default_output_is_as_documented() {
         let desk = Desk::with_case(CASE);
         desk.motes(&["run", "case.ron", "--backend", backend, "--threads", "2"])
             .expect(0, &["Wrote out/case"]);
-        assert_eq!(desk.list("out/case"), [".motes-files", ".report", "carrier", "case.ron", "p", "plots", "q", "report.html", "summary.json"]);
+        assert_eq!(
+            desk.list("out/case"),
+            [
+                ".motes-files",
+                ".report",
+                "carrier",
+                "case.ron",
+                "p",
+                "plots",
+                "q",
+                "report.html",
+                "summary.json"
+            ]
+        );
         assert_eq!(desk.list("out/case/p"), ["fields_0000.npz", "n_z_0000.png", "stats.csv"]);
         assert!(
             desk.read("out/case/p/stats.csv")
@@ -93,7 +106,20 @@ fn overwriting_removes_only_what_a_run_wrote() {
     desk.run("cpu", &["--overwrite", "--set", r#"particles.p.initial=Formula(n: "-1")"#]).expect(2, &[]);
     assert_eq!(desk.list("out/p").len(), 24);
     desk.run("cpu", &smaller).expect(0, &[]);
-    assert_eq!(desk.list("out"), [".motes-files", ".report", "carrier", "case.ron", "notes.txt", "p", "plots", "report.html", "summary.json"]);
+    assert_eq!(
+        desk.list("out"),
+        [
+            ".motes-files",
+            ".report",
+            "carrier",
+            "case.ron",
+            "notes.txt",
+            "p",
+            "plots",
+            "report.html",
+            "summary.json"
+        ]
+    );
     assert_eq!(desk.list("out/p"), ["fields_0000.npz", "n_z_0000.png", "plot.png", "stats.csv"]);
     // The user's own case file is not a result.
     desk.motes(&["run", "case.ron", "--out", ".", "--overwrite"]).expect(2, &["case.ron"]);

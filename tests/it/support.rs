@@ -45,7 +45,7 @@ pub fn every_pair() -> Vec<(&'static str, &'static str)> {
 }
 
 /// Every pair on the CPU. A software adapter takes seconds to compile each, so a GPU gets every closure and every
-/// scheme's code, but not every pair of them. `twins` holds all pairs to the CPU's in 1D and 2D.
+/// scheme's code, but not every pair of them. `twins` holds all pairs to the CPU's in 2D.
 pub fn pairs_for(backend: Backend) -> Vec<(&'static str, &'static str)> {
     let [cold, isotropic, anisotropic] = CLOSURES;
     let some = [

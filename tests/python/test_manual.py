@@ -77,6 +77,12 @@ def test_the_source_that_the_worked_closure_quotes_is_there():
         assert " ".join(quote.split()) in " ".join((ROOT / file).read_text().split()), quote
 
 
+def test_the_script_of_the_whole_study_runs_and_can_be_started_again(tmp_path):
+    shell(tmp_path, f'"{ROOT}/examples/sabat-2019" --backend cpu --threads 1 --quiet --set time.end=1\n' * 2)
+    points = (tmp_path / "out/sabat-2019-full/plots/segregation-against-st.csv").read_text()
+    assert points.count("tracked particles") == 12
+
+
 def help_of(command):
     return subprocess.run([os.environ["MOTES"], *command, "--help"], capture_output=True, text=True).stdout
 

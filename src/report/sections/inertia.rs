@@ -50,7 +50,7 @@ pub fn section(folders: &[Results], members: &[Member], plots: &mut Plots) -> Re
     let (across, name) = if has_stokes { ("Stokes number", "St") } else { ("relaxation time τ", "τ") };
     let inertia = |member: &Member| {
         let unit = member.results.setup.kolmogorov_time.filter(|_| has_stokes).unwrap_or(1.0);
-        text::round_to_digits(member.entry.tau / unit, 12)
+        text::round_to_digits(member.entry.tau / unit, 10)
     };
     let label = |family: &[&Member]| {
         let is_alone = families.iter().filter(|other| other[0].method() == family[0].method()).count() == 1;
