@@ -1,6 +1,6 @@
 //! `motes report`.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use crate::error::{Error, Result};
 use crate::output::Folder;
@@ -29,24 +29,15 @@ pub fn report(arguments: &Arguments) -> Result<()> {
         (Some(root), _) | (None, [root]) => root.clone(),
         _ => ["out", "report"].iter().collect(),
     };
-    let is_shown =
-        arguments.folders.iter().any(|folder| folder.canonicalize().ok() == root.canonicalize().ok());
-    if root.join(CASE_FILE).exists() && root.join(REPORT_FILE).exists() && !is_shown {
-        return Err(Error::input(format!(
-            "{} holds the report of another run. Choose another --out",
-            root.display()
-        )));
-    }
+    check_replaceable(&root, &arguments.folders)?;
     // A run lists its report from its start, and writes it only at its end.
     let folder = if Folder::is_in_use(&root) {
         Folder::borrow(&root, REPORT_FILE)
     } else {
         Folder::claim(&root, true)?
     };
-    let is_unlisted = !folder.lists(REPORT_FILE) && Report::is_in(&root);
-    folder.check_planned([REPORT_FILE.into()].into_iter().filter(|_| !is_unlisted))?;
     folder.create()?;
-    if is_unlisted {
+    if !folder.lists(REPORT_FILE) {
         folder.adopt(REPORT_FILE)?;
     }
     let animations = report.write(&folder, arguments.animate.then_some(arguments.frame_rate))?;
@@ -62,4 +53,19 @@ pub fn report(arguments: &Arguments) -> Result<()> {
         ),
     }
     Ok(())
+}
+
+/// Refuses a page in `root` that is the user's own, or that of a run which is not among those `shown`.
+fn check_replaceable(root: &Path, shown: &[PathBuf]) -> Result<()> {
+    let is_shown = shown.iter().any(|folder| folder.canonicalize().ok() == root.canonicalize().ok());
+    let obstacle = if root.join(REPORT_FILE).symlink_metadata().is_err() {
+        return Ok(());
+    } else if !Report::is_in(root) {
+        format!("{REPORT_FILE}, which no run wrote")
+    } else if root.join(CASE_FILE).exists() && !is_shown {
+        "the report of another run".into()
+    } else {
+        return Ok(());
+    };
+    Err(Error::input(format!("{} holds {obstacle}. Move it, or choose another --out", root.display())))
 }

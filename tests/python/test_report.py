@@ -178,6 +178,9 @@ def test_a_running_run_has_a_report_and_overwriting_leaves_none_of_it(tmp_path):
             motes(tmp_path, "report", "out")
             page = (tmp_path / "out/report.html").read_text()
             assert "running at t = " in page and "<td>CPU</td>" in page
+            (tmp_path / "out/report.html").write_text("mine")
+            assert "no run wrote" in motes(tmp_path, "report", "out", status=2)
+            (tmp_path / "out/report.html").unlink()
         finally:
             running.terminate()
     assert "interrupted at t = " in (tmp_path / "out/report.html").read_text()
