@@ -63,7 +63,7 @@ impl Canvas {
             let mix = |c: usize| {
                 f64::from(pixel[c]) + (f64::from(colour[c]) - f64::from(pixel[c])) * cover.clamp(0.0, 1.0)
             };
-            *pixel = std::array::from_fn(|c| mix(c).round() as u8);
+            *pixel = if cover >= 1.0 { colour } else { std::array::from_fn(|c| mix(c).round() as u8) };
         }
     }
 

@@ -148,16 +148,17 @@ impl Picture {
     /// Each pixel shows the mean of the cells under it, so nothing is invented and no thin cluster is skipped.
     fn draw_map(&self, canvas: &mut Canvas, frame: &Frame, [across, up]: [&Axis; 2], scale: &Scale) {
         let columns: Vec<_> = overlaps(across.cells, frame.width as usize).collect();
+        // A cell is often many pixels wide, and its colour is slow to find.
+        let (mut shown, mut colour) = (f64::NAN, [0; 3]);
         for (row, rows) in overlaps(up.cells, frame.height as usize).enumerate() {
             for (column, columns) in columns.iter().enumerate() {
                 let (x, y) =
                     (frame.left as i64 + column as i64, (frame.top + frame.height) as i64 - 1 - row as i64);
-                canvas.blend(
-                    x,
-                    y,
-                    self.style.colour_map.colour(scale.share(self.section.mean([columns, &rows]))),
-                    1.0,
-                );
+                let value = self.section.mean([columns, &rows]);
+                if value != shown {
+                    (shown, colour) = (value, self.style.colour_map.colour(scale.share(value)));
+                }
+                canvas.blend(x, y, colour, 1.0);
             }
         }
     }
@@ -180,9 +181,10 @@ impl Picture {
         for y in (frame.top - above) as i64..(bottom + below) as i64 {
             let rise = bottom - (y as f64 + 0.5);
             let half_width = 0.5 * width - (-rise).max(rise - frame.height).max(0.0) / 1.6;
+            let colour = self.style.colour_map.colour(rise / frame.height);
             for x in 0..width as i64 {
                 let cover = half_width + 0.5 - (x as f64 + 0.5 - 0.5 * width).abs();
-                canvas.blend(left as i64 + x, y, self.style.colour_map.colour(rise / frame.height), cover);
+                canvas.blend(left as i64 + x, y, colour, cover);
             }
         }
         for (share, label) in ticks {
