@@ -67,6 +67,7 @@ fn random_states_stay_realizable_and_conserve() {
         if options.backend == Backend::Gpu && cfl < 0.45 && !is_thorough() {
             continue;
         }
+        let seeds = if is_full() { seeds } else { 1..2 };
         let case = random_case("Periodic, Periodic, Periodic", seeds, cfl, options.backend);
         let rounding = if options.precision == Precision::F32 { 2e-6 } else { 1e-13 };
         let mut simulation = start(&case, &options);
@@ -169,7 +170,7 @@ fn an_empty_domain_and_a_single_filled_cell_are_ordinary() {
             particles: {{{}}})"#,
             plain + &sharp_populations(&keys)
         ));
-        for options in both() {
+        for options in both_if(is_full()) {
             let mut simulation = finish(&case, &options);
             for name in case.populations() {
                 assert_finite_and_not_negative(&mut simulation, name);
@@ -213,6 +214,9 @@ fn a_near_vacuum_needs_no_repair() {
 fn emptied_vortices_neither_shrink_the_step_nor_gain_mass() {
     let muscl = CLOSURES.map(|model| (model, SCHEMES[2]));
     for (model, scheme) in muscl.into_iter().chain(sharp_pairs()).chain(TRIANGLE_PAIRS) {
+        if [GALERKIN[1], TRIANGLES].contains(&scheme) && model != CLOSURES[0] && !is_full() {
+            continue;
+        }
         let particles = format!(r#"particles={{"p": (model: {model}, scheme: {scheme}, drag: Tau(1))}}"#);
         let case = load("taylor-green", &["domain.cells=[32, 32]", "time.end=50", &particles]);
         let cfls =

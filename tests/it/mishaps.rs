@@ -109,8 +109,12 @@ fn a_file_that_cannot_grow_fails_the_run_and_leaves_only_whole_files() {
         for (name, bytes) in results(&desk, "out") {
             let is_begun =
                 name.ends_with(".csv") && bytes.ends_with(b"\n") && whole[&name].starts_with(&bytes);
-            assert!(is_begun || name.ends_with(".pvd") || whole[&name] == bytes, "{name}");
+            // These are written anew as a run goes on.
+            let is_earlier = name.ends_with(".pvd") || name == ".report/survey.ron";
+            assert!(is_begun || is_earlier || whole[&name] == bytes, "{name}");
         }
+        // The report refuses a record that is not whole.
+        desk.motes(&["report", "out", "--out", "page"]).expect(0, &[]);
         assert_eq!(checkpoints(&desk), ["checkpoint_0000.motes"]);
         desk.run("cpu", &[&more[..], &["--resume"]].concat()).expect(0, &["Resuming"]);
         assert_results(&desk, &whole);

@@ -60,8 +60,8 @@ const EXPLICIT: [&str; 6] = [
 #[test]
 fn one_two_and_three_ranks_give_the_bits_of_one_process() {
     let three_rows = ["--set", "particles.mesh.cells=[3, 4]"];
-    for backend in ["cpu", "gpu"] {
-        for (name, more) in [("turbulence", &EXPLICIT[..]), ("jet", &three_rows)] {
+    for (name, more) in [("turbulence", &EXPLICIT[..]), ("jet", &three_rows)] {
+        for backend in if name == "jet" { backends_if_full().collect() } else { vec!["cpu", "gpu"] } {
             let desk = desk_for(name);
             let whole = unbroken(&desk, backend, more);
             for ranks in 1..=3 {
@@ -120,7 +120,7 @@ fn every_explicit_scheme_runs_on_thick_slabs() {
 
 #[test]
 fn three_ranks_resume_on_two_and_then_on_one() {
-    for backend in ["cpu", "gpu"] {
+    for backend in backends_if_full() {
         let desk = desk_for("turbulence");
         let more = |extra: &[&'static str]| [&EXPLICIT[..], &["--resume"], extra].concat();
         run_on(&desk, 3, backend, &more(&["--set", "time.end=0.5", "--set", "output.checkpoint=()"]))

@@ -220,7 +220,7 @@ fn a_stiffened_gas_is_an_ideal_one_with_its_pressure_shifted() {
 #[test]
 fn the_hybrid_scheme_is_second_order_across_the_axes() {
     // A density wave and a shear ride on a flow along the diagonal, at a uniform pressure, for one period.
-    for (dims, coarse) in [(2, 64), (3, 48)] {
+    for (dims, coarse) in [(2, 64), (3, 48)].into_iter().take(if is_full() { 2 } else { 1 }) {
         let phase = format!("2*pi*({})", ["x", "y", "z"][..dims].join(" + "));
         let error = |cells: usize, options: &Options| {
             let case = parse(&format!(
@@ -231,14 +231,11 @@ fn the_hybrid_scheme_is_second_order_across_the_axes() {
                 1.0 / dims as f64,
                 if dims == 3 { r#"w: "1""# } else { "" }
             ));
-            let (mut before, mut after) = (start(&case, options), finish(&case, options));
-            ["n", "u"].map(|field| {
-                mean(
-                    values(&mut before, "p", field)
-                        .iter()
-                        .zip(values(&mut after, "p", field))
-                        .map(|(a, b)| (a - b).abs()),
-                )
+            let mut simulation = start(&case, options);
+            let before = ["n", "u"].map(|field| (field, values(&mut simulation, "p", field)));
+            simulation.advance_to(case.end()).unwrap();
+            before.map(|(field, before)| {
+                mean(before.iter().zip(values(&mut simulation, "p", field)).map(|(a, b)| (a - b).abs()))
             })
         };
         for options in both().into_iter().filter(|options| dims == 2 || options.backend == Backend::Cpu) {

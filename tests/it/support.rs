@@ -85,6 +85,11 @@ pub fn all_four() -> impl Iterator<Item = Options> {
     both().into_iter().chain(BACKENDS.map(|backend| options(backend, Precision::F64)))
 }
 
+/// Whether `tests/run --full`, as in CI, asks for the variants that the quick suite has no time for.
+pub fn is_full() -> bool {
+    std::env::var_os("MOTES_FULL").is_some()
+}
+
 /// Whether `tests/run --thorough` asks for every variant on the GPU. A software adapter takes seconds to compile each.
 pub fn is_thorough() -> bool {
     std::env::var_os("MOTES_THOROUGH").is_some()
@@ -93,6 +98,11 @@ pub fn is_thorough() -> bool {
 /// The CPU in f32, and the GPU if `is_quick` or the run is thorough.
 pub fn both_if(is_quick: bool) -> impl Iterator<Item = Options> {
     both().into_iter().take(if is_quick || is_thorough() { 2 } else { 1 })
+}
+
+/// The CPU, and the GPU if the run is full.
+pub fn backends_if_full() -> impl Iterator<Item = &'static str> {
+    ["cpu", "gpu"].into_iter().take(if is_full() { 2 } else { 1 })
 }
 
 /// As [`all_four`], but the GPU in f64 only if the run is thorough.

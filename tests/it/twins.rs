@@ -146,7 +146,8 @@ fn triangles_agree_at_every_boundary() {
 
 #[test]
 fn every_closure_and_scheme_agrees_in_2d_and_f64() {
-    for pairs in by_step(&[&every_pair()[..], &[HEATED], &SUBGRID_PAIRS].concat()) {
+    let (plain, subgrid) = if is_full() { (every_pair(), 6) } else { (pairs_for(Backend::Gpu), 2) };
+    for pairs in by_step(&[&plain[..], &[HEATED], &SUBGRID_PAIRS[..subgrid]].concat()) {
         assert_twins(&rough_case(DOMAINS[4], &pairs), Precision::F64, 1e-9, "2D");
     }
 }
@@ -213,7 +214,9 @@ fn threads_and_slabs_change_no_bit() {
     let cases = [0, 1, 2, 4, 6].map(|index| rough_case(DOMAINS[index], &populations));
     for (index, case) in cases.iter().chain([&turbulence]).enumerate() {
         // Each split has kernels of its own, which a software adapter is slow to compile.
-        for mut options in both_if(index == 3).take(if [0, 3, 5].contains(&index) { 2 } else { 1 }) {
+        for mut options in
+            both_if(index == 3 && is_full()).take(if [0, 3, 5].contains(&index) { 2 } else { 1 })
+        {
             options.threads = Some(1);
             let plain = everything(case, &options);
             // Slabs of unequal thickness, and slabs thinner than their halos.

@@ -10,7 +10,7 @@ from shrinking import shrink
 
 CASES = sorted((ROOT / "configs").rglob("*.ron"))
 # A software adapter compiles kernels for each case, which takes minutes in all.
-BACKENDS = ["cpu", "gpu"] if "MOTES_SHIPPED_ON_GPU" in os.environ else ["cpu"]
+BACKENDS = ["cpu", "gpu"] if "MOTES_FULL" in os.environ else ["cpu"]
 
 
 @pytest.mark.parametrize("path", CASES, ids=lambda path: path.stem)
