@@ -86,7 +86,8 @@ fn limited(desk: &Desk, limit: &str, more: &[&str]) -> Outcome {
 
 #[test]
 fn a_file_that_cannot_grow_fails_the_run_and_leaves_only_whole_files() {
-    // In blocks of 512 bytes: limits that are met by a table, by each format of fields, and by the checkpoint.
+    // In blocks of 512 bytes: limits that are met by a table, by each format of fields, by the checkpoint, and
+    // by a record for the report, which would otherwise be the first to meet them.
     let formats = |format: &str| format!("output.fields.formats=[{format}]");
     for (blocks, change, file) in [
         (4, "output.stats.every=0.01".into(), ".csv"),
@@ -94,9 +95,10 @@ fn a_file_that_cannot_grow_fails_the_run_and_leaves_only_whole_files() {
         (16, formats("Vti"), ".vti"),
         (16, formats("Hdf5"), ".h5"),
         (20, formats(""), ".motes"),
+        (20, formats(""), "survey.ron"),
     ] {
-        let (desk, more) =
-            (desk_for("turbulence"), ["--set", &change, "--set", "output.checkpoint=(every: 0.5)"]);
+        let (desk, report) = (desk_for("turbulence"), format!("output.report={}", file == "survey.ron"));
+        let more = ["--set", &change, "--set", "output.checkpoint=(every: 0.5)", "--set", &report];
         let whole = unbroken(&desk, "cpu", &more);
         desk.run("cpu", &[&more[..], &["--set", "time.end=0"]].concat()).expect(0, &[]);
         let failure = limited(&desk, &format!("-f {blocks}"), &[&more[..], &["--quiet"]].concat());
@@ -109,9 +111,12 @@ fn a_file_that_cannot_grow_fails_the_run_and_leaves_only_whole_files() {
         for (name, bytes) in results(&desk, "out") {
             let is_begun =
                 name.ends_with(".csv") && bytes.ends_with(b"\n") && whole[&name].starts_with(&bytes);
-            // These are written anew as a run goes on.
+            // These are written anew as a run goes on. Plots are of the run as far as it came.
             let is_earlier = name.ends_with(".pvd") || name == ".report/survey.ron";
-            assert!(is_begun || is_earlier || whole[&name] == bytes, "{name}");
+            let is_plot = name.starts_with("plots/")
+                && bytes.ends_with(if name.ends_with(".svg") { b"</svg>\n" } else { b"\n" })
+                && whole.contains_key(&name);
+            assert!(is_plot || is_begun || is_earlier || whole[&name] == bytes, "{name}");
         }
         // The report refuses a record that is not whole.
         desk.motes(&["report", "out", "--out", "page"]).expect(0, &[]);
