@@ -5,6 +5,7 @@ mod carrier_files;
 mod checker;
 mod encoding;
 mod exact;
+mod family;
 mod inflow;
 mod kinetic;
 mod method;
@@ -32,6 +33,7 @@ use crate::solver::{Method, Spec};
 use checker::{Bound, Checker};
 pub use checker::{MOST_CELLS, MOST_CELLS_AN_AXIS, is_name};
 pub use exact::{Exact, ExactFile};
+pub use family::families;
 use source::Source;
 pub use values::WallTime;
 
@@ -67,8 +69,6 @@ pub struct Population {
     pub spec: Spec,
     /// Its `initial`, as text.
     pub start: String,
-    /// A checksum of its entry, domain and carrier, but for its `drag`.
-    pub family: u32,
     pub cfl: f64,
     pub fixed_step: Option<f64>,
     pub exact: Option<Exact>,
@@ -199,7 +199,6 @@ impl Case {
             fixed_step,
             names: file.particles.0.iter().map(|(name, _)| name.clone()).collect(),
             carrier: &carrier,
-            carrier_text: format!("{:?}", file.carrier),
         };
         let resolve = |(name, entry): &mut (String, _)| population::resolve(&mut check, name, entry, &shared);
         let populations = file.particles.0.iter_mut().map(resolve).collect::<Result<Vec<_>>>()?;

@@ -23,7 +23,6 @@ pub struct Shared<'a> {
     pub fixed_step: Option<f64>,
     pub names: Vec<String>,
     pub carrier: &'a carrier::Spec,
-    pub carrier_text: String,
 }
 
 pub fn resolve(
@@ -93,14 +92,9 @@ pub fn resolve(
         .as_mut()
         .map(|entry| exact::resolve(check, name, entry, &spec, &shared.names))
         .transpose()?;
-    let (start, rest) =
-        (format!("{:?}", entry.initial).replace(' ', ""), schema::Population { drag: None, ..entry.clone() });
-    let family =
-        crc32fast::hash(format!("{:?}", (rest, grid, shared.gravity, &shared.carrier_text)).as_bytes());
     Ok(Population {
         name: name.into(),
-        start,
-        family,
+        start: format!("{:?}", entry.initial).replace(' ', ""),
         model,
         inertia,
         scheme,

@@ -78,7 +78,7 @@ pub struct Entry {
     pub scheme: String,
     pub cells: String,
     pub tau: f64,
-    /// Populations that differ only in τ share it, from one case or several.
+    /// Populations that differ only in τ share it, from one case or several. See [`Setup::find_families`].
     pub family: u32,
     /// The longest side of a cell.
     pub spacing: f64,
@@ -107,7 +107,7 @@ impl Setup {
                 scheme: population.scheme.clone(),
                 cells: grid.describe(),
                 tau: spec.drag.nominal_tau(),
-                family: population.family,
+                family: 0,
                 spacing: grid.active_axes().map(|axis| grid.spacing(axis)).fold(0.0, f64::max),
                 updates: spec.updates() as f64,
                 particles_in_box: spec.is_tracked().then(|| spec.updates() as f64 / boxes),
@@ -116,7 +116,7 @@ impl Setup {
                     && grid.active_axes().all(|axis| grid.boundary[axis] != Boundary::Outflow),
             }
         };
-        Self {
+        let setup = Self {
             end: case.end,
             carrier: case.carrier.describe(),
             kolmogorov_time: case.carrier.kolmogorov_time(),
@@ -124,7 +124,18 @@ impl Setup {
             populations: case.populations.iter().enumerate().map(entry).collect(),
             slices: case.outputs.slices.iter().map(|slice| slice.stem.clone()).collect(),
             warnings: case.warnings.clone(),
+        };
+        setup.find_families(&case.text)
+    }
+
+    /// Takes the families anew from the folder's `case`, since another version may have stored them.
+    /// The stored ones serve if that text has been spoiled.
+    pub fn find_families(mut self, case: &str) -> Self {
+        let families = case::families(case).unwrap_or_default();
+        for entry in &mut self.populations {
+            entry.family = families.get(&entry.name).copied().unwrap_or(entry.family);
         }
+        self
     }
 }
 

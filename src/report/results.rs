@@ -73,8 +73,9 @@ impl Results {
                 root.display()
             )));
         };
+        let case = String::from_utf8_lossy(&case).into_owned();
         let setup = match Setup::load(root)? {
-            Some(setup) => setup,
+            Some(setup) => setup.find_families(&case),
             None => Setup::of(&Case::load(root.join(CASE_FILE), &[])?),
         };
         if let Some(name) = setup
@@ -101,7 +102,7 @@ impl Results {
         Ok(Self {
             label,
             root: root.into(),
-            case: String::from_utf8_lossy(&case).into(),
+            case,
             summary,
             status,
             survey: Survey::load(root)?.unwrap_or_default(),

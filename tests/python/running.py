@@ -5,6 +5,8 @@ import subprocess
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
+# A software adapter compiles kernels for each case, which takes minutes in all.
+BACKENDS = ["cpu", "gpu"] if "MOTES_FULL" in os.environ else ["cpu"]
 
 
 def motes(folder, *arguments, status=0):

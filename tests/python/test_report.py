@@ -13,7 +13,7 @@ import xml.etree.ElementTree as xml
 import numpy as np
 import pytest
 from PIL import Image
-from running import ROOT, motes, run
+from running import BACKENDS, ROOT, motes, run
 
 VORTICES = """(domain: (cells: [24, 16], size: [1, 1]), time: (end: 1),
     carrier: Formula(u: "sin(2*pi*x) * cos(2*pi*y) * (x<2)", v: "-cos(2*pi*x) * sin(2*pi*y)"),
@@ -51,7 +51,7 @@ def in_boxes(path):
     return n, q / np.maximum(n, 1e-30), second - (q**2).sum(0) / np.maximum(n, 1e-30)
 
 
-@pytest.mark.parametrize("backend", ["cpu", "gpu"])
+@pytest.mark.parametrize("backend", BACKENDS)
 def test_distributions_errors_and_sweeps_are_those_of_the_files(tmp_path, backend):
     run(tmp_path, VORTICES, backend=backend)
     out = tmp_path / "out"
@@ -63,8 +63,13 @@ def test_distributions_errors_and_sweeps_are_those_of_the_files(tmp_path, backen
         assert float(density) == pytest.approx(100 * np.abs(n - m).sum() / m.sum(), rel=6e-3)
         slip = np.sqrt((m * (u - v) ** 2).sum() / (m * v**2).sum())
         assert float(velocity) == pytest.approx(100 * slip, rel=6e-3)
-        for plot, sample in [("n", n), ("u", u[0]), ("tr-p", pressure)][: 2 if name.endswith("mk") else 3]:
-            assert_distributed(curve(out, f"distribution-of-{plot}", name), sample, 1e-9)
+        for plot, sample in [("n", n), ("u", u[0]), ("tr-p", pressure)]:
+            points = curve(out, f"distribution-of-{plot}", name)
+            if plot == "tr-p" and name.endswith("mk"):
+                # A box averages the moments that the closure has, so this one stays cold.
+                assert points.size == 0
+            else:
+                assert_distributed(points, sample, 1e-9)
 
     finals = [float(rows(out / f"p-tau{tau}-mk/stats.csv")[-1][4]) for tau in (0.1, 0.3)]
     assert curve(out, "segregation-against-tau", "monokinetic, Hancock, 24 × 16").tolist() == [
@@ -211,6 +216,13 @@ def test_the_records_of_the_first_release_are_read(tmp_path):
     motes(tmp_path, "report", ROOT / "tests/report", "--out", "out")
     assert (tmp_path / "out/report.html").read_text().count("<img") == 2
     assert rows(tmp_path / "out/plots/errors.csv")[0][:3] == ["ag", "ref", "τ = 0.2"]
+
+    # A run of today continues their curves.
+    case = (ROOT / "tests/report/case.ron").read_text().replace("Tau(0.2)", "Tau(0.4)")
+    run(tmp_path, case, "--overwrite")
+    motes(tmp_path, "report", ROOT / "tests/report", "out", "--out", "both")
+    taus, _ = curve(tmp_path / "both", "segregation-against-tau", "anisotropic Gaussian, Hancock, 6 × 4")
+    assert taus.tolist() == [0.2, 0.4]
 
 
 @pytest.mark.skipif("MOTES_NO_BROWSER" in os.environ, reason="tests/run could not install Chromium")

@@ -1,16 +1,13 @@
 """Every shipped case: checked as it is, and run shrunk."""
 
 import json
-import os
 import re
 
 import pytest
-from running import ROOT, motes, run
+from running import BACKENDS, ROOT, motes, run
 from shrinking import shrink
 
 CASES = sorted((ROOT / "configs").rglob("*.ron"))
-# A software adapter compiles kernels for each case, which takes minutes in all.
-BACKENDS = ["cpu", "gpu"] if "MOTES_FULL" in os.environ else ["cpu"]
 
 
 @pytest.mark.parametrize("path", CASES, ids=lambda path: path.stem)

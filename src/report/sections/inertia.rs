@@ -14,7 +14,8 @@ use crate::text;
 fn families<'a>(members: &'a [Member<'a>]) -> Vec<Vec<&'a Member<'a>>> {
     let mut families: Vec<Vec<&Member>> = Vec::new();
     for member in members.iter().filter(|member| member.entry.tau.is_finite() && !member.entry.is_tracer) {
-        let kind = |member: &Member| (member.entry.family, member.results.setup.filter.clone());
+        let kind =
+            |member: &Member| (member.entry.family, member.method(), member.results.setup.filter.clone());
         let fits = |family: &&mut Vec<&Member>| {
             kind(family[0]) == kind(member) && family.iter().all(|other| other.entry.tau != member.entry.tau)
         };
