@@ -58,11 +58,9 @@ pub fn report(arguments: &Arguments) -> Result<()> {
 /// Refuses a page in `root` that is the user's own, or that of a run which is not among those `shown`.
 fn check_replaceable(root: &Path, shown: &[PathBuf]) -> Result<()> {
     let is_shown = shown.iter().any(|folder| folder.canonicalize().ok() == root.canonicalize().ok());
-    let obstacle = if root.join(REPORT_FILE).symlink_metadata().is_err() {
-        return Ok(());
-    } else if !Report::is_in(root) {
+    let obstacle = if Report::is_blocked(root) {
         format!("{REPORT_FILE}, which no run wrote")
-    } else if root.join(CASE_FILE).exists() && !is_shown {
+    } else if [REPORT_FILE, CASE_FILE].iter().all(|file| root.join(file).exists()) && !is_shown {
         "the report of another run".into()
     } else {
         return Ok(());

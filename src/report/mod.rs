@@ -45,9 +45,11 @@ impl Report {
         roots.iter().zip(&names).map(read).collect::<Result<_>>().map(Self)
     }
 
-    /// Whether the folder `root` has a page that a report wrote, though the folder may not list it.
-    pub fn is_in(root: &Path) -> bool {
-        std::fs::read_to_string(root.join(REPORT_FILE)).is_ok_and(|page| page.contains(SIGNATURE))
+    /// Whether the folder `root` has a page that no report wrote, whatever the folder lists.
+    pub fn is_blocked(root: &Path) -> bool {
+        let path = root.join(REPORT_FILE);
+        path.symlink_metadata().is_ok()
+            && !std::fs::read_to_string(path).is_ok_and(|page| page.contains(SIGNATURE))
     }
 
     /// Writes the page and its plots. With a frame rate it also saves the animations, and returns how many.

@@ -144,8 +144,7 @@ impl Run<'_> {
     /// Steps and records, from the first output that is not before `time`.
     fn go_on(&mut self, time: f64, observer: Tick) -> Result<Status> {
         self.folder.write(CASE_FILE, |file| file.write_all(self.case.text.as_bytes()))?;
-        let is_free = !self.folder.holds(REPORT_FILE) || Report::is_in(self.folder.root());
-        if self.folder.is_own && !self.folder.lists(REPORT_FILE) && is_free {
+        if self.folder.is_own && !self.folder.lists(REPORT_FILE) && !Report::is_blocked(self.folder.root()) {
             // So that `motes report` may write it while the run holds the list.
             self.folder.adopt(REPORT_FILE)?;
         }
