@@ -136,7 +136,7 @@ fn the_benchmark_reports_every_model() {
         "explicit",
         "implicit",
     ];
-    for (backend, is_all) in backends_if_full().zip([true, is_thorough()]) {
+    for (backend, is_all) in first(1, ["cpu", "gpu"]).zip([true, is_thorough()]) {
         let mut arguments =
             vec!["bench", "--backend", backend, "--cells", "16", "--seconds", "0.01", "--json"];
         let names = if is_all { &names[..] } else { &names[..4] };

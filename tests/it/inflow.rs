@@ -11,7 +11,8 @@ fn a_jet_enters_a_vacuum_with_its_own_flux_and_state() {
         )
     };
     for options in &both() {
-        let mut pairs = [&pairs_for(options.backend)[..], &TRIANGLE_PAIRS].concat();
+        let plain = pairs_for(if is_full() { options.backend } else { motes::Backend::Gpu });
+        let mut pairs = [&plain[..], &TRIANGLE_PAIRS].concat();
         if options.backend == motes::Backend::Gpu && !is_thorough() {
             pairs.retain(|pair| pair.1 == HANCOCK || pair.0.starts_with("Hybrid"));
         }

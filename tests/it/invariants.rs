@@ -31,7 +31,10 @@ fn random_state(model: &str, seed: u32) -> String {
 /// `cfl` is MUSCL's. Other schemes take as much of theirs, or less.
 fn random_case(boundary: &str, seeds: std::ops::Range<u32>, cfl: f64, backend: Backend) -> motes::Case {
     let mut populations = String::new();
-    let is_wanted = |pair: &(&str, &str)| backend == Backend::Cpu || pair.0 == CLOSURES[2] || is_thorough();
+    let is_wanted = |pair: &(&str, &str)| match backend {
+        Backend::Gpu => pair.0 == CLOSURES[2] || is_thorough(),
+        _ => is_full() || pairs_for(Backend::Gpu).contains(pair),
+    };
     for (number, (model, scheme)) in
         pairs_for(backend).into_iter().enumerate().filter(|(_, pair)| is_wanted(pair))
     {
@@ -63,7 +66,10 @@ fn assert_finite_and_not_negative(simulation: &mut Simulation, name: &str) {
 #[test]
 fn random_states_stay_realizable_and_conserve() {
     // With MUSCL, Σ is proved to stay semidefinite only while waves cross a sixth of a cell. Beyond, it is repaired.
-    for (options, cfl, seeds) in all_four().take(3).flat_map(|o| [(o.clone(), 0.1, 1..2), (o, 0.45, 1..3)]) {
+    for (options, cfl, seeds) in both_if(is_full())
+        .chain(double().into_iter().take(1))
+        .flat_map(|o| [(o.clone(), 0.1, 1..2), (o, 0.45, 1..3)])
+    {
         if options.backend == Backend::Gpu && cfl < 0.45 && !is_thorough() {
             continue;
         }
@@ -119,7 +125,7 @@ fn walls_keep_mass_and_energy() {
 #[test]
 fn random_triangles_stay_realizable_and_conserve() {
     for (boundary, options) in
-        ["Periodic", "Wall"].into_iter().flat_map(|kind| both().map(|options| (kind, options)))
+        ["Periodic", "Wall"].into_iter().flat_map(|kind| first(1, both()).map(move |options| (kind, options)))
     {
         let population = |(model, scheme): (&str, &str)| {
             let state = random_state(model, 1).replace("floor(z)", "0").replace(r#"w: ""#, r#"SKIP""#);
@@ -170,7 +176,7 @@ fn an_empty_domain_and_a_single_filled_cell_are_ordinary() {
             particles: {{{}}})"#,
             plain + &sharp_populations(&keys)
         ));
-        for options in both_if(is_full()) {
+        for options in first(1, both()) {
             let mut simulation = finish(&case, &options);
             for name in case.populations() {
                 assert_finite_and_not_negative(&mut simulation, name);
@@ -187,11 +193,10 @@ fn an_empty_domain_and_a_single_filled_cell_are_ordinary() {
 
 #[test]
 fn a_near_vacuum_needs_no_repair() {
-    for (scheme, options) in SCHEMES
-        .into_iter()
-        .chain([HANCOCK])
-        .chain(GALERKIN)
-        .flat_map(|scheme| three_or_four().map(move |options| (scheme, options)))
+    for (scheme, options) in
+        SCHEMES.into_iter().chain([HANCOCK]).chain(GALERKIN).flat_map(|scheme| {
+            all_four_if(is_full() || scheme == HANCOCK).map(move |options| (scheme, options))
+        })
     {
         let steps: u32 = if scheme.starts_with("Galerkin") { 1500 } else { 500 };
         let case = load("verification/riemann-4", &[&format!("particles.ag.scheme={scheme}")]);
@@ -214,7 +219,7 @@ fn a_near_vacuum_needs_no_repair() {
 fn emptied_vortices_neither_shrink_the_step_nor_gain_mass() {
     let muscl = CLOSURES.map(|model| (model, SCHEMES[2]));
     for (model, scheme) in muscl.into_iter().chain(sharp_pairs()).chain(TRIANGLE_PAIRS) {
-        if [GALERKIN[1], TRIANGLES].contains(&scheme) && model != CLOSURES[0] && !is_full() {
+        if scheme.starts_with("Galerkin") && (model, scheme) != (CLOSURES[0], GALERKIN[0]) && !is_full() {
             continue;
         }
         let particles = format!(r#"particles={{"p": (model: {model}, scheme: {scheme}, drag: Tau(1))}}"#);
@@ -240,17 +245,18 @@ fn a_fixed_step_is_counted_exactly() {
         r#"(domain: (cells: [4], size: [4]), time: (end: 21600, step: 0.3),
         particles: {"p": (model: Monokinetic, initial: Formula(u: "1"))})"#,
     );
-    for options in both() {
+    for options in first(1, both()) {
         let simulation = finish(&case, &options);
         assert_eq!((simulation.steps("p").unwrap(), simulation.time()), (72_000, 21_600.0));
     }
+    let (end, steps) = if is_full() { (21_600, 72_000) } else { (2160, 7200) };
     let case = parse(&format!(
-        "(domain: (cells: [2, 2], size: [9, 9]), time: (end: 21600, step: 0.3), particles: {{{}}})",
+        "(domain: (cells: [2, 2], size: [9, 9]), time: (end: {end}, step: 0.3), particles: {{{}}})",
         sharp_populations(r#"initial: Formula(u: "1")"#)
     ));
     let mut simulation = finish(&case, &both()[0]);
     for name in case.populations() {
-        assert_eq!(simulation.steps(name).unwrap(), 72_000, "{name}");
+        assert_eq!(simulation.steps(name).unwrap(), steps, "{name}");
         assert_near(simulation.statistics(name).unwrap().mass, 81.0, 81e-6, name);
     }
 }
@@ -267,7 +273,7 @@ fn the_mean_of_more_than_2_to_the_24_cells_is_exact() {
         assert_near(statistics.segregation, 1.0, 1e-12, &options);
     }
     // Galerkin's weights are not sums of powers of two. Degree 2 has more than 2²⁴ nodes here.
-    for (scheme, cells) in [(GALERKIN[0], 300), (GALERKIN[1], 1400), (TRIANGLES, 300)] {
+    for (scheme, cells) in first(1, [(GALERKIN[0], 300), (GALERKIN[1], 1400), (TRIANGLES, 300)]) {
         let case = parse(&format!(
             r#"(domain: (cells: [{cells}, {cells}], size: [1, 1]), time: (end: 0), particles: {{"p": (model: Monokinetic, scheme: {scheme})}})"#
         ));

@@ -172,7 +172,7 @@ fn the_fluid_and_the_distribution_are_written_and_drawn() {
 
 #[test]
 fn the_papers_finest_grid_runs_within_20_bytes_a_cell() {
-    let [cpu, gpu] = ["cpu", "gpu"].map(|backend| {
+    let energy = |backend| {
         let desk = Desk::with_shipped("dam");
         desk.run(backend, &flags(&["domain.cells=[128, 128]", "time.end=2e-4", "output=(slices: [])"]))
             .expect(0, &[]);
@@ -180,8 +180,11 @@ fn the_papers_finest_grid_runs_within_20_bytes_a_cell() {
             desk.summary()["particles"]["p"]["bytes"].as_f64().unwrap() <= 20.0 * 128f64.powi(2) * 1024.0
         );
         desk.column("out/carrier/stats.csv", "energy")[1]
-    });
-    assert_near(gpu / cpu, 1.0, 1e-4, cpu);
+    };
+    let cpu = energy("cpu");
+    if is_full() {
+        assert_near(energy("gpu") / cpu, 1.0, 1e-4, cpu);
+    }
 }
 
 #[test]

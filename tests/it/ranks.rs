@@ -61,7 +61,7 @@ const EXPLICIT: [&str; 6] = [
 fn one_two_and_three_ranks_give_the_bits_of_one_process() {
     let three_rows = ["--set", "particles.mesh.cells=[3, 4]"];
     for (name, more) in [("turbulence", &EXPLICIT[..]), ("jet", &three_rows)] {
-        for backend in if name == "jet" { backends_if_full().collect() } else { vec!["cpu", "gpu"] } {
+        for backend in with_gpu_if(name == "turbulence" || is_full(), ["cpu", "gpu"]) {
             let desk = desk_for(name);
             let whole = unbroken(&desk, backend, more);
             for ranks in 1..=3 {
@@ -78,13 +78,13 @@ fn one_two_and_three_ranks_give_the_bits_of_one_process() {
 #[test]
 fn every_explicit_scheme_runs_on_thick_slabs() {
     for (backend, cells) in
-        [("cpu", "[150]"), ("cpu", "[37, 23]"), ("cpu", "[35, 13, 7]"), ("gpu", "[9, 131]")]
+        first(1, [("cpu", "[37, 23]"), ("cpu", "[150]"), ("cpu", "[35, 13, 7]"), ("gpu", "[9, 131]")])
     {
         let dims = cells.split(',').count();
         let boundary = &["Wall", "Outflow", "Periodic"][..dims].join(", ");
         let pairs = match backend {
             "gpu" => vec![(CLOSURES[2], HANCOCK)],
-            _ if dims == 2 || is_thorough() => every_pair(),
+            _ if (dims == 2 && is_full()) || is_thorough() => every_pair(),
             _ => pairs_for(motes::Backend::Gpu),
         };
         let population = |(index, (model, scheme))| {
@@ -120,7 +120,7 @@ fn every_explicit_scheme_runs_on_thick_slabs() {
 
 #[test]
 fn three_ranks_resume_on_two_and_then_on_one() {
-    for backend in backends_if_full() {
+    for backend in first(1, ["cpu", "gpu"]) {
         let desk = desk_for("turbulence");
         let more = |extra: &[&'static str]| [&EXPLICIT[..], &["--resume"], extra].concat();
         run_on(&desk, 3, backend, &more(&["--set", "time.end=0.5", "--set", "output.checkpoint=()"]))

@@ -34,7 +34,7 @@ fn riemann_problems_have_the_reference_errors() {
                 let sets =
                     [format!("domain.cells=[{cells}, 1]"), format!("particles.ag.scheme.limiter={limiter}")];
                 let case = load(&format!("verification/riemann-{number}"), &[&sets[0], &sets[1]]);
-                for options in three_or_four() {
+                for options in all_four_if(is_full() || cells == 100) {
                     let n = values(&mut finish(&case, &options), "ag", "n");
                     let error = riemann_error(&n, 3.0, states, case.end());
                     let what = format!("riemann {number} {limiter} {cells} {options:?}: {error:.3e}");
@@ -120,7 +120,9 @@ fn the_gaussian_cloud_has_the_reference_errors() {
     let references = [[1.231e-1, 3.525e-2, 1.158e-2], [8.552e-2, 1.765e-2, 3.294e-3]];
     for (limiter, references) in LIMITERS.into_iter().zip(references) {
         for (cells, reference) in [32, 64, 128].into_iter().zip(references) {
-            for options in both_if(cells < 128).chain([options(Backend::Cpu, Precision::F64)]) {
+            for options in both_if(cells == 32 || (cells == 64 && is_full()))
+                .chain([options(Backend::Cpu, Precision::F64)])
+            {
                 let [density, covariance] =
                     cloud_errors("verification/gaussian-cloud", &cloud, limiter, cells, &options);
                 assert!(density <= 1.1 * reference, "{limiter} {cells} {options:?}: {density}");
@@ -164,7 +166,7 @@ fn slip_decays_exponentially_at_any_stiffness() {
             particles: {{{}}})"#,
             taus.map(population).concat()
         ));
-        for options in all_four() {
+        for options in first(3, all_four()) {
             let tolerance = if options.precision == Precision::F32 { 3e-6 } else { 1e-12 };
             let mut simulation = finish(&case, &options);
             for tau in taus {

@@ -220,7 +220,7 @@ fn a_stiffened_gas_is_an_ideal_one_with_its_pressure_shifted() {
 #[test]
 fn the_hybrid_scheme_is_second_order_across_the_axes() {
     // A density wave and a shear ride on a flow along the diagonal, at a uniform pressure, for one period.
-    for (dims, coarse) in [(2, 64), (3, 48)].into_iter().take(if is_full() { 2 } else { 1 }) {
+    for (dims, coarse) in first(1, [(2, 64), (3, 48)]) {
         let phase = format!("2*pi*({})", ["x", "y", "z"][..dims].join(" + "));
         let error = |cells: usize, options: &Options| {
             let case = parse(&format!(

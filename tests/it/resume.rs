@@ -62,7 +62,7 @@ fn step_by_step(desk: &Desk, more: &[&str]) -> usize {
 
 #[test]
 fn a_run_resumes_between_any_two_steps() {
-    for (name, precision) in CASES.into_iter().zip(["f32", "f32", "f64"]) {
+    for (name, precision) in first(1, CASES).zip(["f32", "f32", "f64"]) {
         let (desk, more) = (desk_for(name), ["--precision", precision]);
         assert!(step_by_step(&desk, &more) > 20);
         assert_results(&desk, &unbroken(&desk, "cpu", &more));
@@ -98,7 +98,7 @@ fn every_scheme_resumes_on_a_frozen_carrier() {
 
 #[test]
 fn twenty_steps_are_ten_and_ten_on_each_back_end() {
-    for backend in ["cpu", "gpu"] {
+    for backend in first(1, ["cpu", "gpu"]) {
         let (desk, step) = (desk_for("turbulence"), ["--set", "time.step=0.05"]);
         desk.run(backend, &[&step[..], &["--set", "time.end=0.5", "--set", "output.checkpoint=()"]].concat())
             .expect(0, &[]);
@@ -136,7 +136,7 @@ fn checkpoints_of_format_1_go_on_on_each_back_end() {
     for name in CASES {
         let desk = desk_for(name);
         unbroken(&desk, "cpu", &[]);
-        for backend in ["cpu", "gpu"] {
+        for backend in with_gpu_if(is_full() || name == CASES[0], ["cpu", "gpu"]) {
             _ = std::fs::remove_dir_all(desk.path("out"));
             std::fs::create_dir(desk.path("out")).unwrap();
             std::fs::copy(fixture(&format!("{name}-1.motes")), desk.path("out/checkpoint_0007.motes"))
@@ -151,7 +151,7 @@ fn checkpoints_of_format_1_go_on_on_each_back_end() {
 
 #[test]
 fn a_checkpoint_of_the_gpu_goes_on_there_or_on_the_cpu() {
-    for name in CASES {
+    for name in first(1, CASES) {
         let desk = desk_for(name);
         let every = format!(
             "output.checkpoint=(every: {})",

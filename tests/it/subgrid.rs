@@ -4,7 +4,7 @@
 
 use std::f64::consts::{PI, TAU};
 
-use motes::{Backend, Options, Precision};
+use motes::Options;
 
 use crate::support::*;
 
@@ -80,10 +80,6 @@ impl Bump {
     }
 }
 
-fn double() -> [Options; 2] {
-    BACKENDS.map(|backend| options(backend, Precision::F64))
-}
-
 #[test]
 fn the_papers_scheme_and_the_baseline_have_the_reference_errors() {
     let references = [
@@ -100,8 +96,9 @@ fn the_papers_scheme_and_the_baseline_have_the_reference_errors() {
         (1e-6, Some(5e-4), 400.0, [1.172e-4, 2.860e-2]),
         (1e-8, Some(5e-4), 400.0, [1.129e-4, 2.860e-2]),
     ];
-    for ((stokes, step, steps, [preserving, baseline]), options) in
-        references.into_iter().flat_map(|row| double().map(|options| (row, options)))
+    for ((stokes, step, steps, [preserving, baseline]), options) in references
+        .into_iter()
+        .flat_map(|row| with_gpu_if(is_full() || row.0 == 1e-3, double()).map(move |options| (row, options)))
     {
         let (error, taken) = Bump::new(stokes, step, PAPER).run(&options);
         assert_near(error / preserving, 1.0, 0.01, (stokes, step, &options));
@@ -115,7 +112,7 @@ fn the_papers_scheme_and_the_baseline_have_the_reference_errors() {
 fn variations_have_the_reference_errors_and_the_defaults_none_larger() {
     let (explicit, implicit) = (Bump::new(1e-4, None, PAPER), Bump::new(1e-8, Some(5e-4), PAPER));
     let flat = Bump { cells: 50, gas: &[0.0, 0.0], step: Some(2e-3), ..implicit.clone() };
-    for options in double() {
+    for options in first(1, double()) {
         for (bump, reference) in [
             (explicit.clone(), 4.354e-5),
             (Bump { cells: 200, ..explicit.clone() }, 1.705e-5),
@@ -154,7 +151,7 @@ fn the_implicit_steps_and_error_stay_flat_as_the_stokes_number_falls() {
     for (model, (gas, cells, bound)) in
         CLOSURES[1..].iter().flat_map(|model| grids.map(|grid| (*model, grid)))
     {
-        for options in both_if(gas.len() < 3) {
+        for options in both_if(gas.len() < 3 && is_full()) {
             let [first, others @ ..] = [1e-4, 1e-7, 1e-10]
                 .map(|stokes| Bump { model, gas, cells, ..Bump::new(stokes, Some(0.0), "") }.run(&options));
             assert!(first.0 < bound, "{model} {gas:?}: {first:?}");
@@ -170,7 +167,7 @@ fn the_implicit_steps_and_error_stay_flat_as_the_stokes_number_falls() {
 
 #[test]
 fn the_error_falls_at_second_order_in_a_moving_gas() {
-    for options in [options(Backend::Cpu, Precision::F64), options(Backend::Gpu, Precision::F64)] {
+    for options in first(1, double()) {
         let errors = [100, 200, 400].map(|cells| {
             Bump { cells, gas: &[1.0], ..Bump::new(1e-8, Some(5.0 / (cells * cells) as f64), "") }
                 .run(&options)
@@ -261,7 +258,7 @@ fn a_filter_damps_a_wave_and_its_stress_is_what_it_removed() {
     ));
     let kept: Vec<f64> = (0..288).map(|i| 2.0 / PI * ((f64::from(i) + 0.5) * TAU / 96.0).sin()).collect();
     let removed = |factor: f64| kept.iter().map(|v| factor * (0.5 - v * v)).collect::<Vec<_>>();
-    for options in both() {
+    for options in first(1, both()) {
         let mut simulation = finish(&case, &options);
         for (name, field, exact) in [
             ("bare", "v", kept.clone()),

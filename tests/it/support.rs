@@ -80,9 +80,14 @@ pub fn both() -> [Options; 2] {
     BACKENDS.map(|backend| options(backend, Precision::F32))
 }
 
-/// Each back end in each precision.
+/// Each back end in f64.
+pub fn double() -> [Options; 2] {
+    BACKENDS.map(|backend| options(backend, Precision::F64))
+}
+
+/// Each back end in each precision, the GPU in f64 last.
 pub fn all_four() -> impl Iterator<Item = Options> {
-    both().into_iter().chain(BACKENDS.map(|backend| options(backend, Precision::F64)))
+    both().into_iter().chain(double())
 }
 
 /// Whether `tests/run --full`, as in CI, asks for the variants that the quick suite has no time for.
@@ -95,19 +100,24 @@ pub fn is_thorough() -> bool {
     std::env::var_os("MOTES_THOROUGH").is_some()
 }
 
-/// The CPU in f32, and the GPU if `is_quick` or the run is thorough.
-pub fn both_if(is_quick: bool) -> impl Iterator<Item = Options> {
-    both().into_iter().take(if is_quick || is_thorough() { 2 } else { 1 })
+/// The first `quick` of `variants`, or all of them if the run is full.
+pub fn first<I: IntoIterator>(quick: usize, variants: I) -> impl Iterator<Item = I::Item> {
+    variants.into_iter().take(if is_full() { usize::MAX } else { quick })
 }
 
-/// The CPU, and the GPU if the run is full.
-pub fn backends_if_full() -> impl Iterator<Item = &'static str> {
-    ["cpu", "gpu"].into_iter().take(if is_full() { 2 } else { 1 })
+/// The CPU's variant, and the GPU's if it `is_wanted` or the run is thorough.
+pub fn with_gpu_if<T>(is_wanted: bool, variants: [T; 2]) -> impl Iterator<Item = T> {
+    variants.into_iter().take(if is_wanted || is_thorough() { 2 } else { 1 })
 }
 
-/// As [`all_four`], but the GPU in f64 only if the run is thorough.
-pub fn three_or_four() -> impl Iterator<Item = Options> {
-    all_four().take(if is_thorough() { 4 } else { 3 })
+/// [`with_gpu_if`] in f32.
+pub fn both_if(is_wanted: bool) -> impl Iterator<Item = Options> {
+    with_gpu_if(is_wanted, both())
+}
+
+/// [`both_if`], and then f64, in which the GPU needs a thorough run.
+pub fn all_four_if(is_wanted: bool) -> impl Iterator<Item = Options> {
+    both_if(is_wanted).chain(with_gpu_if(false, double()))
 }
 
 pub fn shipped(name: &str) -> PathBuf {

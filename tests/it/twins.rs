@@ -80,9 +80,9 @@ fn rough_case((cells, boundary): (&[usize], &str), populations: &[(&str, &str)])
 }
 
 /// The other pairs, and Galerkin's, which need a shorter step.
-fn by_step<'a>(pairs: &[(&'a str, &'a str)]) -> [Vec<(&'a str, &'a str)>; 2] {
-    [false, true]
-        .map(|wanted| pairs.iter().copied().filter(|pair| pair.1.starts_with("Galerkin") == wanted).collect())
+fn by_step<'a>(pairs: &[(&'a str, &'a str)]) -> impl Iterator<Item = Vec<(&'a str, &'a str)>> {
+    let (galerkin, others): (Vec<_>, Vec<_>) = pairs.iter().partition(|pair| pair.1.starts_with("Galerkin"));
+    [others, galerkin].into_iter().filter(|pairs| !pairs.is_empty())
 }
 
 /// The conserved moments that the fields stand for: velocities mean nothing where the density is tiny.
@@ -123,7 +123,10 @@ const HEATED: (&str, &str) =
 
 #[test]
 fn every_closure_and_scheme_agrees_in_1d_and_3d() {
-    let (mut in_3d, mut in_1d) = (pairs_for(Backend::Gpu), pairs_for(Backend::Gpu));
+    // The quick suite keeps the ten moments. The test in 2D has the other closures.
+    let mut in_3d = pairs_for(Backend::Gpu);
+    in_3d.retain(|pair| is_full() || pair.0 == CLOSURES[2]);
+    let mut in_1d = in_3d.clone();
     if is_thorough() {
         in_3d.push((CLOSURES[2], GALERKIN[1]));
         in_1d = every_pair();
@@ -137,11 +140,13 @@ fn every_closure_and_scheme_agrees_in_1d_and_3d() {
 
 #[test]
 fn triangles_agree_at_every_boundary() {
-    for domain in [DOMAINS[4], (&[13, 22], "Periodic, Wall"), (&[2, 17], "Outflow, Periodic")] {
+    for domain in first(1, [DOMAINS[4], (&[13, 22], "Periodic, Wall"), (&[2, 17], "Outflow, Periodic")]) {
         let case = rough_case(domain, &TRIANGLE_PAIRS);
         assert_twins(&case, Precision::F64, 1e-9, domain);
     }
-    assert_twins(&rough_case(DOMAINS[4], &TRIANGLE_PAIRS), Precision::F32, 2e-4, "f32");
+    if is_full() {
+        assert_twins(&rough_case(DOMAINS[4], &TRIANGLE_PAIRS), Precision::F32, 2e-4, "f32");
+    }
 }
 
 #[test]
@@ -154,7 +159,7 @@ fn every_closure_and_scheme_agrees_in_2d_and_f64() {
 
 #[test]
 fn the_subgrid_schemes_agree_in_1d_and_3d() {
-    for (domain, pairs) in [(DOMAINS[0], if is_thorough() { 6 } else { 1 }), (DOMAINS[6], 6)] {
+    for (domain, pairs) in first(1, [(DOMAINS[6], 6), (DOMAINS[0], if is_thorough() { 6 } else { 1 })]) {
         assert_twins(&rough_case(domain, &SUBGRID_PAIRS[..pairs]), Precision::F32, 2e-4, domain);
     }
 }
@@ -170,20 +175,17 @@ fn every_boundary_agrees_on_every_axis() {
         (CLOSURES[0], SCHEMES[0]),
     ];
     // The schemes share the boundaries' code, and other tests take each through the first domain.
-    for (index, quick) in [(0, 0..0), (1, 4..5), (2, 5..6), (3, 3..4), (5, 0..3)] {
+    for (index, some) in [(0, 0..0), (1, 4..5), (2, 5..6), (3, 3..4), (5, 0..3)] {
         let domain = DOMAINS[index];
-        for pairs in by_step(if is_thorough() { &pairs } else { &pairs[quick] })
-            .iter()
-            .filter(|pairs| !pairs.is_empty())
-        {
-            assert_twins(&rough_case(domain, pairs), Precision::F64, 1e-9, domain);
+        for pairs in by_step(if is_thorough() { &pairs } else { &pairs[some] }) {
+            assert_twins(&rough_case(domain, &pairs), Precision::F64, 1e-9, domain);
         }
     }
 }
 
 #[test]
 fn tracked_particles_agree() {
-    for domain in DOMAINS {
+    for domain in first(2, DOMAINS) {
         assert_twins(&rough_case(domain, &[("Lagrangian(count: 5001)", "")]), Precision::F64, 1e-7, domain);
     }
 }
@@ -211,22 +213,27 @@ fn threads_and_slabs_change_no_bit() {
         "hit",
         &[&turbulence[..], &["particles.ref.model.count=9001", "output.filter=[4, 4, 4]"]].concat(),
     );
-    let cases = [0, 1, 2, 4, 6].map(|index| rough_case(DOMAINS[index], &populations));
-    for (index, case) in cases.iter().chain([&turbulence]).enumerate() {
-        // Each split has kernels of its own, which a software adapter is slow to compile.
-        for mut options in
-            both_if(index == 3 && is_full()).take(if [0, 3, 5].contains(&index) { 2 } else { 1 })
-        {
+    let rough = |index: usize| rough_case(DOMAINS[index], &populations);
+    // With each, whether the GPU takes it. A split has kernels of its own, which a software adapter is slow to compile.
+    let cases = [
+        (rough(0), is_thorough()),
+        (turbulence, is_thorough()),
+        (rough(4), is_full()),
+        (rough(1), false),
+        (rough(2), false),
+        (rough(6), false),
+    ];
+    for (index, (case, has_gpu)) in first(3, &cases).enumerate() {
+        for mut options in both().into_iter().filter(|options| options.backend == Backend::Cpu || *has_gpu) {
             options.threads = Some(1);
             let plain = everything(case, &options);
-            // Slabs of unequal thickness, and slabs thinner than their halos.
-            let splits: &[_] = match (options.backend, index) {
-                (Backend::Cpu, _) => &[(2, 1), (3, 2), (5, 3), (2, 50)],
+            // Slabs thinner than their halos, and slabs of unequal thickness.
+            let splits: &[_] = match options.backend {
+                Backend::Cpu => &[(2, 50), (5, 3), (2, 1), (3, 2)],
                 _ if is_thorough() => &[(2, 2), (3, 50)],
-                (_, 3) => &[(3, 50)],
-                _ => &[(2, 3)],
+                _ => &[(3, 50)],
             };
-            for &(threads, slabs) in splits {
+            for &(threads, slabs) in first(2, splits) {
                 (options.threads, options.slabs) = (Some(threads), Some(slabs));
                 assert!(everything(case, &options) == plain, "case {index} with {options:?}");
             }
