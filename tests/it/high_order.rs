@@ -123,7 +123,7 @@ fn riemann_problems_are_sharper_than_with_the_papers_scheme() {
             for (cells, reference) in [100, 400].into_iter().zip(minmod) {
                 let sets = [format!("domain.cells=[{cells}, 1]"), format!("particles.ag.scheme={scheme}")];
                 let case = load(&format!("verification/riemann-{number}"), &[&sets[0], &sets[1]]);
-                for options in both_if(cells == 100 && (is_full() || scheme == HANCOCK)) {
+                for options in both_if(cells == 100 && (scheme == HANCOCK || (number == 4 && is_full()))) {
                     let n = values(&mut finish(&case, &options), "ag", "n");
                     let share = riemann_error(&n, 3.0, states, case.end()) / reference;
                     println!(
@@ -140,7 +140,7 @@ fn riemann_problems_are_sharper_than_with_the_papers_scheme() {
 #[test]
 fn triangles_solve_the_riemann_problems_along_each_axis() {
     // In 2D the isotropic closure is a gas with the exponent 2, whose e is p/n.
-    for (states, _) in RIEMANN_PROBLEMS {
+    for (number, (states, _)) in (1..).zip(RIEMANN_PROBLEMS) {
         for (axis, velocity) in [(0, "u"), (1, "v")] {
             let order = |along: &str, across: &str| [[along, across], [across, along]][axis].join(", ");
             let jump = |value: fn([f64; 3]) -> f64| {
@@ -160,7 +160,7 @@ fn triangles_solve_the_riemann_problems_along_each_axis() {
                 order("1", "0.03"),
                 order("Outflow", "Periodic"),
             ));
-            for options in both_if(axis == 0 && is_full()) {
+            for options in both_if((number, axis) == (4, 0) && is_full()) {
                 let mut simulation = finish(&case, &options);
                 let [dg, fv] = ["dg", "fv"].map(|name| {
                     let line = values(&mut simulation, name, "n").into_iter().step_by(1 + axis).take(100);

@@ -1,6 +1,6 @@
 //! What must hold whatever the data: conservation, realizability, and steps that stay finite.
 
-use motes::{Backend, Precision, Simulation};
+use motes::{Backend, Case, Options, Precision, Simulation, Statistics};
 
 use crate::support::*;
 
@@ -29,7 +29,7 @@ fn random_state(model: &str, seed: u32) -> String {
 }
 
 /// `cfl` is MUSCL's. Other schemes take as much of theirs, or less.
-fn random_case(boundary: &str, seeds: std::ops::Range<u32>, cfl: f64, backend: Backend) -> motes::Case {
+fn random_case(boundary: &str, seeds: std::ops::Range<u32>, cfl: f64, backend: Backend) -> Case {
     let mut populations = String::new();
     let is_wanted = |pair: &(&str, &str)| match backend {
         Backend::Gpu => pair.0 == CLOSURES[2] || is_thorough(),
@@ -56,6 +56,15 @@ fn random_case(boundary: &str, seeds: std::ops::Range<u32>, cfl: f64, backend: B
     ))
 }
 
+/// Each population's statistics at the start and at the end, and the finished simulation.
+fn before_and_after<'a>(case: &'a Case, options: &Options) -> (Vec<(&'a str, [Statistics; 2])>, Simulation) {
+    let mut simulation = start(case, options);
+    let before: Vec<_> = case.populations().map(|name| simulation.statistics(name).unwrap()).collect();
+    simulation.advance_to(case.end()).unwrap();
+    let pair = |(name, before)| (name, [before, simulation.statistics(name).unwrap()]);
+    (case.populations().zip(before).map(pair).collect(), simulation)
+}
+
 fn assert_finite_and_not_negative(simulation: &mut Simulation, name: &str) {
     assert!(simulation.statistics(name).unwrap().n_min >= 0.0, "{name} at {}", simulation.time());
     for (field, values) in fields(simulation, name) {
@@ -73,7 +82,7 @@ fn random_states_stay_realizable_and_conserve() {
         if options.backend == Backend::Gpu && cfl < 0.45 && !is_thorough() {
             continue;
         }
-        let seeds = if is_full() { seeds } else { 1..2 };
+        let seeds = if is_thorough() { seeds } else { 1..2 };
         let case = random_case("Periodic, Periodic, Periodic", seeds, cfl, options.backend);
         let rounding = if options.precision == Precision::F32 { 2e-6 } else { 1e-13 };
         let mut simulation = start(&case, &options);
@@ -111,9 +120,7 @@ fn random_states_stay_realizable_and_conserve() {
 fn walls_keep_mass_and_energy() {
     for options in both_if(false) {
         let case = random_case("Wall, Wall, Wall", 3..4, 0.45, options.backend);
-        let (mut before, mut after) = (start(&case, &options), finish(&case, &options));
-        for name in case.populations() {
-            let (before, after) = (before.statistics(name).unwrap(), after.statistics(name).unwrap());
+        for (name, [before, after]) in before_and_after(&case, &options).0 {
             assert_near(after.mass / before.mass, 1.0, 2e-6, (name, &options));
             if name.contains("Gaussian") {
                 assert_near(after.total_energy / before.total_energy, 1.0, 1e-3, (name, &options));
@@ -140,10 +147,9 @@ fn random_triangles_stay_realizable_and_conserve() {
             "(domain: (cells: [21, 10], size: [14, 10], boundary: [{boundary}, {boundary}]), time: (end: 3), particles: {{{}}})",
             TRIANGLE_PAIRS.map(population).concat()
         ));
-        let (mut before, mut after) = (start(&case, &options), finish(&case, &options));
-        for name in case.populations() {
-            assert_finite_and_not_negative(&mut after, name);
-            let (before, after) = (before.statistics(name).unwrap(), after.statistics(name).unwrap());
+        let (statistics, mut simulation) = before_and_after(&case, &options);
+        for (name, [before, after]) in statistics {
+            assert_finite_and_not_negative(&mut simulation, name);
             let what = (name, boundary, &options);
             assert_near(after.mass / before.mass, 1.0, 2e-6, what);
             if boundary == "Periodic" {

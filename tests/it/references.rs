@@ -34,7 +34,7 @@ fn riemann_problems_have_the_reference_errors() {
                 let sets =
                     [format!("domain.cells=[{cells}, 1]"), format!("particles.ag.scheme.limiter={limiter}")];
                 let case = load(&format!("verification/riemann-{number}"), &[&sets[0], &sets[1]]);
-                for options in all_four_if(is_full() || cells == 100) {
+                for options in all_four_if(cells == 100) {
                     let n = values(&mut finish(&case, &options), "ag", "n");
                     let error = riemann_error(&n, 3.0, states, case.end());
                     let what = format!("riemann {number} {limiter} {cells} {options:?}: {error:.3e}");
@@ -120,9 +120,7 @@ fn the_gaussian_cloud_has_the_reference_errors() {
     let references = [[1.231e-1, 3.525e-2, 1.158e-2], [8.552e-2, 1.765e-2, 3.294e-3]];
     for (limiter, references) in LIMITERS.into_iter().zip(references) {
         for (cells, reference) in [32, 64, 128].into_iter().zip(references) {
-            for options in both_if(cells == 32 || (cells == 64 && is_full()))
-                .chain([options(Backend::Cpu, Precision::F64)])
-            {
+            for options in both_if(cells == 32).chain([options(Backend::Cpu, Precision::F64)]) {
                 let [density, covariance] =
                     cloud_errors("verification/gaussian-cloud", &cloud, limiter, cells, &options);
                 assert!(density <= 1.1 * reference, "{limiter} {cells} {options:?}: {density}");

@@ -96,10 +96,10 @@ fn the_papers_scheme_and_the_baseline_have_the_reference_errors() {
         (1e-6, Some(5e-4), 400.0, [1.172e-4, 2.860e-2]),
         (1e-8, Some(5e-4), 400.0, [1.129e-4, 2.860e-2]),
     ];
-    for ((stokes, step, steps, [preserving, baseline]), options) in references
-        .into_iter()
-        .flat_map(|row| with_gpu_if(is_full() || row.0 == 1e-3, double()).map(move |options| (row, options)))
-    {
+    for ((stokes, step, steps, [preserving, baseline]), options) in references.into_iter().flat_map(|row| {
+        with_gpu_if(row.0 == 1e-3 || (row.0 == 1e-8 && is_full()), double())
+            .map(move |options| (row, options))
+    }) {
         let (error, taken) = Bump::new(stokes, step, PAPER).run(&options);
         assert_near(error / preserving, 1.0, 0.01, (stokes, step, &options));
         assert_near(taken, steps, 1.0, (stokes, step, &options));

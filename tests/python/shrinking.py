@@ -15,6 +15,8 @@ def shrink(case):
 
         return found[1] + re.sub(r"\d+", small, found[2])
 
+    # A software adapter takes seconds to compile the kernels of each grid, so a sweep keeps two.
+    case = re.sub(r"\b(cells: \[\[[^]]*\], \[[^]]*\])(, \[[^]]*\])+", r"\1", case)
     case = re.sub(r"\b(cells: |filter: )(\[\[.*?\]\]|\[.*?\])", counts, case)
     case = re.sub(r"\bcount: [\d_e.]+", "count: 2000", case)
     case = re.sub(r"\bvelocity_cells: \d+", "velocity_cells: 8", case)
