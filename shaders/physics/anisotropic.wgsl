@@ -210,13 +210,13 @@ fn flux(p: State, s: real, weight: real) -> State {
     return result;
 }
 
-fn relax_second(w: ptr<function, State>, relaxation: Relaxation, added: Vector) {
+fn relax_second(w: ptr<function, State>, drag_map: DragMap, added: Vector) {
     for (var c = FIRST_PAIR; c < COMPONENTS; c++) {
         let i = entry(c).x;
         let j = entry(c).y;
-        let kept_i = damp(relaxation, (*w)[velocity(i)]);
-        let kept_j = damp(relaxation, (*w)[velocity(j)]);
-        (*w)[c] = damp(relaxation, damp(relaxation, (*w)[c]))
+        let kept_i = damp(drag_map, (*w)[velocity(i)]);
+        let kept_j = damp(drag_map, (*w)[velocity(j)]);
+        (*w)[c] = damp(drag_map, damp(drag_map, (*w)[c]))
             + ((kept_i + (*w)[DENSITY] * added[i]) * added[j] + added[i] * kept_j);
     }
 }

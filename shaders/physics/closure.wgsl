@@ -89,10 +89,10 @@ fn faces(p: State, slope: State, gamma: real, shrink: real) -> Faces {
 }
 
 // Maps every velocity of `w`. The map is linear, so it needs no division by n.
-fn relax(w: ptr<function, State>, relaxation: Relaxation, gas: Vector) {
-    let added = kick(relaxation, gas);
-    relax_second(w, relaxation, added);
+fn relax(w: ptr<function, State>, drag_map: DragMap, gas: Vector) {
+    let added = kick(drag_map, gas);
+    relax_second(w, drag_map, added);
     for (var i = 0u; i < DIMS; i++) {
-        (*w)[velocity(i)] = damp(relaxation, (*w)[velocity(i)]) + (*w)[DENSITY] * added[i];
+        (*w)[velocity(i)] = damp(drag_map, (*w)[velocity(i)]) + (*w)[DENSITY] * added[i];
     }
 }

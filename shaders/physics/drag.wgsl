@@ -1,18 +1,18 @@
 // Stokes drag and gravity, exact over any interval. Twin of src/physics/drag.rs.
 
 // The map v → θv + pull·u_gas + fall, with θ = keep − lose. The host takes the exponentials.
-struct Relaxation {
+struct DragMap {
     keep: real,
     lose: real,
     pull: real,
     fall: vec3<real>,
 }
 
-fn damp(relaxation: Relaxation, value: real) -> real {
-    return value * relaxation.keep - value * relaxation.lose;
+fn damp(drag_map: DragMap, value: real) -> real {
+    return value * drag_map.keep - value * drag_map.lose;
 }
 
 // What the gas and gravity add to a velocity.
-fn kick(relaxation: Relaxation, gas: vec3<real>) -> vec3<real> {
-    return gas * relaxation.pull + relaxation.fall;
+fn kick(drag_map: DragMap, gas: vec3<real>) -> vec3<real> {
+    return gas * drag_map.pull + drag_map.fall;
 }

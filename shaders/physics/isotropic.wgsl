@@ -79,10 +79,10 @@ fn flux(p: State, s: real, weight: real) -> State {
     return result;
 }
 
-fn relax_second(w: ptr<function, State>, relaxation: Relaxation, added: Vector) {
-    var trace = damp(relaxation, damp(relaxation, (*w)[TRACE]));
+fn relax_second(w: ptr<function, State>, drag_map: DragMap, added: Vector) {
+    var trace = damp(drag_map, damp(drag_map, (*w)[TRACE]));
     for (var i = 0u; i < DIMS; i++) {
-        trace += (damp(relaxation, (*w)[velocity(i)]) * 2.0 + (*w)[DENSITY] * added[i]) * added[i];
+        trace += (damp(drag_map, (*w)[velocity(i)]) * 2.0 + (*w)[DENSITY] * added[i]) * added[i];
     }
     (*w)[TRACE] = trace;
 }

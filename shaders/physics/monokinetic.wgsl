@@ -64,7 +64,7 @@ fn flux(p: State, s: real, weight: real) -> State {
     return result;
 }
 
-fn relax_second(w: ptr<function, State>, relaxation: Relaxation, added: Vector) {}
+fn relax_second(w: ptr<function, State>, drag_map: DragMap, added: Vector) {}
 
 fn second_trace(w: State) -> real {
     let p = mean_flow(w);

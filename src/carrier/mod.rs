@@ -23,7 +23,7 @@ pub use navier_stokes::{Fluid, FluidField, FluidSpec};
 pub use synthetic::SyntheticSpec;
 pub use turbulence::{Shell, TurbulenceSpec};
 
-use crate::checkpoint::Tape;
+use crate::checkpoint::Checkpoint;
 use crate::device::gpu::{Buffer, Gpu};
 use crate::device::{Device, Memory};
 use crate::error::{Error, Result};
@@ -254,7 +254,7 @@ trait Source: Send {
         f64::INFINITY
     }
     /// Saves or loads its state. It returns false if it has none, and can fill a frame of any time.
-    fn exchange(&mut self, _: &mut Tape) -> Result<bool> {
+    fn save_or_load(&mut self, _: &mut Checkpoint) -> Result<bool> {
         Ok(false)
     }
     /// Advances by `step`, which may be 0, to `frame.time`, and fills `frame`.

@@ -9,7 +9,7 @@ use super::values::{Count, Expression};
 use crate::arrays::Archive;
 use crate::error::{Error, Result};
 use crate::formula::{Formula, SPACE_TIME, TIME};
-use crate::grid::{AXES, Grid, Reals, Share, padded};
+use crate::grid::{AXES, Grid, Partition, Reals, padded};
 use crate::output::names::{CASE_FILE, REPORT_FILE, SUMMARY_FILE};
 use crate::text;
 
@@ -34,7 +34,7 @@ pub struct Checker<'a> {
     pub folder: &'a Path,
     pub dims: usize,
     /// The part of large arrays that this rank needs.
-    pub share: Share,
+    pub partition: Partition,
     pub inputs: Vec<PathBuf>,
     pub fingerprints: Vec<(String, u32)>,
     pub warnings: Vec<String>,

@@ -11,8 +11,8 @@ use crate::physics::suliciu::Medium;
 use crate::physics::{ClosureKind, PressureLaw};
 use crate::solver::Method;
 use crate::solver::lagrange_projection::{Acoustics, Impedance, Settings};
-use crate::solver::lagrangian::MOST_PARTICLES;
-use crate::solver::sweeps::Transport;
+use crate::solver::moments::Transport;
+use crate::solver::tracked::MOST_PARTICLES;
 use crate::text;
 
 pub const PAIRS: &str = "`Monokinetic`, `IsotropicGaussian` and `AnisotropicGaussian` take `Hancock`, `Galerkin`, `Muscl` \
@@ -57,7 +57,7 @@ pub fn resolve(
                 ));
             }
             return Ok((
-                Method::Lagrangian { count: count.0, seed },
+                Method::Tracked { count: count.0, seed },
                 ["tracked particles".into(), format!("{} particles", count.0)],
             ));
         }

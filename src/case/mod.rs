@@ -27,7 +27,7 @@ mod wildcards;
 use std::path::{Path, PathBuf};
 
 use crate::error::{Error, Result};
-use crate::grid::{Grid, Share, padded};
+use crate::grid::{Grid, Partition, padded};
 use crate::output::Outputs;
 use crate::solver::{Method, Spec};
 use checker::{Bound, Checker};
@@ -56,7 +56,7 @@ pub struct Case {
     /// What its files have been found to hold.
     pub(crate) notes: Vec<String>,
     /// The case as it was given, what its paths are relative to, and the rank that it is for.
-    origin: (Source, PathBuf, Share),
+    origin: (Source, PathBuf, Partition),
 }
 
 #[derive(Debug, Clone)]
@@ -83,17 +83,17 @@ impl Population {
 impl Case {
     /// Reads a case file. Each override is `PATH=VALUE`, as `--set` takes it.
     pub fn load(path: impl AsRef<Path>, overrides: &[&str]) -> Result<Self> {
-        Self::load_share(path.as_ref(), overrides, Share::default())
+        Self::load_partition(path.as_ref(), overrides, Partition::default())
     }
 
     /// The same for one of several ranks.
-    pub(crate) fn load_share(path: &Path, overrides: &[&str], share: Share) -> Result<Self> {
-        Self::resolve(Source::read(path)?, path.parent().unwrap_or(path), overrides, share)
+    pub(crate) fn load_partition(path: &Path, overrides: &[&str], partition: Partition) -> Result<Self> {
+        Self::resolve(Source::read(path)?, path.parent().unwrap_or(path), overrides, partition)
     }
 
     /// Reads a case from text, in which paths are relative to the working directory.
     pub fn parse(text: &str, overrides: &[&str]) -> Result<Self> {
-        Self::resolve(Source::new("case", text, text.len())?, Path::new(""), overrides, Share::default())
+        Self::resolve(Source::new("case", text, text.len())?, Path::new(""), overrides, Partition::default())
     }
 
     /// The populations' names, in the case's order.
@@ -124,8 +124,7 @@ impl Case {
         let own = &population.spec;
         let width = own.filter_width.filter(|_| own.subgrid.is_none());
         let count = |other: &Population| {
-            let Spec { method: Method::Lagrangian { count, .. }, drag, filter_width, .. } = &other.spec
-            else {
+            let Spec { method: Method::Tracked { count, .. }, drag, filter_width, .. } = &other.spec else {
                 return None;
             };
             (drag.nominal_tau() == own.drag.nominal_tau()
@@ -144,20 +143,25 @@ impl Case {
         counts.max_by_key(|(_, count)| *count).filter(|_| is_closure).map(|(index, _)| index)
     }
 
-    fn resolve(mut source: Source, folder: &Path, overrides: &[&str], share: Share) -> Result<Self> {
+    fn resolve(mut source: Source, folder: &Path, overrides: &[&str], partition: Partition) -> Result<Self> {
         overrides.iter().try_for_each(|assignment| source.set(assignment))?;
         let file = source.parse()?;
-        Self::check(source, file, folder, share)
+        Self::check(source, file, folder, partition)
     }
 
     /// Checks each part of the file, and writes the defaults that it takes back into it.
-    fn check(source: Source, mut file: schema::CaseFile, folder: &Path, share: Share) -> Result<Self> {
+    fn check(
+        source: Source,
+        mut file: schema::CaseFile,
+        folder: &Path,
+        partition: Partition,
+    ) -> Result<Self> {
         let dims = file.domain.cells.len();
         let mut check = Checker {
             source,
             folder,
             dims,
-            share,
+            partition,
             inputs: Vec::new(),
             fingerprints: Vec::new(),
             warnings: Vec::new(),
@@ -219,7 +223,7 @@ impl Case {
             fingerprints: check.fingerprints,
             warnings: check.warnings,
             notes: check.notes,
-            origin: (check.source, folder.into(), share),
+            origin: (check.source, folder.into(), partition),
         })
     }
 }

@@ -9,7 +9,7 @@ use super::{Population, exact, inflow, kinetic, method, subgrid};
 use crate::carrier;
 use crate::error::Result;
 use crate::formula::Formula;
-use crate::grid::{AXES, Grid, Share};
+use crate::grid::{AXES, Grid, Partition};
 use crate::physics::{Drag, Field};
 use crate::solver::{Initial, Method, Spec};
 use crate::text;
@@ -203,8 +203,9 @@ fn from_file(check: &mut Checker, path: &str, file: &mut String, spec: &Spec) ->
         fields.retain(|field| *field != Field::InternalEnergy);
     }
     // A tracked particle may be drawn in any cell.
-    let share = if let Method::Moments { .. } = spec.method { check.share } else { Share::default() };
-    let cells = share.by_layers(grid, grid.count());
+    let partition =
+        if let Method::Moments { .. } = spec.method { check.partition } else { Partition::default() };
+    let cells = partition.by_layers(grid, grid.count());
     archive.kept = Some(cells.clone());
     let read = |field: Field| Ok((field, check.cell_array(path, &mut archive, field.name(), grid)?));
     let arrays = fields.into_iter().map(read).collect::<Result<_>>()?;

@@ -29,7 +29,7 @@ impl Case {
         if found.is_empty() {
             return Ok(Cow::Borrowed(self));
         }
-        let (source, folder, share) = &self.origin;
+        let (source, folder, partition) = &self.origin;
         let mut file = source.clone().parse()?;
         let is_open = |name: &str| {
             file.particles.0.iter().any(|(other, entry)| other == name && entry.scheme.is_none())
@@ -40,7 +40,7 @@ impl Case {
                 let saved = earlier.particles.0.iter().find(|(other, _)| other == name);
                 entry.scheme = entry.scheme.or(saved.and_then(|(_, saved)| saved.scheme));
             }
-            return Self::check(source.clone(), file, folder, *share).map(Cow::Owned);
+            return Self::check(source.clone(), file, folder, *partition).map(Cow::Owned);
         }
         let line = |Difference(path, [old, new]): &Difference| {
             format!("\n  `{}` was {old}, and is now {new}", path.join("."))

@@ -5,7 +5,7 @@
 use std::ops::Range;
 
 use super::outline;
-use super::schema::{CaseFile, Drag, Model, Population};
+use super::schema::{CaseFile, Drag, Population};
 use super::source::{Stop, read};
 use super::values::MOST_POPULATIONS;
 use crate::text;
@@ -63,19 +63,8 @@ fn word(key: &str, population: &Population) -> String {
         ("drag", Some(Drag::Stokes(stokes))) => format!("st{}", text::exact(stokes)),
         ("drag", Some(Drag::Tau(tau))) => format!("tau{}", text::exact(tau)),
         ("drag", _) => "free".into(),
-        ("model", _) => match population.model {
-            Model::Monokinetic => "mk",
-            Model::IsotropicGaussian => "ig",
-            Model::AnisotropicGaussian => "ag",
-            Model::Hybrid { .. } => "hybrid",
-            Model::Lagrangian { .. } => "tracked",
-            Model::Kinetic { .. } => "kinetic",
-        }
-        .into(),
-        ("scheme", _) => {
-            let written = population.scheme.map_or("default".into(), |scheme| format!("{scheme:?}"));
-            written.chars().take_while(char::is_ascii_alphabetic).collect::<String>().to_lowercase()
-        }
+        ("model", _) => population.model.short_name().into(),
+        ("scheme", _) => population.scheme.map_or("default".into(), |scheme| scheme.short_name()),
         _ => {
             let cells = Vec::from_iter(population.cells.iter().flatten().map(|count| count.0));
             let is_even = cells.iter().all(|count| *count == cells[0]);

@@ -74,7 +74,7 @@ impl<'de> Deserialize<'de> for Coefficient {
 }
 
 /// A formula's text.
-#[derive(Debug, Clone, Serialize)]
+#[derive(Debug, Clone, PartialEq, Serialize)]
 #[serde(transparent)]
 pub struct Expression(pub String);
 

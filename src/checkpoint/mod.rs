@@ -1,6 +1,6 @@
 //! Saved state, as named records with checksums. `docs/checkpoints.md` has the format.
 //!
-//! Whatever has state lists it once, in a method `exchange` that both saves and loads. The names, the fields of
+//! Whatever has state lists it once, in a method `save_or_load` that both saves and loads. The names, the fields of
 //! the values and the order within the arrays are the format: a change to them needs a new [`FORMAT`], and the old
 //! ones must still load.
 
@@ -34,12 +34,12 @@ const _: () = assert!(cfg!(target_endian = "little"), "arrays are saved as they 
 
 /// Which way the state goes.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Way {
+pub enum Direction {
     Save,
     Load,
 }
 
-impl Way {
+impl Direction {
     #[inline(always)]
     pub fn copy<T: Copy>(self, state: &mut [T], saved: &mut [T]) {
         match self {
@@ -68,12 +68,12 @@ impl Way {
 pub type Batch<'a, T = u8> = &'a mut dyn FnMut(Range<usize>, &mut [T]) -> Result<()>;
 
 /// A checkpoint that is being saved or loaded.
-pub struct Tape<'a> {
+pub struct Checkpoint<'a> {
     file: Side<'a>,
     /// What the names of its records start with.
     prefix: String,
     /// For an array that is spread over ranks: they, and this rank's items.
-    spread: Option<(Ranks, Range<usize>)>,
+    distributed: Option<(Ranks, Range<usize>)>,
 }
 
 enum Side<'a> {
@@ -82,37 +82,41 @@ enum Side<'a> {
     Loading(&'a mut Reader),
 }
 
-impl<'a> Tape<'a> {
+impl<'a> Checkpoint<'a> {
     pub fn saving(writer: Option<&'a mut Writer>) -> Self {
-        Self { file: Side::Saving(writer), prefix: String::new(), spread: None }
+        Self { file: Side::Saving(writer), prefix: String::new(), distributed: None }
     }
 
     pub fn loading(reader: &'a mut Reader) -> Self {
-        Self { file: Side::Loading(reader), prefix: String::new(), spread: None }
+        Self { file: Side::Loading(reader), prefix: String::new(), distributed: None }
     }
 
-    pub fn way(&self) -> Way {
-        if let Side::Saving(_) = self.file { Way::Save } else { Way::Load }
+    pub fn direction(&self) -> Direction {
+        if let Side::Saving(_) = self.file { Direction::Save } else { Direction::Load }
     }
 
     /// The records under `name`.
-    pub fn part(&mut self, name: &str) -> Tape<'_> {
-        Tape { prefix: format!("{}{name}/", self.prefix), ..self.spread(&Ranks::default(), 0..0) }
+    pub fn part(&mut self, name: &str) -> Checkpoint<'_> {
+        Checkpoint { prefix: format!("{}{name}/", self.prefix), ..self.distributed(&Ranks::default(), 0..0) }
     }
 
     /// For an array of which each of `ranks` has only its `own` items. Of all others, every rank has a copy.
-    pub fn spread(&mut self, ranks: &Ranks, own: Range<usize>) -> Tape<'_> {
+    pub fn distributed(&mut self, ranks: &Ranks, own: Range<usize>) -> Checkpoint<'_> {
         let file = match &mut self.file {
             Side::Saving(writer) => Side::Saving(writer.as_deref_mut()),
             Side::Loading(reader) => Side::Loading(reader),
         };
-        Tape { file, prefix: self.prefix.clone(), spread: (!ranks.is_alone()).then(|| (ranks.clone(), own)) }
+        Checkpoint {
+            file,
+            prefix: self.prefix.clone(),
+            distributed: (!ranks.is_alone()).then(|| (ranks.clone(), own)),
+        }
     }
 
     /// A small value, as RON text. Reals read back exactly.
     pub fn value<T: Serialize + DeserializeOwned>(&mut self, name: &str, value: &mut T) -> Result<()> {
         let mut text = Vec::new();
-        if self.way() == Way::Save {
+        if self.direction() == Direction::Save {
             text = ron::to_string(value).map_err(|error| Error::run(error.to_string()))?.into_bytes();
         }
         self.list(name, &mut text)?;
@@ -137,9 +141,9 @@ impl<'a> Tape<'a> {
     }
 
     pub fn slice<T: bytemuck::Pod>(&mut self, name: &str, items: &mut [T]) -> Result<()> {
-        let way = self.way();
+        let direction = self.direction();
         self.array(name, items.len(), size_of::<T>(), &mut |range, saved| {
-            way.copy(bytemuck::cast_slice_mut(&mut items[range]), saved);
+            direction.copy(bytemuck::cast_slice_mut(&mut items[range]), saved);
             Ok(())
         })
     }
@@ -148,9 +152,9 @@ impl<'a> Tape<'a> {
     pub fn array(&mut self, name: &str, count: usize, item_bytes: usize, batch: Batch) -> Result<()> {
         let run = (BATCH / item_bytes).clamp(1, count.max(1));
         let mut held = vec![0u64; (run * item_bytes).div_ceil(8)];
-        let own = self.spread.as_ref().map_or(0..count, |(_, own)| own.clone());
+        let own = self.distributed.as_ref().map_or(0..count, |(_, own)| own.clone());
         match &mut self.file {
-            Side::Saving(None) if self.spread.is_none() => Ok(()),
+            Side::Saving(None) if self.distributed.is_none() => Ok(()),
             Side::Saving(writer) => {
                 writer.iter_mut().try_for_each(|writer| {
                     writer.start(&format!("{}{name}", self.prefix), count * item_bytes)
@@ -160,8 +164,11 @@ impl<'a> Tape<'a> {
                     if !range.is_empty() {
                         batch(range, bytes)?;
                     }
-                    let gathered =
-                        self.spread.as_ref().map(|(ranks, _)| ranks.to_leader(bytes.to_vec())).transpose()?;
+                    let gathered = self
+                        .distributed
+                        .as_ref()
+                        .map(|(ranks, _)| ranks.to_leader(bytes.to_vec()))
+                        .transpose()?;
                     writer
                         .iter_mut()
                         .try_for_each(|writer| writer.write(gathered.as_deref().unwrap_or(bytes)))?;
@@ -177,7 +184,7 @@ impl<'a> Tape<'a> {
                     batch(range, bytes)?;
                 }
                 // A part has no checksum of its own, but the leader has just verified the whole.
-                if self.spread.is_none() { Ok(reader.end()?) } else { Ok(()) }
+                if self.distributed.is_none() { Ok(reader.end()?) } else { Ok(()) }
             }
         }
     }
@@ -190,7 +197,7 @@ impl<'a> Tape<'a> {
         precision: Precision,
         batch: Batch<f64>,
     ) -> Result<()> {
-        let (way, mut wide) = (self.way(), Vec::new());
+        let (direction, mut wide) = (self.direction(), Vec::new());
         self.array(name, count, width * precision.bytes(), &mut |range, saved| {
             if precision == Precision::F64 {
                 return batch(range, bytemuck::cast_slice_mut(saved));
@@ -199,7 +206,7 @@ impl<'a> Tape<'a> {
             wide.clear();
             wide.extend(saved.iter().map(|&value| f64::from(value)));
             batch(range, &mut wide)?;
-            if way == Way::Save {
+            if direction == Direction::Save {
                 saved.iter_mut().zip(&wide).for_each(|(saved, &value)| *saved = value as f32);
             }
             Ok(())

@@ -6,7 +6,7 @@ use crate::device::{host_memory, processor_name};
 use crate::grid::{Grid, Precision};
 
 use crate::error::Result;
-use crate::solver::sweeps::Scheme;
+use crate::solver::moments::Scheme;
 use crate::text;
 
 pub fn list() -> Result<()> {

@@ -37,10 +37,10 @@ pub fn among_ranks(work: impl FnOnce(&Ranks) -> Result<ExitCode>) -> ExitCode {
 /// Does `work`, and prints its error.
 #[cfg(not(feature = "mpi"))]
 pub fn among_ranks(work: impl FnOnce(&Ranks) -> Result<ExitCode>) -> ExitCode {
-    let Some(share) = ranks::launched().filter(|share| share.ranks > 1) else {
+    let Some(partition) = ranks::launched().filter(|partition| partition.ranks > 1) else {
         return work(&Ranks::default()).unwrap_or_else(|error| report(&error));
     };
-    if share.rank > 0 {
+    if partition.rank > 0 {
         // The launcher kills all when one ends, and the first has yet to print.
         SPEAKS.store(false, Ordering::Relaxed);
         std::thread::sleep(std::time::Duration::from_secs(2));
@@ -48,6 +48,6 @@ pub fn among_ranks(work: impl FnOnce(&Ranks) -> Result<ExitCode>) -> ExitCode {
     report(&Error::input(format!(
         "{} copies were started as MPI ranks, but this motes was built without MPI, and each would run the whole case. \
          Build it with `--features mpi`, or start it without mpirun",
-        share.ranks
+        partition.ranks
     )))
 }

@@ -115,10 +115,10 @@ struct CaseArguments {
 
 impl CaseArguments {
     fn load(&self, is_quiet: bool, ranks: &Ranks) -> Result<Case> {
-        let case = Case::load_share(
+        let case = Case::load_partition(
             &self.case,
             &self.set.iter().map(String::as_str).collect::<Vec<_>>(),
-            ranks.share,
+            ranks.partition,
         )?;
         case.notes.iter().filter(|_| !is_quiet).for_each(|words| note!("{words}"));
         case.warnings().for_each(|warning| note!("warning: {warning}"));
@@ -172,7 +172,7 @@ fn describe(device: &Device, case: Option<&Case>) -> String {
     let ranks = if device.ranks.is_alone() {
         String::new()
     } else {
-        format!(", on each of {} ranks", device.ranks.share.ranks)
+        format!(", on each of {} ranks", device.ranks.partition.ranks)
     };
     let Some(gpu) = &device.gpu else {
         let reason = device.fallback.as_ref().map_or(String::new(), |reason| format!("\n  because {reason}"));

@@ -3,8 +3,8 @@
 mod gauss;
 mod jumps;
 mod overlap;
+mod partition;
 mod reals;
-mod share;
 mod slabs;
 
 use serde::{Deserialize, Serialize};
@@ -12,8 +12,8 @@ use serde::{Deserialize, Serialize};
 pub use gauss::{Rule, gauss_rule, tensor_rule};
 pub use jumps::mean_across_jumps;
 pub use overlap::{Span, overlaps};
+pub use partition::{Partition, overlap_of, part, runs};
 pub use reals::{Precision, Real, Reals, power_of_two_below};
-pub use share::{Share, overlap_of, part, runs};
 pub use slabs::{HALO, HaloCopy, Shape, Slabs, plane_batches};
 
 use crate::text;

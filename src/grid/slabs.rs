@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{Boundary, Grid, Share};
+use super::{Boundary, Grid, Partition};
 
 /// Cells that a finite-volume sweep reads past each end.
 pub const HALO: usize = 4;
@@ -62,7 +62,7 @@ pub struct Slabs {
     nodes: usize,
     reach: usize,
     boundary: Boundary,
-    share: Share,
+    partition: Partition,
 }
 
 impl Slabs {
@@ -78,19 +78,20 @@ impl Slabs {
             nodes,
             reach: halo * nodes,
             boundary,
-            share: Share::default(),
+            partition: Partition::default(),
         }
     }
 
-    /// The nearest split that gives each rank equally many slabs, which then make up its [`Share::layers`].
-    pub fn spread(self, share: Share) -> Self {
-        let each = self.count.div_ceil(share.ranks).min(self.planes / self.nodes / share.ranks).max(1);
-        Self { count: each * share.ranks, share, ..self }
+    /// The nearest split that gives each rank equally many slabs, which then make up its [`Partition::layers`].
+    pub fn distributed(self, partition: Partition) -> Self {
+        let each =
+            self.count.div_ceil(partition.ranks).min(self.planes / self.nodes / partition.ranks).max(1);
+        Self { count: each * partition.ranks, partition, ..self }
     }
 
     /// The slabs of this rank.
     pub fn held(&self) -> Range<usize> {
-        self.share.of(self.count)
+        self.partition.of(self.count)
     }
 
     /// Their planes.
@@ -100,7 +101,7 @@ impl Slabs {
 
     /// The rank that holds `slab`.
     pub fn owner(&self, slab: usize) -> usize {
-        slab * self.share.ranks / self.count
+        slab * self.partition.ranks / self.count
     }
 
     pub fn halo(&self) -> usize {

@@ -2,7 +2,7 @@
 //! The state is (n, nu, nM) with M = u⊗u + Σ, and is realizable when n ≥ 0 and Σ is semidefinite.
 
 use super::closure::{counted, least_variance, mean_flow, speed_squared};
-use super::{COLDEST, Closure, DENSITY, Moments, Relaxation, huge, margin, velocity};
+use super::{COLDEST, Closure, DENSITY, DragMap, Moments, huge, margin, velocity};
 use crate::device::cpu::Lanes;
 use crate::grid::Real;
 
@@ -268,10 +268,10 @@ impl<const D: usize, const N: usize> Closure<N> for Anisotropic<D> {
     }
 
     #[inline(always)]
-    fn relax_second<V: Lanes>(w: &mut [V; N], relaxation: &Relaxation, kick: &[V; 3]) {
+    fn relax_second<V: Lanes>(w: &mut [V; N], drag_map: &DragMap, kick: &[V; 3]) {
         for_pairs!((i, j) in D, {
-            let (kept_i, kept_j) = (relaxation.damp(w[velocity(i)]), relaxation.damp(w[velocity(j)]));
-            w[Self::pair(i, j)] = relaxation.damp(relaxation.damp(w[Self::pair(i, j)]))
+            let (kept_i, kept_j) = (drag_map.damp(w[velocity(i)]), drag_map.damp(w[velocity(j)]));
+            w[Self::pair(i, j)] = drag_map.damp(drag_map.damp(w[Self::pair(i, j)]))
                 + ((kept_i + w[DENSITY] * kick[i]) * kick[j] + kick[i] * kept_j);
         });
     }

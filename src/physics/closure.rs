@@ -1,8 +1,8 @@
 //! What a closure provides, and the list of closures.
 
 use super::{
-    CLAMP_FLOOR, CLAMP_SHARE, COLDEST, DENSITY, Field, Gaussian, Limiter, Moments, Relaxation, VACUUM,
-    margin, velocity,
+    CLAMP_FLOOR, CLAMP_SHARE, COLDEST, DENSITY, DragMap, Field, Gaussian, Limiter, Moments, VACUUM, margin,
+    velocity,
 };
 use crate::device::cpu::Lanes;
 use crate::grid::Real;
@@ -100,7 +100,7 @@ pub trait Closure<const N: usize>: Send + Sync + 'static {
     fn flux<V: Lanes>(p: &[V; N], s: V, weight: V) -> [V; N];
 
     /// The second moments under the map v → θv + `kick` of every velocity. Reads the old momentum.
-    fn relax_second<V: Lanes>(w: &mut [V; N], relaxation: &Relaxation, kick: &[V; 3]);
+    fn relax_second<V: Lanes>(w: &mut [V; N], drag_map: &DragMap, kick: &[V; 3]);
 
     /// n tr M: twice the energy per unit volume.
     fn second_trace<V: Lanes>(w: &[V; N]) -> V;

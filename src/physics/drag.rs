@@ -14,7 +14,7 @@ pub struct Drag {
 
 /// One interval's map of a velocity, v → θv + pull·u_gas + fall, with θ = exp(−Δt/τ).
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Relaxation {
+pub struct DragMap {
     /// θ = keep − lose. Near 1, f32 would round θ itself by more than it differs from 1.
     pub keep: f64,
     pub lose: f64,
@@ -37,12 +37,12 @@ impl Drag {
     }
 
     /// The map over `interval`, for velocities held in `unit` and a gas held in `gas_unit`.
-    pub fn relaxation(&self, interval: f64, unit: f64, gas_unit: f64) -> Relaxation {
+    pub fn drag_map(&self, interval: f64, unit: f64, gas_unit: f64) -> DragMap {
         let stiffness = interval / self.tau;
         let pull = -(-stiffness).exp_m1();
         let (keep, lose) = if pull < 0.5 { (1.0, pull) } else { ((-stiffness).exp(), 0.0) };
         let fall = self.gravity.map(|g| g * self.memory(interval) / unit);
-        Relaxation { keep, lose, pull: pull * gas_unit / unit, fall }
+        DragMap { keep, lose, pull: pull * gas_unit / unit, fall }
     }
 
     /// τ(1 − θ): for how long, in effect, a particle keeps its velocity over `interval`.
@@ -78,7 +78,7 @@ impl Drag {
     }
 }
 
-impl Relaxation {
+impl DragMap {
     pub const WGSL: &str = include_str!("../../shaders/physics/drag.wgsl");
     /// The map that changes nothing.
     pub const NONE: Self = Self { keep: 1.0, lose: 0.0, pull: 0.0, fall: [0.0; 3] };
@@ -121,7 +121,7 @@ mod tests {
             let drag = Drag { tau, gravity: [0.0; 3] };
             // With u_gas = t from rest, v(1) = 1 − τ(1 − exp(−1/τ)).
             let exact = 1.0 + tau * (-1.0 / tau).exp_m1();
-            let mapped = drag.relaxation(1.0, 1.0, 1.0).kick(drag.gas_delay(1.0), 0);
+            let mapped = drag.drag_map(1.0, 1.0, 1.0).kick(drag.gas_delay(1.0), 0);
             assert!((mapped / exact - 1.0).abs() < 1e-11, "tau = {tau}");
         }
     }
@@ -130,8 +130,8 @@ mod tests {
     fn free_flight_is_the_limit_of_no_drag() {
         let free = Drag { tau: f64::INFINITY, gravity: [-3.0, 0.0, 0.0] };
         assert_eq!(
-            free.relaxation(2.0, 1.0, 1.0),
-            Relaxation { keep: 1.0, lose: 0.0, pull: 0.0, fall: [-6.0, 0.0, 0.0] }
+            free.drag_map(2.0, 1.0, 1.0),
+            DragMap { keep: 1.0, lose: 0.0, pull: 0.0, fall: [-6.0, 0.0, 0.0] }
         );
         assert_eq!(free.drop(2.0), 2.0);
         assert_eq!(free.largest_step(0, 12.0, 0.0, 0.0), 2.0);

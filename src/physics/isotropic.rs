@@ -2,7 +2,7 @@
 //! The state is (n, nu, n tr M), and the primitive one (n, u, tr Σ).
 
 use super::closure::{counted, least_variance, mean_flow, speed_squared};
-use super::{COLDEST, Closure, DENSITY, Moments, Relaxation, huge, margin, velocity};
+use super::{COLDEST, Closure, DENSITY, DragMap, Moments, huge, margin, velocity};
 use crate::device::cpu::Lanes;
 use crate::grid::Real;
 
@@ -98,10 +98,10 @@ impl<const D: usize, const N: usize> Closure<N> for Isotropic<D> {
     }
 
     #[inline(always)]
-    fn relax_second<V: Lanes>(w: &mut [V; N], relaxation: &Relaxation, kick: &[V; 3]) {
-        let mut trace = relaxation.damp(relaxation.damp(w[Self::TRACE]));
+    fn relax_second<V: Lanes>(w: &mut [V; N], drag_map: &DragMap, kick: &[V; 3]) {
+        let mut trace = drag_map.damp(drag_map.damp(w[Self::TRACE]));
         for i in 0..D {
-            trace = trace + (relaxation.damp(w[velocity(i)]) * 2.0 + w[DENSITY] * kick[i]) * kick[i];
+            trace = trace + (drag_map.damp(w[velocity(i)]) * 2.0 + w[DENSITY] * kick[i]) * kick[i];
         }
         w[Self::TRACE] = trace;
     }

@@ -25,7 +25,7 @@ pub mod triangle;
 
 pub use anisotropic::Anisotropic;
 pub use closure::{Closure, ClosureKind};
-pub use drag::{Drag, Relaxation};
+pub use drag::{Drag, DragMap};
 pub use gaussian::{Field, Gaussian, Moments, Units};
 pub use hll::{Fan, fan, hll};
 pub use isotropic::Isotropic;
@@ -93,7 +93,7 @@ pub fn states_shader(
         .real("MARGIN", margin(precision))
         .real("HUGE", huge(precision))
         .include(include_str!("../../shaders/physics/state.wgsl"))
-        .include(Relaxation::WGSL)
+        .include(DragMap::WGSL)
         .include(limiter.wgsl())
 }
 

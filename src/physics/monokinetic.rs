@@ -2,7 +2,7 @@
 //! The state is (n, nu).
 
 use super::closure::mean_flow;
-use super::{Closure, DENSITY, Limiter, Moments, Relaxation, VACUUM, tilt, velocity};
+use super::{Closure, DENSITY, DragMap, Limiter, Moments, VACUUM, tilt, velocity};
 use crate::device::cpu::Lanes;
 
 /// The closure in `D` dimensions.
@@ -85,7 +85,7 @@ impl<const D: usize, const N: usize> Closure<N> for Monokinetic<D> {
     }
 
     #[inline(always)]
-    fn relax_second<V: Lanes>(_: &mut [V; N], _: &Relaxation, _: &[V; 3]) {}
+    fn relax_second<V: Lanes>(_: &mut [V; N], _: &DragMap, _: &[V; 3]) {}
 
     #[inline(always)]
     fn second_trace<V: Lanes>(w: &[V; N]) -> V {

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::State;
 use crate::case::Case;
-use crate::checkpoint::{Fault, Reader, Tape, Writer};
+use crate::checkpoint::{Checkpoint, Fault, Reader, Writer};
 use crate::device::Ranks;
 use crate::error::{Error, Result};
 use crate::grid::Precision;
@@ -90,7 +90,7 @@ pub fn files(root: &Path) -> impl Iterator<Item = String> + use<> {
 /// That of the run in `root`, if it has a checkpoint that tells.
 pub fn saved_precision(root: &Path) -> Option<Precision> {
     let of_file = |(_, name): (usize, String)| {
-        Tape::loading(&mut Reader::open(&root.join(name)).ok()?).read("precision").ok()
+        Checkpoint::loading(&mut Reader::open(&root.join(name)).ok()?).read("precision").ok()
     };
     present(root).into_iter().find_map(of_file)
 }
@@ -100,8 +100,8 @@ pub fn newest(root: &Path, ranks: &Ranks) -> Result<Option<Found>> {
     let mut damaged = Vec::new();
     let Some(file) = ranks.leaders(|| newest_whole(root, &mut damaged))? else { return Ok(None) };
     let mut reader = Reader::open(&root.join(&file))?;
-    let mut tape = Tape::loading(&mut reader);
-    let (precision, cover) = (tape.read("precision")?, tape.read("cover")?);
+    let mut checkpoint = Checkpoint::loading(&mut reader);
+    let (precision, cover) = (checkpoint.read("precision")?, checkpoint.read("cover")?);
     Ok(Some(Found { file, reader, precision, cover, damaged }))
 }
 
@@ -123,16 +123,16 @@ pub fn write(
     folder: &Folder,
     name: &str,
     mut precision: Precision,
-    fill: impl FnOnce(&mut Tape) -> Result<()>,
+    fill: impl FnOnce(&mut Checkpoint) -> Result<()>,
 ) -> Result<()> {
     if !folder.is_own {
-        return fill(&mut Tape::saving(None));
+        return fill(&mut Checkpoint::saving(None));
     }
     folder.make(name, |partial, path| {
         let mut writer = Writer::create(partial, path)?;
-        let mut tape = Tape::saving(Some(&mut writer));
-        tape.value("precision", &mut precision)?;
-        fill(&mut tape)?;
+        let mut checkpoint = Checkpoint::saving(Some(&mut writer));
+        checkpoint.value("precision", &mut precision)?;
+        fill(&mut checkpoint)?;
         writer.finish()
     })
 }
@@ -142,13 +142,15 @@ pub fn add(
     folder: &Folder,
     precision: Precision,
     mut cover: Cover,
-    fill: impl FnOnce(&mut Tape) -> Result<()>,
+    fill: impl FnOnce(&mut Checkpoint) -> Result<()>,
 ) -> Result<String> {
     let older = present(folder.root());
     let name = file_name(older.first().map_or(0, |(number, _)| number + 1));
     // It vouches for the results before it.
     folder.flush()?;
-    write(folder, &name, precision, |tape| tape.value("cover", &mut cover).and_then(|()| fill(tape)))?;
+    write(folder, &name, precision, |checkpoint| {
+        checkpoint.value("cover", &mut cover).and_then(|()| fill(checkpoint))
+    })?;
     folder.flush()?;
     let mut stale = older.iter().skip(KEPT - 1).filter(|(_, name)| folder.lists(name));
     stale.try_for_each(|(_, name)| folder.remove_one(name)).map(|()| name)

@@ -8,7 +8,7 @@ use super::checkpoints::{self, Found};
 use super::recorder::Recorder;
 use super::series::{History, planned_files};
 use crate::case::Case;
-use crate::checkpoint::Tape;
+use crate::checkpoint::Checkpoint;
 use crate::device::Device;
 use crate::error::{Error, ErrorKind, Result};
 use crate::output::Folder;
@@ -98,10 +98,11 @@ impl<'a> Opening<'a> {
         }
         let mut simulation = Simulation::prepare_in(&case, device, &found.cover.units)?;
         let mut recorder = Recorder::new(found.precision, Arc::clone(folder))?;
-        let (Simulation { device, state, .. }, mut tape) =
-            (&mut simulation, Tape::loading(&mut found.reader));
-        let loaded =
-            device.cpu.install(|| state.exchange(&mut tape).and_then(|()| recorder.exchange(&mut tape)));
+        let (Simulation { device, state, .. }, mut checkpoint) =
+            (&mut simulation, Checkpoint::loading(&mut found.reader));
+        let loaded = device.cpu.install(|| {
+            state.save_or_load(&mut checkpoint).and_then(|()| recorder.save_or_load(&mut checkpoint))
+        });
         loaded.map_err(refusal)?;
         // A copy made with `cp folder/*` has left the hidden list behind.
         let is_unlisted =

@@ -10,7 +10,7 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::grid::{Grid, Shape};
 use crate::output::Background;
 use crate::solver::Method;
-use crate::solver::lagrangian::{Lagrangian, MOST_PARTICLES};
+use crate::solver::tracked::{MOST_PARTICLES, TrackedParticles};
 use crate::stats::Boxes;
 use crate::text;
 
@@ -41,7 +41,7 @@ impl Plan {
             };
             Memory::on(
                 device,
-                spec.grid.count() as f64 / device.ranks.share.ranks as f64
+                spec.grid.count() as f64 / device.ranks.partition.ranks as f64
                     * (values * device.precision.bytes()) as f64,
             )
         };
@@ -105,7 +105,7 @@ fn check_ranks(case: &Case, device: &Device) -> Result<()> {
     for population in &case.populations {
         population
             .spec
-            .check_spread(ranks.share.ranks)
+            .check_ranks(ranks.partition.ranks)
             .map_err(|error| error.at(format!("particles.{}", population.name)))?;
     }
     let is_chaotic = matches!(case.carrier, carrier::Spec::Turbulence(_));
@@ -133,9 +133,9 @@ fn output_memory(case: &Case, device: &Device) -> Memory {
             Content::Fields(index, _) => batch(case.populations[index].spec.grid),
             Content::Particles(index, count) => {
                 (6 * real
-                    * count.min(Lagrangian::listed_at_once(
+                    * count.min(TrackedParticles::listed_at_once(
                         case.populations[index].spec.updates(),
-                        device.ranks.share.ranks,
+                        device.ranks.partition.ranks,
                     ))) as f64
             }
         }

@@ -9,7 +9,7 @@ use super::series::{ArraySeries, History, array_series, picture_series};
 use super::{State, checkpoints, gathering, pictures, surveying};
 use crate::carrier::{self, Fluid};
 use crate::case::Case;
-use crate::checkpoint::{Tape, Way};
+use crate::checkpoint::{Checkpoint, Direction};
 use crate::error::Result;
 use crate::grid::Precision;
 use crate::output::names::{CORRELATION_FILE, SPECTRUM_FILE, SPUN_UP_FILE, numbered, stats_file};
@@ -74,7 +74,9 @@ impl Recorder {
             }
         }
         if time == 0.0 && case.carrier.spin_up() > 0.0 && self.history.mark(SPUN_UP_FILE, time) {
-            let flow = |tape: &mut Tape| state.carrier.exchange_flow(&mut tape.part("carrier")).map(drop);
+            let flow = |checkpoint: &mut Checkpoint| {
+                state.carrier.exchange_flow(&mut checkpoint.part("carrier")).map(drop)
+            };
             checkpoints::write(&self.folder, SPUN_UP_FILE, self.precision, flow)?;
         }
         for slice in outputs.slices.iter().filter(|slice| slice.schedule.index_of(time).is_some()) {
@@ -116,16 +118,19 @@ impl Recorder {
         redrawn.and(self.wait())
     }
 
-    pub fn exchange(&mut self, tape: &mut Tape) -> Result<()> {
-        let mut tape = tape.part("output");
-        tape.value("history", &mut self.history)?;
-        self.correlation.exchange(&mut tape.part("tracers"))?;
-        tape.value("shared_pictures", &mut self.kept)?;
+    pub fn save_or_load(&mut self, checkpoint: &mut Checkpoint) -> Result<()> {
+        let mut checkpoint = checkpoint.part("output");
+        checkpoint.value("history", &mut self.history)?;
+        self.correlation.save_or_load(&mut checkpoint.part("tracers"))?;
+        checkpoint.value("shared_pictures", &mut self.kept)?;
         for (file, picture) in self.kept.values_mut().flatten() {
-            let mut tape = tape.part(file);
-            tape.list("values", &mut picture.section.values)?;
-            picture.overlay.iter_mut().try_for_each(|overlay| tape.list("flow", &mut overlay.velocity))?;
-            if tape.way() == Way::Load {
+            let mut checkpoint = checkpoint.part(file);
+            checkpoint.list("values", &mut picture.section.values)?;
+            picture
+                .overlay
+                .iter_mut()
+                .try_for_each(|overlay| checkpoint.list("flow", &mut overlay.velocity))?;
+            if checkpoint.direction() == Direction::Load {
                 // Its file may have been redrawn since.
                 picture.style.range = None;
             }

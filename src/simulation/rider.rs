@@ -6,7 +6,7 @@ use std::time::Instant;
 use super::clock::{self, FixedSteps};
 use crate::carrier::{Carrier, Filtered};
 use crate::case::{self, Case};
-use crate::checkpoint::Tape;
+use crate::checkpoint::Checkpoint;
 use crate::device::Device;
 use crate::error::{Error, ErrorKind, Result};
 use crate::grid::{Shape, plane_batches};
@@ -118,20 +118,20 @@ impl Rider {
         advanced.map(|()| true).map_err(|error| self.place(error))
     }
 
-    pub fn exchange(&mut self, tape: &mut Tape) -> Result<()> {
+    pub fn save_or_load(&mut self, checkpoint: &mut Checkpoint) -> Result<()> {
         let mut saved = self.fixed;
-        tape.value("time", &mut self.time)?;
-        tape.value("steps", &mut self.steps)?;
-        tape.value("seconds", &mut self.seconds)?;
-        tape.value("warning", &mut self.warning)?;
-        tape.value("longest_step", &mut self.longest_step)?;
-        tape.value("fixed_steps", &mut saved)?;
+        checkpoint.value("time", &mut self.time)?;
+        checkpoint.value("steps", &mut self.steps)?;
+        checkpoint.value("seconds", &mut self.seconds)?;
+        checkpoint.value("warning", &mut self.warning)?;
+        checkpoint.value("longest_step", &mut self.longest_step)?;
+        checkpoint.value("fixed_steps", &mut saved)?;
         // The case may have changed its step since.
         let go_on = |FixedSteps { length, .. }| {
             saved.filter(|saved| saved.length == length).unwrap_or(FixedSteps::new(length, self.time))
         };
         self.fixed = self.fixed.map(go_on);
-        self.population.exchange(tape)
+        self.population.save_or_load(checkpoint)
     }
 
     /// The population's warning, the first time that it has one.

@@ -211,8 +211,8 @@ impl Run<'_> {
         let cover = Cover::of(state, self.case, wall_seconds);
         let (time, precision) = (cover.reached, device.precision);
         let file = device.cpu.install(|| {
-            checkpoints::add(self.folder, precision, cover, |tape| {
-                state.exchange(tape).and_then(|()| self.recorder.exchange(tape))
+            checkpoints::add(self.folder, precision, cover, |checkpoint| {
+                state.save_or_load(checkpoint).and_then(|()| self.recorder.save_or_load(checkpoint))
             })
         })?;
         self.saved = Some(Saved { file, time, seconds: start.elapsed().as_secs_f64() });

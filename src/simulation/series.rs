@@ -93,7 +93,7 @@ pub fn array_series(case: &Case) -> Vec<ArraySeries<'_>> {
         }
     }
     for (index, population) in case.populations.iter().enumerate() {
-        if let (Some((spec, most)), Method::Lagrangian { count, .. }) =
+        if let (Some((spec, most)), Method::Tracked { count, .. }) =
             (&case.outputs.particles, population.spec.method)
         {
             let (stem, places) =

@@ -6,7 +6,7 @@ use super::clock;
 use super::rider::Rider;
 use super::summary::Saved;
 use crate::carrier::{Carrier, Fluid};
-use crate::checkpoint::Tape;
+use crate::checkpoint::Checkpoint;
 use crate::error::{Error, Result};
 use crate::text;
 
@@ -36,12 +36,12 @@ impl State {
         Some(self.riders.first_mut()?.population.kinetic()?.fluid())
     }
 
-    pub fn exchange(&mut self, tape: &mut Tape) -> Result<()> {
-        tape.value("time", &mut self.time)?;
-        tape.value("carrier_seconds", &mut self.carrier_seconds)?;
-        self.carrier.exchange(&mut tape.part("carrier"))?;
-        let mut tape = tape.part("particles");
-        self.riders.iter_mut().try_for_each(|rider| rider.exchange(&mut tape.part(&rider.name)))
+    pub fn save_or_load(&mut self, checkpoint: &mut Checkpoint) -> Result<()> {
+        checkpoint.value("time", &mut self.time)?;
+        checkpoint.value("carrier_seconds", &mut self.carrier_seconds)?;
+        self.carrier.save_or_load(&mut checkpoint.part("carrier"))?;
+        let mut checkpoint = checkpoint.part("particles");
+        self.riders.iter_mut().try_for_each(|rider| rider.save_or_load(&mut checkpoint.part(&rider.name)))
     }
 
     /// Each population steps until it needs the gas at a time that the carrier has not reached, and then the

@@ -44,7 +44,7 @@ pub fn summary(
     });
     let mut summary = device.labelled(json!({
         "status": outcome.map(|outcome| outcome.clone().unwrap_or(Status::Failed)),
-        "ranks": device.ranks.share.ranks,
+        "ranks": device.ranks.partition.ranks,
         "time": time,
         "wall_seconds": wall_seconds,
         "carrier": {"steps": steps, "seconds": seconds},

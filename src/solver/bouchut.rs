@@ -2,8 +2,8 @@
 
 use std::marker::PhantomData;
 
-use super::sweeps::{Along, Pencil};
-use super::watch::Watch;
+use super::moments::{Along, Pencil};
+use super::step_report::StepReport;
 use crate::device::cpu::{Upcoming, Vector};
 use crate::grid::HALO;
 use crate::physics::Closure;
@@ -15,7 +15,12 @@ pub struct Bouchut<C> {
 }
 
 impl<C: Closure<N>, V: Vector, const N: usize> Pencil<V, N> for Bouchut<C> {
-    fn sweep(&mut self, line: &mut [[V; N]], along: &Along<V, N>, upcoming: &mut Upcoming<[V; N]>) -> Watch {
+    fn sweep(
+        &mut self,
+        line: &mut [[V; N]],
+        along: &Along<V, N>,
+        upcoming: &mut Upcoming<[V; N]>,
+    ) -> StepReport {
         line[0][0].vectorize(
             #[inline(always)]
             || {
@@ -42,6 +47,6 @@ impl<C: Closure<N>, V: Vector, const N: usize> Pencil<V, N> for Bouchut<C> {
                 }
             },
         );
-        Watch::default()
+        StepReport::default()
     }
 }

@@ -5,8 +5,8 @@
 use std::marker::PhantomData;
 use std::ops::Range;
 
-use super::sweeps::{Along, Pencil};
-use super::watch::Watch;
+use super::moments::{Along, Pencil};
+use super::step_report::StepReport;
 use crate::device::cpu::{Upcoming, Vector};
 use crate::physics::galerkin::{
     Bounds, Line, advance_modes, blend_stage, lax_friedrichs, project, to_modes, to_nodes, value_at,
@@ -43,7 +43,12 @@ impl<C, V: Vector, const N: usize> Galerkin<C, V, N> {
 }
 
 impl<C: Closure<N>, V: Vector, const N: usize> Pencil<V, N> for Galerkin<C, V, N> {
-    fn sweep(&mut self, line: &mut [[V; N]], along: &Along<V, N>, upcoming: &mut Upcoming<[V; N]>) -> Watch {
+    fn sweep(
+        &mut self,
+        line: &mut [[V; N]],
+        along: &Along<V, N>,
+        upcoming: &mut Upcoming<[V; N]>,
+    ) -> StepReport {
         let (Self { now, start, crossing, .. }, zero) = (self, line[0][DENSITY].constant(0.0));
         let (rules, cells) = (Line::of(now.degree), line.len() / (now.degree + 1));
         let (own, mut clamps) = (along.halo..cells - along.halo, zero);
@@ -60,7 +65,7 @@ impl<C: Closure<N>, V: Vector, const N: usize> Pencil<V, N> for Galerkin<C, V, N
         }
         clamps = clamps + now.project::<C>(own.clone(), own, &along.bounds);
         now.write(line);
-        Watch::of_sweep(along.axis, zero, clamps)
+        StepReport::of_sweep(along.axis, zero, clamps)
     }
 }
 

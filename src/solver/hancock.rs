@@ -2,8 +2,8 @@
 
 use std::marker::PhantomData;
 
-use super::sweeps::{Along, Pencil};
-use super::watch::Watch;
+use super::moments::{Along, Pencil};
+use super::step_report::StepReport;
 use crate::device::cpu::{Upcoming, Vector};
 use crate::grid::HALO;
 use crate::physics::hancock::{
@@ -57,7 +57,12 @@ impl<C, V: Vector, const N: usize> Hancock<C, V, N> {
 }
 
 impl<C: Closure<N>, V: Vector, const N: usize> Pencil<V, N> for Hancock<C, V, N> {
-    fn sweep(&mut self, line: &mut [[V; N]], along: &Along<V, N>, upcoming: &mut Upcoming<[V; N]>) -> Watch {
+    fn sweep(
+        &mut self,
+        line: &mut [[V; N]],
+        along: &Along<V, N>,
+        upcoming: &mut Upcoming<[V; N]>,
+    ) -> StepReport {
         let (densities, chunk, end) = (&mut self.densities[..], &mut *self.chunk, line.len() - HALO);
         let clamps = line[0][DENSITY].vectorize(
             #[inline(always)]
@@ -91,7 +96,7 @@ impl<C: Closure<N>, V: Vector, const N: usize> Pencil<V, N> for Hancock<C, V, N>
                 clamps
             },
         );
-        Watch::of_sweep(along.axis, clamps.constant(0.0), clamps)
+        StepReport::of_sweep(along.axis, clamps.constant(0.0), clamps)
     }
 }
 

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use crate::error::{Error, Result};
 use crate::formula::{Formula, Values};
-use crate::grid::{AXES, Grid, Reals, Rule, Share, gauss_rule, tensor_rule};
+use crate::grid::{AXES, Grid, Partition, Reals, Rule, gauss_rule, tensor_rule};
 use crate::physics::{Field, Gaussian, Moments, Units};
 use crate::text;
 
@@ -63,13 +63,13 @@ impl Initial {
 
     /// Checks every value that the projection will use.
     pub fn survey(&self, grid: &Grid) -> Result<Extremes> {
-        self.survey_share(grid, Share::default())
+        self.survey_partition(grid, Partition::default())
     }
 
     /// The same for one rank's share of them.
-    pub fn survey_share(&self, grid: &Grid, share: Share) -> Result<Extremes> {
+    pub fn survey_partition(&self, grid: &Grid, partition: Partition) -> Result<Extremes> {
         let grid = self.essential(grid);
-        let cells = share.by_layers(&grid, grid.count());
+        let cells = partition.by_layers(&grid, grid.count());
         let runs = cells.len().div_ceil(RUN);
         let survey = |run: usize| -> Result<Extremes> {
             let mut most = Extremes::NONE;

@@ -7,23 +7,23 @@ mod inflow;
 mod initial;
 pub mod kinetic;
 pub mod lagrange_projection;
-pub mod lagrangian;
+mod moment_sums;
+pub mod moments;
 mod muscl;
 mod spec;
+mod step_report;
 mod suliciu;
-pub mod sweeps;
-mod tally;
-mod watch;
+pub mod tracked;
 
 use std::ops::Range;
 
 pub use inflow::Inflow;
 pub use initial::Initial;
+pub use moment_sums::MomentSums;
 pub use spec::{Method, Spec};
-pub use tally::Tally;
 
 use crate::carrier::Gas;
-use crate::checkpoint::Tape;
+use crate::checkpoint::Checkpoint;
 use crate::error::Result;
 use crate::physics::{Gaussian, Units};
 
@@ -46,11 +46,11 @@ pub trait Population: Send {
 
     /// Averages the conserved moments over `boxes` boxes an axis, and hands `sink` each in turn, with x varying
     /// fastest. They are in the units that it returns.
-    fn each_box(&mut self, boxes: [usize; 3], sink: &mut dyn FnMut(Tally)) -> Result<Units>;
+    fn each_box(&mut self, boxes: [usize; 3], sink: &mut dyn FnMut(MomentSums)) -> Result<Units>;
 
     /// The means over those boxes.
-    fn tally(&mut self, boxes: [usize; 3]) -> Result<Tally> {
-        let mut sums = Tally::EMPTY;
+    fn sum_moments(&mut self, boxes: [usize; 3]) -> Result<MomentSums> {
+        let mut sums = MomentSums::EMPTY;
         let units = self.each_box(boxes, &mut |one| sums = sums.merge(one))?;
         Ok(sums.finished(boxes.iter().product(), units))
     }
@@ -65,7 +65,7 @@ pub trait Population: Send {
     ) -> Result<()>;
 
     /// Saves or loads all that its next steps depend on, in a form that is the same on every back end.
-    fn exchange(&mut self, tape: &mut Tape) -> Result<()>;
+    fn save_or_load(&mut self, checkpoint: &mut Checkpoint) -> Result<()>;
 
     /// The sizes of its density and velocity.
     fn units(&self) -> Units;
@@ -87,7 +87,7 @@ pub trait Population: Send {
     }
 
     /// Itself, if it is tracked particles.
-    fn tracked(&mut self) -> Option<&mut lagrangian::Lagrangian> {
+    fn tracked(&mut self) -> Option<&mut tracked::TrackedParticles> {
         None
     }
 }

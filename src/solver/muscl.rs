@@ -5,8 +5,8 @@
 use std::marker::PhantomData;
 use std::ops::Range;
 
-use super::sweeps::{Along, Pencil};
-use super::watch::Watch;
+use super::moments::{Along, Pencil};
+use super::step_report::StepReport;
 use crate::device::cpu::{Upcoming, Vector};
 use crate::grid::{Boundary, HALO};
 use crate::physics::{self, Closure, DENSITY, Fan, Limiter};
@@ -35,7 +35,12 @@ impl<C, V: Vector, const N: usize> Muscl<C, V, N> {
 }
 
 impl<C: Closure<N>, V: Vector, const N: usize> Pencil<V, N> for Muscl<C, V, N> {
-    fn sweep(&mut self, line: &mut [[V; N]], along: &Along<V, N>, upcoming: &mut Upcoming<[V; N]>) -> Watch {
+    fn sweep(
+        &mut self,
+        line: &mut [[V; N]],
+        along: &Along<V, N>,
+        upcoming: &mut Upcoming<[V; N]>,
+    ) -> StepReport {
         let (end, middle, chunk) = (line.len() - HALO, &mut self.middle[..line.len()], &mut *self.chunk);
         let method = (self.limiter, along.ratio);
         // The first stage also advances two ghosts at each end, unless they can be copied from the other end.
@@ -56,7 +61,7 @@ impl<C: Closure<N>, V: Vector, const N: usize> Pencil<V, N> for Muscl<C, V, N> {
         } else {
             line.copy_from_slice(middle);
         }
-        Watch::of_sweep(along.axis, clamps.constant(0.0), clamps)
+        StepReport::of_sweep(along.axis, clamps.constant(0.0), clamps)
     }
 }
 

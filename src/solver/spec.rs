@@ -2,14 +2,14 @@
 
 use super::initial::Extremes;
 use super::lagrange_projection::Coefficients;
-use super::sweeps::{Scheme, Sweeps, Transport};
-use super::{Inflow, Initial, Population, inflow, kinetic, lagrangian};
+use super::moments::{Scheme, Sweeps, Transport};
+use super::{Inflow, Initial, Population, inflow, kinetic, tracked};
 use crate::carrier::{self, Carrier, Filtered, FormulaSpec};
 use crate::device::gpu::{Facts, Shader};
 use crate::device::{Device, Memory};
 use crate::error::{Error, Result};
 use crate::formula::Formula;
-use crate::grid::{Grid, Precision, Shape, Share, power_of_two_below};
+use crate::grid::{Grid, Partition, Precision, Shape, power_of_two_below};
 use crate::physics::{ClosureKind, Drag, Field, Units};
 use crate::text;
 
@@ -20,7 +20,7 @@ const THINNEST: f64 = 1e-12;
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Method {
     Moments { closure: ClosureKind, transport: Transport },
-    Lagrangian { count: usize, seed: u64 },
+    Tracked { count: usize, seed: u64 },
     Kinetic(kinetic::Settings),
 }
 
@@ -29,7 +29,7 @@ impl Method {
     pub fn cfl_range(self) -> (f64, f64) {
         match self {
             Self::Moments { transport, .. } => transport.cfl_range(),
-            Self::Lagrangian { .. } => (lagrangian::DEFAULT_CFL, lagrangian::LARGEST_CFL),
+            Self::Tracked { .. } => (tracked::DEFAULT_CFL, tracked::LARGEST_CFL),
             Self::Kinetic(_) => (kinetic::DEFAULT_CFL, kinetic::LARGEST_CFL),
         }
     }
@@ -39,7 +39,7 @@ impl Method {
     pub fn evens_steps(self) -> bool {
         matches!(
             self,
-            Self::Lagrangian { .. }
+            Self::Tracked { .. }
                 | Self::Kinetic(_)
                 | Self::Moments {
                     transport: Transport::Muscl { .. }
@@ -88,7 +88,7 @@ impl Spec {
     }
 
     pub fn is_tracked(&self) -> bool {
-        matches!(self.method, Method::Lagrangian { .. })
+        matches!(self.method, Method::Tracked { .. })
     }
 
     fn target(&self) -> Option<carrier::Spec> {
@@ -104,11 +104,11 @@ impl Spec {
         self.target().map(|target| Carrier::new(&target, self.end, device)).transpose()
     }
 
-    fn scheme(&self, closure: ClosureKind, transport: Transport, gas: &Grid, share: Share) -> Scheme {
+    fn scheme(&self, closure: ClosureKind, transport: Transport, gas: &Grid, partition: Partition) -> Scheme {
         let of_gas = self.subgrid.as_ref().map(|_| (*gas, gas.dims));
         let table = self.target().map(|target| (target.stored_grid(), 1)).or(of_gas);
         let inflow = [0, 1, 2].map(|axis| self.inflows.iter().any(|inflow| inflow.axis == axis));
-        Scheme { grid: self.grid, closure, transport, gas: *gas, table, inflow, share }
+        Scheme { grid: self.grid, closure, transport, gas: *gas, table, inflow, partition }
     }
 
     /// Checks the values that it is given, and finds the units that bring the whole run to order one.
@@ -119,7 +119,7 @@ impl Spec {
         }
         let Self { grid, drag, end, .. } = self;
         let at = |key: &'static str| move |error: Error| error.at(format!("{place}{key}"));
-        let start = self.initial.survey_share(grid, device.ranks.share).map_err(at(".initial"))?;
+        let start = self.initial.survey_partition(grid, device.ranks.partition).map_err(at(".initial"))?;
         let start = device.ranks.all(&[start])?.into_iter().fold(start, Extremes::merge);
         let most = start.merge(inflow::survey(&self.inflows, grid, *end).map_err(at(""))?);
         let mut speed = most.speed.max(if drag.feels_gas() { gas_speed } else { 0.0 });
@@ -148,20 +148,20 @@ impl Spec {
     pub fn build(&self, device: &Device, units: Units, gas: &Grid) -> Result<Box<dyn Population>> {
         Ok(match self.method {
             Method::Moments { closure, transport } => Box::new(Sweeps::new(
-                self.scheme(closure, transport, gas, device.ranks.share),
+                self.scheme(closure, transport, gas, device.ranks.partition),
                 self,
                 units,
                 device,
             )?),
-            Method::Lagrangian { count, seed } => {
-                Box::new(lagrangian::Lagrangian::new(self, count, seed, units, gas, device)?)
+            Method::Tracked { count, seed } => {
+                Box::new(tracked::TrackedParticles::new(self, count, seed, units, gas, device)?)
             }
             Method::Kinetic(settings) => Box::new(kinetic::Kinetic::new(self, settings, units, device)?),
         })
     }
 
     /// Refuses to be spread over `ranks` processes, if it cannot be.
-    pub fn check_spread(&self, ranks: usize) -> Result<()> {
+    pub fn check_ranks(&self, ranks: usize) -> Result<()> {
         let (parts, what) = match self.method {
             _ if ranks == 1 => return Ok(()),
             Method::Kinetic(_) => {
@@ -174,7 +174,7 @@ impl Spec {
                 ));
             }
             Method::Moments { .. } => (Shape::of(&self.grid).planes(), "layers of cells along its last axis"),
-            Method::Lagrangian { count, .. } => (count, "particles"),
+            Method::Tracked { count, .. } => (count, "particles"),
         };
         let refusal = format!("it has {parts} {what}, too few for {ranks} ranks. Use {parts} at most");
         if parts < ranks { Err(Error::input(refusal)) } else { Ok(()) }
@@ -183,9 +183,9 @@ impl Spec {
     pub fn memory(&self, device: &Device, gas: &Grid) -> Result<Memory> {
         let own = match self.method {
             Method::Moments { closure, transport } => {
-                self.scheme(closure, transport, gas, device.ranks.share).memory(device)?
+                self.scheme(closure, transport, gas, device.ranks.partition).memory(device)?
             }
-            Method::Lagrangian { count, .. } => lagrangian::memory(self, count, gas, device),
+            Method::Tracked { count, .. } => tracked::memory(self, count, gas, device),
             Method::Kinetic(settings) => kinetic::memory(self, &settings, device)?,
         };
         let tables = [
@@ -200,9 +200,9 @@ impl Spec {
         let Device { gpu, precision, slabs, .. } = device;
         match self.method {
             Method::Moments { closure, transport } => self
-                .scheme(closure, transport, gas, device.ranks.share)
+                .scheme(closure, transport, gas, device.ranks.partition)
                 .bytes_moved(gpu.as_ref().map(|gpu| gpu.facts()), *precision, *slabs),
-            Method::Lagrangian { count, .. } => {
+            Method::Tracked { count, .. } => {
                 let frames = (gas.count() * precision.bytes()) as f64 / count as f64;
                 Ok((2 * self.grid.dims) as f64 * ((4 + precision.bytes()) as f64 + frames))
             }
@@ -214,9 +214,9 @@ impl Spec {
     pub fn shaders(&self, facts: &Facts, precision: Precision, gas: &Grid) -> Result<Vec<Shader>> {
         let mut shaders = match self.method {
             Method::Moments { closure, transport } => {
-                self.scheme(closure, transport, gas, Share::default()).shaders(facts, precision)?
+                self.scheme(closure, transport, gas, Partition::default()).shaders(facts, precision)?
             }
-            Method::Lagrangian { .. } => lagrangian::shaders(&self.grid, gas, precision),
+            Method::Tracked { .. } => tracked::shaders(&self.grid, gas, precision),
             Method::Kinetic(settings) => kinetic::shaders(self, &settings, facts, precision)?,
         };
         shaders.extend(self.filter_width.iter().flat_map(|_| Filtered::shaders(gas, precision)));
@@ -227,7 +227,7 @@ impl Spec {
     pub fn fields(&self) -> Vec<Field> {
         match self.method {
             Method::Moments { closure, .. } => closure.fields(self.grid.dims),
-            Method::Lagrangian { .. } | Method::Kinetic(_) => Field::all(self.grid.dims).collect(),
+            Method::Tracked { .. } | Method::Kinetic(_) => Field::all(self.grid.dims).collect(),
         }
     }
 
@@ -235,7 +235,7 @@ impl Spec {
     pub fn updates(&self) -> usize {
         match self.method {
             Method::Moments { .. } => self.grid.count(),
-            Method::Lagrangian { count, .. } => count,
+            Method::Tracked { count, .. } => count,
             Method::Kinetic(settings) => self.grid.count() * settings.velocities.count(),
         }
     }

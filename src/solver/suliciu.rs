@@ -3,8 +3,8 @@
 //! First order is one Euler stage. Second order is Heun's two, with slopes. Each stage ends in a projection
 //! that decides which cells are hot, and so does Heun's mean, since averaging cold states makes heat.
 
-use super::sweeps::{Along, Pencil};
-use super::watch::Watch;
+use super::moments::{Along, Pencil};
+use super::step_report::StepReport;
 use crate::device::cpu::{Upcoming, Vector};
 use crate::grid::HALO;
 use crate::physics::suliciu::{Medium, half_slopes};
@@ -82,12 +82,17 @@ impl<V: Vector, const D: usize, const N: usize> Suliciu<V, D, N> {
 }
 
 impl<V: Vector, const D: usize, const N: usize> Pencil<V, N> for Suliciu<V, D, N> {
-    fn sweep(&mut self, line: &mut [[V; N]], along: &Along<V, N>, upcoming: &mut Upcoming<[V; N]>) -> Watch {
+    fn sweep(
+        &mut self,
+        line: &mut [[V; N]],
+        along: &Along<V, N>,
+        upcoming: &mut Upcoming<[V; N]>,
+    ) -> StepReport {
         let (own, medium) = (HALO..line.len() - HALO, self.medium);
         let (speed, clamps) = self.stage(line, 0, along.ratio, upcoming);
         if !self.second_order {
             line[own.clone()].copy_from_slice(&self.stages[0][own]);
-            return Watch::of_sweep(along.axis, speed, clamps);
+            return StepReport::of_sweep(along.axis, speed, clamps);
         }
         along.fill_ghosts(&mut self.stages[0][..line.len()]);
         // The second stage's waves are the nearer to those of the next step.
@@ -107,6 +112,6 @@ impl<V: Vector, const D: usize, const N: usize> Pencil<V, N> for Suliciu<V, D, N
                 }
             },
         );
-        Watch::of_sweep(along.axis, speed, clamps + more)
+        StepReport::of_sweep(along.axis, speed, clamps + more)
     }
 }

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::Histogram;
 use crate::error::Result;
 use crate::physics::Units;
-use crate::solver::{Population, Tally};
+use crate::solver::{MomentSums, Population};
 
 /// Velocities in boxes with less than this share of the mean density are rounding.
 const EMPTY: f64 = 1e-6;
@@ -22,7 +22,7 @@ struct Contents {
 pub struct Boxes {
     contents: Vec<Contents>,
     units: Units,
-    means: Tally,
+    means: MomentSums,
     /// Whether n is a count of particles.
     is_counted: bool,
 }
@@ -58,14 +58,14 @@ impl Boxes {
     /// `boxes` are no finer than the population's cells.
     pub fn of(population: &mut dyn Population, boxes: [usize; 3]) -> Result<Self> {
         let mut contents = Vec::with_capacity(boxes.iter().product());
-        let units = population.each_box(boxes, &mut |Tally { n, momentum, internal, .. }| {
+        let units = population.each_box(boxes, &mut |MomentSums { n, momentum, internal, .. }| {
             let velocity = momentum.map(|momentum| if n > 0.0 { (momentum / n) as f32 } else { 0.0 });
             contents.push(Contents { n: n as f32, velocity, pressure: 2.0 * internal as f32 });
         })?;
         Ok(Self {
             contents,
             units,
-            means: population.tally(boxes)?,
+            means: population.sum_moments(boxes)?,
             is_counted: population.tracked().is_some(),
         })
     }
@@ -109,7 +109,7 @@ impl Boxes {
             slip += n * u.iter().zip(reference).map(|(u, reference)| (u - reference).powi(2)).sum::<f64>();
             speed += n * reference.iter().map(|u| u * u).sum::<f64>();
         }
-        let excess = |of: fn(&Tally) -> f64| of(&self.means) / of(&tracked.means) - 1.0;
+        let excess = |of: fn(&MomentSums) -> f64| of(&self.means) / of(&tracked.means) - 1.0;
         let is_cold = tracked.means.internal <= 1e-5 * tracked.means.energy;
         Errors {
             density: misplaced / mass,

@@ -1,9 +1,9 @@
 //! How long tracers remember their velocity.
 
-use crate::checkpoint::Tape;
+use crate::checkpoint::Checkpoint;
 use crate::error::Result;
 use crate::grid::Precision;
-use crate::solver::lagrangian::Lagrangian;
+use crate::solver::tracked::TrackedParticles;
 
 /// The most tracers that are followed.
 const SAMPLE: usize = 1 << 17;
@@ -22,7 +22,7 @@ impl Correlation {
     pub fn measure(
         &mut self,
         name: &str,
-        tracers: &mut Lagrangian,
+        tracers: &mut TrackedParticles,
         count: usize,
         time: f64,
     ) -> Result<[f64; 2]> {
@@ -46,8 +46,8 @@ impl Correlation {
         Ok([time - start, product(&self.first, &now) / size])
     }
 
-    pub fn exchange(&mut self, tape: &mut Tape) -> Result<()> {
-        tape.value("origin", &mut self.origin)?;
-        tape.list("velocities", &mut self.first)
+    pub fn save_or_load(&mut self, checkpoint: &mut Checkpoint) -> Result<()> {
+        checkpoint.value("origin", &mut self.origin)?;
+        checkpoint.list("velocities", &mut self.first)
     }
 }

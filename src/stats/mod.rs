@@ -54,10 +54,10 @@ impl Statistics {
         grid: &Grid,
         filter: Option<[usize; 3]>,
     ) -> Result<Self> {
-        let cells = population.tally(grid.cells)?;
+        let cells = population.sum_moments(grid.cells)?;
         let boxes = filter
             .filter(|filter| *filter != grid.cells)
-            .map_or(Ok(cells), |filter| population.tally(filter))?;
+            .map_or(Ok(cells), |filter| population.sum_moments(filter))?;
         let per_mass = |energy: f64| if boxes.n > 0.0 { energy / boxes.n } else { 0.0 };
         Ok(Self {
             mass: cells.n * grid.volume(),

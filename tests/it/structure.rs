@@ -58,7 +58,9 @@ fn a_module_uses_only_those_below_it() {
 /// The keys and choices of the types that a case is read into, by the names of their fields and variants.
 fn schema() -> BTreeSet<String> {
     let mut names = BTreeSet::new();
-    let own = ["schema", "output_schema"].map(|file| read(format!("src/case/{file}.rs"))).concat();
+    let own = ["schema/mod", "schema/model", "output_schema"]
+        .map(|file| read(format!("src/case/{file}.rs")))
+        .concat();
     let all: String = sources(root().join("src")).iter().map(read).collect();
     let imported = own.lines().filter(|line| line.starts_with("use crate::")).flat_map(words);
     let imported =

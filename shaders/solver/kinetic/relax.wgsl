@@ -109,5 +109,5 @@ fn main(thread: Thread) {
         let value = tile[m * ROW + line];
         distribution[column + m * onwards] = abs(value) * share + value;
     }
-    report(thread, params.groups);
+    confirm_dispatch(thread, params.groups);
 }

@@ -107,5 +107,5 @@ fn main(thread: Thread) {
         }
         sums[4u * (cell.y * CELLS[0] + cell.x) + thread.local] = total;
     }
-    report(thread, params.groups);
+    confirm_dispatch(thread, params.groups);
 }

@@ -29,7 +29,7 @@ fn watch_speeds(w: State) {
 fn store(place: vec2<u32>, polynomial: Polynomial, projects: bool) {
     var w = polynomial;
     if projects && project(&w, Bounds(params.lowest, params.highest)) != 0u {
-        atomicAdd(&watch.clamps, 1u);
+        atomicAdd(&report.clamps, 1u);
     }
     var traces = traces_of(w);
     for (var point = 0u; point < 6u; point++) {

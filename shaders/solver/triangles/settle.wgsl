@@ -1,11 +1,11 @@
 // Drag at the nodes, in place. The projection follows, unless the state is to be observed.
-// Twin of `settle` in src/solver/sweeps/triangles/cpu.rs.
+// Twin of `settle` in src/solver/moments/triangles/cpu.rs.
 
 @group(0) @binding(5) var<storage, read_write> results: array<real>;
 
 @compute @workgroup_size(WORKGROUP)
 fn main(thread: Thread) {
-    report(thread, params.groups);
+    confirm_dispatch(thread, params.groups);
     let place = place_of(thread);
     if place.y >= params.first_plane + params.planes {
         return;
@@ -15,7 +15,7 @@ fn main(thread: Thread) {
         for (var node = 0u; node < 3u; node++) {
             let midpoint = 3u * vec2(place.x, place.y / 2u) + select(vec2(1u), vec2(place.y % 2u * 2u), vec2(0u, 1u) == vec2(node));
             var w = nodes[node];
-            relax(&w, params.relaxation, gas_in_cell(vec3(midpoint.x, 0u, midpoint.y)));
+            relax(&w, params.drag_map, gas_in_cell(vec3(midpoint.x, 0u, midpoint.y)));
             nodes[node] = w;
         }
     }

@@ -1,5 +1,5 @@
 // One of Heun's stages, and the projection. In the second, `results` holds the step's start.
-// Twin of `stage` in src/solver/sweeps/triangles/cpu.rs.
+// Twin of `stage` in src/solver/moments/triangles/cpu.rs.
 
 // For each Gauss point of each side: 1 if it is open, and the state beyond it.
 @group(0) @binding(2) var<storage, read> inflow_table: array<real>;
@@ -41,7 +41,7 @@ fn outer_trace(place: vec2<u32>, point: u32, own: State, mean: State) -> State {
 
 @compute @workgroup_size(WORKGROUP)
 fn main(thread: Thread) {
-    report(thread, params.groups);
+    confirm_dispatch(thread, params.groups);
     let place = place_of(thread);
     if place.y >= params.first_plane + params.planes {
         return;

@@ -8,7 +8,7 @@ mod stencil;
 
 use std::time::Instant;
 
-use crate::checkpoint::Tape;
+use crate::checkpoint::Checkpoint;
 use crate::error::Result;
 use crate::grid::{Grid, Precision};
 use crate::physics::kinetic::Bdf;
@@ -97,18 +97,18 @@ impl Fluid {
         &self.current.velocity
     }
 
-    pub fn exchange(&mut self, tape: &mut Tape) -> Result<()> {
+    pub fn save_or_load(&mut self, checkpoint: &mut Checkpoint) -> Result<()> {
         for (name, Level { velocity, convection }) in
             [("current", &mut self.current), ("previous", &mut self.previous)]
         {
-            let mut tape = tape.part(name);
+            let mut checkpoint = checkpoint.part(name);
             let mut arrays = ["u", "v", "convection_x", "convection_y"]
                 .into_iter()
                 .zip(velocity.iter_mut().chain(convection));
-            arrays.try_for_each(|(name, values)| tape.slice(name, values))?;
+            arrays.try_for_each(|(name, values)| checkpoint.slice(name, values))?;
         }
-        tape.slice("pressure", &mut self.pressure)?;
-        tape.value("seconds", &mut self.seconds)
+        checkpoint.slice("pressure", &mut self.pressure)?;
+        checkpoint.value("seconds", &mut self.seconds)
     }
 
     /// One step, with implicit drag on particles of relaxation time `tau` that transport alone has left with

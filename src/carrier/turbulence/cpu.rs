@@ -14,7 +14,7 @@ use rustfft::{Fft, FftPlanner};
 
 use super::{Coefficients, Kernels, Modes, Pulse, Shell, Stage};
 use crate::carrier::Frame;
-use crate::checkpoint::Tape;
+use crate::checkpoint::Checkpoint;
 use crate::device::Device;
 use crate::device::cpu::{Cpu, PerThread};
 use crate::error::Result;
@@ -394,14 +394,14 @@ impl<T: Real> Kernels for CpuKernels<T> {
         Ok(())
     }
 
-    fn exchange(&mut self, tape: &mut Tape) -> Result<()> {
-        let (full, lines, way) =
-            (self.plan.modes.full(), self.plan.modes.half() * self.plan.modes.full(), tape.way());
-        tape.array("modes", full, lines * size_of::<Mode<T>>(), &mut |range, saved| {
+    fn save_or_load(&mut self, checkpoint: &mut Checkpoint) -> Result<()> {
+        let (full, lines, direction) =
+            (self.plan.modes.full(), self.plan.modes.half() * self.plan.modes.full(), checkpoint.direction());
+        checkpoint.array("modes", full, lines * size_of::<Mode<T>>(), &mut |range, saved| {
             let saved: &mut [Complex<T>] = bytemuck::cast_slice_mut(saved);
             for (sheet, saved) in (3 * range.start..).zip(saved.chunks_mut(lines)) {
                 for (line, saved) in self.velocity.chunks_mut(full).zip(saved.chunks_mut(1)) {
-                    way.copy(std::slice::from_mut(&mut line[sheet / 3][sheet % 3]), saved);
+                    direction.copy(std::slice::from_mut(&mut line[sheet / 3][sheet % 3]), saved);
                 }
             }
             Ok(())

@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use super::gpu_shaders::{Layout, radices};
 use super::{Coefficients, Kernels, Modes, Pulse, STAGES, Shell, Stage};
 use crate::carrier::Frame;
-use crate::checkpoint::Tape;
+use crate::checkpoint::Checkpoint;
 use crate::device::gpu::{Buffer, Gpu, Kernel, Params, WORKGROUP};
 use crate::error::{Error, Result};
 use crate::grid::{Precision, Reals};
@@ -136,11 +136,11 @@ impl Kernels for GpuKernels {
         self.transform(homeward_z, [&self.columns, &self.rate], 3 * modes.full() * modes.half(), 0)
     }
 
-    fn exchange(&mut self, tape: &mut Tape) -> Result<()> {
-        let (sheets, way) = (self.layout.modes.full(), tape.way());
+    fn save_or_load(&mut self, checkpoint: &mut Checkpoint) -> Result<()> {
+        let (sheets, direction) = (self.layout.modes.full(), checkpoint.direction());
         let sheet = self.layout.modes_bytes() / sheets;
-        tape.array("modes", sheets, sheet, &mut |range, saved| {
-            way.copy_gpu(&self.gpu, (&self.velocity, range.start * sheet), saved)
+        checkpoint.array("modes", sheets, sheet, &mut |range, saved| {
+            direction.copy_gpu(&self.gpu, (&self.velocity, range.start * sheet), saved)
         })
     }
 

@@ -20,7 +20,7 @@ use num_complex::Complex64;
 pub use saved::SavedFlow;
 
 use super::{Frame, Source};
-use crate::checkpoint::Tape;
+use crate::checkpoint::Checkpoint;
 use crate::device::gpu::{Facts, Shader};
 use crate::device::{Device, Memory};
 use crate::error::{Error, Result};
@@ -203,7 +203,7 @@ trait Kernels: Send {
     /// space on the way, and is left in `frame` if there is one.
     fn evaluate(&mut self, frame: Option<&mut Frame>) -> Result<()>;
     /// Saves or loads the velocity, as [`SavedFlow`] holds it.
-    fn exchange(&mut self, tape: &mut Tape) -> Result<()>;
+    fn save_or_load(&mut self, checkpoint: &mut Checkpoint) -> Result<()>;
     /// The pulse of the last evaluation that had a frame.
     fn pulse(&mut self) -> Result<Pulse>;
     fn shells(&mut self) -> Result<Vec<Shell>>;
@@ -287,9 +287,9 @@ impl Source for Turbulence {
         Err(Error::run(format!("the turbulence blew up at t = {time}. Raise its `cells` or `viscosity`")))
     }
 
-    fn exchange(&mut self, tape: &mut Tape) -> Result<bool> {
-        tape.value("grid_and_unit", &mut (self.modes.cells, self.velocity_unit))?;
-        self.kernels.exchange(tape).map(|()| true)
+    fn save_or_load(&mut self, checkpoint: &mut Checkpoint) -> Result<bool> {
+        checkpoint.value("grid_and_unit", &mut (self.modes.cells, self.velocity_unit))?;
+        self.kernels.save_or_load(checkpoint).map(|()| true)
     }
 
     fn shells(&mut self) -> Result<Vec<Shell>> {

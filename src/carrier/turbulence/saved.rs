@@ -6,7 +6,7 @@ use num_complex::Complex64;
 
 use super::Modes;
 use crate::carrier::random_modes::centring_phase;
-use crate::checkpoint::{Reader, Tape};
+use crate::checkpoint::{Checkpoint, Reader};
 use crate::error::{Error, Result};
 use crate::grid::{Grid, Precision, Reals};
 
@@ -27,11 +27,11 @@ impl SavedFlow {
                 "{path} holds no turbulence. Give a file from a run with `Turbulence`"
             )));
         }
-        let mut whole = Tape::loading(&mut reader);
-        let (precision, mut tape): (Precision, _) = (whole.read("precision")?, whole.part("carrier"));
-        let (cells, unit) = tape.read("grid_and_unit")?;
+        let mut whole = Checkpoint::loading(&mut reader);
+        let (precision, mut checkpoint): (Precision, _) = (whole.read("precision")?, whole.part("carrier"));
+        let (cells, unit) = checkpoint.read("grid_and_unit")?;
         let mut values = Reals::zeros(precision, 6 * Modes::kept(cells).count());
-        tape.slice("modes", values.bytes_mut())?;
+        checkpoint.slice("modes", values.bytes_mut())?;
         Ok(Self { cells, unit, values })
     }
 

@@ -14,7 +14,7 @@ use bytemuck::Pod;
 #[cfg(feature = "mpi")]
 pub use self::mpi::join;
 use crate::error::{Error, ErrorKind, Result};
-use crate::grid::Share;
+use crate::grid::Partition;
 
 /// What carries the messages. Its lists have an entry for each rank.
 trait Link: Send + Sync {
@@ -27,18 +27,18 @@ trait Link: Send + Sync {
 /// By default, this process alone.
 #[derive(Clone, Default)]
 pub struct Ranks {
-    pub share: Share,
+    pub partition: Partition,
     /// Among the ranks on this machine.
-    pub local: Share,
+    pub local: Partition,
     link: Option<Arc<dyn Link>>,
     /// The error that all ranks have heard of. After it, nothing is sent.
     failure: Arc<OnceLock<Error>>,
 }
 
 /// This process's place among those that an MPI launcher has started, if one has and says so.
-pub fn launched() -> Option<Share> {
+pub fn launched() -> Option<Partition> {
     let number = |name: &str| std::env::var(name).ok()?.parse().ok();
-    let place = |[rank, ranks]: [&str; 2]| Some(Share { rank: number(rank)?, ranks: number(ranks)? });
+    let place = |[rank, ranks]: [&str; 2]| Some(Partition { rank: number(rank)?, ranks: number(ranks)? });
     [
         ["OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE"],
         ["PMI_RANK", "PMI_SIZE"],
@@ -50,11 +50,11 @@ pub fn launched() -> Option<Share> {
 
 impl Ranks {
     pub fn is_alone(&self) -> bool {
-        self.share.ranks == 1
+        self.partition.ranks == 1
     }
 
     pub fn is_leader(&self) -> bool {
-        self.share.rank == 0
+        self.partition.rank == 0
     }
 
     /// Sends each rank its entry of `outgoing`, runs `meanwhile`, and returns what each has sent.
@@ -91,12 +91,13 @@ impl Ranks {
             [&[u8::from(error.kind() != ErrorKind::Input)], error.to_string().as_bytes()].concat()
         };
         let report = outcome.as_ref().err().map(report).unwrap_or_default();
-        self.roll_call(link.as_ref(), vec![-(report.len() as i64); self.share.ranks], &report).and(outcome)
+        self.roll_call(link.as_ref(), vec![-(report.len() as i64); self.partition.ranks], &report)
+            .and(outcome)
     }
 
     /// Every rank's `items`, in order of rank.
     pub fn all<T: Pod>(&self, items: &[T]) -> Result<Vec<T>> {
-        self.swap(&vec![bytemuck::cast_slice(items); self.share.ranks], || Ok(())).map(joined)
+        self.swap(&vec![bytemuck::cast_slice(items); self.partition.ranks], || Ok(())).map(joined)
     }
 
     /// The same for the leader. The others get nothing.
@@ -104,7 +105,7 @@ impl Ranks {
         if self.is_alone() {
             return Ok(items);
         }
-        let mut outgoing: Vec<&[u8]> = vec![&[]; self.share.ranks];
+        let mut outgoing: Vec<&[u8]> = vec![&[]; self.partition.ranks];
         outgoing[0] = bytemuck::cast_slice(&items);
         self.swap(&outgoing, || Ok(())).map(joined)
     }

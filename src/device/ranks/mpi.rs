@@ -10,7 +10,7 @@ use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Source};
 
 use super::{Link, Ranks, launched};
 use crate::error::{Error, Result};
-use crate::grid::Share;
+use crate::grid::Partition;
 
 /// MPI counts a message's bytes in 31 bits.
 const LONGEST: usize = 1 << 30;
@@ -29,10 +29,10 @@ pub fn join() -> Result<(Ranks, Option<Universe>)> {
             )
         })?;
     let place =
-        |group: &SimpleCommunicator| Share { rank: group.rank() as usize, ranks: group.size() as usize };
-    let (share, local) = (place(&universe.world()), place(&universe.world().split_shared(0)));
-    let link = (share.ranks > 1).then(|| Arc::new(World) as Arc<dyn Link>);
-    Ok((Ranks { share, local, link, ..Ranks::default() }, Some(universe)))
+        |group: &SimpleCommunicator| Partition { rank: group.rank() as usize, ranks: group.size() as usize };
+    let (partition, local) = (place(&universe.world()), place(&universe.world().split_shared(0)));
+    let link = (partition.ranks > 1).then(|| Arc::new(World) as Arc<dyn Link>);
+    Ok((Ranks { partition, local, link, ..Ranks::default() }, Some(universe)))
 }
 
 struct World;

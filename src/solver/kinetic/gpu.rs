@@ -7,7 +7,7 @@ use crate::error::{Error, Result};
 use crate::grid::{Grid, Precision, Reals, Slabs};
 use crate::physics::kinetic;
 use crate::solver::Spec;
-use crate::solver::watch::WatchBuffer;
+use crate::solver::step_report::StepReportBuffer;
 use crate::text;
 
 /// Rows that transport reads past each end of a slab.
@@ -32,7 +32,7 @@ struct GpuKernels {
     inflow: Buffer,
     sums: Buffer,
     tilts: Buffer,
-    watch: WatchBuffer,
+    report: StepReportBuffer,
     /// Dispatches that the watch has yet to confirm.
     unconfirmed: usize,
     transport: Kernel,
@@ -85,7 +85,7 @@ fn shaders_for(spec: &Spec, settings: &Settings, split: &Slabs, precision: Preci
             .count("VELOCITIES", settings.velocities.cells)
             .count("HALO", split.halo())
             .include(kinetic::WGSL)
-            .include(WatchBuffer::WGSL)
+            .include(StepReportBuffer::WGSL)
             .include(wgsl)
     };
     [
@@ -125,7 +125,7 @@ pub(super) fn kernels(
         inflow: reals("the inflow", inflow::table_len(spec, &settings))?,
         sums: reals("the moments", 4 * grid.count())?,
         tilts,
-        watch: WatchBuffer::new(gpu)?,
+        report: StepReportBuffer::new(gpu)?,
         unconfirmed: 0,
         transport: gpu.kernel(&transport)?,
         relax: gpu.kernel(&relax)?,
@@ -162,7 +162,7 @@ impl GpuKernels {
     fn confirm(&mut self) -> Result<()> {
         match std::mem::take(&mut self.unconfirmed) {
             0 => Ok(()),
-            dispatches => self.watch.take(&self.gpu, dispatches).map(drop),
+            dispatches => self.report.take(&self.gpu, dispatches).map(drop),
         }
     }
 
@@ -198,7 +198,7 @@ impl Kernels for GpuKernels {
             .reals([courant[0], courant[1], fall[0], fall[1]])
             .reals([bdf.carried, bdf.ahead]);
         for (index, Slab { previous, current, next }) in self.slabs.iter().enumerate() {
-            let buffers = [&self.watch.buffer, current, previous, next, &self.inflow, &self.sums];
+            let buffers = [&self.report.buffer, current, previous, next, &self.inflow, &self.sums];
             self.for_cells(&self.transport, index, &params, &buffers)?;
         }
         for slab in &mut self.slabs {
@@ -220,7 +220,7 @@ impl Kernels for GpuKernels {
         let params =
             Params::new(self.precision).reals([collision.rate]).counts([collision.is_reversed.into()]);
         for (index, slab) in self.slabs.iter().enumerate() {
-            self.for_cells(&self.relax, index, &params, &[&self.watch.buffer, &slab.current, &self.tilts])?;
+            self.for_cells(&self.relax, index, &params, &[&self.report.buffer, &slab.current, &self.tilts])?;
         }
         self.unconfirmed += self.slabs.len();
         Ok(())

@@ -16,9 +16,9 @@ pub use gpu::shaders;
 pub use inflow::is_never_open;
 pub use settings::{DEFAULT_CFL, LARGEST_CFL, Settings};
 
-use super::{Population, Spec, Tally};
+use super::{MomentSums, Population, Spec};
 use crate::carrier::{Fluid, Gas};
-use crate::checkpoint::{Tape, Way};
+use crate::checkpoint::{Checkpoint, Direction};
 use crate::device::{Device, Memory};
 use crate::error::{Error, Result};
 use crate::grid::{Grid, Precision};
@@ -294,7 +294,7 @@ impl Population for Kinetic {
         true
     }
 
-    fn each_box(&mut self, boxes: [usize; 3], sink: &mut dyn FnMut(Tally)) -> Result<Units> {
+    fn each_box(&mut self, boxes: [usize; 3], sink: &mut dyn FnMut(MomentSums)) -> Result<Units> {
         let grid = self.spec.grid;
         observe::each_box(self.cells()?, &grid, boxes, sink);
         Ok(self.units)
@@ -317,25 +317,25 @@ impl Population for Kinetic {
         Ok(())
     }
 
-    fn exchange(&mut self, tape: &mut Tape) -> Result<()> {
-        tape.value("distribution_time", &mut self.time)?;
-        tape.value("owed", &mut self.owed)?;
-        tape.value("last_step", &mut self.last_step)?;
-        tape.value("reversed", &mut self.is_reversed)?;
-        tape.value("entering_edge_share", &mut self.entering_edge_share)?;
-        tape.value("edge_warning", &mut self.warning)?;
-        let ([length, rows, _], way) = (self.spec.grid.cells, tape.way());
+    fn save_or_load(&mut self, checkpoint: &mut Checkpoint) -> Result<()> {
+        checkpoint.value("distribution_time", &mut self.time)?;
+        checkpoint.value("owed", &mut self.owed)?;
+        checkpoint.value("last_step", &mut self.last_step)?;
+        checkpoint.value("reversed", &mut self.is_reversed)?;
+        checkpoint.value("entering_edge_share", &mut self.entering_edge_share)?;
+        checkpoint.value("edge_warning", &mut self.warning)?;
+        let ([length, rows, _], direction) = (self.spec.grid.cells, checkpoint.direction());
         let width = length * self.settings.velocities.count();
         for name in ["current", "previous"] {
-            tape.reals(name, [rows, width], self.precision, &mut |rows, values| {
-                rows.zip(values.chunks_mut(width)).try_for_each(|(row, values)| match way {
-                    Way::Save => self.kernels.read_row(row).map(|read| values.copy_from_slice(&read)),
-                    Way::Load => self.kernels.write_row(row, values),
+            checkpoint.reals(name, [rows, width], self.precision, &mut |rows, values| {
+                rows.zip(values.chunks_mut(width)).try_for_each(|(row, values)| match direction {
+                    Direction::Save => self.kernels.read_row(row).map(|read| values.copy_from_slice(&read)),
+                    Direction::Load => self.kernels.write_row(row, values),
                 })
             })?;
             self.kernels.swap_times();
         }
-        self.fluid.exchange(&mut tape.part("fluid"))
+        self.fluid.save_or_load(&mut checkpoint.part("fluid"))
     }
 
     fn units(&self) -> Units {

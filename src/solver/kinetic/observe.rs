@@ -8,7 +8,7 @@ use crate::error::Result;
 use crate::grid::{Grid, overlaps};
 use crate::physics::kinetic::Velocities;
 use crate::physics::{Gaussian, VACUUM};
-use crate::solver::Tally;
+use crate::solver::MomentSums;
 
 /// Integrals over one cell's velocities, in the population's unit of density.
 #[derive(Debug, Clone, Copy)]
@@ -68,7 +68,7 @@ pub(super) fn cells(
     Ok(cells)
 }
 
-pub fn each_box(cells: &[Cell], grid: &Grid, boxes: [usize; 3], sink: &mut dyn FnMut(Tally)) {
+pub fn each_box(cells: &[Cell], grid: &Grid, boxes: [usize; 3], sink: &mut dyn FnMut(MomentSums)) {
     let per_cell = (boxes[0] * boxes[1]) as f64 / cells.len() as f64;
     for rows in overlaps(grid.cells[1], boxes[1]) {
         for columns in overlaps(grid.cells[0], boxes[0]) {
@@ -80,7 +80,7 @@ pub fn each_box(cells: &[Cell], grid: &Grid, boxes: [usize; 3], sink: &mut dyn F
                     .zip(cells[cell].moments)
                     .for_each(|(mean, moment)| *mean += per_cell * weight * moment);
             }
-            sink(Tally::of_box(mean[0], &mean[1..3], mean[3] + mean[4]));
+            sink(MomentSums::of_box(mean[0], &mean[1..3], mean[3] + mean[4]));
         }
     }
 }

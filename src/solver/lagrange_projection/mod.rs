@@ -16,10 +16,10 @@ pub use coefficients::{Coefficients, Profile};
 pub use host_solve::{Bundles, HostSolve};
 pub use pencil::LagrangeProjection;
 
-use super::sweeps::{Cells, Driver, Sweep, Uptake};
-use super::watch::Watch;
+use super::moments::{Cells, Driver, Sweep, Uptake};
+use super::step_report::StepReport;
 use crate::carrier::Gas;
-use crate::checkpoint::Tape;
+use crate::checkpoint::Checkpoint;
 use crate::error::{Error, Result};
 use crate::grid::{Boundary, Grid};
 use crate::physics::subgrid::{self, FARTHEST, IMPEDANCE_MARGIN};
@@ -114,14 +114,14 @@ pub struct Stepper {
     /// Whether the stress is taken from the filtered gas.
     follows_filter: bool,
     /// What the last step saw, in scaled units.
-    seen: Watch,
+    seen: StepReport,
     has_stepped: bool,
 }
 
 impl Stepper {
     pub fn new(settings: Settings, spec: &super::Spec, cells: &mut Cells) -> Result<Self> {
         let follows_filter = spec.subgrid.as_ref().is_some_and(|subgrid| subgrid.stress.is_none());
-        let seen = Watch::default();
+        let seen = StepReport::default();
         let mut stepper = Self {
             settings,
             drag: spec.drag,
@@ -143,7 +143,7 @@ impl Stepper {
             numbers: [grid.spacing(axis) / (self.drag.tau * unit), impedance, 0.0],
             ..sweep
         })?;
-        self.seen = cells.watch()?;
+        self.seen = cells.take_report()?;
         let swept = |axis: usize| step * unit * f64::from(self.seen.speed[axis]) / grid.spacing(axis);
         let farthest = grid.active_axes().map(swept).fold(0.0, f64::max);
         if farthest > FARTHEST && self.is_fixed {
@@ -230,8 +230,8 @@ impl Driver for Stepper {
         self.has_stepped
     }
 
-    fn exchange(&mut self, tape: &mut Tape) -> Result<()> {
-        tape.value("seen", &mut self.seen)?;
-        tape.value("has_stepped", &mut self.has_stepped)
+    fn save_or_load(&mut self, checkpoint: &mut Checkpoint) -> Result<()> {
+        checkpoint.value("seen", &mut self.seen)?;
+        checkpoint.value("has_stepped", &mut self.has_stepped)
     }
 }

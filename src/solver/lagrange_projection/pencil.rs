@@ -6,8 +6,8 @@ use crate::device::cpu::{Upcoming, Vector};
 use crate::grid::{Boundary, Grid, HALO};
 use crate::physics::subgrid::{Side, Subgrid, Sweep};
 use crate::physics::{DENSITY, VACUUM};
-use crate::solver::sweeps::{Along, Pencil};
-use crate::solver::watch::Watch;
+use crate::solver::moments::{Along, Pencil};
+use crate::solver::step_report::StepReport;
 
 /// All arrays are indexed as the line is, and a face as the cell above it.
 pub struct LagrangeProjection<V, const D: usize, const TENSOR: bool, const N: usize> {
@@ -107,7 +107,12 @@ impl<V: Vector, const D: usize, const TENSOR: bool, const N: usize> LagrangeProj
 impl<V: Vector, const D: usize, const TENSOR: bool, const N: usize> Pencil<V, N>
     for LagrangeProjection<V, D, TENSOR, N>
 {
-    fn sweep(&mut self, line: &mut [[V; N]], along: &Along<V, N>, upcoming: &mut Upcoming<[V; N]>) -> Watch {
+    fn sweep(
+        &mut self,
+        line: &mut [[V; N]],
+        along: &Along<V, N>,
+        upcoming: &mut Upcoming<[V; N]>,
+    ) -> StepReport {
         let (sweep, drags) =
             (self.settings.sweep(along.ratio, along.numbers), self.settings.drags(&self.grid, along.axis));
         debug_assert!(self.settings.acoustics == Acoustics::Explicit || along.to_boundary == [0; 2]);
@@ -138,6 +143,6 @@ impl<V: Vector, const D: usize, const TENSOR: bool, const N: usize> Pencil<V, N>
                 (speed, clamps, peaks)
             },
         );
-        Watch { peaks: peaks.map(Vector::largest), ..Watch::of_sweep(along.axis, speed, clamps) }
+        StepReport { peaks: peaks.map(Vector::largest), ..StepReport::of_sweep(along.axis, speed, clamps) }
     }
 }

@@ -3,7 +3,7 @@
 use super::*;
 use crate::device::cpu::{Cpu, SharedSlice, Vector, WithVector};
 use crate::grid::{HALO, Precision, Real};
-use crate::solver::sweeps::{Along, Pencil};
+use crate::solver::moments::{Along, Pencil};
 
 const DENSITY: [f64; 4] = [1.0, 2.0, 1.5, 1.0];
 const VELOCITY: [f64; 4] = [0.0, 0.5, -0.5, 0.2];

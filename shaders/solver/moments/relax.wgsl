@@ -1,0 +1,21 @@
+// Drag alone, in place: the half step that is owed before the state is observed.
+
+@group(0) @binding(5) var<storage, read_write> states: array<real>;
+
+@compute @workgroup_size(WORKGROUP)
+fn main(thread: Thread) {
+    confirm_dispatch(thread, params.groups);
+    let place = place_of(thread_index(thread));
+    if place.z >= params.planes {
+        return;
+    }
+    let first = address(place.x, place.y, place.z + SLAB_HALO);
+    var w = load(first);
+    if params.has_drag != 0u {
+        before_sweep(&w, place + vec3(0u, 0u, params.first_plane));
+        for (var c = 1u; c < COMPONENTS; c++) {
+            states[first + c * BLOCK] = w[c];
+        }
+    }
+    watch_state(w);
+}

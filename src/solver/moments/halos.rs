@@ -1,0 +1,68 @@
+//! Filling the halos of a rank's slabs: from its other slabs, and from those of other ranks.
+
+use crate::checkpoint::Direction;
+use crate::device::Ranks;
+use crate::error::Result;
+use crate::grid::{HaloCopy, Slabs};
+
+/// A slab, and a place in its storage.
+pub type Plane = (usize, usize);
+
+pub struct Halos {
+    /// The copies within this rank, which are left to the back end.
+    pub local: Vec<HaloCopy>,
+    ranks: Ranks,
+    /// For each rank, the planes that go to it, and those that it fills.
+    outgoing: Vec<Vec<Plane>>,
+    incoming: Vec<Vec<Plane>>,
+}
+
+impl Halos {
+    pub fn new(slabs: &Slabs, ranks: &Ranks) -> Self {
+        let none = vec![Vec::new(); ranks.partition.ranks];
+        let mut halos =
+            Self { local: Vec::new(), ranks: ranks.clone(), outgoing: none.clone(), incoming: none };
+        for copy in slabs.halo_copies() {
+            let [from, to] = [copy.from_slab, copy.to_slab].map(|slab| slabs.owner(slab));
+            match [from, to].map(|rank| rank == ranks.partition.rank) {
+                [true, true] => halos.local.push(copy),
+                [true, false] => halos.outgoing[to].push((copy.from_slab, copy.from_plane)),
+                [false, true] => halos.incoming[from].push((copy.to_slab, copy.to_plane)),
+                [false, false] => {}
+            }
+        }
+        halos
+    }
+
+    /// Whether `slab` needs planes of another rank.
+    pub fn waits(&self, slab: usize) -> bool {
+        self.incoming.iter().flatten().any(|plane| plane.0 == slab)
+    }
+
+    /// Trades `bytes` of each plane with the other ranks, and runs `meanwhile` while they are under way.
+    /// `copy` takes them out of `state`, and later puts them in.
+    pub fn trade<T>(
+        &self,
+        state: &mut T,
+        bytes: usize,
+        copy: impl Fn(&mut T, Direction, Plane, &mut [u8]) -> Result<()>,
+        meanwhile: impl FnOnce(&mut T) -> Result<()>,
+    ) -> Result<()> {
+        if self.ranks.is_alone() {
+            return meanwhile(state);
+        }
+        let copy_all =
+            |state: &mut T, direction: Direction, planes: &[Vec<Plane>], messages: &mut [Vec<u8>]| {
+                let mut pieces = planes
+                    .iter()
+                    .flatten()
+                    .zip(messages.iter_mut().flat_map(|message| message.chunks_mut(bytes)));
+                pieces.try_for_each(|(&plane, piece)| copy(state, direction, plane, piece))
+            };
+        let mut sent: Vec<_> = self.outgoing.iter().map(|planes| vec![0; planes.len() * bytes]).collect();
+        copy_all(state, Direction::Save, &self.outgoing, &mut sent)?;
+        let mut received =
+            self.ranks.swap(&sent.iter().map(Vec::as_slice).collect::<Vec<_>>(), || meanwhile(state))?;
+        copy_all(state, Direction::Load, &self.incoming, &mut received)
+    }
+}

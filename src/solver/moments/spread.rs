@@ -1,0 +1,83 @@
+//! A state that is spread over ranks, observed as one. Each rank's kernels see only its own layers.
+
+use std::ops::Range;
+
+use super::filter::Window;
+use super::{DragStep, Kernels, Scheme, Sweep, Uptake};
+use crate::carrier::Gas;
+use crate::checkpoint::Checkpoint;
+use crate::device::Ranks;
+use crate::error::Result;
+use crate::grid::{Shape, overlap_of};
+use crate::solver::MomentSums;
+use crate::solver::step_report::StepReport;
+
+/// What is observed goes to the leader, in the order of the planes. The other ranks see zeros.
+pub struct Spread {
+    pub own: Box<dyn Kernels>,
+    pub scheme: Scheme,
+    pub ranks: Ranks,
+}
+
+impl Spread {
+    /// What `look` finds in each rank's part of `planes`, which is `length` items in all.
+    fn gather<T: bytemuck::Pod>(
+        &mut self,
+        planes: Range<usize>,
+        length: usize,
+        look: impl FnOnce(&mut dyn Kernels, Range<usize>) -> Result<Vec<T>>,
+    ) -> Result<Vec<T>> {
+        let part = overlap_of(&planes, &self.ranks.partition.layers(&self.scheme.grid));
+        let found = if part.is_empty() { Vec::new() } else { look(self.own.as_mut(), part)? };
+        let found = self.ranks.to_leader(found)?;
+        Ok(if self.ranks.is_leader() { found } else { vec![T::zeroed(); length] })
+    }
+}
+
+impl Kernels for Spread {
+    fn write(&mut self, planes: Range<usize>, states: &[f64]) -> Result<()> {
+        self.own.write(planes, states)
+    }
+
+    fn read(&mut self, planes: Range<usize>) -> Result<Vec<f64>> {
+        let length = planes.len() * Shape::of(&self.scheme.grid).plane() * self.scheme.moments();
+        self.gather(planes, length, |own, part| own.read(part))
+    }
+
+    fn save_or_load(&mut self, checkpoint: &mut Checkpoint) -> Result<()> {
+        self.own.save_or_load(checkpoint)
+    }
+
+    fn set_inflow(&mut self, table: Vec<f64>) -> Result<()> {
+        self.own.set_inflow(table)
+    }
+
+    fn relax(&mut self, pull: Option<DragStep>) -> Result<()> {
+        self.own.relax(pull)
+    }
+
+    fn take_up(&mut self, uptake: Uptake, table: &Gas) -> Result<()> {
+        self.own.take_up(uptake, table)
+    }
+
+    fn sweep(&mut self, sweep: Sweep) -> Result<()> {
+        self.own.sweep(sweep)
+    }
+
+    fn take_report(&mut self) -> Result<StepReport> {
+        self.own.take_report()?.of_all(&self.ranks)
+    }
+
+    fn sum_moments(&mut self, planes: Range<usize>) -> Result<Vec<MomentSums>> {
+        self.gather(planes, 0, |own, part| own.sum_moments(part))
+    }
+
+    fn sum_windows(&mut self, planes: Range<usize>, windows: &[Window]) -> Result<Vec<f64>> {
+        let length = planes.len() * windows.len() * self.scheme.moments();
+        self.gather(planes, length, |own, part| own.sum_windows(part, windows))
+    }
+
+    fn bytes(&self) -> usize {
+        self.own.bytes()
+    }
+}

@@ -1,0 +1,309 @@
+//! Triangles on the CPU, with neighbours in a row in the lanes of a vector. Twin of `shaders/solver/triangles`.
+
+#![expect(clippy::needless_range_loop, reason = "kernels index several arrays alike")]
+
+use std::marker::PhantomData;
+use std::ops::Range;
+
+use super::{DragStep, Kernels, MIDPOINTS, Passes, Scheme, Sweep, Triangles, midpoint};
+use crate::carrier::RowSampler;
+use crate::checkpoint::Direction;
+use crate::device::Device;
+use crate::device::cpu::{self, PerThread, SharedSlice, Vector};
+use crate::error::Result;
+use crate::grid::{Boundary, Real, Slabs};
+use crate::physics::galerkin::{Bounds, blend_stage, project};
+use crate::physics::triangle::{
+    Linear, POINTS, Traces, advance_triangle, edges, linear_through, nodes_of, traces_of,
+};
+use crate::physics::{Closure, velocity};
+use crate::solver::moments::pencil::{has_blown_up, speeds};
+use crate::solver::step_report::StepReport;
+
+pub fn on_cpu<C: Closure<N>, V: Vector, const N: usize>(
+    scheme: &Scheme,
+    device: &Device,
+    zero: V,
+) -> Box<dyn Kernels> {
+    let (slabs, row_blocks) = (scheme.slabs(1), scheme.grid.cells[0].div_ceil(V::LEN));
+    let scratch = || Scratch {
+        sampler: RowSampler::new(&scheme.grid, MIDPOINTS, &scheme.gas, 2, zero),
+        gas: vec![[[zero; 3]; 3]; row_blocks],
+        watch: StepReport::default(),
+    };
+    let blocks = vec![[[zero; N]; 6]; slabs.stored_planes() * row_blocks];
+    let mesh = Mesh {
+        scheme: *scheme,
+        slabs,
+        row_blocks,
+        zero,
+        inflow: Vec::new(),
+        threads: PerThread::new(&device.cpu, scratch),
+    };
+    let passes = CpuPasses::<C, V, N> { middle: blocks.clone(), blocks, mesh, closure: PhantomData };
+    Triangles::kernels(scheme, device, Box::new(passes))
+}
+
+struct CpuPasses<C, V: Vector, const N: usize> {
+    /// Lanes past a row's end hold a vacuum.
+    blocks: Vec<Traces<V, N>>,
+    middle: Vec<Traces<V, N>>,
+    mesh: Mesh<V>,
+    closure: PhantomData<C>,
+}
+
+struct Mesh<V: Vector> {
+    scheme: Scheme,
+    slabs: Slabs,
+    row_blocks: usize,
+    zero: V,
+    inflow: Vec<f64>,
+    threads: PerThread<Scratch<V>>,
+}
+
+struct Scratch<V: Vector> {
+    sampler: RowSampler<V>,
+    /// At each node of a row's blocks.
+    gas: Vec<[[V; 3]; 3]>,
+    watch: StepReport,
+}
+
+/// A task on the blocks of one row of triangles, given the row's number. It returns the clamps.
+type RowTask<'a, V, const N: usize> = &'a (dyn Fn(&mut [Traces<V, N>], usize, &mut Scratch<V>) -> V + Sync);
+
+impl<V: Vector> Mesh<V> {
+    /// The first block of one of this rank's rows.
+    fn start(&self, row: usize) -> usize {
+        self.slabs.locate(row).1 * self.row_blocks
+    }
+
+    fn for_rows<C: Closure<N>, const N: usize>(
+        &self,
+        blocks: &mut [Traces<V, N>],
+        rows: Range<usize>,
+        watches: bool,
+        task: RowTask<V, N>,
+    ) {
+        let blocks = SharedSlice::new(blocks);
+        cpu::for_each(rows.len(), &|index| {
+            let (row, scratch) = (rows.start + index, &mut *self.threads.mine());
+            // SAFETY: each row belongs to one task.
+            let blocks = unsafe { blocks.part(self.start(row)..self.start(row) + self.row_blocks) };
+            let mut watch = StepReport::of_sweep(0, self.zero, task(blocks, row, scratch));
+            if watches {
+                let states = blocks.as_flattened();
+                (watch.speed, watch.blown_up) = (speeds::<C, V, N>(states), has_blown_up(states));
+            }
+            scratch.watch = scratch.watch.merge(watch);
+        });
+    }
+
+    fn sample_gas(&self, (_, gas): DragStep, row: usize, scratch: &mut Scratch<V>) {
+        for node in 0..3 {
+            let [along, up] = midpoint(row % 2 == 1, node);
+            let samples = scratch.sampler.sample(gas, row / 2 * 3 + up);
+            for (x, axis) in (0..self.scheme.grid.cells[0]).flat_map(|x| [(x, 0), (x, 1)]) {
+                let at = 3 * x + along;
+                scratch.gas[x / V::LEN][node][axis].lanes_mut()[x % V::LEN] =
+                    samples[at / V::LEN][axis].lanes()[at % V::LEN];
+            }
+        }
+    }
+
+    /// The states across from the traces of a block.
+    #[inline(never)]
+    fn outer_traces<const N: usize>(
+        &self,
+        blocks: &[Traces<V, N>],
+        row: usize,
+        block: usize,
+    ) -> Traces<V, N> {
+        let (grid, end) = (&self.scheme.grid, row % 2);
+        // The stored rows of the triangles beside this one, along each axis.
+        let (slab, stored) = self.slabs.locate(row);
+        let offset = (stored + 2 * end) as isize - 1 - self.slabs.halo() as isize;
+        let beside = [stored ^ 1, self.slabs.stored_at(slab, offset).0];
+        let mut outer = blocks[beside[0] * self.row_blocks + block];
+        outer.swap(4, 5);
+        for (lane, x) in (block * V::LEN..grid.cells[0]).take(V::LEN).enumerate() {
+            let state = |x: usize, row: usize, point: usize| {
+                blocks[row * self.row_blocks + x / V::LEN][point].each_ref().map(|v| v.lanes()[x % V::LEN])
+            };
+            for axis in 0..2 {
+                let (mut cell, last) = ([x, row / 2], grid.cells[axis] - 1);
+                let is_past = cell[axis] == end * last;
+                cell[axis] = if is_past { (1 - end) * last } else { cell[axis] + 2 * end - 1 };
+                for point in 2 * axis..2 * axis + 2 {
+                    let w = if !is_past || grid.boundary[axis] == Boundary::Periodic {
+                        state(cell[0], beside[axis], point ^ 1)
+                    } else {
+                        let along = 2 * cell[1 - axis] + (point ^ axis ^ end) % 2;
+                        self.past_boundary(
+                            [0, 1, 2, 3, 4, 5].map(|point| state(x, stored, point)),
+                            point,
+                            end,
+                            along,
+                        )
+                    };
+                    (0..N).for_each(|c| outer[point][c].lanes_mut()[lane] = w[c]);
+                }
+            }
+        }
+        outer
+    }
+
+    /// What lies across from the trace `point` of `own`, which is Gauss point `along` of a side of the domain.
+    fn past_boundary<const N: usize>(
+        &self,
+        own: [[V::Real; N]; 6],
+        point: usize,
+        end: usize,
+        along: usize,
+    ) -> [V::Real; N] {
+        let (scheme, axis) = (&self.scheme, point / 2);
+        let entry = scheme.inflow_start(axis, end) + along * (1 + N);
+        std::array::from_fn(|c| {
+            Real::of(match scheme.grid.boundary[axis] {
+                _ if scheme.inflow[axis] && self.inflow[entry] != 0.0 => self.inflow[entry + 1 + c],
+                Boundary::Wall => own[point][c].into() * if c == velocity(axis) { -1.0 } else { 1.0 },
+                _ => own.iter().map(|w| w[c].into()).sum::<f64>() / 6.0,
+            })
+        })
+    }
+}
+
+/// Writes the traces of `w`, after projecting it if there are `bounds`. Returns the clamps.
+#[inline(never)]
+fn store<C: Closure<N>, V: Vector, const N: usize>(
+    mut w: Linear<V, N>,
+    bounds: Option<&Bounds>,
+    traces: &mut Traces<V, N>,
+) -> V {
+    w[0][0].vectorize(
+        #[inline(always)]
+        || {
+            let [mean, modes @ ..] = &mut w;
+            let clamps = match bounds {
+                Some(bounds) => project::<C, V, N>(mean, modes, &POINTS, bounds),
+                None => mean[0].constant(0.0),
+            };
+            *traces = traces_of(&w);
+            clamps
+        },
+    )
+}
+
+impl<C: Closure<N>, V: Vector, const N: usize> Passes for CpuPasses<C, V, N> {
+    fn write(&mut self, rows: Range<usize>, traces: &[f64]) -> Result<()> {
+        let nx = self.mesh.scheme.grid.cells[0];
+        for (triangle, values) in (rows.start * nx..).zip(traces.chunks(6 * N)) {
+            let block = &mut self.blocks[self.mesh.start(triangle / nx) + triangle % nx / V::LEN];
+            for (vector, &value) in block.as_flattened_mut().iter_mut().zip(values) {
+                vector.lanes_mut()[triangle % nx % V::LEN] = Real::of(value);
+            }
+        }
+        Ok(())
+    }
+
+    fn read(&mut self, rows: Range<usize>) -> Result<Vec<f64>> {
+        let nx = self.mesh.scheme.grid.cells[0];
+        let values = |triangle: usize| {
+            let block = &self.blocks[self.mesh.start(triangle / nx) + triangle % nx / V::LEN];
+            block.as_flattened().iter().map(move |vector| vector.lanes()[triangle % nx % V::LEN].into())
+        };
+        Ok((rows.start * nx..rows.end * nx).flat_map(values).collect())
+    }
+
+    fn set_inflow(&mut self, table: Vec<f64>) -> Result<()> {
+        self.mesh.inflow = table;
+        Ok(())
+    }
+
+    fn settle(&mut self, sweep: Sweep, projects: bool) -> Result<()> {
+        let mesh = &self.mesh;
+        mesh.for_rows::<C, N>(
+            &mut self.blocks,
+            mesh.slabs.held_planes(),
+            !projects,
+            &|blocks, row, scratch| {
+                sweep.pull.into_iter().for_each(|pull| mesh.sample_gas(pull, row, scratch));
+                mesh.zero.vectorize(
+                    #[inline(always)]
+                    || {
+                        let mut clamps = mesh.zero;
+                        for (traces, gas) in blocks.iter_mut().zip(&scratch.gas) {
+                            let mut nodes = nodes_of(traces);
+                            if let Some((drag_map, _)) = sweep.pull {
+                                for node in 0..3 {
+                                    drag_map.relax::<C, V, N>(&mut nodes[node], &gas[node]);
+                                }
+                            }
+                            clamps = clamps
+                                + store::<C, V, N>(
+                                    linear_through(&nodes),
+                                    projects.then_some(&sweep.bounds),
+                                    traces,
+                                );
+                        }
+                        clamps
+                    },
+                )
+            },
+        );
+        Ok(())
+    }
+
+    fn row_bytes(&self) -> usize {
+        self.mesh.row_blocks * 6 * N * V::LEN * size_of::<V::Real>()
+    }
+
+    fn copy_row(
+        &mut self,
+        direction: Direction,
+        is_second: bool,
+        row: usize,
+        bytes: &mut [u8],
+    ) -> Result<()> {
+        let blocks = if is_second { &mut self.middle } else { &mut self.blocks };
+        direction
+            .copy_vectors(blocks[row * self.mesh.row_blocks..].as_flattened_mut().as_flattened_mut(), bytes);
+        Ok(())
+    }
+
+    fn stage(&mut self, sweep: Sweep, is_second: bool, rows: Range<usize>) -> Result<()> {
+        let Self { blocks, middle, mesh, .. } = self;
+        let (from, to) = if is_second { (&*middle, blocks) } else { (&*blocks, middle) };
+        let aspect = mesh.scheme.grid.spacing(0) / mesh.scheme.grid.spacing(1);
+        mesh.for_rows::<C, N>(to, rows, is_second, &|blocks, row, _| {
+            let start = mesh.start(row);
+            let edges = edges(aspect, if row % 2 == 1 { -1.0 } else { 1.0 });
+            mesh.zero.vectorize(
+                #[inline(always)]
+                || {
+                    let mut clamps = mesh.zero;
+                    for (block, traces) in blocks.iter_mut().enumerate() {
+                        let (own, outer) = (&from[start + block], mesh.outer_traces(from, row, block));
+                        let mut w = advance_triangle::<C, V, N>(own, &outer, &edges, sweep.ratio);
+                        if is_second {
+                            for (part, start) in w.iter_mut().zip(&linear_through(&nodes_of(traces))) {
+                                blend_stage(part, start, 0.5);
+                            }
+                        }
+                        clamps = clamps + store::<C, V, N>(w, Some(&sweep.bounds), traces);
+                    }
+                    clamps
+                },
+            )
+        });
+        Ok(())
+    }
+
+    fn take_report(&mut self) -> Result<StepReport> {
+        Ok(self
+            .mesh
+            .threads
+            .all()
+            .map(|scratch| std::mem::take(&mut scratch.watch))
+            .fold(StepReport::default(), StepReport::merge))
+    }
+}

@@ -1,0 +1,90 @@
+//! The few words that come back from each step: speeds for the next step, and health.
+
+use serde::{Deserialize, Serialize};
+
+use crate::device::Ranks;
+use crate::device::cpu::Vector;
+use crate::device::gpu::{Buffer, Gpu};
+use crate::error::{Error, Result};
+
+/// A scaled state this large has blown up, though it may still be finite.
+pub const BLOWN_UP: f64 = 1e30;
+
+/// Maxima are f32 in both precisions, so that both back ends choose the same steps.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+pub struct StepReport {
+    /// The fastest wave or particle along each axis, in scaled units.
+    pub speed: [f32; 3],
+    /// Maxima of a scheme's own.
+    pub peaks: [f32; 3],
+    /// Whether the state holds a NaN, an infinity or a value past `BLOWN_UP`.
+    pub blown_up: bool,
+    pub clamps: u64,
+}
+
+impl StepReport {
+    /// From each lane's fastest wave along `axis`, and its clamps.
+    pub fn of_sweep<V: Vector>(axis: usize, speed: V, clamps: V) -> Self {
+        let mut report = Self {
+            clamps: clamps.lanes().iter().map(|&count| count.into()).sum::<f64>() as u64,
+            ..Self::default()
+        };
+        report.speed[axis] = speed.largest();
+        report
+    }
+
+    /// That of all ranks together.
+    pub fn of_all(self, ranks: &Ranks) -> Result<Self> {
+        let [[x, y, z], [a, b, c]] =
+            [self.speed, self.peaks].map(|maxima| maxima.map(|most| u64::from(most.to_bits())));
+        let each = |[x, y, z, a, b, c, blown_up, clamps]: [u64; 8]| {
+            let [speed, peaks] =
+                [[x, y, z], [a, b, c]].map(|words| words.map(|word| f32::from_bits(word as u32)));
+            Self { speed, peaks, blown_up: blown_up != 0, clamps }
+        };
+        let all = ranks.all(&[[x, y, z, a, b, c, self.blown_up.into(), self.clamps]])?;
+        Ok(all.into_iter().map(each).reduce(Self::merge).unwrap_or(self))
+    }
+
+    pub fn merge(self, other: Self) -> Self {
+        Self {
+            speed: std::array::from_fn(|axis| self.speed[axis].max(other.speed[axis])),
+            peaks: std::array::from_fn(|index| self.peaks[index].max(other.peaks[index])),
+            blown_up: self.blown_up || other.blown_up,
+            clamps: self.clamps + other.clamps,
+        }
+    }
+}
+
+/// The device's side of a [`StepReport`], as `shaders/solver/step_report.wgsl` declares it.
+pub struct StepReportBuffer {
+    pub buffer: Buffer,
+}
+
+impl StepReportBuffer {
+    pub const WGSL: &str = include_str!("../../shaders/solver/step_report.wgsl");
+
+    pub fn new(gpu: &Gpu) -> Result<Self> {
+        Ok(Self { buffer: gpu.buffer("the step's status", size_of::<[u32; 9]>())? })
+    }
+
+    /// Reads and resets it. `dispatches` kernels must have reported, since some drivers drop work silently.
+    pub fn take(&self, gpu: &Gpu, dispatches: usize) -> Result<StepReport> {
+        let mut words = [0u32; 9];
+        gpu.read(&self.buffer, 0, bytemuck::cast_slice_mut(&mut words))?;
+        gpu.clear(&self.buffer);
+        let [x, y, z, largest, a, b, c, clamps, reports] = words;
+        if reports as usize != dispatches {
+            return Err(Error::run(
+                "the GPU dropped part of a step. Run again with more --slabs, or --backend cpu",
+            ));
+        }
+        let blown_up = x.max(y).max(z).max(largest) >= (BLOWN_UP as f32).to_bits();
+        Ok(StepReport {
+            speed: [x, y, z].map(f32::from_bits),
+            peaks: [a, b, c].map(f32::from_bits),
+            blown_up,
+            clamps: clamps.into(),
+        })
+    }
+}

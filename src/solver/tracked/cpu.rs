@@ -1,0 +1,270 @@
+//! Tracked particles on the CPU, in blocks whose short loops the compiler turns into vector code.
+
+#![expect(clippy::needless_range_loop, reason = "kernels index several arrays alike")]
+
+use std::ops::Range;
+use std::sync::atomic::{AtomicI64, Ordering};
+
+use rayon::prelude::*;
+
+use super::lattice::{BINS, Lattice, Particle};
+use super::{Flight, Kernels, QUANTA, SUMS, Step};
+use crate::carrier::{Gas, PointSampler};
+use crate::device::Device;
+use crate::device::cpu::{Cpu, PerThread};
+use crate::error::Result;
+use crate::grid::{Boundary, Grid, Real};
+use crate::physics::Field;
+use crate::solver::step_report::{BLOWN_UP, StepReport};
+
+const BLOCK: usize = 64;
+/// The most blocks that are sorted together, by one thread. It bounds the scratch memory.
+const SORT_BLOCKS: usize = 1 << 16;
+
+/// Slots past the last particle repeat one, and are left out of sorts and deposits.
+#[derive(Clone, Copy)]
+#[repr(align(64))]
+struct Block<T> {
+    position: [[u32; BLOCK]; 3],
+    velocity: [[T; BLOCK]; 3],
+}
+
+impl<T: Real> Block<T> {
+    #[inline]
+    fn get(&self, i: usize, number: u32) -> Particle<T> {
+        Particle {
+            position: [0, 1, 2].map(|a| self.position[a][i]),
+            velocity: [0, 1, 2].map(|a| self.velocity[a][i]),
+            number,
+        }
+    }
+
+    #[inline]
+    fn set(&mut self, i: usize, particle: &Particle<T>) {
+        for axis in 0..3 {
+            (self.position[axis][i], self.velocity[axis][i]) =
+                (particle.position[axis], particle.velocity[axis]);
+        }
+    }
+}
+
+pub struct CpuKernels<T> {
+    cpu: Cpu,
+    lattice: Lattice,
+    blocks: Vec<Block<T>>,
+    /// Those of the particles, apart from the blocks so that a step does not fetch them.
+    numbers: Vec<u32>,
+    sampler: PointSampler<T>,
+    sort_blocks: usize,
+    /// Each thread's sorted particles, and the next free place of each bin.
+    scratch: PerThread<(Vec<Particle<T>>, Vec<u32>)>,
+}
+
+fn sort_blocks(count: usize, cpu: &Cpu) -> usize {
+    count.div_ceil(BLOCK * cpu.threads()).min(SORT_BLOCKS)
+}
+
+pub fn bytes(count: usize, gas: &Grid, device: &Device) -> usize {
+    let scratch = device.cpu.threads() * sort_blocks(count, &device.cpu) * BLOCK;
+    (count + scratch) * (16 + 3 * device.precision.bytes())
+        + PointSampler::<f32>::nodes(gas) * 4 * device.precision.bytes()
+}
+
+impl<T: Real> CpuKernels<T> {
+    pub fn new(lattice: Lattice, gas: &Grid, count: usize, cpu: &Cpu) -> Self {
+        let sort_blocks = sort_blocks(count, cpu);
+        Self {
+            cpu: cpu.clone(),
+            lattice,
+            blocks: Vec::with_capacity(count.div_ceil(BLOCK)),
+            numbers: Vec::with_capacity(count),
+            sampler: PointSampler::new(gas),
+            sort_blocks,
+            scratch: PerThread::new(cpu, || (vec![Particle::default(); sort_blocks * BLOCK], vec![0; BINS])),
+        }
+    }
+}
+
+/// Where `flight` takes each particle of `block`.
+#[inline(always)]
+fn fly<T: Real>(block: &Block<T>, flight: &Flight, gas: &[[T; BLOCK]; 3]) -> [[u32; BLOCK]; 3] {
+    let mut moved = block.position;
+    for axis in 0..3 {
+        let (coast, ride, drop) =
+            (T::of(flight.coast[axis]), T::of(flight.ride[axis]), T::of(flight.drop[axis]));
+        for i in 0..BLOCK {
+            let distance = block.velocity[axis][i] * coast + gas[axis][i] * ride + drop;
+            moved[axis][i] = moved[axis][i].wrapping_add_signed(distance.nearest_integer());
+        }
+    }
+    moved
+}
+
+/// Takes `block` through `step`, and raises `speed` to the magnitudes of its velocities.
+#[inline(always)]
+fn advance<T: Real>(
+    block: &mut Block<T>,
+    step: &Step,
+    lattice: &Lattice,
+    sampler: &PointSampler<T>,
+    speed: &mut [u32; 3],
+) {
+    let mut gas = [[T::zero(); BLOCK]; 3];
+    for lookup in (0..step.lookups).rev() {
+        let mut points = if lookup == 0 { fly(block, &step.half, &gas) } else { block.position };
+        for axis in 0..3 {
+            for point in &mut points[axis] {
+                *point = lattice.fraction(axis, *point);
+            }
+        }
+        sampler.sample(&points, &mut gas);
+    }
+    let mut moved = fly(block, &step.whole, &gas);
+    let (keep, lose, pull) =
+        (T::of(step.drag_map.keep), T::of(step.drag_map.lose), T::of(step.drag_map.pull));
+    for axis in 0..3 {
+        let fall = T::of(step.drag_map.fall[axis]);
+        for (v, &gas) in block.velocity[axis].iter_mut().zip(&gas[axis]) {
+            *v = *v * keep - *v * lose + (gas * pull + fall);
+        }
+    }
+    for axis in 0..3 {
+        for i in 0..if lattice.boundary[axis] == Boundary::Wall { BLOCK } else { 0 } {
+            let outside = lattice.outside(axis, moved[axis][i]);
+            moved[axis][i] ^= outside;
+            block.velocity[axis][i] *= if outside == 0 { T::one() } else { -T::one() };
+        }
+        for i in 0..if lattice.boundary[axis] == Boundary::Outflow { BLOCK } else { 0 } {
+            if lattice.outside(axis, block.position[axis][i]) != 0 {
+                moved[axis][i] = block.position[axis][i];
+            }
+        }
+    }
+    for axis in 0..3 {
+        for i in 0..if lattice.boundary[axis] == Boundary::Outflow { BLOCK } else { 0 } {
+            if lattice.outside(axis, moved[axis][i]) != 0 {
+                block.velocity.iter_mut().for_each(|velocity| velocity[i] = T::zero());
+            }
+        }
+    }
+    block.position = moved;
+    for axis in 0..3 {
+        // As on the GPU, the bits of non-negative numbers sort as they do, with NaN on top.
+        for &v in &block.velocity[axis] {
+            speed[axis] = speed[axis].max((v.into() as f32).to_bits() & 0x7fff_ffff);
+        }
+    }
+}
+
+impl<T: Real> Kernels for CpuKernels<T> {
+    fn push(&mut self, particles: &[Particle<f64>]) -> Result<()> {
+        for particle in particles {
+            let Particle { position, velocity, number } = *particle;
+            let (particle, count) =
+                (Particle { position, velocity: velocity.map(T::of), number }, self.numbers.len());
+            if count.is_multiple_of(BLOCK) {
+                let (position, velocity) =
+                    (position.map(|x| [x; BLOCK]), particle.velocity.map(|v| [v; BLOCK]));
+                self.blocks.push(Block { position, velocity });
+            }
+            self.blocks[count / BLOCK].set(count % BLOCK, &particle);
+            self.numbers.push(number);
+        }
+        Ok(())
+    }
+
+    fn write(&mut self, first: usize, particles: &[Particle<f64>]) -> Result<()> {
+        for (i, &Particle { position, velocity, number }) in (first..).zip(particles) {
+            self.blocks[i / BLOCK]
+                .set(i % BLOCK, &Particle { position, velocity: velocity.map(T::of), number });
+            self.numbers[i] = number;
+        }
+        Ok(())
+    }
+
+    fn clear(&mut self) {
+        self.blocks.clear();
+        self.numbers.clear();
+    }
+
+    fn read(&mut self, range: Range<usize>) -> Result<Vec<Particle<f64>>> {
+        let widened = |i: usize| {
+            let Particle { position, velocity, number } =
+                self.blocks[i / BLOCK].get(i % BLOCK, self.numbers[i]);
+            Particle { position, velocity: velocity.map(Into::into), number }
+        };
+        Ok(range.map(widened).collect())
+    }
+
+    fn advance(&mut self, step: &Step, gas: &Gas) -> Result<StepReport> {
+        if step.lookups > 0 {
+            self.sampler.prepare(gas);
+        }
+        let (cpu, lattice, sampler) = (&self.cpu, &self.lattice, &self.sampler);
+        let speeds = self.blocks.par_chunks_mut(64).map(|blocks| {
+            cpu.vectorize(
+                #[inline(always)]
+                || {
+                    let mut speed = [0; 3];
+                    for block in blocks {
+                        advance(block, step, lattice, sampler, &mut speed);
+                    }
+                    speed
+                },
+            )
+        });
+        let speed = speeds.reduce(|| [0; 3], |a, b| std::array::from_fn(|axis| a[axis].max(b[axis])));
+        let blown_up = speed.iter().any(|&bits| bits >= (BLOWN_UP as f32).to_bits());
+        Ok(StepReport { speed: speed.map(f32::from_bits), blown_up, ..StepReport::default() })
+    }
+
+    /// A counting sort of each run of blocks.
+    fn sort(&mut self, reports: bool) -> Result<Vec<Vec<u32>>> {
+        let numbers = self.numbers.par_chunks_mut(self.sort_blocks * BLOCK);
+        let runs =
+            self.blocks.par_chunks_mut(self.sort_blocks).zip(numbers).filter_map(|(blocks, numbers)| {
+                let (sorted, next) = &mut *self.scratch.mine();
+                let particles = || {
+                    numbers.iter().enumerate().map(|(i, &number)| blocks[i / BLOCK].get(i % BLOCK, number))
+                };
+                next.fill(0);
+                particles().for_each(|particle| next[self.lattice.bin(particle.position)] += 1);
+                next.iter_mut().fold(0, |before, bin| before + std::mem::replace(bin, before));
+                for particle in particles() {
+                    let place = &mut next[self.lattice.bin(particle.position)];
+                    sorted[*place as usize] = particle;
+                    *place += 1;
+                }
+                for (i, (number, particle)) in numbers.iter_mut().zip(sorted).enumerate() {
+                    blocks[i / BLOCK].set(i % BLOCK, particle);
+                    *number = particle.number;
+                }
+                reports.then(|| next.clone())
+            });
+        Ok(runs.collect())
+    }
+
+    fn deposit(&mut self, boxes: [usize; 3], range: Range<usize>, scale: f64) -> Result<Vec<i64>> {
+        let fields = SUMS.state_fields(self.lattice.dims);
+        let sums: Vec<AtomicI64> = (0..range.len() * fields.len()).map(|_| AtomicI64::new(0)).collect();
+        self.blocks.par_iter().enumerate().for_each(|(index, block)| {
+            for particle in (0..BLOCK.min(self.numbers.len() - index * BLOCK)).map(|i| block.get(i, 0)) {
+                let Some(cell) =
+                    self.lattice.box_index(particle.position, boxes).filter(|cell| range.contains(cell))
+                else {
+                    continue;
+                };
+                let v = particle.velocity.map(|v| v.into() * scale);
+                for (sum, field) in sums[(cell - range.start) * fields.len()..].iter().zip(&fields) {
+                    let quanta = match *field {
+                        Field::Velocity(i) => v[i] * QUANTA,
+                        Field::Covariance(i, j) => v[i] * v[j] * QUANTA,
+                        _ => 1.0,
+                    };
+                    sum.fetch_add((quanta + 0.5f64.copysign(quanta)) as i64, Ordering::Relaxed);
+                }
+            }
+        });
+        Ok(sums.into_iter().map(AtomicI64::into_inner).collect())
+    }
+}

@@ -1,0 +1,230 @@
+//! Tracked particles on a GPU, in chunks that each fit one binding and are sorted on their own.
+
+use std::ops::Range;
+
+use super::lattice::{BINS, Lattice, Particle};
+use super::{Flight, Kernels, QUANTA, SUMS, Step};
+use crate::carrier::{self, Gas};
+use crate::device::gpu::{Buffer, Facts, Gpu, Kernel, Params, Shader, WORKGROUP};
+use crate::error::Result;
+use crate::grid::{Boundary, Grid, Precision, Reals};
+use crate::physics::DragMap;
+use crate::solver::step_report::{StepReport, StepReportBuffer};
+
+/// The most particles in a chunk. It bounds the spare chunk's memory and the time of one dispatch.
+const CHUNK: usize = 1 << 24;
+
+/// Positions and velocities, one axis after another, `capacity` values each. The numbers follow the positions.
+struct Chunk {
+    positions: Buffer,
+    velocities: Buffer,
+}
+
+pub struct GpuKernels {
+    gpu: Gpu,
+    precision: Precision,
+    dims: usize,
+    capacity: usize,
+    count: usize,
+    chunks: Vec<Chunk>,
+    /// What a sort writes to, before it changes roles with the sorted chunk.
+    spare: Chunk,
+    bins: Buffer,
+    report: StepReportBuffer,
+    advance: Kernel,
+    count_bins: Kernel,
+    scan_bins: Kernel,
+    scatter: Kernel,
+    deposit: Kernel,
+}
+
+/// Particles in each of equal chunks.
+fn capacity(dims: usize, count: usize, facts: &Facts, precision: Precision) -> usize {
+    count.div_ceil(count.div_ceil(CHUNK.min(facts.binding / (dims * precision.bytes()).max(4 * dims + 4))))
+}
+
+pub fn bytes(dims: usize, count: usize, facts: &Facts, precision: Precision) -> usize {
+    let capacity = capacity(dims, count, facts, precision);
+    (count.div_ceil(capacity) + 1) * capacity * (4 + dims * (4 + precision.bytes()))
+}
+
+/// The kernels `advance`, `count_bins`, `scan_bins`, `scatter` and `deposit`.
+pub fn shaders(grid: &Grid, gas: &Grid, precision: Precision) -> Vec<Shader> {
+    let lattice = Lattice::new(grid);
+    let shader = |name: &str, wgsl: &str| {
+        Shader::new(name, precision)
+            .count("DIMS", grid.dims)
+            .count("BINS", BINS)
+            .count("BIN_BITS", lattice.bin_bits())
+            .real("QUANTA", QUANTA)
+            .flags("WALL", &lattice.boundary.map(|boundary| boundary == Boundary::Wall))
+            .flags("OUTFLOW", &lattice.boundary.map(|boundary| boundary == Boundary::Outflow))
+            .include(include_str!("../../../shaders/solver/tracked/lattice.wgsl"))
+            .include(wgsl)
+    };
+    let advance = shader("advance", include_str!("../../../shaders/solver/tracked/advance.wgsl"));
+    vec![
+        carrier::with_gas(advance, gas, grid.dims, gas.cells.map(|cells| cells > 1))
+            .include(DragMap::WGSL)
+            .include(StepReportBuffer::WGSL),
+        shader("count_bins", include_str!("../../../shaders/solver/tracked/count_bins.wgsl")),
+        Shader::new("scan_bins", precision)
+            .count("BINS", BINS)
+            .include(include_str!("../../../shaders/solver/tracked/scan_bins.wgsl")),
+        shader("scatter", include_str!("../../../shaders/solver/tracked/scatter.wgsl")),
+        shader("deposit", include_str!("../../../shaders/solver/tracked/deposit.wgsl")),
+    ]
+}
+
+impl GpuKernels {
+    pub fn new(grid: &Grid, gas: &Grid, count: usize, gpu: &Gpu, precision: Precision) -> Result<Self> {
+        let capacity = capacity(grid.dims, count, gpu.facts(), precision);
+        let chunk = || {
+            let positions = gpu.buffer("particles", capacity * (grid.dims + 1) * 4)?;
+            Ok(Chunk {
+                positions,
+                velocities: gpu.buffer("particles", capacity * grid.dims * precision.bytes())?,
+            })
+        };
+        let shaders = shaders(grid, gas, precision);
+        Ok(Self {
+            gpu: gpu.clone(),
+            precision,
+            dims: grid.dims,
+            capacity,
+            count: 0,
+            chunks: (0..count.div_ceil(capacity)).map(|_| chunk()).collect::<Result<_>>()?,
+            spare: chunk()?,
+            bins: gpu.buffer("the sort's bins", 4 * BINS)?,
+            report: StepReportBuffer::new(gpu)?,
+            advance: gpu.kernel(&shaders[0])?,
+            count_bins: gpu.kernel(&shaders[1])?,
+            scan_bins: gpu.kernel(&shaders[2])?,
+            scatter: gpu.kernel(&shaders[3])?,
+            deposit: gpu.kernel(&shaders[4])?,
+        })
+    }
+
+    /// Runs `kernel` with a thread for each particle of `chunk`. `params` gains the struct `Chunk`.
+    fn for_particles(
+        &self,
+        kernel: &Kernel,
+        chunk: usize,
+        params: Params,
+        buffers: &[&Buffer],
+    ) -> Result<()> {
+        let count = self.capacity.min(self.count - chunk * self.capacity);
+        let groups = count.div_ceil(WORKGROUP);
+        self.gpu.dispatch(kernel, &params.counts([count, self.capacity, groups]), buffers, groups)
+    }
+}
+
+impl Kernels for GpuKernels {
+    fn push(&mut self, particles: &[Particle<f64>]) -> Result<()> {
+        self.count += particles.len();
+        self.write(self.count - particles.len(), particles)
+    }
+
+    fn write(&mut self, mut next: usize, mut particles: &[Particle<f64>]) -> Result<()> {
+        while !particles.is_empty() {
+            let (chunk, first) = (&self.chunks[next / self.capacity], next % self.capacity);
+            let (now, later) = particles.split_at(particles.len().min(self.capacity - first));
+            for axis in 0..self.dims {
+                let positions: Vec<u32> = now.iter().map(|particle| particle.position[axis]).collect();
+                let velocities =
+                    Reals::collect(self.precision, now.iter().map(|particle| particle.velocity[axis]));
+                let offset = axis * self.capacity + first;
+                self.gpu.write(&chunk.positions, offset * 4, bytemuck::cast_slice(&positions))?;
+                self.gpu.write(&chunk.velocities, offset * self.precision.bytes(), velocities.bytes())?;
+            }
+            let numbers: Vec<u32> = now.iter().map(|particle| particle.number).collect();
+            self.gpu.write(
+                &chunk.positions,
+                (self.dims * self.capacity + first) * 4,
+                bytemuck::cast_slice(&numbers),
+            )?;
+            (next, particles) = (next + now.len(), later);
+        }
+        Ok(())
+    }
+
+    fn clear(&mut self) {
+        self.count = 0;
+    }
+
+    fn read(&mut self, range: Range<usize>) -> Result<Vec<Particle<f64>>> {
+        let mut particles = Vec::with_capacity(range.len());
+        while particles.len() < range.len() {
+            let next = range.start + particles.len();
+            let (chunk, first) = (&self.chunks[next / self.capacity], next % self.capacity);
+            let count = (range.end - next).min(self.capacity - first);
+            let (mut words, mut reals) = (vec![0u32; count], Reals::zeros(self.precision, count));
+            let offset = |axis: usize| axis * self.capacity + first;
+            self.gpu.read(&chunk.positions, offset(self.dims) * 4, bytemuck::cast_slice_mut(&mut words))?;
+            particles.extend(words.iter().map(|&number| Particle { number, ..Particle::default() }));
+            for axis in 0..self.dims {
+                self.gpu.read(&chunk.positions, offset(axis) * 4, bytemuck::cast_slice_mut(&mut words))?;
+                self.gpu.read(&chunk.velocities, offset(axis) * self.precision.bytes(), reals.bytes_mut())?;
+                for (i, particle) in particles[next - range.start..].iter_mut().enumerate() {
+                    (particle.position[axis], particle.velocity[axis]) = (words[i], reals.get(i));
+                }
+            }
+        }
+        Ok(particles)
+    }
+
+    fn advance(&mut self, step: &Step, gas: &Gas) -> Result<StepReport> {
+        let with_flight = |params: Params, flight: &Flight| {
+            params.reals(flight.coast).reals(flight.ride).reals(flight.drop)
+        };
+        let params = [&step.half, &step.whole].into_iter().fold(Params::new(self.precision), with_flight);
+        let params = step.drag_map.params(params).reals([gas.blend]).counts([step.lookups]);
+        let [earlier, later] = gas.buffers();
+        for (index, chunk) in self.chunks.iter().enumerate() {
+            let buffers = [&self.report.buffer, earlier, later, &chunk.positions, &chunk.velocities];
+            self.for_particles(&self.advance, index, params.clone(), &buffers)?;
+        }
+        self.report.take(&self.gpu, self.chunks.len())
+    }
+
+    /// A counting sort of each chunk.
+    fn sort(&mut self, reports: bool) -> Result<Vec<Vec<u32>>> {
+        let (params, mut runs) = (|| Params::new(self.precision), Vec::new());
+        for index in 0..self.chunks.len() {
+            let (chunk, spare) = (&self.chunks[index], &self.spare);
+            self.gpu.clear(&self.bins);
+            self.for_particles(&self.count_bins, index, params(), &[&chunk.positions, &self.bins])?;
+            self.gpu.dispatch(&self.scan_bins, &params().counts([0]), &[&self.bins], 1)?;
+            let buffers =
+                [&chunk.positions, &chunk.velocities, &self.bins, &spare.positions, &spare.velocities];
+            self.for_particles(&self.scatter, index, params(), &buffers)?;
+            std::mem::swap(&mut self.chunks[index], &mut self.spare);
+            if reports {
+                runs.push(vec![0u32; BINS]);
+                self.gpu.read(&self.bins, 0, bytemuck::cast_slice_mut(&mut runs[index]))?;
+            }
+        }
+        Ok(runs)
+    }
+
+    fn deposit(&mut self, boxes: [usize; 3], range: Range<usize>, scale: f64) -> Result<Vec<i64>> {
+        let mut sums = vec![0i64; range.len() * SUMS.components(self.dims)];
+        let output = self.gpu.buffer("the particles' deposit", 8 * sums.len())?;
+        for (index, chunk) in self.chunks.iter().enumerate() {
+            let params = Params::new(self.precision).reals([scale]).counts([
+                boxes[0],
+                boxes[1],
+                boxes[2],
+                range.start,
+                range.len(),
+            ]);
+            self.for_particles(
+                &self.deposit,
+                index,
+                params,
+                &[&chunk.positions, &chunk.velocities, &output],
+            )?;
+        }
+        self.gpu.read(&output, 0, bytemuck::cast_slice_mut(&mut sums)).map(|()| sums)
+    }
+}

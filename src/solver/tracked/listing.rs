@@ -1,0 +1,106 @@
+//! The particles one by one, for checkpoints, other ranks and output.
+
+use std::ops::Range;
+
+use super::TrackedParticles;
+use super::lattice::Particle;
+use crate::checkpoint::{Checkpoint, Direction};
+use crate::error::Result;
+use crate::grid::{Precision, Reals, overlap_of, runs};
+
+/// Particles that are read from a back end at a time.
+const BATCH: usize = 1 << 17;
+
+impl TrackedParticles {
+    /// Particles that one pass over `count` puts in order: an eighth of a rank's, or a million.
+    pub fn listed_at_once(count: usize, ranks: usize) -> usize {
+        count.div_ceil(8 * ranks).max(1 << 20)
+    }
+
+    pub(super) fn exchange_particles(&mut self, checkpoint: &mut Checkpoint) -> Result<()> {
+        let (own, direction) = (self.ranks.partition.of(self.count), checkpoint.direction());
+        if direction == Direction::Load {
+            self.kernels.clear();
+        }
+        checkpoint.distributed(&self.ranks, own.clone()).array(
+            "particles",
+            self.count,
+            self.particle_bytes(),
+            &mut |range, saved| match direction {
+                Direction::Save => self
+                    .encode(range.start - own.start..range.end - own.start)
+                    .map(|bytes| saved.copy_from_slice(&bytes)),
+                Direction::Load => self.kernels.push(&self.decode(saved)),
+            },
+        )
+    }
+
+    /// The bytes of a particle: its number, its position and its velocity, with as many entries as there are axes.
+    fn particle_bytes(&self) -> usize {
+        4 + self.grid.dims * (4 + self.precision.bytes())
+    }
+
+    /// This rank's particles at `places`, as bytes.
+    pub(super) fn encode(&mut self, places: Range<usize>) -> Result<Vec<u8>> {
+        let mut particles = self.kernels.read(places)?;
+        Ok(self.bytes_of(&mut particles))
+    }
+
+    fn bytes_of(&self, particles: &mut [Particle<f64>]) -> Vec<u8> {
+        let mut bytes = vec![0; particles.len() * self.particle_bytes()];
+        self.copy_particles(Direction::Save, particles, &mut bytes);
+        bytes
+    }
+
+    pub(super) fn decode(&self, bytes: &mut [u8]) -> Vec<Particle<f64>> {
+        let mut particles = vec![Particle::default(); bytes.len() / self.particle_bytes()];
+        self.copy_particles(Direction::Load, &mut particles, bytes);
+        particles
+    }
+
+    fn copy_particles(&self, direction: Direction, particles: &mut [Particle<f64>], bytes: &mut [u8]) {
+        let dims = self.grid.dims;
+        for (particle, saved) in particles.iter_mut().zip(bytes.chunks_mut(self.particle_bytes())) {
+            let (number, rest) = saved.split_at_mut(4);
+            let (position, velocity) = rest.split_at_mut(4 * dims);
+            direction.copy(bytemuck::bytes_of_mut(&mut particle.number), number);
+            direction.copy(bytemuck::cast_slice_mut(&mut particle.position[..dims]), position);
+            if self.precision == Precision::F64 {
+                direction.copy(bytemuck::cast_slice_mut(&mut particle.velocity[..dims]), velocity);
+            } else {
+                let mut narrow = particle.velocity.map(|v| v as f32);
+                direction.copy(bytemuck::cast_slice_mut(&mut narrow[..dims]), velocity);
+                particle.velocity = narrow.map(f64::from);
+            }
+        }
+    }
+
+    /// Hands `sink` the first `wanted` particles that were drawn, in that order and in runs: an array for each
+    /// coordinate, and then for each component of the velocity. They were drawn independently, so they are a sample.
+    pub fn list(
+        &mut self,
+        wanted: usize,
+        precision: Precision,
+        sink: &mut dyn FnMut(&[Reals]) -> Result<()>,
+    ) -> Result<()> {
+        let (grid, run) = (self.grid, Self::listed_at_once(self.count, self.ranks.partition.ranks));
+        let held = 0..self.ranks.partition.of(self.count).len();
+        for numbers in runs(0..wanted, run) {
+            let mut columns = vec![Reals::zeros(precision, numbers.len()); 2 * grid.dims];
+            for first in (0..self.count.div_ceil(self.ranks.partition.ranks)).step_by(BATCH) {
+                let mut particles = self.kernels.read(overlap_of(&held, &(first..first + BATCH)))?;
+                particles.retain(|particle| numbers.contains(&(particle.number as usize)));
+                for particle in self.decode(&mut self.ranks.to_leader(self.bytes_of(&mut particles))?) {
+                    let row = particle.number as usize - numbers.start;
+                    for axis in 0..grid.dims {
+                        let share = self.lattice.share_of_box(axis, particle.position[axis]);
+                        columns[axis].set(row, grid.origin[axis] + share * grid.size[axis]);
+                        columns[grid.dims + axis].set(row, particle.velocity[axis] * self.units.velocity);
+                    }
+                }
+            }
+            sink(&columns)?;
+        }
+        Ok(())
+    }
+}
