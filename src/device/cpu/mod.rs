@@ -45,6 +45,20 @@ impl Cpu {
         Self { level: Level::baseline(), ..self }
     }
 
+    /// The same threads, held to each instruction set that the kernels are compiled for and this processor has.
+    #[cfg(test)]
+    pub fn instruction_sets(&self) -> Vec<Self> {
+        #[cfg(target_arch = "x86_64")]
+        let levels = [
+            self.level.as_sse2().map(Level::Sse2),
+            self.level.as_avx2().map(Level::Avx2),
+            self.level.as_avx512().map(Level::Avx512),
+        ];
+        #[cfg(not(target_arch = "x86_64"))]
+        let levels = [Some(self.level)];
+        levels.into_iter().flatten().map(|level| Self { level, ..self.clone() }).collect()
+    }
+
     pub fn threads(&self) -> usize {
         self.pool.current_num_threads()
     }
