@@ -10,7 +10,7 @@ fn taps_of(place: vec3<u32>) -> array<Tap, 3> {
         for (var slot = 0u; slot < 3u; slot++) {
             index = select(index, place[slot], SLOT_AXES[slot] == axis);
         }
-        taps[axis] = tap_table[FIRST_TAP[axis] + index];
+        taps[axis] = tap_table[select(sizes.first_tap[axis], 0u, axis == 0u) + index];
     }
     return taps;
 }
@@ -19,12 +19,12 @@ fn gas_in_cell(place: vec3<u32>) -> Vector {
     return gas_at(taps_of(place), params.blend, false);
 }
 
-// The gas at `shift`, in shares of the box, from a cell's centre; or at the boundary if that comes first.
+// The gas at `shift`, in fractions of the box, from a cell's centre; or at the boundary if that comes first.
 fn gas_ahead(place: vec3<u32>, shift: Vector) -> Vector {
     var taps = taps_of(place);
     for (var axis = 0u; axis < DIMS; axis++) {
-        let share = (real(taps[axis].low) + taps[axis].weight + 0.5) / real(GAS_CELLS[axis]) + shift[axis];
-        taps[axis] = tap(axis, select(min(max(share, 0.0), 1.0), share - floor(share), GAS_WRAPS[axis]));
+        let fraction = (real(taps[axis].low) + taps[axis].weight + 0.5) / real(gas_cells(axis)) + shift[axis];
+        taps[axis] = tap(axis, select(min(max(fraction, 0.0), 1.0), fraction - floor(fraction), GAS_WRAPS[axis]));
     }
     return gas_at(taps, params.blend, true);
 }

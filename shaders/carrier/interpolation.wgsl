@@ -3,18 +3,23 @@
 @group(0) @binding(2) var<storage, read> earlier_frame: array<real>;
 @group(0) @binding(3) var<storage, read> later_frame: array<real>;
 
-// The two cells that a point lies between on one axis, and the share of the second.
+// The two cells that a point lies between on one axis, and the weight of the second.
 struct Tap {
     low: u32,
     high: u32,
     weight: real,
 }
 
-// The tap of a point at `share` of the box, in [0, 1].
-fn tap(axis: u32, share: real) -> Tap {
-    let cells = GAS_CELLS[axis];
-    let place = share * real(cells) - 0.5;
-    if GAS_WRAPS[axis] || cells == 1u {
+// An axis of one cell is known to the compiler, which then drops its arithmetic.
+fn gas_cells(axis: u32) -> u32 {
+    return select(1u, sizes.gas_cells[axis], GAS_VARIES[axis]);
+}
+
+// The tap of a point at `fraction` of the box, in [0, 1].
+fn tap(axis: u32, fraction: real) -> Tap {
+    let cells = gas_cells(axis);
+    let place = fraction * real(cells) - 0.5;
+    if GAS_WRAPS[axis] || !GAS_VARIES[axis] {
         let next = u32(floor(place) + 1.0);
         return Tap(select(next, cells, next == 0u) - 1u, select(next, 0u, next == cells), place - floor(place));
     }
@@ -31,25 +36,25 @@ fn gas_in(cell: u32, blend: real) -> Vector {
 }
 
 fn gas_along_x(row: u32, x: Tap, blend: real, is_anywhere: bool) -> Vector {
-    let low = gas_in(row * GAS_CELLS[0] + x.low, blend);
-    if !GAS_SPREADS[0] && !(is_anywhere && GAS_CELLS[0] > 1u) {
+    let low = gas_in(row * gas_cells(0u) + x.low, blend);
+    if !GAS_INTERPOLATES[0] && !(is_anywhere && GAS_VARIES[0]) {
         return low;
     }
-    return low + (gas_in(row * GAS_CELLS[0] + x.high, blend) - low) * x.weight;
+    return low + (gas_in(row * gas_cells(0u) + x.high, blend) - low) * x.weight;
 }
 
 fn gas_in_plane(plane: u32, x: Tap, y: Tap, blend: real, is_anywhere: bool) -> Vector {
-    let low = gas_along_x(plane * GAS_CELLS[1] + y.low, x, blend, is_anywhere);
-    if !GAS_SPREADS[1] && !(is_anywhere && GAS_CELLS[1] > 1u) {
+    let low = gas_along_x(plane * gas_cells(1u) + y.low, x, blend, is_anywhere);
+    if !GAS_INTERPOLATES[1] && !(is_anywhere && GAS_VARIES[1]) {
         return low;
     }
-    return low + (gas_along_x(plane * GAS_CELLS[1] + y.high, x, blend, is_anywhere) - low) * y.weight;
+    return low + (gas_along_x(plane * gas_cells(1u) + y.high, x, blend, is_anywhere) - low) * y.weight;
 }
 
-// `blend` is the share of the later frame. With `is_anywhere`, the taps need not be those that GAS_SPREADS describes.
+// `blend` is the weight of the later frame. With `is_anywhere`, the taps need not be those that GAS_INTERPOLATES describes.
 fn gas_at(taps: array<Tap, 3>, blend: real, is_anywhere: bool) -> Vector {
     let low = gas_in_plane(taps[2].low, taps[0], taps[1], blend, is_anywhere);
-    if !GAS_SPREADS[2] && !(is_anywhere && GAS_CELLS[2] > 1u) {
+    if !GAS_INTERPOLATES[2] && !(is_anywhere && GAS_VARIES[2]) {
         return low;
     }
     return low + (gas_in_plane(taps[2].high, taps[0], taps[1], blend, is_anywhere) - low) * taps[2].weight;

@@ -33,7 +33,7 @@ pub struct Filtered {
 
 enum Work {
     Host([Reals; 2]),
-    Device { gpu: Gpu, precision: Precision, arrays: [Buffer; 2], kernels: Vec<Kernel> },
+    Device { gpu: Gpu, arrays: [Buffer; 2], kernels: Vec<Kernel> },
 }
 
 impl Filtered {
@@ -74,7 +74,7 @@ impl Filtered {
                     .iter()
                     .map(|shader| gpu.kernel(shader))
                     .collect::<Result<_>>()?;
-                Work::Device { gpu: gpu.clone(), precision, arrays: [array()?, array()?], kernels }
+                Work::Device { gpu: gpu.clone(), arrays: [array()?, array()?], kernels }
             }
         };
         let frames = [[frame()?, frame()?, frame()?], [frame()?, frame()?, frame()?]];
@@ -100,8 +100,8 @@ impl Filtered {
         let Self { grid, widths, frames, work, .. } = self;
         frames[index].iter_mut().for_each(|frame| frame.time = source.time);
         frames[index][0].speed = source.speed;
-        let (gpu, precision, arrays, kernels) = match work {
-            Work::Device { gpu, precision, arrays, kernels } => (gpu, *precision, arrays, kernels),
+        let (gpu, arrays, kernels) = match work {
+            Work::Device { gpu, arrays, kernels } => (gpu, arrays, kernels),
             Work::Host(arrays) => {
                 match source.host.precision() {
                     Precision::F32 => filter::<f32>(grid, widths, source, arrays, &mut frames[index]),
@@ -111,16 +111,15 @@ impl Filtered {
             }
         };
         let (cells, values) = (grid.count(), grid.count() * fields(grid.dims));
-        let each_cell = Params::new(precision).counts([cells]);
+        let each_cell = Params::new().count("cells", cells);
         gpu.dispatch(&kernels[0], &each_cell, &[source.buffer(), &arrays[0]], cells.div_ceil(WORKGROUP))?;
         for axis in grid.active_axes() {
-            let wraps = usize::from(grid.boundary[axis] == Boundary::Periodic);
-            let params = Params::new(precision).reals([widths[axis]]).counts([
-                values,
-                stride(grid, axis),
-                grid.cells[axis],
-                wraps,
-            ]);
+            let params = Params::new()
+                .real("width", widths[axis])
+                .count("values", values)
+                .count("stride", stride(grid, axis))
+                .count("cells", grid.cells[axis])
+                .flag("wraps", grid.boundary[axis] == Boundary::Periodic);
             gpu.dispatch(&kernels[1], &params, &[&arrays[0], &arrays[1]], values.div_ceil(WORKGROUP))?;
             arrays.swap(0, 1);
         }

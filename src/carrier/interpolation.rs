@@ -10,23 +10,24 @@ use crate::device::cpu::Vector;
 use crate::device::gpu::Shader;
 use crate::grid::{Boundary, Grid, Precision, Real, Reals, Rule, Shape};
 
-/// Adds the WGSL that reads a table of `components` on `gas`, from bindings 2 and 3. On an axis where `spreads`
-/// is false, only the lower tap is read.
-pub fn with_gas(shader: Shader, gas: &Grid, components: usize, spreads: [bool; 3]) -> Shader {
+/// Adds the WGSL that reads a table of `components` on `gas`, from bindings 2 and 3. On an axis where
+/// `interpolates` is false, only the lower tap is read.
+pub fn with_gas(shader: Shader, gas: &Grid, components: usize, interpolates: [bool; 3]) -> Shader {
     shader
         .count("GAS_COMPONENTS", components)
-        .counts("GAS_CELLS", &gas.cells)
+        .sizes("gas_cells", gas.cells)
+        .flags("GAS_VARIES", &gas.cells.map(|cells| cells > 1))
         .flags("GAS_WRAPS", &gas.boundary.map(|boundary| boundary == Boundary::Periodic))
-        .flags("GAS_SPREADS", &spreads)
+        .flags("GAS_INTERPOLATES", &interpolates)
         .include(include_str!("../../shaders/carrier/interpolation.wgsl"))
 }
 
 /// Adds `gas_in_cell`, which reads a table at the points of [`Taps`], with those at binding 4.
 pub fn with_gas_in_cells(shader: Shader, grid: &Grid, rule: Rule, table: &Grid, components: usize) -> Shader {
     let [nx, ny, _] = grid.refined(rule.len()).cells;
-    with_gas(shader, table, components, Taps::new(grid, rule, table).spreads())
+    with_gas(shader, table, components, Taps::new(grid, rule, table).interpolates())
         .counts("SLOT_AXES", &Shape::of(grid).axes.map(|axis| axis.unwrap_or(3)))
-        .counts("FIRST_TAP", &[0, nx, nx + ny])
+        .sizes("first_tap", [0, nx, nx + ny])
         .include(include_str!("../../shaders/carrier/gas_in_cell.wgsl"))
 }
 
@@ -93,7 +94,7 @@ impl Taps {
     }
 
     /// The axes on which some point lies between two of the gas's.
-    pub fn spreads(&self) -> [bool; 3] {
+    pub fn interpolates(&self) -> [bool; 3] {
         self.0.each_ref().map(|taps| taps.iter().any(|tap| tap.weight != 0.0))
     }
 

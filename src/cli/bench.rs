@@ -276,7 +276,7 @@ fn copy_bandwidth(device: &Device) -> Result<f64> {
         gpu.kernel(&Shader::new("copy", device.precision).include(include_str!("../../shaders/copy.wgsl")))?;
     let (from, to, count) = (gpu.buffer("a copy", bytes)?, gpu.buffer("a copy", bytes)?, bytes / 16);
     best(&mut || {
-        let params = Params::new(device.precision).counts([count]);
+        let params = Params::new().count("count", count);
         (0..COPIES)
             .try_for_each(|_| gpu.dispatch(&kernel, &params, &[&from, &to], count.div_ceil(WORKGROUP)))?;
         gpu.read(&to, 0, &mut [0; 4])

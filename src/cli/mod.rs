@@ -196,13 +196,15 @@ fn describe(device: &Device, case: Option<&Case>) -> String {
 /// The whole of the `motes` program.
 pub fn main() -> ExitCode {
     signals::survive_file_size_limit();
-    launch::among_ranks(|ranks| match Arguments::try_parse() {
+    let status = launch::among_ranks(|ranks| match Arguments::try_parse() {
         Ok(Arguments { command }) => execute(command, ranks),
         Err(usage) => {
             _ = launch::speaks().then(|| usage.print());
             Ok(ExitCode::from(usage.exit_code() as u8))
         }
-    })
+    });
+    crate::device::gpu::Adapter::close_all();
+    status
 }
 
 fn execute(command: Command, ranks: &Ranks) -> Result<ExitCode> {

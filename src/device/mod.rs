@@ -2,6 +2,7 @@
 
 pub mod cpu;
 pub mod gpu;
+mod locking;
 pub mod ranks;
 
 use std::ops::Add;
@@ -54,7 +55,7 @@ pub struct Device {
 }
 
 impl Device {
-    /// This rank's share of the main memory that is left.
+    /// This rank's part of the main memory that is left.
     pub fn free_memory(&self) -> f64 {
         host_memory() / self.ranks.local.ranks as f64
     }
@@ -84,7 +85,7 @@ impl Device {
         if slabs == Some(0) {
             return Err(Error::input("--slabs 0 is out of range. Give 1 or more, or leave it out"));
         }
-        let cpu = Cpu::new(threads.or_else(|| (local.ranks > 1).then(|| share_of_cores(local.ranks))))?;
+        let cpu = Cpu::new(threads.or_else(|| (local.ranks > 1).then(|| cores_for_each(local.ranks))))?;
         let (gpu, fallback) = match backend {
             Backend::Cpu => (None, None),
             Backend::Gpu => (Some(Adapter::choose(&choice, precision, true)?.open()?), None),
@@ -154,7 +155,7 @@ pub fn processor_name() -> String {
 }
 
 /// The threads for each of `ranks` on this machine. A launcher may have bound the process to fewer cores than that.
-fn share_of_cores(ranks: usize) -> usize {
+fn cores_for_each(ranks: usize) -> usize {
     let mut system = sysinfo::System::new();
     system.refresh_cpu_list(sysinfo::CpuRefreshKind::nothing());
     std::thread::available_parallelism().map_or(1, usize::from).min(system.cpus().len() / ranks).max(1)

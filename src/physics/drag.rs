@@ -83,9 +83,13 @@ impl DragMap {
     /// The map that changes nothing.
     pub const NONE: Self = Self { keep: 1.0, lose: 0.0, pull: 0.0, fall: [0.0; 3] };
 
-    /// Appends the map to a kernel's parameters, as the WGSL struct of the same name.
-    pub fn params(&self, params: Params) -> Params {
-        params.reals([self.keep, self.lose, self.pull]).reals(self.fall)
+    /// The members of the WGSL struct of the same name.
+    pub fn params(&self) -> Params {
+        Params::new()
+            .real("keep", self.keep)
+            .real("lose", self.lose)
+            .real("pull", self.pull)
+            .reals("fall", self.fall)
     }
 
     /// θ · `value`.

@@ -75,6 +75,7 @@ impl StepReportBuffer {
         gpu.clear(&self.buffer);
         let [x, y, z, largest, a, b, c, clamps, reports] = words;
         if reports as usize != dispatches {
+            gpu.retire();
             return Err(Error::run(
                 "the GPU dropped part of a step. Run again with more --slabs, or --backend cpu",
             ));

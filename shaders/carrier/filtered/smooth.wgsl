@@ -2,7 +2,7 @@
 
 struct Params {
     width: real,
-    @align(16) values: u32,
+    values: u32,
     // From one cell to the next along the axis, which has `cells`.
     stride: u32,
     cells: u32,

@@ -6,16 +6,16 @@
 // Four speeds, then the band's energy for the host.
 @group(0) @binding(3) var<storage, read_write> pulse: array<f32, 5>;
 
-const SIDE = 2u * REACH + 1u;
-
 var<workgroup> sums: array<real, WORKGROUP>;
 
 @compute @workgroup_size(WORKGROUP)
 fn main(thread: Thread) {
+    let reach = sizes.band_reach;
+    let side = 2u * reach + 1u;
     var sum: real = 0.0;
-    for (var task = thread.local; task < (REACH + 1u) * SIDE * SIDE; task += WORKGROUP) {
-        let line = task / (REACH + 1u);
-        let m = vec3<i32>(vec3(task % (REACH + 1u), line % SIDE, line / SIDE)) - vec3(0, i32(REACH), i32(REACH));
+    for (var task = thread.local; task < (reach + 1u) * side * side; task += WORKGROUP) {
+        let line = task / (reach + 1u);
+        let m = vec3<i32>(vec3(task % (reach + 1u), line % side, line / side)) - vec3(0, i32(reach), i32(reach));
         if is_forced(m) {
             let first = mode_address(m);
             sum += mode_energy(m, velocity[first], velocity[first + SHEET], velocity[first + 2u * SHEET]);

@@ -15,10 +15,10 @@ fn mode_address(m: vec3<i32>) -> u32 {
 }
 
 fn is_forced(m: vec3<i32>) -> bool {
-    return u32(dot(m, m)) >= BAND[0] && u32(dot(m, m)) < BAND[1];
+    return u32(dot(m, m)) >= sizes.band[0] && u32(dot(m, m)) < sizes.band[1];
 }
 
-// A mode's share of the energy, with that of its conjugate if that is not stored.
+// A mode's part of the energy, with that of its conjugate if that is not stored.
 fn mode_energy(m: vec3<i32>, u: Complex, v: Complex, w: Complex) -> real {
     return (dot(u, u) + dot(v, v) + dot(w, w)) * select(real(1.0), real(0.5), m.x == 0);
 }

@@ -16,13 +16,13 @@ struct Params {
 const PAIRS = (CELLS + 1u) / 2u;
 
 fn record(cell: u32, u: vec3<real>) {
-    let sizes = vec4(u, abs(u.x) + abs(u.y) + abs(u.z));
+    let values = vec4(u, abs(u.x) + abs(u.y) + abs(u.z));
     for (var c = 0u; c < 4u; c++) {
         if c < 3u {
-            frame[3u * cell + c] = sizes[c];
+            frame[3u * cell + c] = values[c];
         }
-        if magnitude_bits(sizes[c]) > atomicLoad(&speeds[c]) {
-            atomicMax(&speeds[c], magnitude_bits(sizes[c]));
+        if magnitude_bits(values[c]) > atomicLoad(&speeds[c]) {
+            atomicMax(&speeds[c], magnitude_bits(values[c]));
         }
     }
 }

@@ -6,7 +6,7 @@ struct Params {
     gain: real,
     step: real,
     power: real,
-    @align(16) first_decay: u32,
+    first_decay: u32,
 }
 
 @group(0) @binding(0) var<uniform> params: Params;

@@ -3,8 +3,8 @@
 
 struct Params {
     rate: real,
-    @align(16) is_reversed: u32,
-    @align(16) first_row: u32,
+    is_reversed: u32,
+    first_row: u32,
     groups: u32,
 }
 
@@ -48,7 +48,7 @@ fn main(thread: Thread) {
     // Outside the sweeps along x, a thread keeps to one column, so that neighbours read neighbouring words.
     let line = thread.local;
     let is_reversed = params.is_reversed != 0u;
-    let column = (group + HALO * CELLS[0]) * PAIRS + select(line, PAIRS - 1u - line, is_reversed);
+    let column = (group + sizes.halo * sizes.cells.x) * PAIRS + select(line, PAIRS - 1u - line, is_reversed);
     // Unsigned arithmetic wraps, so this also counts down.
     let onwards = select(VELOCITIES, ~VELOCITIES + 1u, is_reversed);
     var before = real(0);
@@ -58,7 +58,7 @@ fn main(thread: Thread) {
         before += value;
     }
     if line < 2u {
-        let untilt = 1 / tilts[VELOCITIES + 2u * (params.first_row * CELLS[0] + group) + line];
+        let untilt = 1 / tilts[VELOCITIES + 2u * (params.first_row * sizes.cells.x + group) + line];
         var excess = real(1);
         for (var m = 0u; m < VELOCITIES; m++) {
             let rate = select(real(0), params.rate, m + 1u < VELOCITIES);

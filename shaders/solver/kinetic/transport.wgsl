@@ -2,10 +2,11 @@
 
 struct Params {
     // For each axis: the Courant number of one velocity spacing, and that of gravity across the velocities.
-    courant: vec4<real>,
+    courant: vec2<real>,
+    fall: vec2<real>,
     carried: real,
     ahead: real,
-    @align(16) first_row: u32,
+    first_row: u32,
     groups: u32,
 }
 
@@ -22,7 +23,7 @@ const PAIRS = VELOCITIES * VELOCITIES;
 var<workgroup> partial: array<real, 4u * THREADS>;
 
 fn stored_at(cell: vec2<u32>, velocity: vec2<u32>) -> u32 {
-    return ((cell.y + HALO - params.first_row) * CELLS[0] + cell.x) * PAIRS + velocity.y * VELOCITIES + velocity.x;
+    return ((cell.y + sizes.halo - params.first_row) * sizes.cells.x + cell.x) * PAIRS + velocity.y * VELOCITIES + velocity.x;
 }
 
 fn extended(cell: vec2<u32>, velocity: vec2<u32>) -> real {
@@ -33,7 +34,7 @@ fn extended(cell: vec2<u32>, velocity: vec2<u32>) -> real {
 // `offset` cells along `axis`, which is a unit vector. Past a wall lies the mirror image.
 fn across_cells(cell: vec2<u32>, velocity: vec2<u32>, axis: vec2<i32>, offset: i32) -> real {
     let place = vec2<i32>(cell) + offset * axis;
-    let mirror = 2 * vec2(i32(CELLS[0]), i32(CELLS[1])) - 1 - place;
+    let mirror = 2 * vec2<i32>(sizes.cells) - 1 - place;
     let folded = min(max(place, -1 - place), mirror);
     return extended(vec2<u32>(folded), select(velocity, VELOCITIES - 1u - velocity, folded != place));
 }
@@ -54,14 +55,14 @@ fn gain(cell: vec2<u32>, velocity: vec2<u32>, own: real, speed: real, axis: u32)
         across_cells(cell, velocity, unit, onwards),
     ));
     let end = u32(speed < 0);
-    if HAS_INFLOW && cell[axis] == end * (vec2(CELLS[0], CELLS[1])[axis] - 1u) {
-        let face = select(end * CELLS[1] + cell.y, 2u * CELLS[1] + end * CELLS[0] + cell.x, axis == 1u);
+    if HAS_INFLOW && cell[axis] == end * (sizes.cells[axis] - 1u) {
+        let face = select(end * sizes.cells.y + cell.y, 2u * sizes.cells.y + end * sizes.cells.x + cell.x, axis == 1u);
         let entry = face * (PAIRS + 1u);
         carried.x = carried.x * (1 - inflow[entry]) + inflow[entry + 1u + velocity.y * VELOCITIES + velocity.x];
     }
     var total = abs(speed) * params.courant[axis] * (carried.x - carried.y);
 
-    let fall = params.courant[2u + axis];
+    let fall = params.fall[axis];
     if fall != 0 {
         let down = select(-1, 1, fall > 0);
         let falling = faces(vec4(
@@ -83,7 +84,7 @@ fn main(thread: Thread) {
     if group >= params.groups {
         return;
     }
-    let cell = vec2(group % CELLS[0], params.first_row + group / CELLS[0]);
+    let cell = vec2(group % sizes.cells.x, params.first_row + group / sizes.cells.x);
     var sum = vec4(real(0));
     for (var pair = thread.local; pair < PAIRS; pair += THREADS) {
         let velocity = vec2(pair % VELOCITIES, pair / VELOCITIES);
@@ -105,7 +106,7 @@ fn main(thread: Thread) {
         for (var other = 0u; other < THREADS; other++) {
             total += partial[4u * other + thread.local];
         }
-        sums[4u * (cell.y * CELLS[0] + cell.x) + thread.local] = total;
+        sums[4u * (cell.y * sizes.cells.x + cell.x) + thread.local] = total;
     }
     confirm_dispatch(thread, params.groups);
 }

@@ -14,7 +14,7 @@ struct Params {
     lowest: vec3<real>,
     highest: vec3<real>,
     // The slab's own planes, counted in the whole grid.
-    @align(16) first_plane: u32,
+    first_plane: u32,
     planes: u32,
     groups: u32,
     has_drag: u32,

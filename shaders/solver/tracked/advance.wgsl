@@ -13,7 +13,7 @@ struct Params {
     drag_map: DragMap,
     // The share of the carrier's later frame.
     blend: real,
-    @align(16) lookups: u32,
+    lookups: u32,
     @align(16) chunk: Chunk,
 }
 

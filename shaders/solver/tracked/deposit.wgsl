@@ -4,7 +4,7 @@
 struct Params {
     // Brings every velocity into [−1, 1].
     scale: real,
-    @align(16) boxes: vec3<u32>,
+    boxes: vec3<u32>,
     first_box: u32,
     box_count: u32,
     @align(16) chunk: Chunk,

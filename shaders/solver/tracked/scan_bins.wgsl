@@ -1,6 +1,5 @@
 // The second pass of a counting sort, in one workgroup: each bin's count becomes its first place.
 
-@group(0) @binding(0) var<uniform> first_place: u32;
 @group(0) @binding(1) var<storage, read_write> bins: array<u32>;
 
 const RUN = BINS / WORKGROUP;
@@ -16,7 +15,7 @@ fn main(thread: Thread) {
     totals[thread.local] = total;
     workgroupBarrier();
 
-    var place = first_place;
+    var place = 0u;
     for (var before = 0u; before < thread.local; before++) {
         place += totals[before];
     }

@@ -73,10 +73,6 @@ impl GpuKernels {
         Ok(kernels)
     }
 
-    fn params(&self) -> Params {
-        Params::new(self.layout.precision)
-    }
-
     /// Transforms `count` columns of `input` into `output`, for the planes from `first_plane` on.
     fn transform(
         &self,
@@ -88,7 +84,7 @@ impl GpuKernels {
         let buffers = [&self.twiddles, &self.places, input, output];
         self.gpu.dispatch(
             kernel,
-            &self.params().counts([count, first_plane]),
+            &Params::new().count("columns", count).count("first_plane", first_plane),
             &buffers,
             count.div_ceil(self.layout.lines),
         )
@@ -105,10 +101,12 @@ impl Kernels for GpuKernels {
                 Reals::collect(self.layout.precision, stage.decays.iter().copied()).bytes(),
             )?;
         }
-        let params = self
-            .params()
-            .reals([stage.carry, stage.gain, stage.step, stage.power])
-            .counts([stage.number * modes.half()]);
+        let params = Params::new()
+            .real("carry", stage.carry)
+            .real("gain", stage.gain)
+            .real("step", stage.step)
+            .real("power", stage.power)
+            .count("first_decay", stage.number * modes.half());
         let buffers = [&self.velocity, &self.register, &self.rate, &self.decays, &self.band_energy];
         self.gpu.dispatch(update, &params, &buffers, modes.count().div_ceil(WORKGROUP))
     }
@@ -116,10 +114,10 @@ impl Kernels for GpuKernels {
     fn evaluate(&mut self, frame: Option<&mut Frame>) -> Result<()> {
         let [band_energy, outward_z, outward_y, product, homeward_y, homeward_z, ..] = &self.kernels;
         let (modes, frame) = (self.layout.modes, frame.and_then(|frame| frame.device.as_ref()));
-        let has_frame = usize::from(frame.is_some());
+        let has_frame = frame.is_some();
         self.gpu.dispatch(
             band_energy,
-            &self.params().counts([has_frame]),
+            &Params::new().flag("has_frame", has_frame),
             &[&self.velocity, &self.band_energy, &self.pulse],
             1,
         )?;
@@ -130,7 +128,9 @@ impl Kernels for GpuKernels {
             let pairs = planes * modes.cells.div_ceil(2);
             let buffers =
                 [&self.twiddles, &self.places, &self.planes, frame.unwrap_or(&self.no_frame), &self.pulse];
-            self.gpu.dispatch(product, &self.params().counts([pairs, first, has_frame]), &buffers, pairs)?;
+            let params =
+                Params::new().count("pairs", pairs).count("first_plane", first).flag("has_frame", has_frame);
+            self.gpu.dispatch(product, &params, &buffers, pairs)?;
             self.transform(homeward_y, [&self.planes, &self.columns], planes * 3 * modes.half(), first)?;
         }
         self.transform(homeward_z, [&self.columns, &self.rate], 3 * modes.full() * modes.half(), 0)
@@ -159,7 +159,7 @@ impl Kernels for GpuKernels {
         let output = self.gpu.buffer("the spectrum", sums.bytes().len())?;
         self.gpu.dispatch(
             kernel,
-            &self.params().counts([parts]),
+            &Params::new().count("parts", parts),
             &[&self.velocity, &output],
             parts.div_ceil(WORKGROUP),
         )?;

@@ -81,7 +81,7 @@ impl Layout {
         Shader::new(name, self.precision)
             .count("CELLS", self.modes.cells)
             .count("MOST", self.modes.most)
-            .counts("BAND", &self.modes.band)
+            .sizes("band", self.modes.band)
             .include(include_str!("../../../shaders/carrier/turbulence/modes.wgsl"))
     }
 
@@ -114,7 +114,7 @@ impl Layout {
     pub fn shaders(&self) -> [Shader; 8] {
         [
             self.shader("band_energy")
-                .count("REACH", self.modes.band_reach())
+                .size("band_reach", self.modes.band_reach())
                 .include(include_str!("../../../shaders/carrier/turbulence/band_energy.wgsl")),
             self.columns_shader("outward_z", true, false),
             self.columns_shader("outward_y", false, false),

@@ -1,60 +1,47 @@
-//! Finding adapters.
+//! Finding adapters, and keeping each one's device open for the whole process.
+
+use std::sync::{Arc, Mutex};
 
 use wgpu::DeviceType;
 
-use super::{Choice, Gpu};
+use super::choice::Choice;
+use super::facts::Facts;
+use super::handle::Gpu;
+use super::open_device::OpenDevice;
+use crate::device::locking::lock;
 use crate::error::Result;
 use crate::grid::Precision;
 
-/// What sizes and tunes the kernels.
-#[derive(Debug, Clone)]
-pub struct Facts {
-    pub name: String,
-    pub kind: DeviceType,
-    pub api: wgpu::Backend,
-    pub has_f64: bool,
-    /// Bytes that one storage binding holds.
-    pub binding: usize,
-    pub workgroup_memory: usize,
-    pub workgroup_threads: usize,
-    /// Bytes of memory of its own, where the driver tells.
-    pub memory: Option<f64>,
-}
+/// The adapters of this machine, once they have been looked for.
+static ADAPTERS: Mutex<Vec<Adapter>> = Mutex::new(Vec::new());
 
-impl Facts {
-    /// What every discrete GPU offers.
-    pub fn typical() -> Self {
-        Self {
-            name: "a typical GPU".into(),
-            kind: DeviceType::DiscreteGpu,
-            api: wgpu::Backend::Vulkan,
-            has_f64: true,
-            binding: (1 << 31) - 4,
-            workgroup_memory: 32 << 10,
-            workgroup_threads: 1024,
-            memory: None,
-        }
-    }
-
-    pub fn is_software(&self) -> bool {
-        self.kind == DeviceType::Cpu
-    }
-
-    pub fn shares_host_memory(&self) -> bool {
-        matches!(self.kind, DeviceType::Cpu | DeviceType::IntegratedGpu)
-    }
-}
-
-/// A GPU that has not been opened.
+/// A GPU of this machine. Clones share its device.
+#[derive(Clone)]
 pub struct Adapter {
-    pub(super) raw: wgpu::Adapter,
-    pub(super) limits: wgpu::Limits,
+    raw: wgpu::Adapter,
+    limits: wgpu::Limits,
     pub facts: Facts,
+    /// The device that was opened last.
+    device: Arc<Mutex<Option<Arc<OpenDevice>>>>,
 }
 
 impl Adapter {
     /// Every adapter, the most capable first.
     pub fn all() -> Vec<Self> {
+        let mut adapters = lock(&ADAPTERS);
+        if adapters.is_empty() {
+            *adapters = Self::enumerate();
+        }
+        adapters.clone()
+    }
+
+    /// Lets go of the adapters and their idle devices. Statics are not dropped at exit, and a driver may finish
+    /// writing its shader cache only when it is closed.
+    pub fn close_all() {
+        lock(&ADAPTERS).clear();
+    }
+
+    fn enumerate() -> Vec<Self> {
         let mut descriptor = wgpu::InstanceDescriptor::new_without_display_handle_from_env();
         // Fail an allocation cleanly, before the driver starts to page or loses the device.
         descriptor.memory_budget_thresholds.for_resource_creation = Some(98);
@@ -84,13 +71,7 @@ impl Adapter {
                 .min(limits.max_compute_workgroup_size_x) as usize,
             memory: own_memory(&raw),
         };
-        Self { raw, limits, facts }
-    }
-
-    /// The same adapter held to WebGPU's default limits, and to bindings of `binding` bytes.
-    #[cfg(test)]
-    pub fn restricted(self, binding: u64) -> Self {
-        Self::new(wgpu::Limits { max_storage_buffer_binding_size: binding, ..Default::default() }, self.raw)
+        Self { raw, limits, facts, device: Arc::default() }
     }
 
     /// The adapter of `choice` among those that have `precision`.
@@ -101,8 +82,48 @@ impl Adapter {
         Ok(adapters.swap_remove(index))
     }
 
-    pub fn open(self) -> Result<Gpu> {
-        Gpu::open(self)
+    /// A new handle on the adapter's device. The device is opened if there is none yet, or if it has failed.
+    pub fn open(&self) -> Result<Gpu> {
+        let mut kept = lock(&self.device);
+        let device = match kept.take().filter(|device| device.is_sound()) {
+            Some(device) => device,
+            None => Arc::new(OpenDevice::new(&self.raw, &self.limits, &self.facts.name)?),
+        };
+        *kept = Some(Arc::clone(&device));
+        Gpu::new(device, self.facts.clone())
+    }
+}
+
+#[cfg(test)]
+impl Adapter {
+    /// The best adapter that has `precision`, with a device and kernels that no other test shares.
+    pub fn private(precision: Precision) -> Self {
+        let adapter = Self::choose(&Choice::default(), precision, true).unwrap();
+        Self { device: Arc::default(), ..adapter }
+    }
+
+    /// The same adapter held to WebGPU's default limits, and to bindings of `binding` bytes. Its device is private.
+    pub fn restricted(self, binding: u64) -> Self {
+        Self::new(wgpu::Limits { max_storage_buffer_binding_size: binding, ..Default::default() }, self.raw)
+    }
+
+    /// A GPU like `facts` that only records: it compiles and runs nothing, its buffers take no memory, and reads
+    /// leave their destination as it is. [`Gpu::record`] then counts the work of grids of any size.
+    pub fn dry_run(facts: Facts) -> Gpu {
+        let gpu = Self { facts, ..Self::private(Precision::F32) }.open().unwrap();
+        gpu.log().is_dry = true;
+        gpu
+    }
+}
+
+impl Choice {
+    /// Whether there are adapters, and it names none of them.
+    pub fn is_wrong(&self) -> bool {
+        self.is_given() && {
+            let adapters = Adapter::all();
+            !adapters.is_empty()
+                && !adapters.iter().enumerate().any(|(index, adapter)| self.admits(index, &adapter.facts))
+        }
     }
 }
 

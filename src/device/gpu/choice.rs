@@ -1,12 +1,13 @@
 //! Which adapter a process takes.
 
-use super::{Adapter, Facts};
+use super::facts::Facts;
 use crate::error::{Error, Result};
 use crate::grid::Precision;
 use crate::text;
 
 const NAME_VARIABLE: &str = "WGPU_ADAPTER_NAME";
 
+/// The user's wish for an adapter.
 #[derive(Default)]
 pub struct Choice {
     /// Part of a name, which may be empty, or else a number.
@@ -19,7 +20,7 @@ pub struct Choice {
 }
 
 impl Choice {
-    /// `flag` is that of `--adapter`: a list from which the ranks of a machine take in turn.
+    /// `flag` is the value of `--adapter`: a list from which the ranks of a machine take in turn.
     pub fn new(flag: Option<&str>, local_rank: usize) -> Self {
         let Some(list) = flag.map(|flag| flag.split(',').collect::<Vec<_>>()) else {
             let name = std::env::var(NAME_VARIABLE).unwrap_or_default();
@@ -36,23 +37,19 @@ impl Choice {
         }
     }
 
-    fn admits(&self, index: usize, facts: &Facts) -> bool {
+    pub(super) fn admits(&self, index: usize, facts: &Facts) -> bool {
         self.number.map_or_else(
             || facts.name.to_lowercase().contains(&self.name.to_lowercase()),
             |number| number == index,
         )
     }
 
-    /// Whether there are adapters, and it names none of them.
-    pub fn is_wrong(&self) -> bool {
-        !self.name.is_empty() && {
-            let adapters = Adapter::all();
-            !adapters.is_empty()
-                && !adapters.iter().enumerate().any(|(index, adapter)| self.admits(index, &adapter.facts))
-        }
+    /// Whether the user named an adapter.
+    pub(super) fn is_given(&self) -> bool {
+        !self.name.is_empty()
     }
 
-    /// Its index in `adapters`, of which the most capable comes first.
+    /// The index of the chosen one in `adapters`, of which the most capable comes first.
     pub(super) fn among(
         &self,
         adapters: &[&Facts],

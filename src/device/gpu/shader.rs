@@ -1,24 +1,37 @@
-//! Assembling a kernel's WGSL, and laying out its parameters.
+//! Assembling a kernel's WGSL.
 
-use crate::grid::{Precision, Reals};
+use super::params::Params;
+use crate::grid::Precision;
 use crate::text;
 
 /// Threads in a workgroup of the kernels that do not tile.
 pub const WORKGROUP: usize = 256;
 
-/// One kernel's source: a generated header of constants, then WGSL files. Only numbers are written
-/// into it, never a user's text. Its entry point is `main`.
+/// The binding of the uniform `sizes`, clear of those that the kernels number themselves.
+pub(super) const SIZES_BINDING: u32 = 31;
+
+/// One kernel's source: generated declarations, and WGSL files. Only numbers are written into it, never a
+/// user's text. Its entry point is `main`.
+///
+/// A *constant* is part of the source, so each value of it is compiled anew. It suits what selects code, bounds an
+/// unrolled loop or shapes workgroup memory. A *size* is a member of the uniform `sizes`: it is fixed for the kernel's
+/// life, but kernels that differ only in their sizes are compiled once.
 #[derive(Debug, Clone)]
 pub struct Shader {
     pub name: String,
+    /// A complete WGSL module.
     pub source: String,
+    pub(super) sizes: Params,
+    /// Where in `source` the next member of `struct Sizes` goes, once that is declared.
+    sizes_end: Option<usize>,
+    has_divisors: bool,
 }
 
 impl Shader {
     pub fn new(name: &str, precision: Precision) -> Self {
         let enable = if precision == Precision::F64 { "enable wgpu_f64;\n" } else { "" };
         let source = format!("{enable}alias real = {};\n", precision.name());
-        Self { name: name.into(), source }
+        Self { name: name.into(), source, sizes: Params::new(), sizes_end: None, has_divisors: false }
             .include(include_str!("../../../shaders/device.wgsl"))
             .count("WORKGROUP", WORKGROUP)
     }
@@ -55,38 +68,46 @@ impl Shader {
         )
     }
 
-    pub fn include(mut self, wgsl: &str) -> Self {
-        self.source += &format!("\n{wgsl}\n");
+    /// Adds `sizes.name`, a `u32`.
+    pub fn size(mut self, name: &str, value: usize) -> Self {
+        self.sizes = self.sizes.count(name, value);
+        self.declare_size(&format!("{name}: u32"))
+    }
+
+    /// Adds `sizes.name`, a vector of two to four `u32`.
+    pub fn sizes(mut self, name: &str, values: impl AsRef<[usize]>) -> Self {
+        self.sizes = self.sizes.counts(name, &values);
+        self.declare_size(&format!("{name}: vec{}<u32>", values.as_ref().len()))
+    }
+
+    /// Adds `sizes.name`, a `Divisor` from 1 to 2³¹, for `divide` in `shaders/divisor.wgsl`.
+    #[cfg_attr(not(test), allow(dead_code))]
+    pub fn divisor(mut self, name: &str, value: usize) -> Self {
+        if !std::mem::replace(&mut self.has_divisors, true) {
+            self = self.include(include_str!("../../../shaders/divisor.wgsl"));
+        }
+        let divisor = Params::new()
+            .count("value", value)
+            .real("reciprocal", (1.0 - 3.0 * f64::from(f32::EPSILON)) / value as f64)
+            .count("multiplier", (1usize << 21).div_ceil(value.max(1)));
+        self.sizes = self.sizes.nested(name, divisor);
+        self.declare_size(&format!("@align(16) {name}: Divisor"))
+    }
+
+    fn declare_size(mut self, member: &str) -> Self {
+        let end = *self.sizes_end.get_or_insert_with(|| {
+            self.source += &format!("@group(0) @binding({SIZES_BINDING}) var<uniform> sizes: Sizes;\n");
+            self.source += "struct Sizes {\n}\n";
+            self.source.len() - "}\n".len()
+        });
+        let line = format!("    {member},\n");
+        self.source.insert_str(end, &line);
+        self.sizes_end = Some(end + line.len());
         self
     }
-}
 
-/// The bytes of a kernel's uniform struct, written in groups that each start on a vector's boundary.
-#[derive(Debug, Clone)]
-pub struct Params {
-    precision: Precision,
-    pub(super) bytes: Vec<u8>,
-}
-
-impl Params {
-    pub fn new(precision: Precision) -> Self {
-        Self { precision, bytes: Vec::new() }
-    }
-
-    /// `u32` members. In WGSL the first takes `@align(16)`.
-    pub fn counts<const N: usize>(self, values: [usize; N]) -> Self {
-        self.group(bytemuck::cast_slice(&values.map(|value| value as u32)), 16)
-    }
-
-    /// A `vec3<real>`, or `real` members at the start of a struct or after one.
-    pub fn reals<const N: usize>(self, values: [f64; N]) -> Self {
-        let precision = self.precision;
-        self.group(Reals::collect(precision, values).bytes(), 4 * precision.bytes())
-    }
-
-    fn group(mut self, bytes: &[u8], alignment: usize) -> Self {
-        self.bytes.resize(self.bytes.len().next_multiple_of(alignment), 0);
-        self.bytes.extend(bytes);
+    pub fn include(mut self, wgsl: &str) -> Self {
+        self.source += &format!("\n{wgsl}\n");
         self
     }
 }

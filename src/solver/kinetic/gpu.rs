@@ -81,9 +81,9 @@ pub fn bytes(grid: &Grid, settings: &Settings, facts: &Facts, device: &Device) -
 fn shaders_for(spec: &Spec, settings: &Settings, split: &Slabs, precision: Precision) -> [Shader; 2] {
     let shader = |name: &str, wgsl: &str| {
         Shader::new(name, precision)
-            .counts("CELLS", &spec.grid.cells[..2])
+            .sizes("cells", &spec.grid.cells[..2])
             .count("VELOCITIES", settings.velocities.cells)
-            .count("HALO", split.halo())
+            .size("halo", split.halo())
             .include(kinetic::WGSL)
             .include(StepReportBuffer::WGSL)
             .include(wgsl)
@@ -146,7 +146,12 @@ impl GpuKernels {
     fn for_cells(&self, kernel: &Kernel, slab: usize, params: &Params, buffers: &[&Buffer]) -> Result<()> {
         let rows = self.split.range(slab);
         let groups = rows.len() * self.grid.cells[0];
-        self.gpu.dispatch(kernel, &params.clone().counts([rows.start, groups]), buffers, groups)
+        self.gpu.dispatch(
+            kernel,
+            &params.clone().count("first_row", rows.start).count("groups", groups),
+            buffers,
+            groups,
+        )
     }
 
     /// Fills those of the current distribution. The previous one still has the halos that it got as the current one.
@@ -194,9 +199,11 @@ impl Kernels for GpuKernels {
 
     fn transport(&mut self, &Flight { bdf, courant, fall }: &Flight) -> Result<Vec<Sums>> {
         self.fill_halos();
-        let params = Params::new(self.precision)
-            .reals([courant[0], courant[1], fall[0], fall[1]])
-            .reals([bdf.carried, bdf.ahead]);
+        let params = Params::new()
+            .reals("courant", courant)
+            .reals("fall", fall)
+            .real("carried", bdf.carried)
+            .real("ahead", bdf.ahead);
         for (index, Slab { previous, current, next }) in self.slabs.iter().enumerate() {
             let buffers = [&self.report.buffer, current, previous, next, &self.inflow, &self.sums];
             self.for_cells(&self.transport, index, &params, &buffers)?;
@@ -217,8 +224,7 @@ impl Kernels for GpuKernels {
             self.settings.velocities.cells * self.precision.bytes(),
             tilts.bytes(),
         )?;
-        let params =
-            Params::new(self.precision).reals([collision.rate]).counts([collision.is_reversed.into()]);
+        let params = Params::new().real("rate", collision.rate).flag("is_reversed", collision.is_reversed);
         for (index, slab) in self.slabs.iter().enumerate() {
             self.for_cells(&self.relax, index, &params, &[&self.report.buffer, &slab.current, &self.tilts])?;
         }

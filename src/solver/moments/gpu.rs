@@ -17,7 +17,7 @@ use crate::checkpoint::{Checkpoint, Direction};
 use crate::device::gpu::{Buffer, Gpu, Kernel, Params, Shader, WORKGROUP};
 use crate::device::{Device, Ranks};
 use crate::error::Result;
-use crate::grid::{Grid, Precision, Reals, Shape};
+use crate::grid::{Grid, Reals, Shape};
 use crate::physics::DragMap;
 use crate::solver::MomentSums;
 use crate::solver::lagrange_projection::{Bundles, HostSolve};
@@ -32,16 +32,21 @@ pub fn with_step_params(shader: Shader) -> Shader {
 }
 
 /// Those parameters, for a slab that owns `planes`.
-pub fn step_params(precision: Precision, sweep: Sweep, planes: Range<usize>, groups: usize) -> Params {
+pub fn step_params(sweep: Sweep, planes: Range<usize>, groups: usize) -> Params {
     let (drag_map, blend) = sweep.pull.map_or((&DragMap::NONE, 0.0), |(drag_map, gas)| (drag_map, gas.blend));
-    drag_map
-        .params(Params::new(precision))
-        .reals([blend, sweep.ratio])
-        .reals(sweep.pull.map_or([0.0; 3], |(_, gas)| gas.lead))
-        .reals(sweep.numbers)
-        .reals(sweep.bounds[0])
-        .reals(sweep.bounds[1])
-        .counts([planes.start, planes.len(), groups, sweep.pull.is_some().into(), sweep.is_last.into()])
+    Params::new()
+        .nested("drag_map", drag_map.params())
+        .real("blend", blend)
+        .real("ratio", sweep.ratio)
+        .reals("lead", sweep.pull.map_or([0.0; 3], |(_, gas)| gas.lead))
+        .reals("numbers", sweep.numbers)
+        .reals("lowest", sweep.bounds[0])
+        .reals("highest", sweep.bounds[1])
+        .count("first_plane", planes.start)
+        .count("planes", planes.len())
+        .count("groups", groups)
+        .flag("has_drag", sweep.pull.is_some())
+        .flag("is_last", sweep.is_last)
 }
 
 pub struct GpuKernels {
@@ -102,7 +107,7 @@ impl GpuKernels {
             take_up: kernel(layout.take_up_shader())?
                 .zip(scheme.table.map(|table| taps(&table.0)).transpose()?),
             tally: gpu.kernel(&layout.tally_shader())?,
-            sum_windows: gpu.kernel(&layout.windows_shader())?,
+            sum_windows: gpu.lazy_kernel(&layout.windows_shader()),
             transient_bytes: 0,
         })
     }
@@ -116,7 +121,7 @@ impl GpuKernels {
         groups: usize,
         output: Option<&Buffer>,
     ) -> Result<()> {
-        let params = step_params(self.layout.precision, sweep, self.layout.slabs.range(slab), groups);
+        let params = step_params(sweep, self.layout.slabs.range(slab), groups);
         // Without drag the frames are not read, and any read-only buffer stands in.
         let [earlier, later] = sweep.pull.map_or([&self.taps; 2], |(_, gas)| gas.buffers());
         let (watch, states) = (&self.watch.buffer, &self.slabs[&slab]);
@@ -177,14 +182,14 @@ impl GpuKernels {
         let threads_before = |plane: usize| (plane - stored.start) / (stored.len() / planes.len()) * threads;
         for (slab, part) in slabs.parts(stored.clone()) {
             let first = threads_before(part.start);
-            let counts = [slabs.locate(part.start).1, threads_before(part.end) - first, first, threads];
+            let count = threads_before(part.end) - first;
+            let params = Params::new()
+                .count("first_stored_plane", slabs.locate(part.start).1)
+                .count("threads", count)
+                .count("first_result", first);
+            let params = if windows.is_some() { params.count("windows", threads) } else { params };
             let buffers: Vec<_> = [&self.slabs[&slab], &output].into_iter().chain(windows).collect();
-            self.gpu.dispatch(
-                kernel,
-                &Params::new(precision).counts(counts),
-                &buffers,
-                counts[1].div_ceil(WORKGROUP),
-            )?;
+            self.gpu.dispatch(kernel, &params, &buffers, count.div_ceil(WORKGROUP))?;
         }
         self.gpu.read(&output, 0, sums.bytes_mut()).map(|()| sums)
     }
@@ -269,25 +274,22 @@ impl Kernels for GpuKernels {
         Ok(())
     }
 
-    fn take_up(
-        &mut self,
-        Uptake { first, count, matrix, offset: [x, y, z], adds }: Uptake,
-        table: &Gas,
-    ) -> Result<()> {
+    fn take_up(&mut self, Uptake { first, count, matrix, offset, adds }: Uptake, table: &Gas) -> Result<()> {
         let ((kernel, taps), [earlier, later]) =
             (self.take_up.as_ref().expect("a scheme that takes a table up names its grid"), table.buffers());
-        let params = matrix
-            .into_iter()
-            .fold(Params::new(self.layout.precision), |params, [x, y, z]| params.reals([x, y, z, 0.0]));
+        let params = (0..)
+            .zip(matrix)
+            .fold(Params::new(), |params, (row, [x, y, z])| {
+                params.reals(&format!("matrix[{row}]"), [x, y, z, 0.0])
+            })
+            .reals("offset", offset)
+            .real("blend", table.blend)
+            .count("first", first)
+            .count("count", count)
+            .flag("adds", adds);
         self.slabs.iter().try_for_each(|(&slab, states)| {
             let planes = self.layout.slabs.range(slab);
-            let params = params.clone().reals([x, y, z, table.blend]).counts([
-                planes.start,
-                planes.len(),
-                first,
-                count,
-                adds.into(),
-            ]);
+            let params = params.clone().count("first_plane", planes.start).count("planes", planes.len());
             self.gpu.dispatch(kernel, &params, &[states, earlier, later, taps], self.cell_groups(slab))
         })
     }

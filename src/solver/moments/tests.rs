@@ -130,7 +130,8 @@ fn a_fault_planted_in_any_component_is_found() {
 
 #[test]
 fn a_lost_device_is_an_error() {
-    let device = device(Backend::Gpu, Precision::F32);
+    let gpu = Adapter::private(Precision::F32).open().unwrap();
+    let device = Device { gpu: Some(gpu), ..device(Backend::Cpu, Precision::F32) };
     let mut population = random(scheme(&[8], ClosureKind::Monokinetic, None), true, &device);
     device.gpu.as_ref().unwrap().lose();
     let error = step(&mut population, 0.01, &device).unwrap_err();

@@ -101,7 +101,7 @@ impl GpuKernels {
             count_bins: gpu.kernel(&shaders[1])?,
             scan_bins: gpu.kernel(&shaders[2])?,
             scatter: gpu.kernel(&shaders[3])?,
-            deposit: gpu.kernel(&shaders[4])?,
+            deposit: gpu.lazy_kernel(&shaders[4]),
         })
     }
 
@@ -115,7 +115,9 @@ impl GpuKernels {
     ) -> Result<()> {
         let count = self.capacity.min(self.count - chunk * self.capacity);
         let groups = count.div_ceil(WORKGROUP);
-        self.gpu.dispatch(kernel, &params.counts([count, self.capacity, groups]), buffers, groups)
+        let chunk =
+            Params::new().count("count", count).count("capacity", self.capacity).count("groups", groups);
+        self.gpu.dispatch(kernel, &params.nested("chunk", chunk), buffers, groups)
     }
 }
 
@@ -174,11 +176,15 @@ impl Kernels for GpuKernels {
     }
 
     fn advance(&mut self, step: &Step, gas: &Gas) -> Result<StepReport> {
-        let with_flight = |params: Params, flight: &Flight| {
-            params.reals(flight.coast).reals(flight.ride).reals(flight.drop)
+        let flight = |flight: &Flight| {
+            Params::new().reals("coast", flight.coast).reals("ride", flight.ride).reals("drop", flight.drop)
         };
-        let params = [&step.half, &step.whole].into_iter().fold(Params::new(self.precision), with_flight);
-        let params = step.drag_map.params(params).reals([gas.blend]).counts([step.lookups]);
+        let params = Params::new()
+            .nested("to_midpoint", flight(&step.half))
+            .nested("whole", flight(&step.whole))
+            .nested("drag_map", step.drag_map.params())
+            .real("blend", gas.blend)
+            .count("lookups", step.lookups);
         let [earlier, later] = gas.buffers();
         for (index, chunk) in self.chunks.iter().enumerate() {
             let buffers = [&self.report.buffer, earlier, later, &chunk.positions, &chunk.velocities];
@@ -189,15 +195,15 @@ impl Kernels for GpuKernels {
 
     /// A counting sort of each chunk.
     fn sort(&mut self, reports: bool) -> Result<Vec<Vec<u32>>> {
-        let (params, mut runs) = (|| Params::new(self.precision), Vec::new());
+        let mut runs = Vec::new();
         for index in 0..self.chunks.len() {
             let (chunk, spare) = (&self.chunks[index], &self.spare);
             self.gpu.clear(&self.bins);
-            self.for_particles(&self.count_bins, index, params(), &[&chunk.positions, &self.bins])?;
-            self.gpu.dispatch(&self.scan_bins, &params().counts([0]), &[&self.bins], 1)?;
+            self.for_particles(&self.count_bins, index, Params::new(), &[&chunk.positions, &self.bins])?;
+            self.gpu.dispatch(&self.scan_bins, &Params::new(), &[&self.bins], 1)?;
             let buffers =
                 [&chunk.positions, &chunk.velocities, &self.bins, &spare.positions, &spare.velocities];
-            self.for_particles(&self.scatter, index, params(), &buffers)?;
+            self.for_particles(&self.scatter, index, Params::new(), &buffers)?;
             std::mem::swap(&mut self.chunks[index], &mut self.spare);
             if reports {
                 runs.push(vec![0u32; BINS]);
@@ -211,13 +217,11 @@ impl Kernels for GpuKernels {
         let mut sums = vec![0i64; range.len() * SUMS.components(self.dims)];
         let output = self.gpu.buffer("the particles' deposit", 8 * sums.len())?;
         for (index, chunk) in self.chunks.iter().enumerate() {
-            let params = Params::new(self.precision).reals([scale]).counts([
-                boxes[0],
-                boxes[1],
-                boxes[2],
-                range.start,
-                range.len(),
-            ]);
+            let params = Params::new()
+                .real("scale", scale)
+                .counts("boxes", boxes)
+                .count("first_box", range.start)
+                .count("box_count", range.len());
             self.for_particles(
                 &self.deposit,
                 index,

@@ -88,7 +88,7 @@ impl GpuPasses {
 
     fn dispatch(&self, kernel: &Kernel, sweep: Sweep, rows: Range<usize>, buffers: &[&Buffer]) -> Result<()> {
         let groups = (rows.len() * self.scheme.grid.cells[0]).div_ceil(WORKGROUP);
-        self.gpu.dispatch(kernel, &step_params(self.precision, sweep, rows, groups), buffers, groups)
+        self.gpu.dispatch(kernel, &step_params(sweep, rows, groups), buffers, groups)
     }
 }
 

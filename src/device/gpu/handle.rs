@@ -1,0 +1,221 @@
+//! What the solvers see of a GPU: buffers, kernels, and the commands that use them.
+
+use std::sync::{Arc, Mutex, MutexGuard};
+
+use wgpu::BufferUsages as Usage;
+
+use super::facts::Facts;
+use super::kernel::Kernel;
+#[cfg(test)]
+use super::log::{CommandLog, GpuCommand};
+use super::open_device::OpenDevice;
+use super::params::Params;
+use super::recorder::{Argument, Profile, Recorder};
+use super::shader::{SIZES_BINDING, Shader};
+use crate::device::locking::lock;
+use crate::error::{Error, Result};
+use crate::text;
+
+/// One simulation's handle on a device. Clones share its stream of commands, and other handles never see it.
+#[derive(Clone)]
+pub struct Gpu(Arc<GpuHandle>);
+
+struct GpuHandle {
+    device: Arc<OpenDevice>,
+    facts: Facts,
+    recorder: Mutex<Recorder>,
+    #[cfg(test)]
+    log: Mutex<CommandLog>,
+}
+
+/// Storage on the GPU.
+#[derive(Debug, Clone)]
+pub struct Buffer {
+    raw: wgpu::Buffer,
+    bytes: u64,
+}
+
+impl Buffer {
+    /// Its length in bytes.
+    pub fn size(&self) -> u64 {
+        self.bytes
+    }
+}
+
+/// In tests, notes a command in the log. In a dry run the calling function then returns `$skipped`.
+macro_rules! log {
+    ($gpu:expr, $command:expr, $skipped:expr) => {
+        #[cfg(test)]
+        if $gpu.log().note($command).is_dry {
+            return $skipped;
+        }
+    };
+}
+
+impl Gpu {
+    pub(super) fn new(device: Arc<OpenDevice>, facts: Facts) -> Result<Self> {
+        Ok(Self(Arc::new(GpuHandle {
+            recorder: Mutex::new(Recorder::new(Arc::clone(&device))?),
+            device,
+            facts,
+            #[cfg(test)]
+            log: Mutex::default(),
+        })))
+    }
+
+    pub fn facts(&self) -> &Facts {
+        &self.0.facts
+    }
+
+    fn recorder(&self) -> MutexGuard<'_, Recorder> {
+        lock(&self.0.recorder)
+    }
+
+    /// A zeroed storage buffer.
+    pub fn buffer(&self, what: &str, bytes: usize) -> Result<Buffer> {
+        if bytes > self.facts().binding {
+            let needed = text::bytes(bytes as f64);
+            let limit = text::bytes(self.facts().binding as f64);
+            return Err(Error::run(format!(
+                "{what} needs {needed} in one piece, and this GPU binds {limit}. Use fewer cells, or --backend cpu"
+            )));
+        }
+        let bytes = bytes.next_multiple_of(4).max(16);
+        let allocate = |allocated: usize| {
+            let raw =
+                self.0.device.buffer(what, allocated, Usage::STORAGE | Usage::COPY_SRC | Usage::COPY_DST)?;
+            Ok(Buffer { raw, bytes: bytes as u64 })
+        };
+        log!(self, GpuCommand::Allocate { what: what.into(), bytes }, allocate(0));
+        allocate(bytes)
+    }
+
+    /// A storage buffer that holds `bytes`.
+    pub fn buffer_of(&self, what: &str, bytes: &[u8]) -> Result<Buffer> {
+        let buffer = self.buffer(what, bytes.len())?;
+        self.write(&buffer, 0, bytes).map(|()| buffer)
+    }
+
+    /// The kernel of `shader`, compiled now unless the device has it. So a kernel that every step runs is refused
+    /// before the run starts, and compiling it is not counted as stepping.
+    pub fn kernel(&self, shader: &Shader) -> Result<Kernel> {
+        let kernel = self.lazy_kernel(shader);
+        #[cfg(test)]
+        if self.log().is_dry {
+            return Ok(kernel);
+        }
+        self.0.device.pipeline(&kernel)?;
+        Ok(kernel)
+    }
+
+    /// The kernel of `shader`, compiled at its first dispatch. It suits one that many runs never use.
+    pub fn lazy_kernel(&self, shader: &Shader) -> Kernel {
+        lock(&self.0.device.programs).kernel(shader)
+    }
+
+    /// Records `groups` workgroups of `kernel`. The `buffers` are those of the bindings from 1 on, and any that the
+    /// kernel does not use are passed over.
+    pub fn dispatch(
+        &self,
+        kernel: &Kernel,
+        params: &Params,
+        buffers: &[&Buffer],
+        groups: usize,
+    ) -> Result<()> {
+        let interface = kernel.interface()?;
+        let params = interface.params.encode(params).map_err(|cause| kernel.defect(&cause))?;
+        let sizes = interface.sizes.encode(&kernel.sizes).map_err(|cause| kernel.defect(&cause))?;
+        let argument = |&binding: &u32| match binding {
+            0 => Ok((binding, Argument::Uniform(&params))),
+            SIZES_BINDING => Ok((binding, Argument::Uniform(&sizes))),
+            _ => match buffers.get(binding as usize - 1) {
+                Some(buffer) => Ok((binding, Argument::Storage(&buffer.raw))),
+                None => Err(kernel.defect(&format!("binding {binding} is given no buffer"))),
+            },
+        };
+        let arguments = interface.bindings.iter().map(argument).collect::<Result<Vec<_>>>()?;
+        log!(
+            self,
+            GpuCommand::Dispatch {
+                kernel: kernel.name.clone(),
+                groups,
+                workgroup_threads: interface.workgroup_threads,
+                buffer_bytes: buffers.iter().map(|buffer| buffer.bytes as usize).collect(),
+            },
+            Ok(())
+        );
+        let pipeline = self.0.device.pipeline(kernel)?;
+        self.recorder().dispatch(&kernel.name, pipeline, &arguments, groups)
+    }
+
+    /// Records a copy between two buffers, each given with a byte offset.
+    pub fn copy(&self, from: (&Buffer, usize), to: (&Buffer, usize), bytes: usize) {
+        log!(self, GpuCommand::Copy { bytes }, ());
+        let [source, target] = [from.1, to.1].map(|offset| offset as u64);
+        self.recorder().encoder().copy_buffer_to_buffer(&from.0.raw, source, &to.0.raw, target, bytes as u64);
+    }
+
+    /// Records zeroing `buffer`.
+    pub fn clear(&self, buffer: &Buffer) {
+        log!(self, GpuCommand::Clear { bytes: buffer.bytes as usize }, ());
+        self.recorder().encoder().clear_buffer(&buffer.raw, 0, None);
+    }
+
+    /// Sets the device to work on what has been recorded.
+    pub fn start(&self) -> Result<()> {
+        self.recorder().submit()
+    }
+
+    /// Uploads `bytes` after the work recorded so far.
+    pub fn write(&self, buffer: &Buffer, offset: usize, bytes: &[u8]) -> Result<()> {
+        log!(self, GpuCommand::Write { bytes: bytes.len() }, Ok(()));
+        self.recorder().write(&buffer.raw, offset, bytes)
+    }
+
+    /// Waits for the work recorded so far, and fills `bytes` from `buffer`.
+    pub fn read(&self, buffer: &Buffer, offset: usize, bytes: &mut [u8]) -> Result<()> {
+        log!(self, GpuCommand::Read { bytes: bytes.len() }, Ok(()));
+        self.recorder().read(&buffer.raw, offset, bytes)
+    }
+
+    /// Runs `work` and times its kernels on the device. The profile is empty without timestamp queries.
+    pub fn profile(&self, work: impl FnOnce() -> Result<()>) -> Result<Profile> {
+        self.recorder().start_timing()?;
+        let outcome = work();
+        let profile = self.recorder().finish_timing();
+        outcome.and(profile)
+    }
+
+    /// Keeps the device from later simulations, after a failure that wgpu did not report.
+    pub fn retire(&self) {
+        self.0.device.retire();
+    }
+}
+
+#[cfg(test)]
+impl Gpu {
+    pub(super) fn log(&self) -> MutexGuard<'_, CommandLog> {
+        lock(&self.0.log)
+    }
+
+    pub(super) fn device(&self) -> &Arc<OpenDevice> {
+        &self.0.device
+    }
+
+    /// Runs `work`, and returns its result and the commands that it gave through this handle.
+    pub fn record<R>(&self, work: impl FnOnce() -> R) -> (R, Vec<GpuCommand>) {
+        self.log().commands = Some(Vec::new());
+        let result = work();
+        (result, self.log().commands.take().unwrap_or_default())
+    }
+
+    /// The kernels that its device has compiled. Other tests add to them unless it is of `Adapter::private`.
+    pub fn compilations(&self) -> usize {
+        self.0.device.compilations.load(std::sync::atomic::Ordering::Relaxed)
+    }
+
+    /// Loses the device, as a driver reset would. It must be of `Adapter::private`, or other tests lose theirs.
+    pub fn lose(&self) {
+        self.0.device.raw.destroy();
+    }
+}
