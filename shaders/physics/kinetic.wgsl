@@ -31,6 +31,6 @@ fn pivot(excess: ptr<function, real>, rate: real, tilt: real) -> Pivot {
     return Pivot(upwards * inverse, inverse, backward);
 }
 
-fn restoring_share(before: real, after: real, size: real) -> real {
+fn restoring_fraction(before: real, after: real, size: real) -> real {
     return (before - after) / max(size, real(1e-30));
 }

@@ -3,7 +3,9 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use super::{Frame, Source, inspection};
+use super::frame::GasFrame;
+use super::inspection;
+use super::source::FrameSource;
 use crate::arrays::{Archive, Axes, Header, Raw};
 use crate::error::{Error, Result};
 use crate::grid::{Grid, Reals, power_of_two_below};
@@ -67,7 +69,8 @@ pub fn check_shape(
 impl FilesSpec {
     /// The checked velocity of snapshot number `number`: one array an axis.
     pub fn read(&self, number: usize) -> Result<Vec<Reals>> {
-        let (Snapshot { parts, index, .. }, mut velocity) = (&self.snapshots[number], Vec::new());
+        let Snapshot { parts, index, .. } = &self.snapshots[number];
+        let mut velocity = Vec::new();
         for (path, key, axes) in parts {
             let mut archive = Archive::open(path, self.raw.as_ref())?;
             // The file may have changed since the case was checked.
@@ -80,8 +83,8 @@ impl FilesSpec {
                 if let Some((cell, why)) =
                     inspection::bad_value(&values, &header.markers, self.missing.as_deref())
                 {
-                    let (field, value) =
-                        (Field::Velocity(velocity.len()).name(), text::number(values.get(cell), 7));
+                    let field = Field::Velocity(velocity.len()).name();
+                    let value = text::number(values.get(cell), 7);
                     let when =
                         if axes.has('t') { format!(" at its time index {index}") } else { String::new() };
                     let cell = self.grid.describe_cell(cell);
@@ -109,14 +112,14 @@ impl FilesSpec {
     }
 }
 
-pub struct Series {
+pub struct SnapshotSeries {
     pub unit: f64,
     spec: Arc<FilesSpec>,
     /// The snapshots in memory, with their numbers.
     held: Vec<(usize, Vec<Reals>)>,
 }
 
-impl Series {
+impl SnapshotSeries {
     pub fn new(spec: &Arc<FilesSpec>) -> Result<Self> {
         let mut series = Self { unit: 1.0, spec: Arc::clone(spec), held: Vec::new() };
         series.hold(spec.pair_at(0.0))?;
@@ -136,7 +139,7 @@ impl Series {
     }
 }
 
-impl Source for Series {
+impl FrameSource for SnapshotSeries {
     fn largest_step(&self, time: f64) -> f64 {
         let pair = &self.spec.snapshots[self.spec.pair_at(time.next_up())..];
         pair[1].time - pair[0].time
@@ -147,20 +150,21 @@ impl Source for Series {
         if later > time { later } else { f64::INFINITY }
     }
 
-    fn advance(&mut self, _: f64, frame: &mut Frame) -> Result<()> {
+    fn advance(&mut self, _: f64, frame: &mut GasFrame) -> Result<()> {
         if !self.spec.reaches(frame.time) {
             return Err(Error::run(format!(
                 "its files end at t = {}. Add more",
                 number(self.spec.last_time(), 8)
             )));
         }
-        let (first, grid) = (self.spec.pair_at(frame.time), self.spec.grid);
+        let first = self.spec.pair_at(frame.time);
+        let grid = self.spec.grid;
         self.hold(first)?;
         let [from, to] = [first, first + 1].map(|number| self.spec.snapshots[number].time);
-        let share = ((frame.time - from) / (to - from)).clamp(0.0, 1.0);
+        let fraction = ((frame.time - from) / (to - from)).clamp(0.0, 1.0);
         for (axis, (earlier, later)) in self.held[0].1.iter().zip(&self.held[1].1).enumerate() {
             for cell in 0..grid.count() {
-                let value = (1.0 - share) * earlier.get(cell) + share * later.get(cell);
+                let value = (1.0 - fraction) * earlier.get(cell) + fraction * later.get(cell);
                 frame.host.set(cell * grid.dims + axis, value / self.unit);
             }
         }

@@ -4,7 +4,8 @@
 
 use rayon::prelude::*;
 
-use super::{Carrier, Frame, Gas};
+use super::frame::{Gas, GasFrame};
+use super::stepping::Carrier;
 use crate::device::gpu::{Buffer, Gpu, Kernel, Params, Shader, WORKGROUP};
 use crate::device::{Device, Memory};
 use crate::error::Result;
@@ -25,13 +26,13 @@ pub struct Filtered {
     /// The box's sides, in cells.
     widths: [f64; 3],
     /// For the carrier's earlier and later frame: the velocity, the stress's diagonal, and its other entries.
-    frames: [[Frame; 3]; 2],
+    frames: [[GasFrame; 3]; 2],
     /// The carrier's steps when they were made.
     steps: Option<u64>,
-    work: Work,
+    work: FilterArrays,
 }
 
-enum Work {
+enum FilterArrays {
     Host([Reals; 2]),
     Device { gpu: Gpu, arrays: [Buffer; 2], kernels: Vec<Kernel> },
 }
@@ -64,17 +65,18 @@ impl Filtered {
 
     /// For a carrier stored on `grid`, and a box of side `width`.
     pub fn new(grid: &Grid, width: f64, device: &Device) -> Result<Self> {
-        let (precision, values) = (device.precision, grid.count() * fields(grid.dims));
-        let frame = || Frame::new(grid.count() * grid.dims, device.gpu.is_none(), device);
+        let precision = device.precision;
+        let values = grid.count() * fields(grid.dims);
+        let frame = || GasFrame::new(grid.count() * grid.dims, device.gpu.is_none(), device);
         let work = match &device.gpu {
-            None => Work::Host([(); 2].map(|()| Reals::zeros(precision, values))),
+            None => FilterArrays::Host([(); 2].map(|()| Reals::zeros(precision, values))),
             Some(gpu) => {
                 let array = || gpu.buffer("the filtered carrier", values * precision.bytes());
                 let kernels = Self::shaders(grid, precision)
                     .iter()
                     .map(|shader| gpu.kernel(shader))
                     .collect::<Result<_>>()?;
-                Work::Device { gpu: gpu.clone(), arrays: [array()?, array()?], kernels }
+                FilterArrays::Device { gpu: gpu.clone(), arrays: [array()?, array()?], kernels }
             }
         };
         let frames = [[frame()?, frame()?, frame()?], [frame()?, frame()?, frame()?]];
@@ -96,13 +98,13 @@ impl Filtered {
         Ok(Gas { frames: velocity, stress: Some([diagonal, shear]), ..gas })
     }
 
-    fn filter(&mut self, source: &Frame, index: usize) -> Result<()> {
+    fn filter(&mut self, source: &GasFrame, index: usize) -> Result<()> {
         let Self { grid, widths, frames, work, .. } = self;
         frames[index].iter_mut().for_each(|frame| frame.time = source.time);
         frames[index][0].speed = source.speed;
         let (gpu, arrays, kernels) = match work {
-            Work::Device { gpu, arrays, kernels } => (gpu, arrays, kernels),
-            Work::Host(arrays) => {
+            FilterArrays::Device { gpu, arrays, kernels } => (gpu, arrays, kernels),
+            FilterArrays::Host(arrays) => {
                 match source.host.precision() {
                     Precision::F32 => filter::<f32>(grid, widths, source, arrays, &mut frames[index]),
                     Precision::F64 => filter::<f64>(grid, widths, source, arrays, &mut frames[index]),
@@ -110,7 +112,8 @@ impl Filtered {
                 return Ok(());
             }
         };
-        let (cells, values) = (grid.count(), grid.count() * fields(grid.dims));
+        let cells = grid.count();
+        let values = grid.count() * fields(grid.dims);
         let each_cell = Params::new().count("cells", cells);
         gpu.dispatch(&kernels[0], &each_cell, &[source.buffer(), &arrays[0]], cells.div_ceil(WORKGROUP))?;
         for axis in grid.active_axes() {
@@ -123,7 +126,7 @@ impl Filtered {
             gpu.dispatch(&kernels[1], &params, &[&arrays[0], &arrays[1]], values.div_ceil(WORKGROUP))?;
             arrays.swap(0, 1);
         }
-        let [velocity, diagonal, shear] = frames[index].each_ref().map(Frame::buffer);
+        let [velocity, diagonal, shear] = frames[index].each_ref().map(GasFrame::buffer);
         gpu.dispatch(
             &kernels[2],
             &each_cell,
@@ -141,18 +144,22 @@ fn stride(grid: &Grid, axis: usize) -> usize {
 fn filter<T: Real>(
     grid: &Grid,
     widths: &[f64; 3],
-    source: &Frame,
+    source: &GasFrame,
     arrays: &mut [Reals; 2],
-    results: &mut [Frame; 3],
+    results: &mut [GasFrame; 3],
 ) {
-    let (dims, fields, pairs) = (grid.dims, fields(grid.dims), pairs(grid.dims).collect::<Vec<_>>());
+    let dims = grid.dims;
+    let fields = fields(grid.dims);
+    let pairs = pairs(grid.dims).collect::<Vec<_>>();
     let [mut from, mut to] = arrays.each_mut().map(Reals::as_mut_slice::<T>);
     from.par_chunks_mut(fields).zip(source.host.as_slice::<T>().par_chunks(dims)).for_each(|(cell, u)| {
         cell[..dims].copy_from_slice(u);
         cell[dims..].iter_mut().zip(&pairs).for_each(|(product, &(i, j))| *product = u[i] * u[j]);
     });
     for axis in grid.active_axes() {
-        let (stride, cells, width) = (stride(grid, axis), grid.cells[axis], widths[axis]);
+        let stride = stride(grid, axis);
+        let cells = grid.cells[axis];
+        let width = widths[axis];
         // Past a boundary the last cell repeats.
         let ends =
             if grid.boundary[axis] == Boundary::Periodic { Boundary::Periodic } else { Boundary::Outflow };

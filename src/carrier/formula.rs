@@ -2,7 +2,8 @@
 
 use rayon::prelude::*;
 
-use super::{Frame, Source};
+use super::frame::GasFrame;
+use super::source::FrameSource;
 use crate::error::Result;
 use crate::formula::{Formula, TIME, Values};
 use crate::grid::{Grid, power_of_two_below};
@@ -85,27 +86,28 @@ impl Tabulator {
     }
 }
 
-impl Source for Tabulator {
+impl FrameSource for Tabulator {
     fn largest_step(&self, time: f64) -> f64 {
         let start = self.probe(time);
         let scale = start.iter().fold(self.unit, |most, u| u.abs().max(most));
-        // The shares are irrational, so that no period hides between them. A NaN counts as a jump.
+        // The fractions are irrational, so that no period hides between them. A NaN counts as a jump.
         let is_linear = |step: &f64| {
             let end = self.probe(time + step);
-            [0.146, 0.447, 0.809].into_iter().all(|share: f64| {
-                let between = self.probe(time + share * step).into_iter().zip(start.iter().zip(&end));
+            [0.146, 0.447, 0.809].into_iter().all(|fraction: f64| {
+                let between = self.probe(time + fraction * step).into_iter().zip(start.iter().zip(&end));
                 between
                     .into_iter()
-                    .all(|(u, (a, b))| (u - (a + share * (b - a))).abs() <= self.tolerance * scale)
+                    .all(|(u, (a, b))| (u - (a + fraction * (b - a))).abs() <= self.tolerance * scale)
             })
         };
         let halved = |halvings: i32| self.longest_step * 0.5f64.powi(halvings);
         (0..MOST_HALVINGS).map(halved).find(is_linear).unwrap_or(halved(MOST_HALVINGS))
     }
 
-    fn advance(&mut self, _: f64, frame: &mut Frame) -> Result<()> {
+    fn advance(&mut self, _: f64, frame: &mut GasFrame) -> Result<()> {
         let grid = self.spec.stored_grid();
-        let (length, rows) = (grid.cells[0], grid.cells[1] * grid.cells[2]);
+        let length = grid.cells[0];
+        let rows = grid.cells[1] * grid.cells[2];
         let x = Values::Each((0..length).map(|i| grid.centre(0, i)).collect());
         let row = |row: usize| -> Vec<Values> {
             let [_, y, z] = grid.cell(row * length);

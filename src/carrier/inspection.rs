@@ -11,7 +11,8 @@ const PROBES: usize = 1 << 21;
 
 /// Whether programs commonly write `value` where they have none.
 fn is_usual_marker(value: f64) -> bool {
-    let (size, narrow) = (value.abs(), value.abs() as f32);
+    let size = value.abs();
+    let narrow = value.abs() as f32;
     let text = format!("{narrow:e}");
     let digits = text.split('e').next().unwrap_or_default();
     (size >= 99.0 && digits.chars().all(|digit| "9.".contains(digit)))
@@ -46,7 +47,8 @@ pub fn bad_value(values: &Reals, declared: &[f64], stated: Option<&[f64]>) -> Op
 /// The field's size in words, and warnings.
 pub fn describe(grid: &Grid, velocity: &[Reals]) -> (String, Vec<String>) {
     let square = velocity.iter().flat_map(Reals::iter).map(|u| u * u).sum::<f64>() / grid.count() as f64;
-    let (ratio, mut warnings) = (divergence_over_gradient(grid, velocity), Vec::new());
+    let ratio = divergence_over_gradient(grid, velocity);
+    let mut warnings = Vec::new();
     let mut words = format!("{} cells, rms speed {}", grid.describe(), number(square.sqrt(), 4));
     if let Some(ratio) = ratio {
         words += &format!(", divergence over gradient {}", number(ratio, 2));
@@ -72,9 +74,11 @@ pub fn describe(grid: &Grid, velocity: &[Reals]) -> (String, Vec<String>) {
 
 /// The rms of ∇·u over that of ∇u, by central differences away from the ends. `None` if there is no gradient.
 fn divergence_over_gradient(grid: &Grid, velocity: &[Reals]) -> Option<f64> {
-    let (mut divergence, mut gradient) = (0.0, 0.0);
+    let mut divergence = 0.0;
+    let mut gradient = 0.0;
     for index in (0..grid.count()).step_by((grid.count() / PROBES) | 1) {
-        let (cell, mut trace) = (grid.cell(index), 0.0);
+        let cell = grid.cell(index);
+        let mut trace = 0.0;
         if grid.active_axes().any(|axis| cell[axis] == 0 || cell[axis] + 1 == grid.cells[axis]) {
             continue;
         }
@@ -93,7 +97,8 @@ fn divergence_over_gradient(grid: &Grid, velocity: &[Reals]) -> Option<f64> {
 
 /// Whether a periodic axis has a far larger step from its last layer to its first than any of those within.
 fn has_seam(grid: &Grid, velocity: &[Reals], axis: usize) -> bool {
-    let (cells, stride) = (grid.cells[axis], grid.stride(axis));
+    let cells = grid.cells[axis];
+    let stride = grid.stride(axis);
     let lines = grid.count() / cells;
     let step = |layer: usize| -> f64 {
         let square = |line: usize| {

@@ -5,7 +5,7 @@
 
 use rayon::prelude::*;
 
-use super::Gas;
+use super::frame::Gas;
 use crate::device::cpu::Vector;
 use crate::device::gpu::Shader;
 use crate::grid::{Boundary, Grid, Precision, Real, Reals, Rule, Shape};
@@ -31,7 +31,7 @@ pub fn with_gas_in_cells(shader: Shader, grid: &Grid, rule: Rule, table: &Grid, 
         .include(include_str!("../../shaders/carrier/gas_in_cell.wgsl"))
 }
 
-/// The two cells of the gas that a point lies between on one axis, and the share of the second.
+/// The two cells of the gas that a point lies between on one axis, and the weight of the second.
 #[derive(Debug, Clone, Copy, PartialEq)]
 struct Tap {
     low: usize,
@@ -60,11 +60,11 @@ fn tap(gas: &Grid, axis: usize, place: f64) -> Tap {
 }
 
 impl Tap {
-    /// The tap at `share` of the box farther on, or at the boundary if that comes first.
+    /// The tap at `fraction` of the box farther on, or at the boundary if that comes first.
     #[inline(always)]
-    fn moved(&self, gas: &Grid, axis: usize, share: f64) -> Self {
+    fn moved(&self, gas: &Grid, axis: usize, fraction: f64) -> Self {
         let cells = gas.cells[axis] as f64;
-        let place = self.low as f64 + self.weight + share * cells;
+        let place = self.low as f64 + self.weight + fraction * cells;
         tap(
             gas,
             axis,
@@ -121,9 +121,10 @@ fn blend_lines<T: Real>(
 ) {
     line.fill(T::zero());
     for (start, weight) in corners {
-        for (frame, share) in [(gas.frames[0], 1.0 - gas.blend), (gas.frames[1], gas.blend)] {
-            let (values, weight) = (&frame.host.as_slice::<T>()[start * dims..], T::of(weight * share));
-            if share == 0.0 {
+        for (frame, fraction) in [(gas.frames[0], 1.0 - gas.blend), (gas.frames[1], gas.blend)] {
+            let values = &frame.host.as_slice::<T>()[start * dims..];
+            let weight = T::of(weight * fraction);
+            if fraction == 0.0 {
                 continue;
             } else if stride == 1 {
                 for (sum, &value) in line.iter_mut().zip(values) {
@@ -142,12 +143,13 @@ fn blend_lines<T: Real>(
 #[inline(always)]
 fn gas_at<T: Real>(gas: &Gas, grid: &Grid, [x, y, z]: [Tap; 3]) -> [T; 3] {
     let ([nx, ny, _], dims, mut sum) = (grid.cells, grid.dims, [T::zero(); 3]);
-    for (frame, share) in [(gas.frames[0], 1.0 - gas.blend), (gas.frames[1], gas.blend)] {
+    for (frame, fraction) in [(gas.frames[0], 1.0 - gas.blend), (gas.frames[1], gas.blend)] {
         let values = frame.host.as_slice::<T>();
-        for corner in (0..if dims == 3 { 4 } else { 2 }).filter(|_| share != 0.0) {
-            let (j, y_share) = if corner % 2 == 0 { (y.low, 1.0 - y.weight) } else { (y.high, y.weight) };
-            let (k, z_share) = if corner < 2 { (z.low, 1.0 - z.weight) } else { (z.high, z.weight) };
-            let (row, weight) = (&values[(k * ny + j) * nx * dims..], T::of(share * y_share * z_share));
+        for corner in (0..if dims == 3 { 4 } else { 2 }).filter(|_| fraction != 0.0) {
+            let (j, y_weight) = if corner % 2 == 0 { (y.low, 1.0 - y.weight) } else { (y.high, y.weight) };
+            let (k, z_weight) = if corner < 2 { (z.low, 1.0 - z.weight) } else { (z.high, z.weight) };
+            let row = &values[(k * ny + j) * nx * dims..];
+            let weight = T::of(fraction * y_weight * z_weight);
             let (low, high) = (&row[x.low * dims..][..dims], &row[x.high * dims..][..dims]);
             for c in 0..dims.min(3) {
                 sum[c] += weight * (low[c] + T::of(x.weight) * (high[c] - low[c]));
@@ -165,7 +167,7 @@ pub struct RowSampler<V: Vector> {
     is_aligned: bool,
     shape: Shape,
     taps: Taps,
-    /// The taps along a row: where their two cells start in `line`, and the second's share.
+    /// The taps along a row: where their two cells start in `line`, and the second's weight.
     along: Vec<(usize, usize, V::Real)>,
     /// The gas on its own cells along the row, with room to read three components of the last.
     line: Vec<V::Real>,
@@ -174,7 +176,8 @@ pub struct RowSampler<V: Vector> {
 
 impl<V: Vector> RowSampler<V> {
     pub fn new(grid: &Grid, rule: Rule, gas: &Grid, components: usize, zero: V) -> Self {
-        let (shape, taps) = (Shape::of(&grid.refined(rule.len())), Taps::new(grid, rule, gas));
+        let shape = Shape::of(&grid.refined(rule.len()));
+        let taps = Taps::new(grid, rule, gas);
         let place = |tap: &Tap| (tap.low * components, tap.high * components, Real::of(tap.weight));
         let along = shape.axes[0]
             .map_or(vec![(0, 0, Real::of(0.0))], |axis| taps.0[axis].iter().map(place).collect());
@@ -196,7 +199,8 @@ impl<V: Vector> RowSampler<V> {
     /// The velocity in each block of row number `row`. Components past the table's mean nothing.
     pub fn sample(&mut self, gas: &Gas, row: usize) -> &[[V; 3]] {
         let [nx, ny, _] = self.gas.cells;
-        let (strides, [row_axis, middle, last]) = ([1, nx, nx * ny], self.shape.axes);
+        let strides = [1, nx, nx * ny];
+        let [row_axis, middle, last] = self.shape.axes;
         let [x, y, z] = std::array::from_fn(|axis| match Some(axis) {
             along if along == row_axis => Tap { low: 0, high: 0, weight: 0.0 },
             across if across == middle => self.taps.0[axis][row % self.shape.cells[1]],
@@ -204,11 +208,12 @@ impl<V: Vector> RowSampler<V> {
             _ => self.taps.0[axis][0],
         });
         let row_taps = [x, y, z];
-        let corners = z
-            .ends()
-            .flat_map(|(k, z_share)| y.ends().map(move |(j, share)| (j * nx + k * nx * ny, share * z_share)));
-        let corners =
-            corners.flat_map(|(start, share)| x.ends().map(move |(i, x_share)| (start + i, share * x_share)));
+        let corners = z.ends().flat_map(|(k, z_weight)| {
+            y.ends().map(move |(j, fraction)| (j * nx + k * nx * ny, fraction * z_weight))
+        });
+        let corners = corners.flat_map(|(start, fraction)| {
+            x.ends().map(move |(i, x_weight)| (start + i, fraction * x_weight))
+        });
         self.blocks[0][0].vectorize(
             #[inline(always)]
             || {
@@ -256,7 +261,9 @@ impl<V: Vector> RowSampler<V> {
                     if let Some(axis) = self.shape.axes[0] {
                         taps[axis] = self.taps.0[axis][x];
                     }
-                    let (block, lane, mut moved) = (&mut self.blocks[x / V::LEN], x % V::LEN, taps);
+                    let block = &mut self.blocks[x / V::LEN];
+                    let lane = x % V::LEN;
+                    let mut moved = taps;
                     for axis in 0..self.components {
                         moved[axis] = taps[axis].moved(
                             &self.gas,
@@ -307,17 +314,19 @@ impl<T: Real> PointSampler<T> {
         if std::mem::replace(&mut self.holds, wanted) == wanted {
             return;
         }
-        let (grid, counts, dims) = (&self.gas, self.counts, self.gas.dims);
+        let grid = &self.gas;
+        let counts = self.counts;
+        let dims = self.gas.dims;
         let [nx, ny, _] = grid.cells;
         let node = |axis: usize, index: usize| tap(grid, axis, index as f64 - 1.0);
         let ghosts = usize::from(nx > 1);
         let rows = self.nodes.par_chunks_exact_mut(counts[0]).take(counts[1] * counts[2]);
         rows.enumerate().for_each(|(row, nodes)| {
             let (y, z) = (node(1, row % counts[1]), node(2, row / counts[1]));
-            let corners = z.ends().flat_map(|(k, z_share)| {
-                y.ends().map(move |(j, share)| ((j + k * ny) * nx, share * z_share))
+            let corners = z.ends().flat_map(|(k, z_weight)| {
+                y.ends().map(move |(j, fraction)| ((j + k * ny) * nx, fraction * z_weight))
             });
-            // The line is blended at the row's start, and then spread out from its far end.
+            // The line is blended at the row's start, and then expanded from its far end.
             let flat = nodes.as_flattened_mut();
             blend_lines(&mut flat[..nx * dims], gas, dims, 1, corners);
             for i in (0..nx).rev() {
@@ -372,10 +381,10 @@ impl<T: Real> PointSampler<T> {
 }
 
 #[inline(always)]
-fn mix<T: Real, const N: usize>(a: &[T; N], b: &[T; N], share: T) -> [T; N] {
+fn mix<T: Real, const N: usize>(a: &[T; N], b: &[T; N], fraction: T) -> [T; N] {
     let mut mixed = *a;
     for i in 0..N {
-        mixed[i] += share * (b[i] - a[i]);
+        mixed[i] += fraction * (b[i] - a[i]);
     }
     mixed
 }

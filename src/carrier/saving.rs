@@ -1,13 +1,13 @@
 //! The carrier in a checkpoint. What can be computed or read again is not saved.
 
-use super::Carrier;
+use super::stepping::Carrier;
 use crate::checkpoint::{Checkpoint, Direction};
 use crate::error::{Error, Result};
 
 impl Carrier {
     pub fn save_or_load(&mut self, checkpoint: &mut Checkpoint) -> Result<()> {
         if self.source.is_some() {
-            self.exchange_frames(checkpoint)?;
+            self.save_or_load_frames(checkpoint)?;
         }
         if self.is_read {
             let found = crc32fast::hash(self.latest().host.bytes());
@@ -28,8 +28,9 @@ impl Carrier {
         self.source.as_mut().map_or(Ok(false), |source| source.save_or_load(checkpoint))
     }
 
-    fn exchange_frames(&mut self, checkpoint: &mut Checkpoint) -> Result<()> {
-        let (mut times, direction) = ([self.frames[0].time, self.frames[1].time], checkpoint.direction());
+    fn save_or_load_frames(&mut self, checkpoint: &mut Checkpoint) -> Result<()> {
+        let mut times = [self.frames[0].time, self.frames[1].time];
+        let direction = checkpoint.direction();
         checkpoint.value("steps", &mut self.steps)?;
         checkpoint.value("times", &mut times)?;
         if self.exchange_flow(checkpoint)? {

@@ -27,7 +27,8 @@ pub struct SyntheticSpec {
 impl SyntheticSpec {
     /// The mode at `index` of the transform and its wavenumber. The mean and the Nyquist modes are left out.
     fn mode(&self, index: usize) -> Option<([isize; 3], f64)> {
-        let (place, cells) = (self.grid.cell(index), self.grid.cells);
+        let place = self.grid.cell(index);
+        let cells = self.grid.cells;
         let m = std::array::from_fn(|a| {
             place[a] as isize - if 2 * place[a] > cells[a] { cells[a] as isize } else { 0 }
         });
@@ -67,7 +68,8 @@ impl SyntheticSpec {
 
         let mut energies = self.mode_energies(&wavenumbers, 1.0);
         if let Some(i) = energies.iter().position(|energy| !(0.0..f64::INFINITY).contains(energy)) {
-            let (value, k) = (text::number(energies[i], 3), text::number(wavenumbers[i], 4));
+            let value = text::number(energies[i], 3);
+            let k = text::number(wavenumbers[i], 4);
             return Err(Error::input(format!(
                 "`spectrum` is {value} at k = {k}. It must be finite, and 0 or more"
             )));

@@ -10,7 +10,7 @@ use super::{DeviceArguments, describe};
 use crate::carrier::Spec;
 use crate::case::Case;
 use crate::device::Device;
-use crate::device::gpu::{Params, Profile, Shader, WORKGROUP};
+use crate::device::gpu::{KernelTimes, Params, Shader, WORKGROUP};
 use crate::error::{Error, Result};
 use crate::simulation::Simulation;
 use crate::stats::Statistics;
@@ -58,7 +58,7 @@ fn names() -> PossibleValuesParser {
 struct Timing {
     steps: u64,
     seconds: f64,
-    profile: Profile,
+    profile: KernelTimes,
     /// The steps that `profile` covers.
     profiled_steps: u64,
 }
@@ -86,21 +86,21 @@ pub fn bench(arguments: &Arguments) -> Result<()> {
 
     let mut results = serde_json::Map::new();
     let mut report = |name: &str, (updates, bytes, timing): Measured| {
-        let (step, rate) =
-            (timing.seconds / timing.steps as f64, (updates as u64 * timing.steps) as f64 / timing.seconds);
-        let share = rate * bytes / bandwidth;
+        let step = timing.seconds / timing.steps as f64;
+        let rate = (updates as u64 * timing.steps) as f64 / timing.seconds;
+        let fraction = rate * bytes / bandwidth;
         let kernels = timing
             .profile
             .into_iter()
             .map(|(kernel, seconds)| (kernel, seconds / timing.profiled_steps as f64));
-        let kernels: Profile = kernels.collect();
+        let kernels: KernelTimes = kernels.collect();
         if !arguments.json {
-            say!("{name:<13}{rate:>11.2e}{:>11.2}{:>13.0} %", 1e3 * step, 100.0 * share);
+            say!("{name:<13}{rate:>11.2e}{:>11.2}{:>13.0} %", 1e3 * step, 100.0 * fraction);
             kernels.iter().for_each(|(kernel, seconds)| say!("  {kernel:<22}{:>11.2}", 1e3 * seconds));
         }
         let entry = json!({
             "updates_per_second": rate, "seconds_per_step": step, "steps": timing.steps,
-            "bytes_per_update": bytes, "bandwidth_share": share, "kernel_seconds_per_step": kernels,
+            "bytes_per_update": bytes, "bandwidth_share": fraction, "kernel_seconds_per_step": kernels,
         });
         results.insert(name.into(), entry);
     };
@@ -239,7 +239,8 @@ fn carrier(cells: usize, seconds: f64, device: &Device) -> Result<Measured> {
             .iter()
             .fold([0.0; 2], |sums, shell| [sums[0] + shell.energy, sums[1] + shell.enstrophy]))
     };
-    let (before, interval) = (sums(&mut simulation)?, 1.0 / cells as f64);
+    let before = sums(&mut simulation)?;
+    let interval = 1.0 / cells as f64;
     for _ in 0..4 {
         simulation.advance_to(simulation.time() + 0.25 * interval)?;
     }
@@ -274,7 +275,9 @@ fn copy_bandwidth(device: &Device) -> Result<f64> {
     };
     let kernel =
         gpu.kernel(&Shader::new("copy", device.precision).include(include_str!("../../shaders/copy.wgsl")))?;
-    let (from, to, count) = (gpu.buffer("a copy", bytes)?, gpu.buffer("a copy", bytes)?, bytes / 16);
+    let from = gpu.buffer("a copy", bytes)?;
+    let to = gpu.buffer("a copy", bytes)?;
+    let count = bytes / 16;
     best(&mut || {
         let params = Params::new().count("count", count);
         (0..COPIES)

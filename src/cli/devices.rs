@@ -44,7 +44,8 @@ pub fn list() -> Result<()> {
     if adapters.is_empty() {
         say!("GPU: none was found");
     }
-    let (cpu, memory) = (Cpu::new(None)?, host_memory());
+    let cpu = Cpu::new(None)?;
+    let memory = host_memory();
     say!("CPU: {}", processor_name());
     say!("  threads         {}", cpu.threads());
     say!("  vector lanes    {} in f32, {} in f64", cpu.lanes(Precision::F32), cpu.lanes(Precision::F64));

@@ -4,6 +4,8 @@ pub mod cpu;
 pub mod gpu;
 mod locking;
 pub mod ranks;
+#[cfg(test)]
+mod tests;
 
 use std::ops::Add;
 
@@ -80,7 +82,8 @@ impl Device {
 
     /// The ranks on one machine share its cores, and take different GPUs.
     pub fn open_among(options: &Options, ranks: Ranks) -> Result<Self> {
-        let (&Options { backend, precision, threads, slabs, .. }, local) = (options, ranks.local);
+        let &Options { backend, precision, threads, slabs, .. } = options;
+        let local = ranks.local;
         let choice = Choice::new(options.adapter.as_deref(), local.rank);
         if slabs == Some(0) {
             return Err(Error::input("--slabs 0 is out of range. Give 1 or more, or leave it out"));

@@ -8,13 +8,14 @@ pub const WGSL: &str = include_str!("../../shaders/physics/kinetic.wgsl");
 /// The cells of one velocity axis, from −`max` to `max`. Both axes have the same.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Velocities {
-    /// Even, so that none is at rest and each has a mirror image.
+    /// An even number, so that none is at rest and each has a mirror image.
     pub cells: usize,
     pub max: f64,
 }
 
 impl Velocities {
-    /// On both axes together. The index of a pair is `along_x + cells * along_y`.
+    /// The cells of both axes together. The index of a pair is `along_x + cells * along_y`.
+    #[inline]
     pub fn count(self) -> usize {
         self.cells * self.cells
     }
@@ -32,7 +33,7 @@ impl Velocities {
         [index % self.cells, index / self.cells]
     }
 
-    /// Whether either is an outermost cell.
+    /// Whether either of the pair is an outermost cell.
     #[inline(always)]
     pub fn is_edge(self, [u, v]: [usize; 2]) -> bool {
         u == 0 || v == 0 || u + 1 == self.cells || v + 1 == self.cells
@@ -53,6 +54,7 @@ impl Velocities {
 
     /// The flux from cell m + 1 to cell m is (a f_{m+1} − f_m/a)/Δv, with a = `tilt(v)`/`tilt(u)`: v is their face's
     /// velocity, and u the fluid's. So the sampled Maxwellian has no flux at all.
+    /// This is the operator of Goudon et al. (2011), eq. (27), written for f itself.
     pub fn tilt(self, velocity: f64) -> f64 {
         (0.5 * self.spacing() * velocity).exp()
     }
@@ -80,11 +82,11 @@ pub struct Bdf {
 }
 
 impl Bdf {
-    /// Of second order after a step of `last`, which need not be as long. Without one it is of first order.
+    /// A step of second order after a step of `last`, which need not be as long. Without one it is of first order.
     pub fn new(step: f64, last: Option<f64>) -> Self {
         let ratio = last.map_or(0.0, |last| step / last);
-        let share = (1.0 + 2.0 * ratio).recip();
-        Self { span: step * (1.0 + ratio) * share, carried: ratio * ratio * share, ahead: ratio }
+        let fraction = (1.0 + 2.0 * ratio).recip();
+        Self { span: step * (1.0 + ratio) * fraction, carried: ratio * ratio * fraction, ahead: ratio }
     }
 
     /// The line through the last two values, `reach` steps past the current one.
@@ -98,7 +100,8 @@ impl Bdf {
 #[inline(always)]
 pub fn face_value<L: Lanes>(upstream: L, own: L, downstream: L) -> L {
     let (behind, ahead) = (own - upstream, downstream - own);
-    let (product, zero) = (behind * ahead, own.constant(0.0));
+    let product = behind * ahead;
+    let zero = own.constant(0.0);
     own + zero.if_below(product, product / (behind + ahead), zero)
 }
 
@@ -128,10 +131,10 @@ pub fn pivot<L: Lanes>(excess: &mut L, rate: L, tilt: L) -> Pivot<L> {
     Pivot { forward: upwards * inverse, inverse, backward }
 }
 
-/// The share of |f| to add to each value, so that a sum of `after` becomes `before`. `size` is the sum of |f|.
+/// The fraction of |f| to add to each value, so that a sum of `after` becomes `before`. `size` is the sum of |f|.
 /// The pivots round alike in every step, and in f32 the mass would otherwise drift.
 #[inline(always)]
-pub fn restoring_share<L: Lanes>(before: L, after: L, size: L) -> L {
+pub fn restoring_fraction<L: Lanes>(before: L, after: L, size: L) -> L {
     (before - after) / size.at_least(1e-30)
 }
 
@@ -141,7 +144,9 @@ mod tests {
 
     #[test]
     fn unequal_steps_differentiate_a_parabola_exactly() {
-        let (value, last, step) = (|t: f64| 1.0 + 2.0 * t + 3.0 * t * t, 0.4, 0.7);
+        let value = |t: f64| 1.0 + 2.0 * t + 3.0 * t * t;
+        let last = 0.4;
+        let step = 0.7;
         let bdf = Bdf::new(step, Some(last));
         let next = Bdf::extend(value(0.0), value(-last), bdf.carried) + bdf.span * (2.0 + 6.0 * step);
         assert!((next - value(step)).abs() < 1e-14);

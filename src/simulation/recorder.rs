@@ -7,7 +7,7 @@ use std::sync::Arc;
 use super::rider::Rider;
 use super::series::{ArraySeries, History, array_series, picture_series};
 use super::{State, checkpoints, gathering, pictures, surveying};
-use crate::carrier::{self, Fluid};
+use crate::carrier;
 use crate::case::Case;
 use crate::checkpoint::{Checkpoint, Direction};
 use crate::error::Result;
@@ -15,6 +15,7 @@ use crate::grid::Precision;
 use crate::output::names::{CORRELATION_FILE, SPECTRUM_FILE, SPUN_UP_FILE, numbered, stats_file};
 use crate::output::{Background, Folder, Picture, SliceSpec, Spool, list_series, table, value_range};
 use crate::report::{Frame, Record};
+use crate::solver::kinetic::Fluid;
 use crate::stats::{Correlation, Scales, Statistics};
 
 const MOMENTUM: [&str; 3] = ["momentum_x", "momentum_y", "momentum_z"];

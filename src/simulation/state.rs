@@ -5,9 +5,10 @@ use std::time::Instant;
 use super::clock;
 use super::rider::Rider;
 use super::summary::Saved;
-use crate::carrier::{Carrier, Fluid};
+use crate::carrier::Carrier;
 use crate::checkpoint::Checkpoint;
 use crate::error::{Error, Result};
+use crate::solver::kinetic::Fluid;
 use crate::text;
 
 /// What a run tells its observer.

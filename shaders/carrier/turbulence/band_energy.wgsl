@@ -4,7 +4,7 @@
 @group(0) @binding(1) var<storage, read> velocity: array<Complex>;
 @group(0) @binding(2) var<storage, read_write> band_energy: real;
 // Four speeds, then the band's energy for the host.
-@group(0) @binding(3) var<storage, read_write> pulse: array<f32, 5>;
+@group(0) @binding(3) var<storage, read_write> report: array<f32, 5>;
 
 var<workgroup> sums: array<real, WORKGROUP>;
 
@@ -31,7 +31,7 @@ fn main(thread: Thread) {
     if thread.local == 0u {
         band_energy = sums[0];
         if has_frame != 0u {
-            pulse[4] = f32(sums[0]);
+            report[4] = f32(sums[0]);
         }
     }
 }

@@ -1,5 +1,5 @@
 // Transforms LINES neighbouring columns along y or z, between the kept modes and physical space.
-// On the way out along z it also takes the curl.
+// The inverse transform along z also takes the curl.
 
 struct Params {
     columns: u32,
@@ -10,7 +10,7 @@ struct Params {
 @group(0) @binding(3) var<storage, read> inputs: array<Complex>;
 @group(0) @binding(4) var<storage, read_write> outputs: array<Complex>;
 
-// Six fields go out, and the product's three come home.
+// The inverse transform takes six fields, and the forward one the product's three.
 const CARRIED = select(FIELDS, 3u, FORWARD);
 // The distances between a column's modes, and between its values.
 const MODE_STRIDE = select(HALF, 3u * SHEET, ALONG_Z);
@@ -26,8 +26,8 @@ fn starts(column: u32) -> vec2<u32> {
     return vec2(((plane + params.first_plane) * FIELDS + field) * SHEET, (plane * FIELDS + field) * CELLS * HALF) + column % HALF;
 }
 
-// Mode `m` of a column that is on its way out.
-fn outward_mode(column: u32, m: i32) -> Complex {
+// Mode `m` of a column for the inverse transform.
+fn inverse_input(column: u32, m: i32) -> Complex {
     let offset = u32(m + i32(MOST)) * MODE_STRIDE;
     if !ALONG_Z || column < 3u * SHEET {
         return inputs[starts(column).x + offset];
@@ -49,14 +49,14 @@ fn main(thread: Thread) {
         let column = min(first_column + task % LINES, params.columns - 1u);
         let i = task / LINES;
         if FORWARD {
-            board[i][task % LINES] = inputs[starts(column).y + i * VALUE_STRIDE];
+            tile[i][task % LINES] = inputs[starts(column).y + i * VALUE_STRIDE];
         } else {
             let m = i32(i) - select(0, i32(CELLS), i > MOST);
             var mode = Complex();
             if m >= -i32(MOST) {
-                mode = outward_mode(column, m);
+                mode = inverse_input(column, m);
             }
-            board[places[i]][task % LINES] = mode;
+            tile[places[i]][task % LINES] = mode;
         }
     }
     if FORWARD {
@@ -72,9 +72,9 @@ fn main(thread: Thread) {
             continue;
         }
         if FORWARD {
-            outputs[starts(column).x + i * MODE_STRIDE] = board[place_of(i32(i) - i32(MOST))][task % LINES];
+            outputs[starts(column).x + i * MODE_STRIDE] = tile[place_of(i32(i) - i32(MOST))][task % LINES];
         } else {
-            outputs[starts(column).y + i * VALUE_STRIDE] = board[i][task % LINES];
+            outputs[starts(column).y + i * VALUE_STRIDE] = tile[i][task % LINES];
         }
     }
 }

@@ -1,5 +1,5 @@
 // The stored modes: 0 ≤ m_x ≤ MOST and −MOST ≤ m_y, m_z ≤ MOST, indexed [m_z][component][m_y][m_x].
-// Twin of `Modes` in src/carrier/turbulence/mod.rs.
+// Twin of `Modes` in src/carrier/turbulence/modes.rs.
 
 alias Complex = vec2<real>;
 

@@ -1,5 +1,5 @@
 // Takes two rows of velocity and vorticity to physical space along x, forms u × ω, and takes that back.
-// The two real rows are the two parts of one complex row. Twin of `plane` in src/carrier/turbulence/cpu.rs.
+// The two real rows are the two parts of one complex row. Twin of `plane` in src/carrier/turbulence/cpu_transforms.rs.
 
 struct Params {
     pairs: u32,
@@ -50,17 +50,17 @@ fn main(thread: Thread) {
             }
         }
         if m == 0u {
-            board[places[0]][field] = Complex(a.x, b.x);
+            tile[places[0]][field] = Complex(a.x, b.x);
         } else {
-            board[places[m]][field] = a + times_i(b);
-            board[places[CELLS - m]][field] = conjugate(a - times_i(b));
+            tile[places[m]][field] = a + times_i(b);
+            tile[places[CELLS - m]][field] = conjugate(a - times_i(b));
         }
     }
     to_physical(thread.local, FIELDS);
     workgroupBarrier();
 
     for (var x = thread.local; x < CELLS; x += WORKGROUP) {
-        let f = board[x];
+        let f = tile[x];
         if params.has_frame != 0u {
             let cell = ((plane + params.first_plane) * CELLS + y) * CELLS + x;
             record(cell, vec3(f[0].x, f[1].x, f[2].x));
@@ -68,9 +68,9 @@ fn main(thread: Thread) {
                 record(cell + CELLS, vec3(f[0].y, f[1].y, f[2].y));
             }
         }
-        board[x][0] = f[1] * f[5] - f[2] * f[4];
-        board[x][1] = f[2] * f[3] - f[0] * f[5];
-        board[x][2] = f[0] * f[4] - f[1] * f[3];
+        tile[x][0] = f[1] * f[5] - f[2] * f[4];
+        tile[x][1] = f[2] * f[3] - f[0] * f[5];
+        tile[x][2] = f[0] * f[4] - f[1] * f[3];
     }
     to_modes(thread.local, 3u);
     workgroupBarrier();
@@ -82,8 +82,8 @@ fn main(thread: Thread) {
     for (var task = thread.local; task < 3u * HALF; task += WORKGROUP) {
         let c = task / HALF;
         let m = task % HALF;
-        let positive = board[places[m]][c] * scale;
-        let negative = conjugate(board[place_of(-i32(m))][c]) * scale;
+        let positive = tile[places[m]][c] * scale;
+        let negative = conjugate(tile[place_of(-i32(m))][c]) * scale;
         planes[first + c * CELLS * HALF + m] = positive + negative;
         if has_second {
             planes[first + (c * CELLS + 1u) * HALF + m] = times_i(negative - positive);

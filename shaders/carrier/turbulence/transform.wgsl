@@ -7,7 +7,7 @@
 @group(0) @binding(1) var<storage, read> twiddles: array<Complex>;
 @group(0) @binding(2) var<storage, read> places: array<u32>;
 
-var<workgroup> board: array<array<Complex, LINES>, CELLS>;
+var<workgroup> tile: array<array<Complex, LINES>, CELLS>;
 
 // The place of mode `m`, which may be negative.
 fn place_of(m: i32) -> u32 {
@@ -30,9 +30,9 @@ fn small_transform(x: array<Complex, 4>, radix: u32, forward: bool) -> array<Com
 }
 
 // One pass over the first `lines` lines. It joins, or parts, `radix` transforms of length `span`.
-fn butterflies(seat: u32, lines: u32, radix: u32, span: u32, forward: bool) {
+fn butterflies(lane: u32, lines: u32, radix: u32, span: u32, forward: bool) {
     workgroupBarrier();
-    for (var task = seat; task < lines * CELLS / radix; task += WORKGROUP) {
+    for (var task = lane; task < lines * CELLS / radix; task += WORKGROUP) {
         let line = task % lines;
         let offset = task / lines % span;
         let first = task / (lines * span) * span * radix + offset;
@@ -40,7 +40,7 @@ fn butterflies(seat: u32, lines: u32, radix: u32, span: u32, forward: bool) {
         var x: array<Complex, 4>;
         for (var q = 0u; q < 4u; q++) {
             if q < radix {
-                x[q] = board[first + q * span][line];
+                x[q] = tile[first + q * span][line];
                 if !forward && q > 0u && span > 1u {
                     x[q] = times(x[q], twiddles[q * turn]);
                 }
@@ -52,7 +52,7 @@ fn butterflies(seat: u32, lines: u32, radix: u32, span: u32, forward: bool) {
                 if forward && q > 0u && span > 1u {
                     x[q] = times(x[q], conjugate(twiddles[q * turn]));
                 }
-                board[first + q * span][line] = x[q];
+                tile[first + q * span][line] = x[q];
             }
         }
     }

@@ -10,7 +10,7 @@ struct Params {
 
 @group(0) @binding(0) var<uniform> params: Params;
 @group(0) @binding(2) var<storage, read_write> distribution: array<real>;
-// Those of the velocity cells' upper faces, and then two for each cell of the fluid.
+// The tilts of the velocity cells' upper faces, and then two for each cell of the fluid.
 @group(0) @binding(3) var<storage, read> tilts: array<real>;
 
 const PAIRS = VELOCITIES * VELOCITIES;
@@ -104,10 +104,10 @@ fn main(thread: Thread) {
     for (var other = 0u; other < VELOCITIES; other++) {
         total += vec3(totals[3u * other], totals[3u * other + 1u], totals[3u * other + 2u]);
     }
-    let share = restoring_share(total.x, total.y, total.z);
+    let fraction = restoring_fraction(total.x, total.y, total.z);
     for (var m = 0u; m < VELOCITIES; m++) {
         let value = tile[m * ROW + line];
-        distribution[column + m * onwards] = abs(value) * share + value;
+        distribution[column + m * onwards] = abs(value) * fraction + value;
     }
     confirm_dispatch(thread, params.groups);
 }

@@ -1,36 +1,36 @@
 // One step of every particle. Twin of `advance` in src/solver/tracked/cpu.rs.
 
 // A displacement in lattice units: coast·v + ride·u_gas + drop.
-struct Flight {
+struct Displacement {
     coast: Vector,
     ride: Vector,
     drop: Vector,
 }
 
 struct Params {
-    to_midpoint: Flight,
-    whole: Flight,
+    to_midpoint: Displacement,
+    whole: Displacement,
     drag_map: DragMap,
-    // The share of the carrier's later frame.
+    // The fraction of the carrier's later frame.
     blend: real,
     lookups: u32,
-    @align(16) chunk: Chunk,
+    @align(16) chunk: ParticleChunk,
 }
 
 @group(0) @binding(0) var<uniform> params: Params;
 @group(0) @binding(4) var<storage, read_write> positions: array<u32>;
 @group(0) @binding(5) var<storage, read_write> velocities: array<real>;
 
-fn fly(position: vec3<u32>, v: Vector, gas: Vector, flight: Flight) -> vec3<u32> {
+fn fly(position: vec3<u32>, v: Vector, gas: Vector, flight: Displacement) -> vec3<u32> {
     let travelled = v * flight.coast + gas * flight.ride + flight.drop;
     return position + bitcast<vec3<u32>>(vec3<i32>(round(clamp(travelled, Vector(-QUANTA), Vector(QUANTA)))));
 }
 
 fn gas_at_position(position: vec3<u32>) -> Vector {
-    let share = Vector(fraction(position) >> vec3(1u)) * (1.0 / 2147483648.0);
+    let in_box = Vector(fraction(position) >> vec3(1u)) * (1.0 / 2147483648.0);
     var taps: array<Tap, 3>;
     for (var axis = 0u; axis < DIMS; axis++) {
-        taps[axis] = tap(axis, share[axis]);
+        taps[axis] = tap(axis, in_box[axis]);
     }
     return gas_at(taps, params.blend, true);
 }

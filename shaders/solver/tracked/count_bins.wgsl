@@ -1,7 +1,7 @@
 // The first pass of a counting sort: the particles in each bin.
 
 struct Params {
-    chunk: Chunk,
+    chunk: ParticleChunk,
 }
 
 @group(0) @binding(0) var<uniform> params: Params;

@@ -7,7 +7,7 @@ struct Params {
     boxes: vec3<u32>,
     first_box: u32,
     box_count: u32,
-    @align(16) chunk: Chunk,
+    @align(16) chunk: ParticleChunk,
 }
 
 const COMPONENTS = 1u + DIMS + DIMS * (DIMS + 1u) / 2u;

@@ -5,7 +5,7 @@
 alias Vector = vec3<real>;
 
 // Positions and velocities are stored one axis after another, `capacity` values each. The particles' numbers follow the positions.
-struct Chunk {
+struct ParticleChunk {
     count: u32,
     capacity: u32,
     groups: u32,

@@ -1,7 +1,7 @@
 // The last pass of a counting sort. The order within a bin varies, and no result depends on it.
 
 struct Params {
-    chunk: Chunk,
+    chunk: ParticleChunk,
 }
 
 @group(0) @binding(0) var<uniform> params: Params;

@@ -1,20 +1,23 @@
-//! The pseudo-spectral kernels on a GPU. A step sends a short table of decays, and reads back its pulse.
+//! The pseudo-spectral kernels on a GPU. A step sends a short table of decays, and reads back a few maxima.
 
 use rayon::prelude::*;
 
-use super::gpu_shaders::{Layout, radices};
-use super::{Coefficients, Kernels, Modes, Pulse, STAGES, Shell, Stage};
-use crate::carrier::Frame;
+use super::gpu_shaders::{SpectralLayout, radices};
+use super::kernels::{InitialModes, RungeKuttaStage, STAGES, SpectralKernels, TurbulenceReport};
+use super::modes::Modes;
+use crate::carrier::frame::GasFrame;
+use crate::carrier::source::Shell;
 use crate::checkpoint::Checkpoint;
 use crate::device::gpu::{Buffer, Gpu, Kernel, Params, WORKGROUP};
 use crate::error::{Error, Result};
 use crate::grid::{Precision, Reals};
 
-pub struct GpuKernels {
+pub struct GpuTurbulence {
     gpu: Gpu,
-    layout: Layout,
-    /// As [`Layout::shaders`] orders them.
-    kernels: [Kernel; 8],
+    layout: SpectralLayout,
+    /// The kernels of a stage, as [`SpectralLayout::shaders`] orders them.
+    kernels: [Kernel; 7],
+    spectrum: Kernel,
     velocity: Buffer,
     register: Buffer,
     rate: Buffer,
@@ -24,15 +27,16 @@ pub struct GpuKernels {
     places: Buffer,
     decays: Buffer,
     band_energy: Buffer,
-    pulse: Buffer,
+    report: Buffer,
     /// Bound in place of a frame that is not written.
     no_frame: Buffer,
 }
 
-impl GpuKernels {
-    pub fn new(modes: Modes, start: Coefficients, gpu: &Gpu, precision: Precision) -> Result<Self> {
-        let layout = Layout::new(modes, gpu.facts(), precision).map_err(Error::input)?;
-        let [a, b, c, d, e, f, g, h] = layout.shaders().map(|shader| gpu.kernel(&shader));
+impl GpuTurbulence {
+    pub fn new(modes: Modes, start: InitialModes, gpu: &Gpu, precision: Precision) -> Result<Self> {
+        let layout = SpectralLayout::new(modes, gpu.facts(), precision).map_err(Error::input)?;
+        let [of_stage @ .., spectrum] = layout.shaders();
+        let [a, b, c, d, e, f, g] = of_stage.map(|shader| gpu.kernel(&shader));
         let turns =
             (0..modes.cells).map(|i| (std::f64::consts::TAU * i as f64 / modes.cells as f64).sin_cos());
         // Digit reversal: where each mode lies so that the passes can work in place.
@@ -44,7 +48,8 @@ impl GpuKernels {
         let kernels = Self {
             gpu: gpu.clone(),
             layout,
-            kernels: [a?, b?, c?, d?, e?, f?, g?, h?],
+            kernels: [a?, b?, c?, d?, e?, f?, g?],
+            spectrum: gpu.lazy_kernel(&spectrum),
             velocity: gpu.buffer("the turbulence", layout.modes_bytes())?,
             register: gpu.buffer("the turbulence", layout.modes_bytes())?,
             rate: gpu.buffer("the turbulence", layout.modes_bytes())?,
@@ -57,7 +62,7 @@ impl GpuKernels {
             places: gpu.buffer_of("places", bytemuck::cast_slice(&places))?,
             decays: gpu.buffer("decays", STAGES.len() * modes.half() * precision.bytes())?,
             band_energy: gpu.buffer("the band's energy", precision.bytes())?,
-            pulse: gpu.buffer("the pulse", size_of::<[u32; 5]>())?,
+            report: gpu.buffer("the turbulence's report", size_of::<[u32; 5]>())?,
             no_frame: gpu.buffer("no frame", precision.bytes())?,
         };
         let most = modes.most as isize;
@@ -91,9 +96,10 @@ impl GpuKernels {
     }
 }
 
-impl Kernels for GpuKernels {
-    fn update(&mut self, stage: &Stage) -> Result<()> {
-        let ([.., update, _], modes) = (&self.kernels, self.layout.modes);
+impl SpectralKernels for GpuTurbulence {
+    fn update(&mut self, stage: &RungeKuttaStage) -> Result<()> {
+        let [.., update] = &self.kernels;
+        let modes = self.layout.modes;
         if stage.number == 0 {
             self.gpu.write(
                 &self.decays,
@@ -111,54 +117,56 @@ impl Kernels for GpuKernels {
         self.gpu.dispatch(update, &params, &buffers, modes.count().div_ceil(WORKGROUP))
     }
 
-    fn evaluate(&mut self, frame: Option<&mut Frame>) -> Result<()> {
-        let [band_energy, outward_z, outward_y, product, homeward_y, homeward_z, ..] = &self.kernels;
-        let (modes, frame) = (self.layout.modes, frame.and_then(|frame| frame.device.as_ref()));
+    fn evaluate(&mut self, frame: Option<&mut GasFrame>) -> Result<()> {
+        let [band_energy, inverse_z, inverse_y, product, forward_y, forward_z, ..] = &self.kernels;
+        let modes = self.layout.modes;
+        let frame = frame.and_then(|frame| frame.device.as_ref());
         let has_frame = frame.is_some();
         self.gpu.dispatch(
             band_energy,
             &Params::new().flag("has_frame", has_frame),
-            &[&self.velocity, &self.band_energy, &self.pulse],
+            &[&self.velocity, &self.band_energy, &self.report],
             1,
         )?;
-        self.transform(outward_z, [&self.velocity, &self.columns], 6 * modes.full() * modes.half(), 0)?;
+        self.transform(inverse_z, [&self.velocity, &self.columns], 6 * modes.full() * modes.half(), 0)?;
         for first in (0..modes.cells).step_by(self.layout.planes) {
             let planes = self.layout.planes.min(modes.cells - first);
-            self.transform(outward_y, [&self.columns, &self.planes], planes * 6 * modes.half(), first)?;
+            self.transform(inverse_y, [&self.columns, &self.planes], planes * 6 * modes.half(), first)?;
             let pairs = planes * modes.cells.div_ceil(2);
             let buffers =
-                [&self.twiddles, &self.places, &self.planes, frame.unwrap_or(&self.no_frame), &self.pulse];
+                [&self.twiddles, &self.places, &self.planes, frame.unwrap_or(&self.no_frame), &self.report];
             let params =
                 Params::new().count("pairs", pairs).count("first_plane", first).flag("has_frame", has_frame);
             self.gpu.dispatch(product, &params, &buffers, pairs)?;
-            self.transform(homeward_y, [&self.planes, &self.columns], planes * 3 * modes.half(), first)?;
+            self.transform(forward_y, [&self.planes, &self.columns], planes * 3 * modes.half(), first)?;
         }
-        self.transform(homeward_z, [&self.columns, &self.rate], 3 * modes.full() * modes.half(), 0)
+        self.transform(forward_z, [&self.columns, &self.rate], 3 * modes.full() * modes.half(), 0)
     }
 
     fn save_or_load(&mut self, checkpoint: &mut Checkpoint) -> Result<()> {
-        let (sheets, direction) = (self.layout.modes.full(), checkpoint.direction());
+        let sheets = self.layout.modes.full();
+        let direction = checkpoint.direction();
         let sheet = self.layout.modes_bytes() / sheets;
         checkpoint.array("modes", sheets, sheet, &mut |range, saved| {
             direction.copy_gpu(&self.gpu, (&self.velocity, range.start * sheet), saved)
         })
     }
 
-    fn pulse(&mut self) -> Result<Pulse> {
+    fn report(&mut self) -> Result<TurbulenceReport> {
         let mut words = [0f32; 5];
-        self.gpu.read(&self.pulse, 0, bytemuck::cast_slice_mut(&mut words))?;
-        self.gpu.clear(&self.pulse);
+        self.gpu.read(&self.report, 0, bytemuck::cast_slice_mut(&mut words))?;
+        self.gpu.clear(&self.report);
         let [u, v, w, sum, band_energy] = words;
-        Ok(Pulse { speed: [u, v, w, sum], band_energy })
+        Ok(TurbulenceReport { speed: [u, v, w, sum], band_energy })
     }
 
     fn shells(&mut self) -> Result<Vec<Shell>> {
-        let ([.., kernel], modes) = (&self.kernels, self.layout.modes);
+        let modes = self.layout.modes;
         let parts = modes.full() * modes.shells();
         let mut sums = Reals::zeros(self.layout.precision, 3 * parts);
         let output = self.gpu.buffer("the spectrum", sums.bytes().len())?;
         self.gpu.dispatch(
-            kernel,
+            &self.spectrum,
             &Params::new().count("parts", parts),
             &[&self.velocity, &output],
             parts.div_ceil(WORKGROUP),
@@ -172,5 +180,23 @@ impl Kernels for GpuKernels {
             shell.energy_length += sums.get(3 * part + 2);
         }
         Ok(shells)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::device::gpu::{Adapter, Facts, GpuCommand};
+
+    #[test]
+    fn the_planned_memory_is_what_is_allocated_but_for_small_tables() {
+        let gpu = Adapter::dry_run(Facts::typical());
+        for precision in [Precision::F32, Precision::F64] {
+            let at_rest = |_| Default::default();
+            let (kernels, commands) =
+                gpu.record(|| GpuTurbulence::new(Modes::kept(48), &at_rest, &gpu, precision));
+            let planned = kernels.unwrap().layout.bytes();
+            assert!((planned..planned + 2048).contains(&GpuCommand::allocated(&commands)), "{commands:?}");
+        }
     }
 }

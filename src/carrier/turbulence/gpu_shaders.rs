@@ -8,18 +8,16 @@
 //! | columns | z, field, m_y, m_x |
 //! | planes, for a few z at a time | z, field, y, m_x |
 
-use super::Modes;
+use super::modes::{FIELDS, Modes};
 use crate::device::gpu::{Facts, Shader};
 use crate::grid::Precision;
 use crate::text;
 
-/// Velocity and vorticity.
-const FIELDS: usize = 6;
 /// Bytes of planes in flight, few enough to stay in a large GPU's cache between their three kernels.
 const PLANES_BYTES: usize = 32 << 20;
 
 #[derive(Debug, Clone, Copy)]
-pub struct Layout {
+pub struct SpectralLayout {
     pub modes: Modes,
     pub precision: Precision,
     /// Columns that a workgroup transforms together.
@@ -40,7 +38,7 @@ pub fn radices(mut length: usize) -> Option<Vec<usize>> {
     (length == 1).then_some(radices)
 }
 
-impl Layout {
+impl SpectralLayout {
     /// The layout, or why the GPU cannot have one.
     pub fn new(modes: Modes, facts: &Facts, precision: Precision) -> Result<Self, &'static str> {
         radices(modes.cells).ok_or("its `cells` is not of the form 2^a·3^b")?;
@@ -91,7 +89,7 @@ impl Layout {
         let passes =
             (0..radices.len()).map(|pass| (radices[pass], radices[..pass].iter().product::<usize>()));
         let call = |forward: bool| {
-            move |(radix, span)| format!("    butterflies(seat, lines, {radix}u, {span}u, {forward});")
+            move |(radix, span)| format!("    butterflies(lane, lines, {radix}u, {span}u, {forward});")
         };
         let inverse = text::join(passes.clone().map(call(false)), "\n");
         let forward = text::join(passes.rev().map(call(true)), "\n");
@@ -99,8 +97,8 @@ impl Layout {
             .count("LINES", lines)
             .real("HALF_ROOT_THREE", 0.75f64.sqrt())
             .include(include_str!("../../../shaders/carrier/turbulence/transform.wgsl"))
-            .include(&format!("fn to_physical(seat: u32, lines: u32) {{\n{inverse}\n}}"))
-            .include(&format!("fn to_modes(seat: u32, lines: u32) {{\n{forward}\n}}"))
+            .include(&format!("fn to_physical(lane: u32, lines: u32) {{\n{inverse}\n}}"))
+            .include(&format!("fn to_modes(lane: u32, lines: u32) {{\n{forward}\n}}"))
     }
 
     fn columns_shader(&self, name: &str, along_z: bool, forward: bool) -> Shader {
@@ -110,7 +108,8 @@ impl Layout {
             .include(include_str!("../../../shaders/carrier/turbulence/columns.wgsl"))
     }
 
-    /// The kernels, in the order in which a stage runs them, and then the spectrum's.
+    /// The kernels, in the order in which a stage runs them, and then the spectrum's. Their names are keys in
+    /// the JSON of `motes bench`, where the inverse transforms are `outward` and the forward ones `homeward`.
     pub fn shaders(&self) -> [Shader; 8] {
         [
             self.shader("band_energy")

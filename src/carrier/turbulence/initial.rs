@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 
 use num_complex::Complex64;
 
-use super::{Start, TurbulenceSpec};
+use super::spec::{Start, TurbulenceSpec};
 use crate::carrier::random_modes::{centring_phase, random_mode};
 
 /// E ≈ this · (ε/k_f)^⅔ once the flow is steady, as measured in the set-up of Sabat et al. (2019).
@@ -27,7 +27,9 @@ fn pope(k: f64, large: f64, small: f64) -> f64 {
 
 /// Each mode's coefficient in `unit`s of velocity. Unless it is a saved one, the flow has the energy of `spec` exactly.
 pub fn coefficients(spec: &TurbulenceSpec, unit: f64) -> Box<dyn Fn([isize; 3]) -> [Complex64; 3] + Sync> {
-    let (grid, seed, energy) = (spec.grid, spec.seed, spec.energy / (unit * unit));
+    let grid = spec.grid;
+    let seed = spec.seed;
+    let energy = spec.energy / (unit * unit);
     if let Start::Saved(flow) = spec.start.clone() {
         return Box::new(move |m| flow.coefficient(&grid, unit, m));
     }
@@ -37,7 +39,8 @@ pub fn coefficients(spec: &TurbulenceSpec, unit: f64) -> Box<dyn Fn([isize; 3]) 
             [-m[0], m[1], 0].map(|sign| Complex64::I * centring_phase(&grid, m) * size * sign as f64)
         });
     }
-    let (first, most) = (TAU / grid.size[0], spec.modes().most as isize);
+    let first = TAU / grid.size[0];
+    let most = spec.modes().most as isize;
     let peak = first * (0.5 * (spec.band[0] + spec.band[1])).min(most as f64);
     let dissipation = peak * (spec.energy / ENERGY_COEFFICIENT).powf(1.5);
     let kolmogorov = (spec.viscosity.powi(3) / dissipation).powf(0.25).min(0.5 / peak);

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use num_complex::Complex64;
 
-use super::Modes;
+use super::modes::Modes;
 use crate::carrier::random_modes::centring_phase;
 use crate::checkpoint::{Checkpoint, Reader};
 use crate::error::{Error, Result};
@@ -35,13 +35,13 @@ impl SavedFlow {
         Ok(Self { cells, unit, values })
     }
 
-    /// Its kinetic energy.
+    /// The flow's kinetic energy.
     pub fn energy(&self) -> f64 {
         // A mode stands for its conjugate too, except at m_x = 0.
         let half = Modes::kept(self.cells).half();
-        let share =
+        let mode_energy =
             |(index, value): (usize, f64)| value * value * if (index / 2) % half == 0 { 0.5 } else { 1.0 };
-        self.values.iter().enumerate().map(share).sum::<f64>() * self.unit * self.unit
+        self.values.iter().enumerate().map(mode_energy).sum::<f64>() * self.unit * self.unit
     }
 
     /// The coefficient of mode `m` for `grid`, in `unit`s of velocity. It is 0 if the saved grid was too coarse for it.

@@ -10,8 +10,8 @@ use super::kernel::Kernel;
 use super::log::{CommandLog, GpuCommand};
 use super::open_device::OpenDevice;
 use super::params::Params;
-use super::recorder::{Argument, Profile, Recorder};
 use super::shader::{SIZES_BINDING, Shader};
+use super::stream::{Argument, CommandStream, KernelTimes};
 use crate::device::locking::lock;
 use crate::error::{Error, Result};
 use crate::text;
@@ -23,7 +23,7 @@ pub struct Gpu(Arc<GpuHandle>);
 struct GpuHandle {
     device: Arc<OpenDevice>,
     facts: Facts,
-    recorder: Mutex<Recorder>,
+    stream: Mutex<CommandStream>,
     #[cfg(test)]
     log: Mutex<CommandLog>,
 }
@@ -55,7 +55,7 @@ macro_rules! log {
 impl Gpu {
     pub(super) fn new(device: Arc<OpenDevice>, facts: Facts) -> Result<Self> {
         Ok(Self(Arc::new(GpuHandle {
-            recorder: Mutex::new(Recorder::new(Arc::clone(&device))?),
+            stream: Mutex::new(CommandStream::new(Arc::clone(&device))?),
             device,
             facts,
             #[cfg(test)]
@@ -67,8 +67,8 @@ impl Gpu {
         &self.0.facts
     }
 
-    fn recorder(&self) -> MutexGuard<'_, Recorder> {
-        lock(&self.0.recorder)
+    fn stream(&self) -> MutexGuard<'_, CommandStream> {
+        lock(&self.0.stream)
     }
 
     /// A zeroed storage buffer.
@@ -145,44 +145,44 @@ impl Gpu {
             Ok(())
         );
         let pipeline = self.0.device.pipeline(kernel)?;
-        self.recorder().dispatch(&kernel.name, pipeline, &arguments, groups)
+        self.stream().dispatch(&kernel.name, pipeline, &arguments, groups)
     }
 
     /// Records a copy between two buffers, each given with a byte offset.
     pub fn copy(&self, from: (&Buffer, usize), to: (&Buffer, usize), bytes: usize) {
         log!(self, GpuCommand::Copy { bytes }, ());
         let [source, target] = [from.1, to.1].map(|offset| offset as u64);
-        self.recorder().encoder().copy_buffer_to_buffer(&from.0.raw, source, &to.0.raw, target, bytes as u64);
+        self.stream().encoder().copy_buffer_to_buffer(&from.0.raw, source, &to.0.raw, target, bytes as u64);
     }
 
     /// Records zeroing `buffer`.
     pub fn clear(&self, buffer: &Buffer) {
         log!(self, GpuCommand::Clear { bytes: buffer.bytes as usize }, ());
-        self.recorder().encoder().clear_buffer(&buffer.raw, 0, None);
+        self.stream().encoder().clear_buffer(&buffer.raw, 0, None);
     }
 
     /// Sets the device to work on what has been recorded.
     pub fn start(&self) -> Result<()> {
-        self.recorder().submit()
+        self.stream().submit()
     }
 
     /// Uploads `bytes` after the work recorded so far.
     pub fn write(&self, buffer: &Buffer, offset: usize, bytes: &[u8]) -> Result<()> {
         log!(self, GpuCommand::Write { bytes: bytes.len() }, Ok(()));
-        self.recorder().write(&buffer.raw, offset, bytes)
+        self.stream().write(&buffer.raw, offset, bytes)
     }
 
     /// Waits for the work recorded so far, and fills `bytes` from `buffer`.
     pub fn read(&self, buffer: &Buffer, offset: usize, bytes: &mut [u8]) -> Result<()> {
         log!(self, GpuCommand::Read { bytes: bytes.len() }, Ok(()));
-        self.recorder().read(&buffer.raw, offset, bytes)
+        self.stream().read(&buffer.raw, offset, bytes)
     }
 
     /// Runs `work` and times its kernels on the device. The profile is empty without timestamp queries.
-    pub fn profile(&self, work: impl FnOnce() -> Result<()>) -> Result<Profile> {
-        self.recorder().start_timing()?;
+    pub fn profile(&self, work: impl FnOnce() -> Result<()>) -> Result<KernelTimes> {
+        self.stream().start_timing()?;
         let outcome = work();
-        let profile = self.recorder().finish_timing();
+        let profile = self.stream().finish_timing();
         outcome.and(profile)
     }
 

@@ -13,8 +13,8 @@ mod kernel;
 mod log;
 mod open_device;
 mod params;
-mod recorder;
 mod shader;
+mod stream;
 #[cfg(test)]
 mod tests;
 
@@ -26,5 +26,5 @@ pub use kernel::Kernel;
 #[cfg(test)]
 pub use log::GpuCommand;
 pub use params::Params;
-pub use recorder::Profile;
 pub use shader::{Shader, WORKGROUP};
+pub use stream::KernelTimes;

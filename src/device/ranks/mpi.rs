@@ -8,7 +8,7 @@ use mpi::request::WaitGuard;
 use mpi::topology::SimpleCommunicator;
 use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Source};
 
-use super::{Link, Ranks, launched};
+use super::group::{Link, Ranks, launched};
 use crate::error::{Error, Result};
 use crate::grid::Partition;
 
@@ -30,7 +30,8 @@ pub fn join() -> Result<(Ranks, Option<Universe>)> {
         })?;
     let place =
         |group: &SimpleCommunicator| Partition { rank: group.rank() as usize, ranks: group.size() as usize };
-    let (partition, local) = (place(&universe.world()), place(&universe.world().split_shared(0)));
+    let partition = place(&universe.world());
+    let local = place(&universe.world().split_shared(0));
     let link = (partition.ranks > 1).then(|| Arc::new(World) as Arc<dyn Link>);
     Ok((Ranks { partition, local, link, ..Ranks::default() }, Some(universe)))
 }

@@ -4,7 +4,9 @@
 //! and all its lanes move alike.
 
 use super::cpu_relax::Relaxer;
-use super::{Collision, Flight, Kernels, Settings, Sums, inflow};
+use super::inflow;
+use super::kernels::{DistributionKernels, FokkerPlanckStep, TransportStep, VelocitySums};
+use super::settings::Settings;
 use crate::device::Device;
 use crate::device::cpu::{PerThread, Vector, WithVector, for_each_mut};
 use crate::error::Result;
@@ -14,15 +16,15 @@ use crate::physics::kinetic::{Bdf, faces};
 /// Cells that a line is read past each end.
 const GHOSTS: usize = 2;
 
-struct CpuKernels<V: Vector> {
-    state: State<V>,
+struct CpuDistribution<V: Vector> {
+    state: TransportInputs<V>,
     /// What transport writes, before it takes the place of the current distribution.
     next: Vec<Vec<V>>,
     relaxers: PerThread<Relaxer<V>>,
 }
 
 /// What transport reads.
-struct State<V> {
+struct TransportInputs<V> {
     zero: V,
     grid: Grid,
     settings: Settings,
@@ -40,16 +42,16 @@ pub fn bytes(grid: &Grid, settings: &Settings, device: &Device) -> f64 {
         * (settings.velocities.count() * device.precision.bytes()) as f64
 }
 
-pub(super) fn kernels(grid: &Grid, settings: Settings, device: &Device) -> Box<dyn Kernels> {
-    struct Build<'a>(Grid, Settings, &'a Device);
-    impl WithVector for Build<'_> {
-        type Output = Box<dyn Kernels>;
+pub(super) fn kernels(grid: &Grid, settings: Settings, device: &Device) -> Box<dyn DistributionKernels> {
+    struct BuildCpuDistribution<'a>(Grid, Settings, &'a Device);
+    impl WithVector for BuildCpuDistribution<'_> {
+        type Output = Box<dyn DistributionKernels>;
         fn call<V: Vector>(self, zero: V) -> Self::Output {
             let Self(grid, settings, device) = self;
             let blocks = grid.cells[0].div_ceil(V::LEN);
             let rows = || vec![vec![zero; blocks * settings.velocities.count()]; grid.cells[1]];
-            Box::new(CpuKernels {
-                state: State {
+            Box::new(CpuDistribution {
+                state: TransportInputs {
                     zero,
                     grid,
                     settings,
@@ -63,17 +65,17 @@ pub(super) fn kernels(grid: &Grid, settings: Settings, device: &Device) -> Box<d
             })
         }
     }
-    device.cpu.with_vector(device.precision, Build(*grid, settings, device))
+    device.cpu.with_vector(device.precision, BuildCpuDistribution(*grid, settings, device))
 }
 
 /// One line at the last two times.
 #[derive(Clone, Copy)]
-struct Line<'a, V> {
+struct CellLine<'a, V> {
     current: &'a [V],
     previous: &'a [V],
 }
 
-impl<V: Vector> Line<'_, V> {
+impl<V: Vector> CellLine<'_, V> {
     #[inline(always)]
     fn extended(&self, block: usize, reach: V) -> V {
         Bdf::extend(self.current[block], self.previous[block], reach)
@@ -92,12 +94,12 @@ impl<V: Vector> Unrolled<V> {
 }
 
 /// A line's neighbours in the order of the flow. Along x, the line itself is the third of four.
-struct Stencil<'a, V: Vector> {
+struct UpwindStencil<'a, V: Vector> {
     along_x: [&'a [V::Real]; 4],
-    along_y: [Line<'a, V>; 3],
+    along_y: [CellLine<'a, V>; 3],
 }
 
-impl<V: Vector> Stencil<'_, V> {
+impl<V: Vector> UpwindStencil<'_, V> {
     /// What enters and what leaves, along each axis.
     #[inline(always)]
     fn faces(&self, block: usize, ahead: V) -> [[V; 2]; 2] {
@@ -115,11 +117,11 @@ impl<V: Vector> Stencil<'_, V> {
     }
 }
 
-impl<V: Vector> State<V> {
+impl<V: Vector> TransportInputs<V> {
     #[inline(always)]
-    fn line(&self, row: usize, velocity: [usize; 2]) -> Line<'_, V> {
+    fn line(&self, row: usize, velocity: [usize; 2]) -> CellLine<'_, V> {
         let first = (velocity[1] * self.settings.velocities.cells + velocity[0]) * self.blocks;
-        Line {
+        CellLine {
             current: &self.current[row][first..][..self.blocks],
             previous: &self.previous[row][first..][..self.blocks],
         }
@@ -127,7 +129,7 @@ impl<V: Vector> State<V> {
 
     /// The line `offset` rows on. Past a wall lies the mirror image.
     #[inline(always)]
-    fn across_cells(&self, row: usize, [u, v]: [usize; 2], offset: isize) -> Line<'_, V> {
+    fn across_cells(&self, row: usize, [u, v]: [usize; 2], offset: isize) -> CellLine<'_, V> {
         let (row, is_mirrored) = Boundary::Wall.source(row as isize + offset, self.grid.cells[1]);
         self.line(row, [u, if is_mirrored { self.settings.velocities.cells - 1 - v } else { v }])
     }
@@ -140,12 +142,12 @@ impl<V: Vector> State<V> {
         mut velocity: [usize; 2],
         axis: usize,
         offset: isize,
-    ) -> Line<'_, V> {
+    ) -> CellLine<'_, V> {
         velocity[axis] = velocity[axis].saturating_add_signed(offset).min(self.settings.velocities.cells - 1);
         self.line(row, velocity)
     }
 
-    /// In velocity spacings.
+    /// The speed of velocity cell `index`, in velocity spacings.
     #[inline(always)]
     fn speed(&self, index: usize) -> f64 {
         index as f64 - 0.5 * (self.settings.velocities.cells - 1) as f64
@@ -155,13 +157,14 @@ impl<V: Vector> State<V> {
     #[inline(always)]
     fn gain_by_flight(
         &self,
-        flight: &Flight,
+        step: &TransportStep,
         row: usize,
         [u, v]: [usize; 2],
         unrolled: &mut Unrolled<V>,
         gains: &mut [V],
     ) {
-        let ([length, rows, _], ahead) = (self.grid.cells, self.zero.constant(flight.bdf.ahead));
+        let [length, rows, _] = self.grid.cells;
+        let ahead = self.zero.constant(step.bdf.ahead);
         let mirror = self.line(row, [self.settings.velocities.cells - 1 - u, v]);
         for depth in 0..GHOSTS {
             for (ghost, cell) in [(GHOSTS - 1 - depth, depth), (GHOSTS + length + depth, length - 1 - depth)]
@@ -170,10 +173,10 @@ impl<V: Vector> State<V> {
             }
         }
         let speed = [self.speed(u), self.speed(v)];
-        let courant = [speed[0].abs() * flight.courant[0], speed[1].abs() * flight.courant[1]];
-        let (shifts, onwards) =
-            (if speed[0] > 0.0 { [0, 1, 2, 3] } else { [4, 3, 2, 1] }, if speed[1] > 0.0 { 1 } else { -1 });
-        let stencil = Stencil {
+        let courant = [speed[0].abs() * step.courant[0], speed[1].abs() * step.courant[1]];
+        let shifts = if speed[0] > 0.0 { [0, 1, 2, 3] } else { [4, 3, 2, 1] };
+        let onwards = if speed[1] > 0.0 { 1 } else { -1 };
+        let stencil = UpwindStencil {
             along_x: [
                 unrolled.starting_at(shifts[0]),
                 unrolled.starting_at(shifts[1]),
@@ -195,10 +198,12 @@ impl<V: Vector> State<V> {
         }
         // The cells that this line enters from a wall: one at its end, and perhaps all of it.
         let ends = [usize::from(speed[0] < 0.0), usize::from(speed[1] < 0.0)];
-        let (first, is_first_row) = (ends[0] * (length - 1), row == ends[1] * (rows - 1));
+        let first = ends[0] * (length - 1);
+        let is_first_row = row == ends[1] * (rows - 1);
         for (axis, columns) in [(0, first..first + 1), (1, 0..usize::from(is_first_row) * length)] {
             for column in columns {
-                let (block, lane) = (column / V::LEN, column % V::LEN);
+                let block = column / V::LEN;
+                let lane = column % V::LEN;
                 let face = inflow::face(&self.grid, axis, ends[axis], [row, column][axis]);
                 let entry = &self.inflow[face * (1 + self.settings.velocities.count())..];
                 if entry[0] > 0.0 {
@@ -214,15 +219,16 @@ impl<V: Vector> State<V> {
     #[inline(always)]
     fn gain_by_gravity(
         &self,
-        flight: &Flight,
+        step: &TransportStep,
         row: usize,
         velocity: [usize; 2],
         axis: usize,
         own: &[V],
         gains: &mut [V],
     ) {
-        let (fall, ahead, last) =
-            (flight.fall[axis], self.zero.constant(flight.bdf.ahead), self.settings.velocities.cells - 1);
+        let fall = step.fall[axis];
+        let ahead = self.zero.constant(step.bdf.ahead);
+        let last = self.settings.velocities.cells - 1;
         let (down, rank) = if fall > 0.0 { (1, velocity[axis]) } else { (-1, last - velocity[axis]) };
         let far = self.across_velocities(row, velocity, axis, -2 * down);
         let near = self.across_velocities(row, velocity, axis, -down);
@@ -243,9 +249,12 @@ impl<V: Vector> State<V> {
 
     /// Writes one row of S to `next`, and its cells' sums to `sums`.
     #[inline(always)]
-    fn transport_row(&self, flight: &Flight, row: usize, next: &mut [V], sums: &mut [Sums]) {
-        let (zero, blocks, cells) = (self.zero, self.blocks, self.settings.velocities.cells);
-        let (ahead, carried) = (zero.constant(flight.bdf.ahead), zero.constant(flight.bdf.carried));
+    fn transport_row(&self, step: &TransportStep, row: usize, next: &mut [V], sums: &mut [VelocitySums]) {
+        let zero = self.zero;
+        let blocks = self.blocks;
+        let cells = self.settings.velocities.cells;
+        let ahead = zero.constant(step.bdf.ahead);
+        let carried = zero.constant(step.bdf.carried);
         let mut unrolled = Unrolled::<V>(vec![Real::of(0.0); blocks * V::LEN + 2 * GHOSTS]);
         let (mut own, mut totals, mut partial) =
             (vec![zero; blocks], vec![[zero; 4]; blocks], vec![[zero; 3]; blocks]);
@@ -259,10 +268,10 @@ impl<V: Vector> State<V> {
                     *own = line.extended(block, ahead);
                     unrolled.0[GHOSTS + block * V::LEN..][..V::LEN].copy_from_slice(own.lanes());
                 }
-                self.gain_by_flight(flight, row, [u, v], &mut unrolled, gains);
+                self.gain_by_flight(step, row, [u, v], &mut unrolled, gains);
                 for axis in 0..2 {
-                    if flight.fall[axis] != 0.0 {
-                        self.gain_by_gravity(flight, row, [u, v], axis, &own, gains);
+                    if step.fall[axis] != 0.0 {
+                        self.gain_by_gravity(step, row, [u, v], axis, &own, gains);
                     }
                 }
                 gains[blocks - 1] = gains[blocks - 1] * inside;
@@ -291,9 +300,9 @@ impl<V: Vector> State<V> {
     }
 }
 
-impl<V: Vector> Kernels for CpuKernels<V> {
+impl<V: Vector> DistributionKernels for CpuDistribution<V> {
     fn write_row(&mut self, row: usize, values: &[f64]) -> Result<()> {
-        let State { current, blocks, settings, .. } = &mut self.state;
+        let TransportInputs { current, blocks, settings, .. } = &mut self.state;
         for (pair, line) in current[row].chunks_mut(*blocks).enumerate() {
             let cells = values[pair..].iter().step_by(settings.velocities.count());
             line.iter_mut().flat_map(V::lanes_mut).zip(cells).for_each(|(lane, &f)| *lane = Real::of(f));
@@ -302,7 +311,7 @@ impl<V: Vector> Kernels for CpuKernels<V> {
     }
 
     fn read_row(&mut self, row: usize) -> Result<Vec<f64>> {
-        let State { current, blocks, settings, grid, .. } = &self.state;
+        let TransportInputs { current, blocks, settings, grid, .. } = &self.state;
         let mut values = Vec::with_capacity(grid.cells[0] * settings.velocities.count());
         for column in 0..grid.cells[0] {
             let vectors = current[row][column / V::LEN..].iter().step_by(*blocks);
@@ -320,13 +329,13 @@ impl<V: Vector> Kernels for CpuKernels<V> {
         Ok(())
     }
 
-    fn transport(&mut self, flight: &Flight) -> Result<Vec<Sums>> {
+    fn transport(&mut self, step: &TransportStep) -> Result<Vec<VelocitySums>> {
         let (state, mut sums) = (&self.state, vec![[0.0; 4]; self.state.grid.count()]);
         let mut rows: Vec<_> = self.next.iter_mut().zip(sums.chunks_mut(state.grid.cells[0])).collect();
         for_each_mut(&mut rows, &|row, (next, sums)| {
             state.zero.vectorize(
                 #[inline(always)]
-                || state.transport_row(flight, row, next, sums),
+                || state.transport_row(step, row, next, sums),
             )
         });
         self.swap_times();
@@ -334,8 +343,10 @@ impl<V: Vector> Kernels for CpuKernels<V> {
         Ok(sums)
     }
 
-    fn relax(&mut self, collision: &Collision) -> Result<()> {
-        let (zero, length, relaxers) = (self.state.zero, self.state.grid.cells[0], &self.relaxers);
+    fn relax(&mut self, collision: &FokkerPlanckStep) -> Result<()> {
+        let zero = self.state.zero;
+        let length = self.state.grid.cells[0];
+        let relaxers = &self.relaxers;
         for_each_mut(&mut self.state.current, &|row, values| {
             let relaxer = &mut *relaxers.mine();
             zero.vectorize(

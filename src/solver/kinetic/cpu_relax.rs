@@ -2,10 +2,11 @@
 
 use std::ops::Range;
 
-use super::{Collision, Settings};
+use super::kernels::FokkerPlanckStep;
+use super::settings::Settings;
 use crate::device::cpu::Vector;
 use crate::grid::Real;
-use crate::physics::kinetic::{Pivot, pivot, restoring_share};
+use crate::physics::kinetic::{Pivot, pivot, restoring_fraction};
 
 /// One thread's scratch.
 pub struct Relaxer<V> {
@@ -90,9 +91,11 @@ impl<V: Vector> Relaxer<V> {
 
     /// `row` holds the grid's cells of these `numbers`.
     #[inline(always)]
-    pub(super) fn relax_row(&mut self, row: &mut [V], collision: &Collision, numbers: Range<usize>) {
+    pub(super) fn relax_row(&mut self, row: &mut [V], collision: &FokkerPlanckStep, numbers: Range<usize>) {
         let tilts = &collision.tilts[numbers];
-        let (zero, cells, blocks) = (self.zero, self.face_tilts.len(), tilts.len().div_ceil(V::LEN));
+        let zero = self.zero;
+        let cells = self.face_tilts.len();
+        let blocks = tilts.len().div_ceil(V::LEN);
         // Summed as in `totals`, but in the order of memory, which brings the row into the cache.
         let (mut before, mut sums) = (vec![zero; blocks], vec![zero; blocks]);
         for lines in row.chunks_exact(cells * blocks) {
@@ -118,18 +121,20 @@ impl<V: Vector> Relaxer<V> {
                 self.tile.reverse();
             }
             let [after, size] = totals(&self.tile, cells, zero);
-            let share = restoring_share(before[block], after, size);
+            let fraction = restoring_fraction(before[block], after, size);
             for (value, line) in self.tile.iter().zip(row.chunks_exact_mut(blocks)) {
-                line[block] = value.abs().mul_add(share, *value);
+                line[block] = value.abs().mul_add(fraction, *value);
             }
         }
     }
 
     #[inline(always)]
     fn factor(&mut self, rate: f64, tilts: &[[f64; 2]]) {
-        let (one, last) = (self.zero.constant(1.0), self.face_tilts.len() - 1);
+        let one = self.zero.constant(1.0);
+        let last = self.face_tilts.len() - 1;
         for (axis, pivots) in self.pivots.iter_mut().enumerate() {
-            let (mut tilt, mut excess) = (one, one);
+            let mut tilt = one;
+            let mut excess = one;
             for (lane, tilts) in tilt.lanes_mut().iter_mut().zip(tilts) {
                 *lane = Real::of(tilts[axis]);
             }

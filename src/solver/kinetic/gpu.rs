@@ -1,6 +1,8 @@
 //! The distribution on a GPU, in slabs of rows. A cell's velocities lie together, and a workgroup takes one cell.
 
-use super::{Collision, Flight, Kernels, Settings, Sums, inflow};
+use super::inflow;
+use super::kernels::{DistributionKernels, FokkerPlanckStep, TransportStep, VelocitySums};
+use super::settings::Settings;
 use crate::device::Device;
 use crate::device::gpu::{Buffer, Facts, Gpu, Kernel, Params, Shader};
 use crate::error::{Error, Result};
@@ -16,24 +18,24 @@ const HALO: usize = 2;
 const SLAB_VALUES: usize = 1 << 26;
 
 /// One slab at three times. The buffers change roles in each step.
-struct Slab {
+struct DistributionSlab {
     previous: Buffer,
     current: Buffer,
     next: Buffer,
 }
 
-struct GpuKernels {
+struct GpuDistribution {
     gpu: Gpu,
     precision: Precision,
     grid: Grid,
     settings: Settings,
     split: Slabs,
-    slabs: Vec<Slab>,
+    slabs: Vec<DistributionSlab>,
     inflow: Buffer,
     sums: Buffer,
     tilts: Buffer,
     report: StepReportBuffer,
-    /// Dispatches that the watch has yet to confirm.
+    /// Dispatches that the report has yet to confirm.
     unconfirmed: usize,
     transport: Kernel,
     relax: Kernel,
@@ -65,7 +67,8 @@ fn split(
     let chosen = chosen.unwrap_or(slabs(grid.cells[1]));
     let remedy =
         if chosen.count < grid.cells[1] { "Raise --slabs" } else { "Use fewer cells, or --backend cpu" };
-    let (needs, has) = (text::bytes(needed(&chosen)), text::bytes(facts.binding as f64));
+    let needs = text::bytes(needed(&chosen));
+    let has = text::bytes(facts.binding as f64);
     let refusal =
         || Error::input(format!("a slab needs {needs} in one piece, and this GPU binds {has}. {remedy}"));
     Some(chosen).filter(fits).ok_or_else(refusal)
@@ -106,16 +109,18 @@ pub(super) fn kernels(
     settings: Settings,
     gpu: &Gpu,
     device: &Device,
-) -> Result<Box<dyn Kernels>> {
-    let (grid, precision, velocities) = (spec.grid, device.precision, settings.velocities);
+) -> Result<Box<dyn DistributionKernels>> {
+    let grid = spec.grid;
+    let precision = device.precision;
+    let velocities = settings.velocities;
     let split = split(&grid, &settings, gpu.facts(), precision, device.slabs)?;
     let reals = |what: &str, count: usize| gpu.buffer(what, count * precision.bytes());
     let time = || reals("the distribution", split.stored_planes() * grid.cells[0] * velocities.count());
-    let slab = |_| Ok(Slab { previous: time()?, current: time()?, next: time()? });
+    let slab = |_| Ok(DistributionSlab { previous: time()?, current: time()?, next: time()? });
     let tilts = reals("the fluid's velocity", velocities.cells + 2 * grid.count())?;
     gpu.write(&tilts, 0, Reals::collect(precision, velocities.face_tilts()).bytes())?;
     let [transport, relax] = shaders_for(spec, &settings, &split, precision);
-    Ok(Box::new(GpuKernels {
+    Ok(Box::new(GpuDistribution {
         gpu: gpu.clone(),
         precision,
         grid,
@@ -132,7 +137,7 @@ pub(super) fn kernels(
     }))
 }
 
-impl GpuKernels {
+impl GpuDistribution {
     fn row_values(&self) -> usize {
         self.grid.cells[0] * self.settings.velocities.count()
     }
@@ -154,7 +159,7 @@ impl GpuKernels {
         )
     }
 
-    /// Fills those of the current distribution. The previous one still has the halos that it got as the current one.
+    /// Fills the halos of the current distribution. The previous one still has the halos that it got as the current one.
     fn fill_halos(&self) {
         for copy in self.split.halo_copies() {
             let [from, to] =
@@ -177,7 +182,7 @@ impl GpuKernels {
     }
 }
 
-impl Kernels for GpuKernels {
+impl DistributionKernels for GpuDistribution {
     fn write_row(&mut self, row: usize, values: &[f64]) -> Result<()> {
         let (buffer, offset) = self.stored(self.split.locate(row));
         self.gpu.write(buffer, offset, Reals::collect(self.precision, values.iter().copied()).bytes())
@@ -197,14 +202,17 @@ impl Kernels for GpuKernels {
         self.gpu.write(&self.inflow, 0, Reals::collect(self.precision, table).bytes())
     }
 
-    fn transport(&mut self, &Flight { bdf, courant, fall }: &Flight) -> Result<Vec<Sums>> {
+    fn transport(
+        &mut self,
+        &TransportStep { bdf, courant, fall }: &TransportStep,
+    ) -> Result<Vec<VelocitySums>> {
         self.fill_halos();
         let params = Params::new()
             .reals("courant", courant)
             .reals("fall", fall)
             .real("carried", bdf.carried)
             .real("ahead", bdf.ahead);
-        for (index, Slab { previous, current, next }) in self.slabs.iter().enumerate() {
+        for (index, DistributionSlab { previous, current, next }) in self.slabs.iter().enumerate() {
             let buffers = [&self.report.buffer, current, previous, next, &self.inflow, &self.sums];
             self.for_cells(&self.transport, index, &params, &buffers)?;
         }
@@ -217,7 +225,7 @@ impl Kernels for GpuKernels {
         Ok(self.fetch((&self.sums, 0), 4 * self.grid.count())?.as_chunks().0.to_vec())
     }
 
-    fn relax(&mut self, collision: &Collision) -> Result<()> {
+    fn relax(&mut self, collision: &FokkerPlanckStep) -> Result<()> {
         let tilts = Reals::collect(self.precision, collision.tilts.as_flattened().iter().copied());
         self.gpu.write(
             &self.tilts,

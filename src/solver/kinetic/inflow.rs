@@ -1,6 +1,6 @@
 //! Slots in the walls through which a given distribution enters.
 
-use super::Settings;
+use super::settings::Settings;
 use crate::error::Result;
 use crate::formula::{TIME, Values};
 use crate::grid::{Grid, mean_across_jumps};
@@ -8,6 +8,7 @@ use crate::solver::Spec;
 use crate::solver::inflow::Inflow;
 
 /// The number of a face among all on the walls: low x, high x, low y, high y.
+#[inline]
 pub fn face(grid: &Grid, axis: usize, end: usize, along: usize) -> usize {
     2 * axis * grid.cells[1] + end * grid.cells[1 - axis] + along
 }
@@ -18,24 +19,25 @@ pub fn table_len(spec: &Spec, settings: &Settings) -> usize {
     faces * (1 + settings.velocities.count())
 }
 
-/// For each face on the walls: the share θ that is open, and then θ times the distribution that enters, in the
+/// For each face on the walls: the fraction θ that is open, and then θ times the distribution that enters, in the
 /// user's units. Where two inflows overlap, the later counts.
 pub fn table(spec: &Spec, settings: &Settings, time: f64) -> Result<Vec<f64>> {
-    let (grid, width) = (&spec.grid, 1 + settings.velocities.count());
+    let grid = &spec.grid;
+    let width = 1 + settings.velocities.count();
     let mut table = vec![0.0; table_len(spec, settings)];
     for inflow in &spec.inflows {
         let open = open_faces(inflow, grid, settings, time).map_err(|error| error.at(inflow.place(time)))?;
-        for (along, share, entering) in open {
+        for (along, fraction, entering) in open {
             let entry = &mut table[face(grid, inflow.axis, inflow.end, along) * width..][..width];
-            entry[0] = share;
-            entry[1..].iter_mut().zip(entering).for_each(|(entry, f)| *entry = share * f);
+            entry[0] = fraction;
+            entry[1..].iter_mut().zip(entering).for_each(|(entry, f)| *entry = fraction * f);
         }
     }
     Ok(table)
 }
 
 /// Checks what enters during the run, and returns its greatest density.
-pub fn survey(spec: &Spec, settings: &Settings) -> Result<f64> {
+pub fn greatest_density(spec: &Spec, settings: &Settings) -> Result<f64> {
     let mut densest = 0f64;
     for (inflow, time) in
         spec.inflows.iter().flat_map(|inflow| inflow.times(spec.end).map(move |time| (inflow, time)))
@@ -52,9 +54,10 @@ pub fn is_never_open(inflow: &Inflow, spec: &Spec) -> bool {
     inflow.times(spec.end).all(|time| openings(inflow, &spec.grid, time).next().is_none())
 }
 
-/// Each face that is open: its number along the side, its open share, and the open point nearest to its centre.
+/// Each face that is open: its number along the side, its open fraction, and the open point nearest to its centre.
 fn openings(inflow: &Inflow, grid: &Grid, time: f64) -> impl Iterator<Item = (usize, f64, [Values; 3])> {
-    let (normal, tangent) = (inflow.axis, 1 - inflow.axis);
+    let normal = inflow.axis;
+    let tangent = 1 - inflow.axis;
     let wall = grid.origin[normal] + inflow.end as f64 * grid.size[normal];
     let point = move |at: f64| {
         let [x, y] = if normal == 0 { [wall, at] } else { [at, wall] };
@@ -62,16 +65,17 @@ fn openings(inflow: &Inflow, grid: &Grid, time: f64) -> impl Iterator<Item = (us
     };
     let condition = inflow.condition.clone().with_constant(TIME, time);
     (0..grid.cells[tangent]).filter_map(move |along| {
-        let (centre, half, mut nearest) =
-            (grid.centre(tangent, along), 0.5 * grid.spacing(tangent), f64::INFINITY);
-        let share = mean_across_jumps([centre - half, centre + half], &mut |at| {
+        let centre = grid.centre(tangent, along);
+        let half = 0.5 * grid.spacing(tangent);
+        let mut nearest = f64::INFINITY;
+        let fraction = mean_across_jumps([centre - half, centre + half], &mut |at| {
             let is_open = condition.evaluate(&point(at)).at(0) != 0.0;
             if is_open && (at - centre).abs() < (nearest - centre).abs() {
                 nearest = at;
             }
             f64::from(is_open)
         });
-        (share > 1e-9).then(|| (along, share, point(nearest)))
+        (fraction > 1e-9).then(|| (along, fraction, point(nearest)))
     })
 }
 
@@ -82,14 +86,16 @@ fn open_faces(
     settings: &Settings,
     time: f64,
 ) -> Result<Vec<(usize, f64, Vec<f64>)>> {
-    let ((_, formulas, _), mut open, mut states) = (inflow.at(grid, time), Vec::new(), Vec::new());
-    for (along, share, point) in openings(inflow, grid, time) {
+    let (_, formulas, _) = inflow.at(grid, time);
+    let mut open = Vec::new();
+    let mut states = Vec::new();
+    for (along, fraction, point) in openings(inflow, grid, time) {
         let state = formulas.states(grid, &[0], &point)?[0];
         let entering = match &inflow.distribution {
             Some(distribution) => distribution.to_vec(),
             None => settings.velocities.equilibrium(state.n, [state.u[0], state.u[1]]),
         };
-        open.push((along, share, entering));
+        open.push((along, fraction, entering));
         states.extend(inflow.distribution.is_none().then_some(state));
     }
     settings.check_range(&states, |_| "its `state`".into()).map(|()| open)

@@ -2,8 +2,8 @@
 
 use rayon::prelude::*;
 
-use super::Kernels;
-use crate::carrier::Fluid;
+use super::fluid::Fluid;
+use super::kernels::DistributionKernels;
 use crate::error::Result;
 use crate::grid::{Grid, overlaps};
 use crate::physics::kinetic::Velocities;
@@ -12,17 +12,18 @@ use crate::solver::MomentSums;
 
 /// Integrals over one cell's velocities, in the population's unit of density.
 #[derive(Debug, Clone, Copy)]
-pub struct Cell {
-    /// Of f times 1, u, v, u², v² and uv.
+pub struct CellMoments {
+    /// The integrals of f times 1, u, v, u², v² and uv.
     moments: [f64; 6],
-    /// Of |f − n M|.
+    /// The integral of |f − n M|.
     pub distance: f64,
 }
 
-impl Cell {
+impl CellMoments {
     fn of(values: &[f64], velocities: Velocities, fluid: [f64; 2]) -> Self {
         let centres: Vec<f64> = (0..velocities.cells).map(|m| velocities.centre(m)).collect();
-        let (lines, area) = (|| values.chunks(velocities.cells), velocities.spacing().powi(2));
+        let lines = || values.chunks(velocities.cells);
+        let area = velocities.spacing().powi(2);
         let mut moments = [0.0; 6];
         for (line, v) in lines().zip(&centres) {
             let add = |[n, j, p]: [f64; 3], (f, u): (&f64, &f64)| [n + f, j + f * u, p + f * u * u];
@@ -39,7 +40,7 @@ impl Cell {
         Self { moments, distance: area * lines().zip(along_y).map(line_distance).sum::<f64>() }
     }
 
-    /// Its realizable state. BDF2 leaves small negative values beside a vacuum, whose ratios mean nothing.
+    /// The cell's realizable state. BDF2 leaves small negative values beside a vacuum, whose ratios mean nothing.
     pub fn state(&self, max: f64) -> Gaussian {
         let n = self.moments[0].max(0.0);
         if n < VACUUM {
@@ -54,28 +55,30 @@ impl Cell {
 }
 
 pub(super) fn cells(
-    kernels: &mut dyn Kernels,
+    kernels: &mut dyn DistributionKernels,
     grid: &Grid,
     velocities: Velocities,
     fluid: &Fluid,
-) -> Result<Vec<Cell>> {
-    let (mut cells, [u, v]) = (Vec::with_capacity(grid.count()), fluid.velocity());
+) -> Result<Vec<CellMoments>> {
+    let mut cells = Vec::with_capacity(grid.count());
+    let [u, v] = fluid.velocity();
     for row in 0..grid.cells[1] {
-        let (values, first) = (kernels.read_row(row)?, cells.len());
+        let values = kernels.read_row(row)?;
+        let first = cells.len();
         let by_cell = values.par_chunks(velocities.count()).zip(&u[first..]).zip(&v[first..]);
-        cells.par_extend(by_cell.map(|((values, &u), &v)| Cell::of(values, velocities, [u, v])));
+        cells.par_extend(by_cell.map(|((values, &u), &v)| CellMoments::of(values, velocities, [u, v])));
     }
     Ok(cells)
 }
 
-pub fn each_box(cells: &[Cell], grid: &Grid, boxes: [usize; 3], sink: &mut dyn FnMut(MomentSums)) {
+pub fn each_box(cells: &[CellMoments], grid: &Grid, boxes: [usize; 3], sink: &mut dyn FnMut(MomentSums)) {
     let per_cell = (boxes[0] * boxes[1]) as f64 / cells.len() as f64;
     for rows in overlaps(grid.cells[1], boxes[1]) {
         for columns in overlaps(grid.cells[0], boxes[0]) {
             let mut mean = [0.0; 6];
             for (j, i) in (0..rows.count).flat_map(|j| (0..columns.count).map(move |i| (j, i))) {
-                let (cell, weight) =
-                    (grid.index([columns.first + i, rows.first + j, 0]), rows.weight(j) * columns.weight(i));
+                let cell = grid.index([columns.first + i, rows.first + j, 0]);
+                let weight = rows.weight(j) * columns.weight(i);
                 mean.iter_mut()
                     .zip(cells[cell].moments)
                     .for_each(|(mean, moment)| *mean += per_cell * weight * moment);

@@ -1,12 +1,11 @@
 //! What makes a kinetic population, and what follows from it before anything is allocated.
 
-use super::inflow;
 use crate::carrier::FluidSpec;
 use crate::error::{Error, Result};
 use crate::formula::Values;
-use crate::grid::{Grid, power_of_two_below};
+use crate::grid::Grid;
+use crate::physics::Gaussian;
 use crate::physics::kinetic::Velocities;
-use crate::physics::{Gaussian, Units};
 use crate::solver::{Initial, Spec};
 use crate::text::number;
 
@@ -39,8 +38,8 @@ impl Settings {
     /// The longest step. The Courant numbers of all four axes add up: to ½ first order keeps f ≥ 0, and to ⅔ BDF2
     /// is linearly stable.
     pub fn stable_step(&self, spec: &Spec) -> f64 {
-        let (fastest, spacing) =
-            (self.velocities.centre(self.velocities.cells - 1), self.velocities.spacing());
+        let fastest = self.velocities.centre(self.velocities.cells - 1);
+        let spacing = self.velocities.spacing();
         let rate = |axis: usize| fastest / spec.grid.spacing(axis) + spec.drag.gravity[axis].abs() / spacing;
         (if self.is_second_order { 0.6 } else { 0.5 }) / (rate(0) + rate(1))
     }
@@ -66,19 +65,5 @@ impl Settings {
             ))),
             _ => Ok(()),
         }
-    }
-
-    /// Checks what the population starts from and takes in, and finds its unit of density. `place` is its key.
-    pub fn survey(&self, spec: &Spec, place: &str) -> Result<Units> {
-        let grid = &spec.grid;
-        let start = || {
-            let rows = (0..grid.cells[1]).map(|row| centre_states(&spec.initial, grid, row));
-            let states = rows.collect::<Result<Vec<_>>>()?.concat();
-            self.check_range(&states, |cell| grid.describe_cell(cell))?;
-            Ok(states.iter().fold(0.0, |most, state| state.n.max(most)))
-        };
-        let density = start().map_err(|error: Error| error.at(format!("{place}.initial")))?;
-        let entering = inflow::survey(spec, self).map_err(|error| error.at(place))?;
-        Ok(Units { density: power_of_two_below(density.max(entering)), velocity: 1.0 })
     }
 }

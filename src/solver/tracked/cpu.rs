@@ -7,8 +7,8 @@ use std::sync::atomic::{AtomicI64, Ordering};
 
 use rayon::prelude::*;
 
+use super::kernels::{Displacement, ParticleKernels, ParticleStep, QUANTA, SUMS};
 use super::lattice::{BINS, Lattice, Particle};
-use super::{Flight, Kernels, QUANTA, SUMS, Step};
 use crate::carrier::{Gas, PointSampler};
 use crate::device::Device;
 use crate::device::cpu::{Cpu, PerThread};
@@ -24,12 +24,12 @@ const SORT_BLOCKS: usize = 1 << 16;
 /// Slots past the last particle repeat one, and are left out of sorts and deposits.
 #[derive(Clone, Copy)]
 #[repr(align(64))]
-struct Block<T> {
+struct ParticleBlock<T> {
     position: [[u32; BLOCK]; 3],
     velocity: [[T; BLOCK]; 3],
 }
 
-impl<T: Real> Block<T> {
+impl<T: Real> ParticleBlock<T> {
     #[inline]
     fn get(&self, i: usize, number: u32) -> Particle<T> {
         Particle {
@@ -48,11 +48,11 @@ impl<T: Real> Block<T> {
     }
 }
 
-pub struct CpuKernels<T> {
+pub struct CpuParticles<T> {
     cpu: Cpu,
     lattice: Lattice,
-    blocks: Vec<Block<T>>,
-    /// Those of the particles, apart from the blocks so that a step does not fetch them.
+    blocks: Vec<ParticleBlock<T>>,
+    /// The particles' numbers, apart from the blocks so that a step does not fetch them.
     numbers: Vec<u32>,
     sampler: PointSampler<T>,
     sort_blocks: usize,
@@ -70,7 +70,7 @@ pub fn bytes(count: usize, gas: &Grid, device: &Device) -> usize {
         + PointSampler::<f32>::nodes(gas) * 4 * device.precision.bytes()
 }
 
-impl<T: Real> CpuKernels<T> {
+impl<T: Real> CpuParticles<T> {
     pub fn new(lattice: Lattice, gas: &Grid, count: usize, cpu: &Cpu) -> Self {
         let sort_blocks = sort_blocks(count, cpu);
         Self {
@@ -87,7 +87,7 @@ impl<T: Real> CpuKernels<T> {
 
 /// Where `flight` takes each particle of `block`.
 #[inline(always)]
-fn fly<T: Real>(block: &Block<T>, flight: &Flight, gas: &[[T; BLOCK]; 3]) -> [[u32; BLOCK]; 3] {
+fn fly<T: Real>(block: &ParticleBlock<T>, flight: &Displacement, gas: &[[T; BLOCK]; 3]) -> [[u32; BLOCK]; 3] {
     let mut moved = block.position;
     for axis in 0..3 {
         let (coast, ride, drop) =
@@ -103,15 +103,15 @@ fn fly<T: Real>(block: &Block<T>, flight: &Flight, gas: &[[T; BLOCK]; 3]) -> [[u
 /// Takes `block` through `step`, and raises `speed` to the magnitudes of its velocities.
 #[inline(always)]
 fn advance<T: Real>(
-    block: &mut Block<T>,
-    step: &Step,
+    block: &mut ParticleBlock<T>,
+    step: &ParticleStep,
     lattice: &Lattice,
     sampler: &PointSampler<T>,
     speed: &mut [u32; 3],
 ) {
     let mut gas = [[T::zero(); BLOCK]; 3];
     for lookup in (0..step.lookups).rev() {
-        let mut points = if lookup == 0 { fly(block, &step.half, &gas) } else { block.position };
+        let mut points = if lookup == 0 { fly(block, &step.to_midpoint, &gas) } else { block.position };
         for axis in 0..3 {
             for point in &mut points[axis] {
                 *point = lattice.fraction(axis, *point);
@@ -156,16 +156,16 @@ fn advance<T: Real>(
     }
 }
 
-impl<T: Real> Kernels for CpuKernels<T> {
+impl<T: Real> ParticleKernels for CpuParticles<T> {
     fn push(&mut self, particles: &[Particle<f64>]) -> Result<()> {
         for particle in particles {
             let Particle { position, velocity, number } = *particle;
-            let (particle, count) =
-                (Particle { position, velocity: velocity.map(T::of), number }, self.numbers.len());
+            let particle = Particle { position, velocity: velocity.map(T::of), number };
+            let count = self.numbers.len();
             if count.is_multiple_of(BLOCK) {
                 let (position, velocity) =
                     (position.map(|x| [x; BLOCK]), particle.velocity.map(|v| [v; BLOCK]));
-                self.blocks.push(Block { position, velocity });
+                self.blocks.push(ParticleBlock { position, velocity });
             }
             self.blocks[count / BLOCK].set(count % BLOCK, &particle);
             self.numbers.push(number);
@@ -196,11 +196,13 @@ impl<T: Real> Kernels for CpuKernels<T> {
         Ok(range.map(widened).collect())
     }
 
-    fn advance(&mut self, step: &Step, gas: &Gas) -> Result<StepReport> {
+    fn advance(&mut self, step: &ParticleStep, gas: &Gas) -> Result<StepReport> {
         if step.lookups > 0 {
             self.sampler.prepare(gas);
         }
-        let (cpu, lattice, sampler) = (&self.cpu, &self.lattice, &self.sampler);
+        let cpu = &self.cpu;
+        let lattice = &self.lattice;
+        let sampler = &self.sampler;
         let speeds = self.blocks.par_chunks_mut(64).map(|blocks| {
             cpu.vectorize(
                 #[inline(always)]

@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
+use super::kernels::{Displacement, ParticleKernels, ParticleStep, QUANTA, SUMS};
 use super::lattice::{BINS, Lattice, Particle};
-use super::{Flight, Kernels, QUANTA, SUMS, Step};
 use crate::carrier::{self, Gas};
 use crate::device::gpu::{Buffer, Facts, Gpu, Kernel, Params, Shader, WORKGROUP};
 use crate::error::Result;
@@ -15,20 +15,20 @@ use crate::solver::step_report::{StepReport, StepReportBuffer};
 const CHUNK: usize = 1 << 24;
 
 /// Positions and velocities, one axis after another, `capacity` values each. The numbers follow the positions.
-struct Chunk {
+struct ParticleChunk {
     positions: Buffer,
     velocities: Buffer,
 }
 
-pub struct GpuKernels {
+pub struct GpuParticles {
     gpu: Gpu,
     precision: Precision,
     dims: usize,
     capacity: usize,
     count: usize,
-    chunks: Vec<Chunk>,
+    chunks: Vec<ParticleChunk>,
     /// What a sort writes to, before it changes roles with the sorted chunk.
-    spare: Chunk,
+    spare: ParticleChunk,
     bins: Buffer,
     report: StepReportBuffer,
     advance: Kernel,
@@ -76,12 +76,12 @@ pub fn shaders(grid: &Grid, gas: &Grid, precision: Precision) -> Vec<Shader> {
     ]
 }
 
-impl GpuKernels {
+impl GpuParticles {
     pub fn new(grid: &Grid, gas: &Grid, count: usize, gpu: &Gpu, precision: Precision) -> Result<Self> {
         let capacity = capacity(grid.dims, count, gpu.facts(), precision);
         let chunk = || {
             let positions = gpu.buffer("particles", capacity * (grid.dims + 1) * 4)?;
-            Ok(Chunk {
+            Ok(ParticleChunk {
                 positions,
                 velocities: gpu.buffer("particles", capacity * grid.dims * precision.bytes())?,
             })
@@ -105,7 +105,7 @@ impl GpuKernels {
         })
     }
 
-    /// Runs `kernel` with a thread for each particle of `chunk`. `params` gains the struct `Chunk`.
+    /// Runs `kernel` with a thread for each particle of `chunk`. `params` gains the struct `ParticleChunk`.
     fn for_particles(
         &self,
         kernel: &Kernel,
@@ -121,7 +121,7 @@ impl GpuKernels {
     }
 }
 
-impl Kernels for GpuKernels {
+impl ParticleKernels for GpuParticles {
     fn push(&mut self, particles: &[Particle<f64>]) -> Result<()> {
         self.count += particles.len();
         self.write(self.count - particles.len(), particles)
@@ -129,7 +129,8 @@ impl Kernels for GpuKernels {
 
     fn write(&mut self, mut next: usize, mut particles: &[Particle<f64>]) -> Result<()> {
         while !particles.is_empty() {
-            let (chunk, first) = (&self.chunks[next / self.capacity], next % self.capacity);
+            let chunk = &self.chunks[next / self.capacity];
+            let first = next % self.capacity;
             let (now, later) = particles.split_at(particles.len().min(self.capacity - first));
             for axis in 0..self.dims {
                 let positions: Vec<u32> = now.iter().map(|particle| particle.position[axis]).collect();
@@ -158,7 +159,8 @@ impl Kernels for GpuKernels {
         let mut particles = Vec::with_capacity(range.len());
         while particles.len() < range.len() {
             let next = range.start + particles.len();
-            let (chunk, first) = (&self.chunks[next / self.capacity], next % self.capacity);
+            let chunk = &self.chunks[next / self.capacity];
+            let first = next % self.capacity;
             let count = (range.end - next).min(self.capacity - first);
             let (mut words, mut reals) = (vec![0u32; count], Reals::zeros(self.precision, count));
             let offset = |axis: usize| axis * self.capacity + first;
@@ -175,12 +177,12 @@ impl Kernels for GpuKernels {
         Ok(particles)
     }
 
-    fn advance(&mut self, step: &Step, gas: &Gas) -> Result<StepReport> {
-        let flight = |flight: &Flight| {
+    fn advance(&mut self, step: &ParticleStep, gas: &Gas) -> Result<StepReport> {
+        let flight = |flight: &Displacement| {
             Params::new().reals("coast", flight.coast).reals("ride", flight.ride).reals("drop", flight.drop)
         };
         let params = Params::new()
-            .nested("to_midpoint", flight(&step.half))
+            .nested("to_midpoint", flight(&step.to_midpoint))
             .nested("whole", flight(&step.whole))
             .nested("drag_map", step.drag_map.params())
             .real("blend", gas.blend)
@@ -197,7 +199,8 @@ impl Kernels for GpuKernels {
     fn sort(&mut self, reports: bool) -> Result<Vec<Vec<u32>>> {
         let mut runs = Vec::new();
         for index in 0..self.chunks.len() {
-            let (chunk, spare) = (&self.chunks[index], &self.spare);
+            let chunk = &self.chunks[index];
+            let spare = &self.spare;
             self.gpu.clear(&self.bins);
             self.for_particles(&self.count_bins, index, Params::new(), &[&chunk.positions, &self.bins])?;
             self.gpu.dispatch(&self.scan_bins, &Params::new(), &[&self.bins], 1)?;
@@ -230,5 +233,22 @@ impl Kernels for GpuKernels {
             )?;
         }
         self.gpu.read(&output, 0, bytemuck::cast_slice_mut(&mut sums)).map(|()| sums)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::device::gpu::{Adapter, GpuCommand};
+
+    #[test]
+    fn the_planned_memory_is_what_is_allocated_but_for_the_bins_and_the_report() {
+        let gpu = Adapter::dry_run(Facts::typical());
+        for (dims, count, precision) in [(1, 1000, Precision::F32), (3, 1_000_000_007, Precision::F64)] {
+            let grid = Grid::unit(&vec![512; dims]);
+            let (kernels, commands) = gpu.record(|| GpuParticles::new(&grid, &grid, count, &gpu, precision));
+            let small = 4 * BINS + kernels.unwrap().report.buffer.size() as usize;
+            assert_eq!(GpuCommand::allocated(&commands), bytes(dims, count, gpu.facts(), precision) + small);
+        }
     }
 }

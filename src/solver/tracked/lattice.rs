@@ -44,14 +44,15 @@ impl Lattice {
     }
 
     /// The position at `fraction` of the box, in [0, 1].
+    #[inline]
     pub fn position(&self, axis: usize, fraction: f64) -> u32 {
         (fraction * (1u64 << 32) as f64) as u32 >> self.spare_bits(axis)
     }
 
     /// The inverse of `position`. A particle that has left lies below 0 or from 1 on.
-    pub fn share_of_box(&self, axis: usize, position: u32) -> f64 {
-        let share = f64::from(position) / ((1u64 << 32) >> self.spare_bits(axis)) as f64;
-        if share < 1.5 { share } else { share - 2.0 }
+    pub fn fraction_of_box(&self, axis: usize, position: u32) -> f64 {
+        let fraction = f64::from(position) / ((1u64 << 32) >> self.spare_bits(axis)) as f64;
+        if fraction < 1.5 { fraction } else { fraction - 2.0 }
     }
 
     /// All ones if `position` is outside the box, else zero.
@@ -76,6 +77,7 @@ impl Lattice {
     }
 
     /// Bits of each coordinate that make up a sort's bin.
+    #[inline]
     pub fn bin_bits(&self) -> usize {
         BINS.ilog2() as usize / self.dims
     }

@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use super::TrackedParticles;
 use super::lattice::Particle;
+use super::population::TrackedParticles;
 use crate::checkpoint::{Checkpoint, Direction};
 use crate::error::Result;
 use crate::grid::{Precision, Reals, overlap_of, runs};
@@ -17,8 +17,9 @@ impl TrackedParticles {
         count.div_ceil(8 * ranks).max(1 << 20)
     }
 
-    pub(super) fn exchange_particles(&mut self, checkpoint: &mut Checkpoint) -> Result<()> {
-        let (own, direction) = (self.ranks.partition.of(self.count), checkpoint.direction());
+    pub(super) fn save_or_load_particles(&mut self, checkpoint: &mut Checkpoint) -> Result<()> {
+        let own = self.ranks.partition.of(self.count);
+        let direction = checkpoint.direction();
         if direction == Direction::Load {
             self.kernels.clear();
         }
@@ -83,7 +84,8 @@ impl TrackedParticles {
         precision: Precision,
         sink: &mut dyn FnMut(&[Reals]) -> Result<()>,
     ) -> Result<()> {
-        let (grid, run) = (self.grid, Self::listed_at_once(self.count, self.ranks.partition.ranks));
+        let grid = self.grid;
+        let run = Self::listed_at_once(self.count, self.ranks.partition.ranks);
         let held = 0..self.ranks.partition.of(self.count).len();
         for numbers in runs(0..wanted, run) {
             let mut columns = vec![Reals::zeros(precision, numbers.len()); 2 * grid.dims];
@@ -93,8 +95,8 @@ impl TrackedParticles {
                 for particle in self.decode(&mut self.ranks.to_leader(self.bytes_of(&mut particles))?) {
                     let row = particle.number as usize - numbers.start;
                     for axis in 0..grid.dims {
-                        let share = self.lattice.share_of_box(axis, particle.position[axis]);
-                        columns[axis].set(row, grid.origin[axis] + share * grid.size[axis]);
+                        let fraction = self.lattice.fraction_of_box(axis, particle.position[axis]);
+                        columns[axis].set(row, grid.origin[axis] + fraction * grid.size[axis]);
                         columns[grid.dims + axis].set(row, particle.velocity[axis] * self.units.velocity);
                     }
                 }

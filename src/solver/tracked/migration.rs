@@ -8,8 +8,8 @@
 use std::collections::VecDeque;
 use std::ops::Range;
 
-use super::TrackedParticles;
 use super::lattice::BINS;
+use super::population::TrackedParticles;
 use crate::error::Result;
 use crate::grid::{Partition, overlap_of, part};
 
@@ -17,7 +17,7 @@ use crate::grid::{Partition, overlap_of, part};
 const ROUND: usize = 1 << 18;
 
 impl TrackedParticles {
-    /// Sorts this rank's particles, and trades those that belong to others.
+    /// Sorts this rank's particles, and exchanges those that belong to others.
     pub(super) fn sort(&mut self) -> Result<()> {
         let runs = self.kernels.sort(!self.ranks.is_alone())?;
         if self.ranks.is_alone() {
@@ -27,7 +27,8 @@ impl TrackedParticles {
         let totals: Vec<usize> = leaving.iter().map(|ranges| ranges.iter().map(Range::len).sum()).collect();
         let rounds =
             self.ranks.all(&[totals.iter().sum::<usize>().div_ceil(ROUND)])?.into_iter().max().unwrap_or(0);
-        let (mut holes, mut arrived) = (VecDeque::new(), Vec::new());
+        let mut holes = VecDeque::new();
+        let mut arrived = Vec::new();
         for round in 0..rounds {
             let mut messages = vec![Vec::new(); leaving.len()];
             for ((message, ranges), &total) in messages.iter_mut().zip(&leaving).zip(&totals) {
@@ -59,7 +60,8 @@ impl TrackedParticles {
         let count = |ends: &[u32], bin: usize| ends[bin] as usize - start(ends, bin);
         let own: Vec<u32> =
             (0..BINS).map(|bin| runs.iter().map(|ends| count(ends, bin) as u32).sum()).collect();
-        let (counts, Partition { rank, ranks }) = (self.ranks.all(&own)?, self.ranks.partition);
+        let counts = self.ranks.all(&own)?;
+        let Partition { rank, ranks } = self.ranks.partition;
         let in_bin = |bin: usize, ranks: usize| {
             (0..ranks).map(|other| counts[other * BINS + bin] as usize).sum::<usize>()
         };
@@ -71,8 +73,9 @@ impl TrackedParticles {
             while before + in_bin(bin, ranks) < end {
                 (before, bin) = (before + in_bin(bin, ranks), bin + 1);
             }
-            // The last bin of its slab is shared out by rank, and then by run.
-            let (mut left, mut first) = ((end - before).saturating_sub(in_bin(bin, rank)), 0);
+            // The last bin of its slab is divided by rank, and then by run.
+            let mut left = (end - before).saturating_sub(in_bin(bin, rank));
+            let mut first = 0;
             for (ends, cut) in runs.iter().zip(&mut cuts) {
                 let taken = left.min(count(ends, bin));
                 let last_cut = std::mem::replace(cut, start(ends, bin) + taken);

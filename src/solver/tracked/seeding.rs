@@ -46,7 +46,8 @@ pub fn draw(
     sink: &mut dyn FnMut(&[Particle<f64>]) -> Result<()>,
 ) -> Result<f64> {
     let grid = density_grid(spec);
-    let (mut cumulative, mut total) = (Vec::with_capacity(grid.count()), 0.0);
+    let mut cumulative = Vec::with_capacity(grid.count());
+    let mut total = 0.0;
     for cells in runs(0..grid.count(), 1 << 18) {
         for cell in spec.initial.moments(&grid, cells, units)? {
             total += cell.n;
@@ -57,8 +58,8 @@ pub fn draw(
     for streams in runs(streams, BATCH) {
         let batch = streams.into_par_iter().map(|stream| {
             // A stream is always drawn whole, so that a particle does not depend on which others are wanted.
-            let (mut rng, all) =
-                (random::stream(seed, stream as u64), stream * STREAM..count.min((stream + 1) * STREAM));
+            let mut rng = random::stream(seed, stream as u64);
+            let all = stream * STREAM..count.min((stream + 1) * STREAM);
             draw_stream(spec, &grid, &cumulative, all, units, &mut rng)
         });
         let mut particles =
@@ -77,13 +78,15 @@ fn draw_stream(
     units: Units,
     rng: &mut ChaCha8Rng,
 ) -> Result<Vec<Particle<f64>>> {
-    let (lattice, last) = (Lattice::new(&spec.grid), cumulative.len() - 1);
+    let lattice = Lattice::new(&spec.grid);
+    let last = cumulative.len() - 1;
     let mut particles: Vec<_> =
         numbers.map(|number| Particle { number: number as u32, ..Particle::default() }).collect();
-    let (mut cells, mut points) = (Vec::new(), [Vec::new(), Vec::new(), Vec::new()]);
+    let mut cells = Vec::new();
+    let mut points = [Vec::new(), Vec::new(), Vec::new()];
     for particle in &mut particles {
-        let share = uniform(rng) * cumulative[last];
-        let cell = cumulative.partition_point(|&below| below <= share).min(last);
+        let mass_below = uniform(rng) * cumulative[last];
+        let cell = cumulative.partition_point(|&below| below <= mass_below).min(last);
         cells.push(cell);
         for (axis, index) in grid.cell(cell).into_iter().enumerate().take(grid.dims) {
             let fraction = (index as f64 + uniform(rng)) / grid.cells[axis] as f64;

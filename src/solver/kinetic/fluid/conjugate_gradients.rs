@@ -8,15 +8,16 @@ const MOST_ITERATIONS: usize = 5000;
 
 /// Four partial sums, so that the additions need not wait for each other.
 fn dot(a: &[f64], b: &[f64]) -> f64 {
-    let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<4>(), b.as_chunks::<4>());
+    let (a, a_rest) = a.as_chunks::<4>();
+    let (b, b_rest) = b.as_chunks::<4>();
     let sums = a.iter().zip(b).fold([0.0; 4], |sums, (a, b)| std::array::from_fn(|i| sums[i] + a[i] * b[i]));
     sums.into_iter().chain(a_rest.iter().zip(b_rest).map(|(a, b)| a * b)).sum()
 }
 
 /// Improves `solution` until the residual is `tolerance` times `source`, in the 2-norm.
 pub fn solve(
-    matrix: impl Fn(&[f64]) -> Vec<f64>,
-    mut precondition: impl FnMut(&[f64]) -> Vec<f64>,
+    matrix: &dyn Fn(&[f64]) -> Vec<f64>,
+    precondition: &mut dyn FnMut(&[f64]) -> Vec<f64>,
     source: &[f64],
     mut solution: Vec<f64>,
     tolerance: f64,
@@ -66,7 +67,7 @@ mod tests {
     fn an_answer_solves_the_system_and_anything_else_is_an_error() {
         let solve = |matrix: [[f64; 2]; 2], source: [f64; 2]| {
             let apply = |x: &[f64]| matrix.iter().map(|row| dot(row, x)).collect();
-            solve(apply, <[f64]>::to_vec, &source, vec![0.0; 2], 1e-13)
+            solve(&apply, &mut <[f64]>::to_vec, &source, vec![0.0; 2], 1e-13)
         };
         for size in [1.0, 1e-200] {
             let x = solve([[4.0, 1.0], [1.0, 3.0]], [size, 2.0 * size]).unwrap();

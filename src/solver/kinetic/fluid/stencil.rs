@@ -9,12 +9,12 @@ pub const EVEN: f64 = 1.0;
 pub const ODD: f64 = -1.0;
 
 #[derive(Debug, Clone, Copy)]
-pub struct Stencil {
+pub struct FluidStencil {
     pub cells: [usize; 2],
     pub spacing: [f64; 2],
 }
 
-impl Stencil {
+impl FluidStencil {
     pub fn new(grid: &Grid) -> Self {
         Self { cells: [grid.cells[0], grid.cells[1]], spacing: [0, 1].map(|axis| grid.spacing(axis)) }
     }
@@ -75,7 +75,7 @@ impl Stencil {
 
     /// (ρ − diffusion·Δ) u, between walls at rest.
     pub fn helmholtz(&self, u: &[f64], inertia: &[f64], diffusion: f64) -> Vec<f64> {
-        let mut sums = super::product(u, inertia);
+        let mut sums = product(u, inertia);
         for axis in 0..2 {
             let scale = diffusion / self.spacing[axis].powi(2);
             self.add(&mut sums, u, axis, ODD, |[before, own, after]| scale * (2.0 * own - before - after));
@@ -85,10 +85,12 @@ impl Stencil {
 
     /// One component of ∇·(u⊗u). A face carries the product of its two cells' means, and a wall nothing.
     pub fn convection(&self, velocity: &[Vec<f64>; 2], component: usize) -> Vec<f64> {
-        let (carried, [length, rows]) = (&velocity[component], self.cells);
+        let carried = &velocity[component];
+        let [length, rows] = self.cells;
         let mut sums = vec![0.0; carried.len()];
         for (axis, stride) in [(0, 1), (1, length)] {
-            let (normal, scale) = (&velocity[axis], 0.25 / self.spacing[axis]);
+            let normal = &velocity[axis];
+            let scale = 0.25 / self.spacing[axis];
             for row in 0..rows - axis {
                 for low in row * length..(row + 1) * length + axis - 1 {
                     let high = low + stride;
@@ -100,4 +102,9 @@ impl Stencil {
         }
         sums
     }
+}
+
+/// The product of two arrays, cell by cell.
+pub fn product(a: &[f64], b: &[f64]) -> Vec<f64> {
+    a.iter().zip(b).map(|(a, b)| a * b).collect()
 }

@@ -8,66 +8,37 @@ mod stencil;
 
 use std::time::Instant;
 
+use crate::carrier::{FluidField, FluidSpec};
 use crate::checkpoint::Checkpoint;
 use crate::error::Result;
 use crate::grid::{Grid, Precision};
 use crate::physics::kinetic::Bdf;
 use cosine::InverseLaplacian;
-use stencil::{EVEN, ODD, Stencil};
+use stencil::{EVEN, FluidStencil, ODD, product};
 
 /// Arrays of the grid's size that a step holds at most.
 const ARRAYS: usize = 28;
-
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub struct FluidSpec {
-    pub viscosity: f64,
-    /// κ: the particles' mass over the fluid's, where n = 1.
-    pub loading: f64,
-    /// The speed along x of the wall at the greatest y.
-    pub lid: f64,
-}
-
-/// What output offers of the fluid.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub enum FluidField {
-    Velocity(usize),
-    Pressure,
-    Vorticity,
-}
-
-impl FluidField {
-    pub const ALL: [Self; 4] = [Self::Velocity(0), Self::Velocity(1), Self::Pressure, Self::Vorticity];
-
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Velocity(0) => "u",
-            Self::Velocity(_) => "v",
-            Self::Pressure => "pressure",
-            Self::Vorticity => "vorticity",
-        }
-    }
-}
 
 /// One array for each axis.
 type Components = [Vec<f64>; 2];
 
 /// The velocity at one time, and its convection ∇·(u⊗u).
 #[derive(Clone)]
-struct Level {
+struct FluidLevel {
     velocity: Components,
     convection: Components,
 }
 
 pub struct Fluid {
     spec: FluidSpec,
-    stencil: Stencil,
+    stencil: FluidStencil,
     inverse_laplacian: InverseLaplacian,
     /// The relative residual at which an iteration stops.
     tolerance: f64,
-    current: Level,
-    previous: Level,
+    current: FluidLevel,
+    previous: FluidLevel,
     pressure: Vec<f64>,
-    /// Spent stepping.
+    /// The wall-clock time spent stepping.
     pub seconds: f64,
 }
 
@@ -76,11 +47,11 @@ impl Fluid {
         grid.count() as f64 * (ARRAYS * size_of::<f64>()) as f64
     }
 
-    /// At rest. `precision` is that of the particles, whose rounding it need not go far below.
+    /// A fluid at rest. `precision` is that of the particles, whose rounding it need not go far below.
     pub fn new(spec: FluidSpec, grid: &Grid, precision: Precision) -> Self {
-        let (stencil, zeros) = (Stencil::new(grid), vec![0.0; grid.count()]);
+        let (stencil, zeros) = (FluidStencil::new(grid), vec![0.0; grid.count()]);
         let rest = [zeros.clone(), zeros.clone()];
-        let current = Level { velocity: rest.clone(), convection: rest };
+        let current = FluidLevel { velocity: rest.clone(), convection: rest };
         Self {
             spec,
             stencil,
@@ -98,7 +69,7 @@ impl Fluid {
     }
 
     pub fn save_or_load(&mut self, checkpoint: &mut Checkpoint) -> Result<()> {
-        for (name, Level { velocity, convection }) in
+        for (name, FluidLevel { velocity, convection }) in
             [("current", &mut self.current), ("previous", &mut self.previous)]
         {
             let mut checkpoint = checkpoint.part(name);
@@ -124,7 +95,7 @@ impl Fluid {
         let impulse = self.project(&mut velocity, &inertia)?;
         self.pressure.iter_mut().zip(impulse).for_each(|(pressure, impulse)| *pressure += impulse / bdf.span);
         let convection = [0, 1].map(|axis| self.stencil.convection(&velocity, axis));
-        self.previous = std::mem::replace(&mut self.current, Level { velocity, convection });
+        self.previous = std::mem::replace(&mut self.current, FluidLevel { velocity, convection });
         self.seconds += start.elapsed().as_secs_f64();
         Ok(())
     }
@@ -157,8 +128,8 @@ impl Fluid {
         let centre = 2.0 * diffusion * stencil.spacing.iter().map(|spacing| spacing.powi(-2)).sum::<f64>();
         let jacobi: Vec<f64> = inertia.iter().map(|inertia| (inertia + centre).recip()).collect();
         conjugate_gradients::solve(
-            |u| stencil.helmholtz(u, inertia, diffusion),
-            |residual| product(residual, &jacobi),
+            &|u| stencil.helmholtz(u, inertia, diffusion),
+            &mut |residual| product(residual, &jacobi),
             &source,
             (0..source.len()).map(|cell| velocity(cell, bdf.ahead)).collect(),
             self.tolerance,
@@ -169,7 +140,8 @@ impl Fluid {
     /// Takes ρ⁻¹Gq from `velocity`, so that it has no divergence, and returns q. With ρ = 1 here, as the paper has
     /// it, light particles would give the mixture a pressure force that is ρ times too large.
     fn project(&mut self, velocity: &mut Components, inertia: &[f64]) -> Result<Vec<f64>> {
-        let (stencil, inverse_laplacian) = (&self.stencil, &mut self.inverse_laplacian);
+        let stencil = &self.stencil;
+        let inverse_laplacian = &mut self.inverse_laplacian;
         let lightness: Vec<f64> = inertia.iter().map(|inertia| -inertia.recip()).collect();
         let correction =
             |q: &[f64]| [0, 1].map(|axis| product(&stencil.derivative(q, axis, EVEN), &lightness));
@@ -178,8 +150,8 @@ impl Fluid {
         let mean = source.iter().sum::<f64>() / source.len() as f64;
         source.iter_mut().for_each(|source| *source = mean - *source);
         let impulse = conjugate_gradients::solve(
-            |q| stencil.divergence(&correction(q)),
-            |residual| inverse_laplacian.apply(residual),
+            &|q| stencil.divergence(&correction(q)),
+            &mut |residual| inverse_laplacian.apply(residual),
             &source,
             vec![0.0; source.len()],
             self.tolerance,
@@ -191,7 +163,7 @@ impl Fluid {
         Ok(impulse)
     }
 
-    /// Its values at the cell centres, with x varying fastest.
+    /// The values of `field` at the cell centres, with x varying fastest.
     pub fn field(&self, field: FluidField) -> Vec<f64> {
         let [u, v] = self.velocity();
         match field {
@@ -225,8 +197,4 @@ impl Fluid {
             ("divergence", divergence),
         ]
     }
-}
-
-fn product(a: &[f64], b: &[f64]) -> Vec<f64> {
-    a.iter().zip(b).map(|(a, b)| a * b).collect()
 }

@@ -23,7 +23,7 @@ const IN_FLIGHT: usize = 3;
 const TRANSFER: usize = 16 << 20;
 
 /// Seconds of GPU time for each kernel.
-pub type Profile = BTreeMap<String, f64>;
+pub type KernelTimes = BTreeMap<String, f64>;
 
 /// What a dispatch binds at one binding.
 pub(super) enum Argument<'a> {
@@ -32,7 +32,7 @@ pub(super) enum Argument<'a> {
 }
 
 /// The work recorded since the last submission, and the submissions that may still run.
-pub(super) struct Recorder {
+pub(super) struct CommandStream {
     device: Arc<OpenDevice>,
     encoder: Option<wgpu::CommandEncoder>,
     dispatches: usize,
@@ -50,10 +50,10 @@ struct KernelTimer {
     queries: wgpu::QuerySet,
     resolved: wgpu::Buffer,
     kernels: Vec<String>,
-    profile: Profile,
+    profile: KernelTimes,
 }
 
-impl Recorder {
+impl CommandStream {
     pub fn new(device: Arc<OpenDevice>) -> Result<Self> {
         Ok(Self {
             encoder: None,
@@ -219,12 +219,12 @@ impl Recorder {
             let usage = Usage::QUERY_RESOLVE | Usage::COPY_SRC;
             let resolved = self.device.buffer("timestamps", 16 * MOST_DISPATCHES, usage)?;
             self.timer =
-                Some(KernelTimer { queries, resolved, kernels: Vec::new(), profile: Profile::new() });
+                Some(KernelTimer { queries, resolved, kernels: Vec::new(), profile: KernelTimes::new() });
         }
         Ok(())
     }
 
-    pub fn finish_timing(&mut self) -> Result<Profile> {
+    pub fn finish_timing(&mut self) -> Result<KernelTimes> {
         let submitted = self.submit();
         let profile = self.timer.take().map(|timer| timer.profile);
         submitted.map(|()| profile.unwrap_or_default())
@@ -243,7 +243,7 @@ impl Recorder {
     }
 }
 
-impl Drop for Recorder {
+impl Drop for CommandStream {
     /// The device outlives the simulation, and frees a submission's buffers only when it is polled after it.
     fn drop(&mut self) {
         if let Some(last) = self.in_flight.pop_back().filter(|_| self.device.check().is_ok()) {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use rustdct::{DctPlanner, TransformType2And3};
 
-use super::stencil::Stencil;
+use super::stencil::FluidStencil;
 
 /// The inverse of −DG on arrays of zero mean.
 pub struct InverseLaplacian {
@@ -24,7 +24,7 @@ fn transpose(from: &[f64], to: &mut [f64], length: usize) {
 }
 
 impl InverseLaplacian {
-    pub fn new(&Stencil { cells, spacing }: &Stencil) -> Self {
+    pub fn new(&FluidStencil { cells, spacing }: &FluidStencil) -> Self {
         let mut planner = DctPlanner::new();
         let transforms = cells.map(|cells| planner.plan_dct2(cells));
         let count = cells[0] * cells[1];
@@ -45,7 +45,9 @@ impl InverseLaplacian {
 
     pub fn apply(&mut self, source: &[f64]) -> Vec<f64> {
         let Self { transforms: [along_x, along_y], weights, transposed, scratch } = self;
-        let (length, rows, mut values) = (along_x.len(), along_y.len(), source.to_vec());
+        let length = along_x.len();
+        let rows = along_y.len();
+        let mut values = source.to_vec();
         values.chunks_mut(length).for_each(|row| along_x.process_dct2_with_scratch(row, scratch));
         transpose(&values, transposed, length);
         for (column, weights) in transposed.chunks_mut(rows).zip(weights.chunks(rows)) {
@@ -67,7 +69,7 @@ mod tests {
     #[test]
     fn it_inverts_the_divergence_of_the_gradient() {
         for cells in [[2, 2], [7, 12], [16, 5], [3, 31]] {
-            let stencil = Stencil { cells, spacing: [0.3, 0.11] };
+            let stencil = FluidStencil { cells, spacing: [0.3, 0.11] };
             let q: Vec<f64> = (0..cells[0] * cells[1]).map(|cell| ((cell * cell) as f64).sin()).collect();
             let mean = q.iter().sum::<f64>() / q.len() as f64;
             let laplacian = stencil.divergence(&[0, 1].map(|axis| stencil.derivative(&q, axis, EVEN)));

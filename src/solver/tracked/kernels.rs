@@ -1,0 +1,52 @@
+//! What a back end does for tracked particles, and the numbers that pass to and from it.
+
+use std::ops::Range;
+
+use super::lattice::Particle;
+use crate::carrier::Gas;
+use crate::error::Result;
+use crate::physics::{ClosureKind, DragMap};
+use crate::solver::step_report::StepReport;
+
+/// Deposited values lie in [−1, 1], and are rounded to multiples of 1/`QUANTA`.
+pub(super) const QUANTA: f64 = (1u64 << 30) as f64;
+/// Sums are laid out as this closure's conserved state.
+pub(super) const SUMS: ClosureKind = ClosureKind::Anisotropic;
+
+/// A displacement in lattice units: coast·v + ride·u_gas + drop.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Displacement {
+    pub(super) coast: [f64; 3],
+    pub(super) ride: [f64; 3],
+    pub(super) drop: [f64; 3],
+}
+
+/// All that one step needs.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct ParticleStep {
+    /// The displacement to the midpoint, where the gas is read.
+    pub(super) to_midpoint: Displacement,
+    pub(super) whole: Displacement,
+    pub(super) drag_map: DragMap,
+    /// Look-ups of the gas: none without drag, one at the midpoint, and one more to find the midpoint
+    /// when a particle forgets its velocity within the step.
+    pub(super) lookups: usize,
+}
+
+/// A back end. Velocities are scaled.
+pub(super) trait ParticleKernels: Send {
+    /// Appends particles.
+    fn push(&mut self, particles: &[Particle<f64>]) -> Result<()>;
+    /// Replaces the particles from the place `first` on.
+    fn write(&mut self, first: usize, particles: &[Particle<f64>]) -> Result<()>;
+    /// Removes all particles.
+    fn clear(&mut self);
+    /// The particles at `range` of its present order.
+    fn read(&mut self, range: Range<usize>) -> Result<Vec<Particle<f64>>>;
+    fn advance(&mut self, step: &ParticleStep, gas: &Gas) -> Result<StepReport>;
+    /// Brings neighbours in space together in memory, within runs. If it `reports`, it returns for each run in turn
+    /// where each bin ends.
+    fn sort(&mut self, reports: bool) -> Result<Vec<Vec<u32>>>;
+    /// For the boxes `range` of `boxes`: the count, and the sums of v and v⊗v for v = `scale`·velocity.
+    fn deposit(&mut self, boxes: [usize; 3], range: Range<usize>, scale: f64) -> Result<Vec<i64>>;
+}
