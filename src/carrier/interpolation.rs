@@ -72,6 +72,7 @@ impl Tap {
         )
     }
 
+    #[inline]
     fn ends(&self) -> impl Iterator<Item = (usize, f64)> + use<> {
         [(self.low, 1.0 - self.weight), (self.high, self.weight)].into_iter().filter(|end| end.1 != 0.0)
     }
@@ -209,10 +210,10 @@ impl<V: Vector> RowSampler<V> {
         });
         let row_taps = [x, y, z];
         let corners = z.ends().flat_map(|(k, z_weight)| {
-            y.ends().map(move |(j, fraction)| (j * nx + k * nx * ny, fraction * z_weight))
+            y.ends().map(move |(j, y_weight)| (j * nx + k * nx * ny, y_weight * z_weight))
         });
-        let corners = corners.flat_map(|(start, fraction)| {
-            x.ends().map(move |(i, x_weight)| (start + i, fraction * x_weight))
+        let corners = corners.flat_map(|(start, row_weight)| {
+            x.ends().map(move |(i, x_weight)| (start + i, row_weight * x_weight))
         });
         self.blocks[0][0].vectorize(
             #[inline(always)]
@@ -324,7 +325,7 @@ impl<T: Real> PointSampler<T> {
         rows.enumerate().for_each(|(row, nodes)| {
             let (y, z) = (node(1, row % counts[1]), node(2, row / counts[1]));
             let corners = z.ends().flat_map(|(k, z_weight)| {
-                y.ends().map(move |(j, fraction)| ((j + k * ny) * nx, fraction * z_weight))
+                y.ends().map(move |(j, y_weight)| ((j + k * ny) * nx, y_weight * z_weight))
             });
             // The line is blended at the row's start, and then expanded from its far end.
             let flat = nodes.as_flattened_mut();

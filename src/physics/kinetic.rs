@@ -20,10 +20,12 @@ impl Velocities {
         self.cells * self.cells
     }
 
+    #[inline]
     pub fn spacing(self) -> f64 {
         2.0 * self.max / self.cells as f64
     }
 
+    #[inline]
     pub fn centre(self, index: usize) -> f64 {
         (index as f64 + 0.5 - 0.5 * self.cells as f64) * self.spacing()
     }
@@ -55,6 +57,7 @@ impl Velocities {
     /// The flux from cell m + 1 to cell m is (a f_{m+1} − f_m/a)/Δv, with a = `tilt(v)`/`tilt(u)`: v is their face's
     /// velocity, and u the fluid's. So the sampled Maxwellian has no flux at all.
     /// This is the operator of Goudon et al. (2011), eq. (27), written for f itself.
+    #[inline]
     pub fn tilt(self, velocity: f64) -> f64 {
         (0.5 * self.spacing() * velocity).exp()
     }

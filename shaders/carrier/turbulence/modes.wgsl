@@ -15,7 +15,8 @@ fn mode_address(m: vec3<i32>) -> u32 {
 }
 
 fn is_forced(m: vec3<i32>) -> bool {
-    return u32(dot(m, m)) >= sizes.band[0] && u32(dot(m, m)) < sizes.band[1];
+    // With `&&` the second bound would be loaded behind a branch.
+    return (u32(dot(m, m)) >= sizes.band[0]) & (u32(dot(m, m)) < sizes.band[1]);
 }
 
 // A mode's part of the energy, with that of its conjugate if that is not stored.

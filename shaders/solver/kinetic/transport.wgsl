@@ -31,15 +31,16 @@ fn extended(cell: vec2<u32>, velocity: vec2<u32>) -> real {
     return extend(current[at], previous[at], params.ahead);
 }
 
-// `offset` cells along `axis`, which is a unit vector. Past a wall lies the mirror image.
-fn across_cells(cell: vec2<u32>, velocity: vec2<u32>, axis: vec2<i32>, offset: i32) -> real {
-    let place = vec2<i32>(cell) + offset * axis;
-    let mirror = 2 * vec2<i32>(sizes.cells) - 1 - place;
-    let folded = min(max(place, -1 - place), mirror);
-    return extended(vec2<u32>(folded), select(velocity, VELOCITIES - 1u - velocity, folded != place));
+// The value `offset` cells along `axis`. Past a wall lies the mirror image.
+fn across_cells(cell: vec2<u32>, velocity: vec2<u32>, axis: u32, offset: i32) -> real {
+    let place = i32(cell[axis]) + offset;
+    let folded = min(max(place, -1 - place), 2 * i32(sizes.cells[axis]) - 1 - place);
+    let is_axis = vec2(0u, 1u) == vec2(axis);
+    let mirrored = select(velocity, VELOCITIES - 1u - velocity, is_axis & vec2(folded != place));
+    return extended(select(cell, vec2(u32(folded)), is_axis), mirrored);
 }
 
-// The end cells repeat, so they have no slope.
+// `axis` is a unit vector here. The end cells repeat, so they have no slope.
 fn across_velocities(cell: vec2<u32>, velocity: vec2<u32>, axis: vec2<i32>, offset: i32) -> real {
     return extended(cell, vec2<u32>(clamp(vec2<i32>(velocity) + offset * axis, vec2(0), vec2(i32(VELOCITIES) - 1))));
 }
@@ -49,10 +50,10 @@ fn gain(cell: vec2<u32>, velocity: vec2<u32>, own: real, speed: real, axis: u32)
     let unit = vec2(1 - i32(axis), i32(axis));
     let onwards = select(-1, 1, speed > 0);
     var carried = faces(vec4(
-        across_cells(cell, velocity, unit, -2 * onwards),
-        across_cells(cell, velocity, unit, -onwards),
+        across_cells(cell, velocity, axis, -2 * onwards),
+        across_cells(cell, velocity, axis, -onwards),
         own,
-        across_cells(cell, velocity, unit, onwards),
+        across_cells(cell, velocity, axis, onwards),
     ));
     let end = u32(speed < 0);
     if HAS_INFLOW && cell[axis] == end * (sizes.cells[axis] - 1u) {
@@ -84,7 +85,8 @@ fn main(thread: Thread) {
     if group >= params.groups {
         return;
     }
-    let cell = vec2(group % sizes.cells.x, params.first_row + group / sizes.cells.x);
+    let row = divide(group, sizes.row_cells);
+    let cell = vec2(group - row * sizes.cells.x, params.first_row + row);
     var sum = vec4(real(0));
     for (var pair = thread.local; pair < PAIRS; pair += THREADS) {
         let velocity = vec2(pair % VELOCITIES, pair / VELOCITIES);

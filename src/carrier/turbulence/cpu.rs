@@ -1,7 +1,5 @@
 //! The pseudo-spectral kernels on the CPU.
 
-#![expect(clippy::needless_range_loop, reason = "kernels index several arrays alike")]
-
 use num_complex::Complex;
 use rayon::prelude::*;
 

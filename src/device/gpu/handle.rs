@@ -42,12 +42,12 @@ impl Buffer {
     }
 }
 
-/// In tests, notes a command in the log. In a dry run the calling function then returns `$skipped`.
+/// In tests, notes a command in the log. In a dry run the calling function then returns, with `$skipped` if it has a result.
 macro_rules! log {
-    ($gpu:expr, $command:expr, $skipped:expr) => {
+    ($gpu:expr, $command:expr $(, $skipped:expr)?) => {
         #[cfg(test)]
         if $gpu.log().note($command).is_dry {
-            return $skipped;
+            return $($skipped)?;
         }
     };
 }
@@ -150,14 +150,14 @@ impl Gpu {
 
     /// Records a copy between two buffers, each given with a byte offset.
     pub fn copy(&self, from: (&Buffer, usize), to: (&Buffer, usize), bytes: usize) {
-        log!(self, GpuCommand::Copy { bytes }, ());
+        log!(self, GpuCommand::Copy { bytes });
         let [source, target] = [from.1, to.1].map(|offset| offset as u64);
         self.stream().encoder().copy_buffer_to_buffer(&from.0.raw, source, &to.0.raw, target, bytes as u64);
     }
 
     /// Records zeroing `buffer`.
     pub fn clear(&self, buffer: &Buffer) {
-        log!(self, GpuCommand::Clear { bytes: buffer.bytes as usize }, ());
+        log!(self, GpuCommand::Clear { bytes: buffer.bytes as usize });
         self.stream().encoder().clear_buffer(&buffer.raw, 0, None);
     }
 

@@ -81,7 +81,6 @@ impl Shader {
     }
 
     /// Adds `sizes.name`, a `Divisor` from 1 to 2³¹, for `divide` in `shaders/divisor.wgsl`.
-    #[cfg_attr(not(test), allow(dead_code))]
     pub fn divisor(mut self, name: &str, value: usize) -> Self {
         if !std::mem::replace(&mut self.has_divisors, true) {
             self = self.include(include_str!("../../../shaders/divisor.wgsl"));

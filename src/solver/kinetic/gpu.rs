@@ -93,6 +93,7 @@ fn shaders_for(spec: &Spec, settings: &Settings, split: &Slabs, precision: Preci
     };
     [
         shader("transport", include_str!("../../../shaders/solver/kinetic/transport.wgsl"))
+            .divisor("row_cells", spec.grid.cells[0])
             .flag("HAS_INFLOW", !spec.inflows.is_empty()),
         shader("relax", include_str!("../../../shaders/solver/kinetic/relax.wgsl"))
             .flag("IS_CORRECTED", settings.is_corrected),
