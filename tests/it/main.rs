@@ -17,6 +17,7 @@ mod ranks;
 mod references;
 mod relaxation;
 mod resume;
+mod schema;
 mod structure;
 mod subgrid;
 mod support;
