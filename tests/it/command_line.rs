@@ -136,7 +136,7 @@ fn the_benchmark_reports_every_model() {
         "explicit",
         "implicit",
     ];
-    for (backend, is_all) in first(1, ["cpu", "gpu"]).zip([true, is_thorough()]) {
+    for (backend, is_all) in gpu_from(Full, [("cpu", true), ("gpu", Thorough.is_reached())]) {
         let mut arguments =
             vec!["bench", "--backend", backend, "--cells", "16", "--seconds", "0.01", "--json"];
         let names = if is_all { &names[..] } else { &names[..4] };

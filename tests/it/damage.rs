@@ -7,7 +7,7 @@ use crate::support::*;
 
 /// More with `tests/run --thorough`.
 fn rounds(quick: usize) -> usize {
-    if is_thorough() { 20 * quick } else { quick }
+    last_variant([(Quick, quick), (Thorough, 20 * quick)])
 }
 
 /// `bytes` with a few of them changed, dropped or repeated, or with one of `words` put in.

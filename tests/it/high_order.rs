@@ -123,14 +123,19 @@ fn riemann_problems_are_sharper_than_with_the_papers_scheme() {
             for (cells, reference) in [100, 400].into_iter().zip(minmod) {
                 let sets = [format!("domain.cells=[{cells}, 1]"), format!("particles.ag.scheme={scheme}")];
                 let case = load(&format!("verification/riemann-{number}"), &[&sets[0], &sets[1]]);
-                for options in both_if(cells == 100 && (scheme == HANCOCK || (number == 4 && is_full()))) {
+                let tier = match (cells, scheme, number) {
+                    (100, HANCOCK, _) => Quick,
+                    (100, _, 4) => Full,
+                    _ => Thorough,
+                };
+                for options in gpu_from(tier, both()) {
                     let n = values(&mut finish(&case, &options), "ag", "n");
-                    let share = riemann_error(&n, 3.0, states, case.end()) / reference;
+                    let fraction = riemann_error(&n, 3.0, states, case.end()) / reference;
                     println!(
-                        "riemann {number} {scheme} {cells} {:?}: {share:.2} of minmod's error",
+                        "riemann {number} {scheme} {cells} {:?}: {fraction:.2} of minmod's error",
                         options.backend
                     );
-                    assert!(share < 0.8, "{number} {scheme} {cells} {options:?}: {share}");
+                    assert!(fraction < 0.8, "{number} {scheme} {cells} {options:?}: {fraction}");
                 }
             }
         }
@@ -160,7 +165,7 @@ fn triangles_solve_the_riemann_problems_along_each_axis() {
                 order("1", "0.03"),
                 order("Outflow", "Periodic"),
             ));
-            for options in both_if((number, axis) == (4, 0) && is_full()) {
+            for options in gpu_from(if (number, axis) == (4, 0) { Full } else { Thorough }, both()) {
                 let mut simulation = finish(&case, &options);
                 let [dg, fv] = ["dg", "fv"].map(|name| {
                     let line = values(&mut simulation, name, "n").into_iter().step_by(1 + axis).take(100);

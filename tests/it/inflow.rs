@@ -11,10 +11,11 @@ fn a_jet_enters_a_vacuum_with_its_own_flux_and_state() {
         )
     };
     for options in &both() {
-        let plain = pairs_for(if is_full() { options.backend } else { motes::Backend::Gpu });
-        let mut pairs = [&plain[..], &TRIANGLE_PAIRS].concat();
-        if options.backend == motes::Backend::Gpu && !is_thorough() {
-            pairs.retain(|pair| pair.1 == HANCOCK || pair.0.starts_with("Hybrid"));
+        let mut pairs = pairs_on(options.backend, |&(model, scheme)| {
+            if scheme == HANCOCK || model.starts_with("Hybrid") { Quick } else { Thorough }
+        });
+        if options.backend == motes::Backend::Cpu || Thorough.is_reached() {
+            pairs.extend(TRIANGLE_PAIRS);
         }
         let populations: String = pairs.iter().copied().enumerate().map(population).collect();
         let case = parse(&format!(

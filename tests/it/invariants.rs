@@ -29,22 +29,17 @@ fn random_state(model: &str, seed: u32) -> String {
 }
 
 /// `cfl` is MUSCL's. Other schemes take as much of theirs, or less.
-fn random_case(boundary: &str, seeds: std::ops::Range<u32>, cfl: f64, backend: Backend) -> Case {
+fn random_case(boundary: &str, seeds: &[u32], cfl: f64, backend: Backend) -> Case {
     let mut populations = String::new();
-    let is_wanted = |pair: &(&str, &str)| match backend {
-        Backend::Gpu => pair.0 == CLOSURES[2] || is_thorough(),
-        _ => is_full() || pairs_for(Backend::Gpu).contains(pair),
-    };
-    for (number, (model, scheme)) in
-        pairs_for(backend).into_iter().enumerate().filter(|(_, pair)| is_wanted(pair))
-    {
+    let pairs = pairs_on(backend, |&(model, _)| if model == CLOSURES[2] { Quick } else { Thorough });
+    for (number, (model, scheme)) in pairs.into_iter().enumerate() {
         let (kind, cfl) = match scheme {
             HANCOCK => ("sharp", 2.0 * cfl),
             _ if scheme == GALERKIN[0] => ("sharp", cfl.min(0.3)),
             _ if scheme == GALERKIN[1] => ("sharp", cfl.min(0.15)),
             _ => ("plain", cfl),
         };
-        for seed in seeds.clone() {
+        for &seed in seeds {
             let (state, name) = (random_state(model, seed), model.split('(').next().unwrap());
             populations += &format!(
                 r#""{name}-{kind}-{number}-{seed}": (model: {model}, scheme: {scheme}, cfl: {cfl}, initial: Formula({state})),"#
@@ -75,15 +70,11 @@ fn assert_finite_and_not_negative(simulation: &mut Simulation, name: &str) {
 #[test]
 fn random_states_stay_realizable_and_conserve() {
     // With MUSCL, Σ is proved to stay semidefinite only while waves cross a sixth of a cell. Beyond, it is repaired.
-    for (options, cfl, seeds) in both_if(is_full())
-        .chain(double().into_iter().take(1))
-        .flat_map(|o| [(o.clone(), 0.1, 1..2), (o, 0.45, 1..3)])
-    {
-        if options.backend == Backend::Gpu && cfl < 0.45 && !is_thorough() {
-            continue;
-        }
-        let seeds = if is_thorough() { seeds } else { 1..2 };
-        let case = random_case("Periodic, Periodic, Periodic", seeds, cfl, options.backend);
+    let short_steps = all_four_from(Thorough, Never).into_iter().map(|options| (options, 0.1, vec![1]));
+    let seeds = variants([(Quick, 1), (Thorough, 2)]);
+    let long_steps = all_four_from(Full, Never).into_iter().map(|options| (options, 0.45, seeds.clone()));
+    for (options, cfl, seeds) in short_steps.chain(long_steps) {
+        let case = random_case("Periodic, Periodic, Periodic", &seeds, cfl, options.backend);
         let rounding = if options.precision == Precision::F32 { 2e-6 } else { 1e-13 };
         let mut simulation = start(&case, &options);
         let before: Vec<_> = case.populations().map(|name| simulation.statistics(name).unwrap()).collect();
@@ -118,8 +109,8 @@ fn random_states_stay_realizable_and_conserve() {
 
 #[test]
 fn walls_keep_mass_and_energy() {
-    for options in both_if(false) {
-        let case = random_case("Wall, Wall, Wall", 3..4, 0.45, options.backend);
+    for options in gpu_from(Thorough, both()) {
+        let case = random_case("Wall, Wall, Wall", &[3], 0.45, options.backend);
         for (name, [before, after]) in before_and_after(&case, &options).0 {
             assert_near(after.mass / before.mass, 1.0, 2e-6, (name, &options));
             if name.contains("Gaussian") {
@@ -131,8 +122,9 @@ fn walls_keep_mass_and_energy() {
 
 #[test]
 fn random_triangles_stay_realizable_and_conserve() {
-    for (boundary, options) in
-        ["Periodic", "Wall"].into_iter().flat_map(|kind| first(1, both()).map(move |options| (kind, options)))
+    for (boundary, options) in ["Periodic", "Wall"]
+        .into_iter()
+        .flat_map(|kind| gpu_from(Full, both()).into_iter().map(move |options| (kind, options)))
     {
         let population = |(model, scheme): (&str, &str)| {
             let state = random_state(model, 1).replace("floor(z)", "0").replace(r#"w: ""#, r#"SKIP""#);
@@ -182,7 +174,7 @@ fn an_empty_domain_and_a_single_filled_cell_are_ordinary() {
             particles: {{{}}})"#,
             plain + &sharp_populations(&keys)
         ));
-        for options in first(1, both()) {
+        for options in gpu_from(Full, both()) {
             let mut simulation = finish(&case, &options);
             for name in case.populations() {
                 assert_finite_and_not_negative(&mut simulation, name);
@@ -199,11 +191,10 @@ fn an_empty_domain_and_a_single_filled_cell_are_ordinary() {
 
 #[test]
 fn a_near_vacuum_needs_no_repair() {
-    for (scheme, options) in
-        SCHEMES.into_iter().chain([HANCOCK]).chain(GALERKIN).flat_map(|scheme| {
-            all_four_if(is_full() || scheme == HANCOCK).map(move |options| (scheme, options))
-        })
-    {
+    for (scheme, options) in SCHEMES.into_iter().chain([HANCOCK]).chain(GALERKIN).flat_map(|scheme| {
+        let tier = if scheme == HANCOCK { Quick } else { Full };
+        all_four_from(tier, Thorough).into_iter().map(move |options| (scheme, options))
+    }) {
         let steps: u32 = if scheme.starts_with("Galerkin") { 1500 } else { 500 };
         let case = load("verification/riemann-4", &[&format!("particles.ag.scheme={scheme}")]);
         let mut simulation = start(&case, &options);
@@ -224,17 +215,18 @@ fn a_near_vacuum_needs_no_repair() {
 #[test]
 fn emptied_vortices_neither_shrink_the_step_nor_gain_mass() {
     let muscl = CLOSURES.map(|model| (model, SCHEMES[2]));
-    for (model, scheme) in muscl.into_iter().chain(sharp_pairs()).chain(TRIANGLE_PAIRS) {
-        if scheme.starts_with("Galerkin") && (model, scheme) != (CLOSURES[0], GALERKIN[0]) && !is_full() {
-            continue;
-        }
+    let tier_of = |pair: &Pair| {
+        if pair.1.starts_with("Galerkin") && *pair != (CLOSURES[0], GALERKIN[0]) { Full } else { Quick }
+    };
+    for (model, scheme) in variants_by(muscl.into_iter().chain(sharp_pairs()).chain(TRIANGLE_PAIRS), tier_of)
+    {
         let particles = format!(r#"particles={{"p": (model: {model}, scheme: {scheme}, drag: Tau(1))}}"#);
         let case = load("taylor-green", &["domain.cells=[32, 32]", "time.end=50", &particles]);
         let cfls =
             [(HANCOCK, 0.9), (GALERKIN[0], 0.3), (GALERKIN[1], 0.15), (TRIANGLES, 0.08), (SCHEMES[2], 0.45)];
         let cfl = cfls.into_iter().find(|entry| entry.0 == scheme).unwrap().1;
         // A software adapter would take minutes over Galerkin's many steps.
-        for options in both_if(false).take(if scheme.starts_with("Galerkin") { 1 } else { 2 }) {
+        for options in gpu_from(if scheme.starts_with("Galerkin") { Never } else { Thorough }, both()) {
             let (mut simulation, what) = (finish(&case, &options), (model, scheme, &options));
             assert_finite_and_not_negative(&mut simulation, "p");
             assert_near(simulation.statistics("p").unwrap().mass, 1.0, 2e-5, what);
@@ -251,11 +243,11 @@ fn a_fixed_step_is_counted_exactly() {
         r#"(domain: (cells: [4], size: [4]), time: (end: 21600, step: 0.3),
         particles: {"p": (model: Monokinetic, initial: Formula(u: "1"))})"#,
     );
-    for options in first(1, both()) {
+    for options in gpu_from(Full, both()) {
         let simulation = finish(&case, &options);
         assert_eq!((simulation.steps("p").unwrap(), simulation.time()), (72_000, 21_600.0));
     }
-    let (end, steps) = if is_full() { (21_600, 72_000) } else { (2160, 7200) };
+    let (end, steps) = last_variant([(Quick, (2160, 7200)), (Full, (21_600, 72_000))]);
     let case = parse(&format!(
         "(domain: (cells: [2, 2], size: [9, 9]), time: (end: {end}, step: 0.3), particles: {{{}}})",
         sharp_populations(r#"initial: Formula(u: "1")"#)
@@ -279,7 +271,9 @@ fn the_mean_of_more_than_2_to_the_24_cells_is_exact() {
         assert_near(statistics.segregation, 1.0, 1e-12, &options);
     }
     // Galerkin's weights are not sums of powers of two. Degree 2 has more than 2²⁴ nodes here.
-    for (scheme, cells) in first(1, [(GALERKIN[0], 300), (GALERKIN[1], 1400), (TRIANGLES, 300)]) {
+    for (scheme, cells) in
+        variants([(Quick, (GALERKIN[0], 300)), (Full, (GALERKIN[1], 1400)), (Full, (TRIANGLES, 300))])
+    {
         let case = parse(&format!(
             r#"(domain: (cells: [{cells}, {cells}], size: [1, 1]), time: (end: 0), particles: {{"p": (model: Monokinetic, scheme: {scheme})}})"#
         ));

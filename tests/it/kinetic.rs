@@ -90,9 +90,13 @@ fn assert_coarse_references(options: &Options) {
         ("cavity", 1e-5, "carrier.viscosity=0.0025", [7.749706e-6, 1.291504e-3, 1.000650], Height(0.2525206)),
     ];
     // Every third row still has each of the four cases.
-    let stride = if options.backend == Backend::Gpu && !is_thorough() { 3 } else { 1 };
-    let quick = if options.backend == Backend::Gpu { 1 } else { rows.len() };
-    for (name, tau, more, reference, other) in first(quick, rows.into_iter().rev().step_by(stride)) {
+    let tier_of = |from_last: usize| match from_last {
+        _ if options.backend == Backend::Cpu => Quick,
+        0 => Quick,
+        _ if from_last.is_multiple_of(3) => Full,
+        _ => Thorough,
+    };
+    for (name, tau, more, reference, other) in variants((0..).map(tier_of).zip(rows.into_iter().rev())) {
         let overrides: Vec<&str> =
             COARSE.into_iter().chain(Some(more).filter(|more| !more.is_empty())).collect();
         assert_reference(&with_tau(name, tau, &overrides), options, 48, reference, other);
@@ -119,19 +123,24 @@ fn assert_variable_density_limit(cells: usize, reference: f64, options: &Options
 
 #[test]
 fn the_papers_cases_match_their_references() {
-    all_four_if(true).for_each(|options| assert_coarse_references(&options));
+    all_four_from(Quick, Thorough).iter().for_each(assert_coarse_references);
 }
 
 #[test]
 fn the_volcano_matches_its_references_at_the_papers_resolution() {
-    first(1, both_if(false).chain([options(Backend::Cpu, Precision::F64)]))
-        .for_each(|options| assert_fine_references(&options));
+    let [cpu, gpu] = both();
+    variants([(Quick, cpu), (Thorough, gpu), (Full, options(Backend::Cpu, Precision::F64))])
+        .iter()
+        .for_each(assert_fine_references);
 }
 
 #[test]
 fn light_particles_and_their_fluid_move_as_one_fluid_of_variable_density() {
-    first(1, both()).for_each(|options| assert_variable_density_limit(16, 2.400789e-3, &options));
-    both_if(false).for_each(|options| assert_variable_density_limit(32, 2.361867e-3, &options));
+    for (cells, reference, gpu_tier) in [(16, 2.400789e-3, Full), (32, 2.361867e-3, Thorough)] {
+        for options in gpu_from(gpu_tier, both()) {
+            assert_variable_density_limit(cells, reference, &options);
+        }
+    }
 }
 
 #[test]
@@ -200,12 +209,14 @@ fn outputs_between_steps_do_not_cost_the_order_in_time() {
 fn mass_and_divergence_hold_to_rounding() {
     let sets =
         ["domain.cells=[13, 10]", "domain.size=[1.5, 1]", "gravity=[3, -5]", FEWER_VELOCITIES, "time.end=2"];
-    for (backend, (precision, epsilon, divergence)) in first(1, ["cpu", "gpu"]).flat_map(|backend| {
-        [("f32", f32::EPSILON.into(), 1e-9), ("f64", f64::EPSILON, 1e-12)].map(|row| (backend, row))
-    }) {
-        if (backend, precision) == ("gpu", "f64") && !is_thorough() {
-            continue;
-        }
+    let single = ("f32", f32::EPSILON.into(), 1e-9);
+    let double = ("f64", f64::EPSILON, 1e-12);
+    for (backend, (precision, epsilon, divergence)) in variants([
+        (Quick, ("cpu", single)),
+        (Quick, ("cpu", double)),
+        (Full, ("gpu", single)),
+        (Thorough, ("gpu", double)),
+    ]) {
         let desk = Desk::with_shipped("cavity");
         let flags: Vec<&str> =
             sets.iter().flat_map(|set| ["--set", set]).chain(["--precision", precision]).collect();
@@ -371,7 +382,7 @@ fn mirrored_and_transposed_boxes_give_the_same_flow_on_both_back_ends() {
             if is_transposed { j + 7 * i } else { i + 19 * j }
         };
         let handedness = signs[0] * signs[1] * if is_transposed { -1.0 } else { 1.0 };
-        for options in first(3, all_four()) {
+        for options in all_four_from(Quick, Full) {
             let found = observe(&lopsided(is_transposed, signs, "Bdf()"), &options);
             for ((plain, found), sign) in plain.iter().zip(found).zip([1.0, 1.0, handedness]) {
                 let seen: Vec<f64> = (0..133).map(|cell| sign * found[image(cell)]).collect();

@@ -182,7 +182,7 @@ fn the_papers_finest_grid_runs_within_20_bytes_a_cell() {
         desk.column("out/carrier/stats.csv", "energy")[1]
     };
     let cpu = energy("cpu");
-    if is_full() {
+    if Full.is_reached() {
         assert_near(energy("gpu") / cpu, 1.0, 1e-4, cpu);
     }
 }

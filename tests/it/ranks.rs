@@ -60,8 +60,8 @@ const EXPLICIT: [&str; 6] = [
 #[test]
 fn one_two_and_three_ranks_give_the_bits_of_one_process() {
     let three_rows = ["--set", "particles.mesh.cells=[3, 4]"];
-    for (name, more) in [("turbulence", &EXPLICIT[..]), ("jet", &three_rows)] {
-        for backend in with_gpu_if(name == "turbulence" || is_full(), ["cpu", "gpu"]) {
+    for (name, more, gpu_tier) in [("turbulence", &EXPLICIT[..], Quick), ("jet", &three_rows, Full)] {
+        for backend in gpu_from(gpu_tier, ["cpu", "gpu"]) {
             let desk = desk_for(name);
             let whole = unbroken(&desk, backend, more);
             for ranks in 1..=3 {
@@ -74,18 +74,20 @@ fn one_two_and_three_ranks_give_the_bits_of_one_process() {
 }
 
 /// Grids that are large enough for a plane to go in parts, a GPU's rank to have inner slabs, and particles to
-/// change ranks in several rounds. The initial file is read in shares.
+/// change ranks in several rounds. The initial file is read in partitions.
 #[test]
 fn every_explicit_scheme_runs_on_thick_slabs() {
-    for (backend, cells) in
-        first(1, [("cpu", "[37, 23]"), ("cpu", "[150]"), ("cpu", "[35, 13, 7]"), ("gpu", "[9, 131]")])
-    {
+    for (backend, cells) in variants([
+        (Quick, ("cpu", "[37, 23]")),
+        (Full, ("cpu", "[150]")),
+        (Full, ("cpu", "[35, 13, 7]")),
+        (Full, ("gpu", "[9, 131]")),
+    ]) {
         let dims = cells.split(',').count();
         let boundary = &["Wall", "Outflow", "Periodic"][..dims].join(", ");
         let pairs = match backend {
             "gpu" => vec![(CLOSURES[2], HANCOCK)],
-            _ if (dims == 2 && is_full()) || is_thorough() => every_pair(),
-            _ => pairs_for(motes::Backend::Gpu),
+            _ => every_pair_from(if dims == 2 { Full } else { Thorough }),
         };
         let population = |(index, (model, scheme))| {
             format!(
@@ -120,7 +122,7 @@ fn every_explicit_scheme_runs_on_thick_slabs() {
 
 #[test]
 fn three_ranks_resume_on_two_and_then_on_one() {
-    for backend in first(1, ["cpu", "gpu"]) {
+    for backend in gpu_from(Full, ["cpu", "gpu"]) {
         let desk = desk_for("turbulence");
         let more = |extra: &[&'static str]| [&EXPLICIT[..], &["--resume"], extra].concat();
         run_on(&desk, 3, backend, &more(&["--set", "time.end=0.5", "--set", "output.checkpoint=()"]))
@@ -137,7 +139,7 @@ fn three_ranks_resume_on_two_and_then_on_one() {
 }
 
 #[test]
-fn what_cannot_be_spread_is_refused_up_front() {
+fn what_cannot_be_distributed_is_refused_up_front() {
     let few = ["--set", r#"particles={"few": (model: Lagrangian(count: 2), drag: Free)}"#];
     for (name, more, words) in [
         ("jet", &[][..], &["particles.mesh", "2 layers", "3 ranks"][..]),

@@ -34,7 +34,7 @@ fn riemann_problems_have_the_reference_errors() {
                 let sets =
                     [format!("domain.cells=[{cells}, 1]"), format!("particles.ag.scheme.limiter={limiter}")];
                 let case = load(&format!("verification/riemann-{number}"), &[&sets[0], &sets[1]]);
-                for options in all_four_if(cells == 100) {
+                for options in all_four_from(if cells == 100 { Quick } else { Thorough }, Thorough) {
                     let n = values(&mut finish(&case, &options), "ag", "n");
                     let error = riemann_error(&n, 3.0, states, case.end());
                     let what = format!("riemann {number} {limiter} {cells} {options:?}: {error:.3e}");
@@ -120,7 +120,7 @@ fn the_gaussian_cloud_has_the_reference_errors() {
     let references = [[1.231e-1, 3.525e-2, 1.158e-2], [8.552e-2, 1.765e-2, 3.294e-3]];
     for (limiter, references) in LIMITERS.into_iter().zip(references) {
         for (cells, reference) in [32, 64, 128].into_iter().zip(references) {
-            for options in both_if(cells == 32).chain([options(Backend::Cpu, Precision::F64)]) {
+            for options in all_four_from(if cells == 32 { Quick } else { Thorough }, Never) {
                 let [density, covariance] =
                     cloud_errors("verification/gaussian-cloud", &cloud, limiter, cells, &options);
                 assert!(density <= 1.1 * reference, "{limiter} {cells} {options:?}: {density}");
@@ -133,7 +133,7 @@ fn the_gaussian_cloud_has_the_reference_errors() {
 #[test]
 fn the_gaussian_cloud_converges_at_second_order_in_3d() {
     let cloud = Cloud::new(&[&[-1.0, 1.0, 0.0], &[0.0, 0.5, 1.0], &[-0.5, 0.0, 0.5]]);
-    for options in both_if(false) {
+    for options in gpu_from(Thorough, both()) {
         let [coarse, fine] = [24, 48].map(|cells| {
             cloud_errors("verification/gaussian-cloud-3d", &cloud, LIMITERS[1], cells, &options)
         });
@@ -164,7 +164,7 @@ fn slip_decays_exponentially_at_any_stiffness() {
             particles: {{{}}})"#,
             taus.map(population).concat()
         ));
-        for options in first(3, all_four()) {
+        for options in all_four_from(Quick, Full) {
             let tolerance = if options.precision == Precision::F32 { 3e-6 } else { 1e-12 };
             let mut simulation = finish(&case, &options);
             for tau in taus {

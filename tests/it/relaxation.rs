@@ -2,7 +2,7 @@
 //!
 //! The reference values are those of an independent implementation of the same scheme in f64.
 
-use motes::{Backend, Options, Precision, Simulation};
+use motes::{Options, Precision, Simulation};
 
 use crate::references::riemann_error;
 use crate::support::*;
@@ -22,7 +22,7 @@ impl Profile {
     /// Each cell's centre, and its mass less that of `exact`.
     fn excess(&self, exact: impl Fn(f64) -> f64) -> Vec<(f64, f64)> {
         let spacing = (self.high - self.low) / self.n.len() as f64;
-        let at = |cell: usize, share: f64| self.low + (cell as f64 + share) * spacing;
+        let at = |cell: usize, fraction: f64| self.low + (cell as f64 + fraction) * spacing;
         let average =
             |cell: usize| mean((0..600).map(|point| exact(at(cell, (f64::from(point) + 0.5) / 600.0))));
         self.n.iter().enumerate().map(|(cell, n)| (at(cell, 0.5), (n - average(cell)) * spacing)).collect()
@@ -66,7 +66,7 @@ fn the_pressureless_test_has_the_reference_errors() {
     for (cells, references) in
         [(80, [1.098e-1, 6.742e-2]), (320, [5.015e-2, 2.680e-2]), (1280, [2.303e-2, 1.076e-2])]
     {
-        for options in all_four().take(3) {
+        for options in all_four_from(Quick, Never) {
             for (scheme, reference) in ORDERS.into_iter().zip(references) {
                 assert_near(
                     pressureless_error(cells, scheme, &options) / reference,
@@ -220,7 +220,7 @@ fn a_stiffened_gas_is_an_ideal_one_with_its_pressure_shifted() {
 #[test]
 fn the_hybrid_scheme_is_second_order_across_the_axes() {
     // A density wave and a shear ride on a flow along the diagonal, at a uniform pressure, for one period.
-    for (dims, coarse) in first(1, [(2, 64), (3, 48)]) {
+    for (dims, coarse, gpu_tier) in variants([(Quick, (2, 64, Quick)), (Full, (3, 48, Never))]) {
         let phase = format!("2*pi*({})", ["x", "y", "z"][..dims].join(" + "));
         let error = |cells: usize, options: &Options| {
             let case = parse(&format!(
@@ -238,7 +238,7 @@ fn the_hybrid_scheme_is_second_order_across_the_axes() {
                 mean(before.iter().zip(values(&mut simulation, "p", field)).map(|(a, b)| (a - b).abs()))
             })
         };
-        for options in both().into_iter().filter(|options| dims == 2 || options.backend == Backend::Cpu) {
+        for options in gpu_from(gpu_tier, both()) {
             let (coarse, fine) = (error(coarse, &options), error(2 * coarse, &options));
             // Minmod flattens extrema, and holds the order a little below 2.
             assert!(coarse[0] / fine[0] > 2.9 && coarse[1] / fine[1] > 2.9, "{dims}D: {coarse:?}, {fine:?}");

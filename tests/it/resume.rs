@@ -7,8 +7,8 @@ use std::time::Instant;
 
 use crate::support::*;
 
-/// In `tests/checkpoints`.
-const CASES: [&str; 3] = ["turbulence", "jet", "kinetic"];
+/// The cases in `tests/checkpoints`, each with its tier on the GPU.
+const CASES: [(Tier, &str); 3] = [(Quick, "turbulence"), (Full, "jet"), (Full, "kinetic")];
 /// A limit that is up at once, so that the run takes one step and stops.
 const ONE_STEP: [&str; 3] = ["--resume", "--max-wall", "1ns"];
 
@@ -62,7 +62,9 @@ fn step_by_step(desk: &Desk, more: &[&str]) -> usize {
 
 #[test]
 fn a_run_resumes_between_any_two_steps() {
-    for (name, precision) in first(1, CASES).zip(["f32", "f32", "f64"]) {
+    for (name, precision) in
+        variants([(Quick, ("turbulence", "f32")), (Full, ("jet", "f32")), (Full, ("kinetic", "f64"))])
+    {
         let (desk, more) = (desk_for(name), ["--precision", precision]);
         assert!(step_by_step(&desk, &more) > 20);
         assert_results(&desk, &unbroken(&desk, "cpu", &more));
@@ -98,7 +100,7 @@ fn every_scheme_resumes_on_a_frozen_carrier() {
 
 #[test]
 fn twenty_steps_are_ten_and_ten_on_each_back_end() {
-    for backend in first(1, ["cpu", "gpu"]) {
+    for backend in gpu_from(Full, ["cpu", "gpu"]) {
         let (desk, step) = (desk_for("turbulence"), ["--set", "time.step=0.05"]);
         desk.run(backend, &[&step[..], &["--set", "time.end=0.5", "--set", "output.checkpoint=()"]].concat())
             .expect(0, &[]);
@@ -133,10 +135,10 @@ fn assert_ends_alike(desk: &Desk) {
 /// These files were written by a released version, between two steps. They must never be written again.
 #[test]
 fn checkpoints_of_format_1_go_on_on_each_back_end() {
-    for name in CASES {
+    for (gpu_tier, name) in CASES {
         let desk = desk_for(name);
         unbroken(&desk, "cpu", &[]);
-        for backend in with_gpu_if(is_full() || name == CASES[0], ["cpu", "gpu"]) {
+        for backend in gpu_from(gpu_tier, ["cpu", "gpu"]) {
             _ = std::fs::remove_dir_all(desk.path("out"));
             std::fs::create_dir(desk.path("out")).unwrap();
             std::fs::copy(fixture(&format!("{name}-1.motes")), desk.path("out/checkpoint_0007.motes"))
@@ -151,7 +153,7 @@ fn checkpoints_of_format_1_go_on_on_each_back_end() {
 
 #[test]
 fn a_checkpoint_of_the_gpu_goes_on_there_or_on_the_cpu() {
-    for name in first(1, CASES) {
+    for name in variants(CASES) {
         let desk = desk_for(name);
         let every = format!(
             "output.checkpoint=(every: {})",
@@ -193,7 +195,7 @@ fn a_run_that_is_killed_at_any_moment_resumes_to_the_same_bits() {
         for attempt in 0.. {
             let mut child = desk.command(&arguments).stderr(Stdio::null()).spawn().unwrap();
             // The waits grow, so that a machine that has become busy still gets to the end.
-            std::thread::sleep(length.mul_f64(dice.share() * 0.15 * (1.0 + f64::from(attempt) / 20.0)));
+            std::thread::sleep(length.mul_f64(dice.fraction() * 0.15 * (1.0 + f64::from(attempt) / 20.0)));
             child.kill().unwrap();
             if let Some(status) = child.wait().unwrap().code() {
                 assert_eq!(status, 0);

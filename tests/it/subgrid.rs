@@ -97,8 +97,12 @@ fn the_papers_scheme_and_the_baseline_have_the_reference_errors() {
         (1e-8, Some(5e-4), 400.0, [1.129e-4, 2.860e-2]),
     ];
     for ((stokes, step, steps, [preserving, baseline]), options) in references.into_iter().flat_map(|row| {
-        with_gpu_if(row.0 == 1e-3 || (row.0 == 1e-8 && is_full()), double())
-            .map(move |options| (row, options))
+        let tier = match row.0 {
+            1e-3 => Quick,
+            1e-8 => Full,
+            _ => Thorough,
+        };
+        gpu_from(tier, double()).into_iter().map(move |options| (row, options))
     }) {
         let (error, taken) = Bump::new(stokes, step, PAPER).run(&options);
         assert_near(error / preserving, 1.0, 0.01, (stokes, step, &options));
@@ -112,7 +116,7 @@ fn the_papers_scheme_and_the_baseline_have_the_reference_errors() {
 fn variations_have_the_reference_errors_and_the_defaults_none_larger() {
     let (explicit, implicit) = (Bump::new(1e-4, None, PAPER), Bump::new(1e-8, Some(5e-4), PAPER));
     let flat = Bump { cells: 50, gas: &[0.0, 0.0], step: Some(2e-3), ..implicit.clone() };
-    for options in first(1, double()) {
+    for options in gpu_from(Full, double()) {
         for (bump, reference) in [
             (explicit.clone(), 4.354e-5),
             (Bump { cells: 200, ..explicit.clone() }, 1.705e-5),
@@ -151,7 +155,7 @@ fn the_implicit_steps_and_error_stay_flat_as_the_stokes_number_falls() {
     for (model, (gas, cells, bound)) in
         CLOSURES[1..].iter().flat_map(|model| grids.map(|grid| (*model, grid)))
     {
-        for options in both_if(gas.len() < 3 && is_full()) {
+        for options in gpu_from(if gas.len() < 3 { Full } else { Thorough }, both()) {
             let [first, others @ ..] = [1e-4, 1e-7, 1e-10]
                 .map(|stokes| Bump { model, gas, cells, ..Bump::new(stokes, Some(0.0), "") }.run(&options));
             assert!(first.0 < bound, "{model} {gas:?}: {first:?}");
@@ -167,7 +171,7 @@ fn the_implicit_steps_and_error_stay_flat_as_the_stokes_number_falls() {
 
 #[test]
 fn the_error_falls_at_second_order_in_a_moving_gas() {
-    for options in first(1, double()) {
+    for options in gpu_from(Full, double()) {
         let errors = [100, 200, 400].map(|cells| {
             Bump { cells, gas: &[1.0], ..Bump::new(1e-8, Some(5.0 / (cells * cells) as f64), "") }
                 .run(&options)
@@ -258,7 +262,7 @@ fn a_filter_damps_a_wave_and_its_stress_is_what_it_removed() {
     ));
     let kept: Vec<f64> = (0..288).map(|i| 2.0 / PI * ((f64::from(i) + 0.5) * TAU / 96.0).sin()).collect();
     let removed = |factor: f64| kept.iter().map(|v| factor * (0.5 - v * v)).collect::<Vec<_>>();
-    for options in first(1, both()) {
+    for options in gpu_from(Full, both()) {
         let mut simulation = finish(&case, &options);
         for (name, field, exact) in [
             ("bare", "v", kept.clone()),

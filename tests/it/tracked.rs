@@ -8,7 +8,7 @@ fn they_follow_the_gaussian_cloud() {
     let cloud = Cloud::new(&[&[-1.0, 1.0], &[0.0, 1.0]]);
     let tracked = r#"particles={"ref": (model: Lagrangian(count: 400_000), drag: Tau(1), cells: [32, 32],
         initial: Formula(n: "exp(-(x^2 + y^2) / (2*0.15^2)) / (2*pi*0.15^2)", sxx: "0.2^2", syy: "0.2^2"))}"#;
-    for options in first(1, both()) {
+    for options in gpu_from(Full, both()) {
         let n = values(&mut finish(&load("verification/gaussian-cloud", &[tracked]), &options), "ref", "n");
         // About a hundred cells hold them, so counting alone gives √(2/π · 100/400000) = 0.013.
         assert_near(cloud.error(&n, 32), 0.0, 0.02, &options);
@@ -46,7 +46,7 @@ fn none_is_lost_at_a_face_in_ten_thousand_steps() {
             particles: {{"p": (model: Lagrangian(count: 1000), initial: Formula(
                 n: "abs(x - 0.5) > 0.5 - 2^-18", u: "sin(1e9*x) * 10^(-8*mod(1e8*x, 1))"))}})"#
         ));
-        for options in first(1, both()) {
+        for options in gpu_from(Full, both()) {
             let (mut before, mut after) = (start(&case, &options), finish(&case, &options));
             assert_eq!(after.steps("p").unwrap(), 10_000);
             let (before, after) = (before.statistics("p").unwrap(), after.statistics("p").unwrap());

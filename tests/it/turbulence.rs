@@ -45,7 +45,7 @@ fn the_taylor_green_vortex_decays_as_its_series_says() {
 
 #[test]
 fn power_less_dissipation_is_the_gain_in_energy() {
-    for backend in first(1, ["cpu", "gpu"]) {
+    for backend in gpu_from(Full, ["cpu", "gpu"]) {
         let desk = carrier_alone(
             "cells: 32, viscosity: 0.02, dissipation: 0.1, band: [1, 2.5], energy: 0.1",
             2.0,
@@ -66,10 +66,13 @@ fn power_less_dissipation_is_the_gain_in_energy() {
 
 #[test]
 fn the_transforms_agree_on_both_back_ends_for_every_radix() {
-    for (cells, precision, tolerance) in first(
-        3,
-        [(8, "f64", 1e-12), (9, "f64", 1e-12), (18, "f64", 1e-12), (48, "f32", 1e-5), (27, "f32", 1e-5)],
-    ) {
+    for (cells, precision, tolerance) in variants([
+        (Quick, (8, "f64", 1e-12)),
+        (Quick, (9, "f64", 1e-12)),
+        (Quick, (18, "f64", 1e-12)),
+        (Full, (48, "f32", 1e-5)),
+        (Full, (27, "f32", 1e-5)),
+    ]) {
         let [cpu, gpu] = ["cpu", "gpu"].map(|backend| {
             let desk = carrier_alone(
                 &format!("cells: {cells}, viscosity: 0.05, dissipation: 0.1, band: [1, 2.5]"),

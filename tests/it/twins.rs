@@ -110,27 +110,19 @@ fn assert_twins(case: &Case, precision: Precision, tolerance: f64, what: impl st
     }
 }
 
-const SUBGRID_PAIRS: [(&str, &str); 6] = [
-    (CLOSURES[2], "LagrangeProjection(acoustics: Implicit, order: 2)"),
-    (CLOSURES[1], "LagrangeProjection(acoustics: Explicit, order: 2)"),
-    (CLOSURES[2], "LagrangeProjection(acoustics: Explicit, order: 1, impedance: Global)"),
-    (CLOSURES[1], "LagrangeProjection(acoustics: Implicit, impedance: Local)"),
-    (CLOSURES[1], "LagrangeProjection(acoustics: Explicit, preserving: false)"),
-    (CLOSURES[2], "LagrangeProjection(acoustics: Implicit, preserving: false)"),
-];
 const HEATED: (&str, &str) =
     (r#"Hybrid(gamma: 1.4, target_energy: "(1 + t) * (x > 0.5)")"#, "Suliciu(order: 2)");
 
 #[test]
 fn every_closure_and_scheme_agrees_in_1d_and_3d() {
     // The quick suite keeps the ten moments. The test in 2D has the other closures.
-    let mut in_3d = pairs_for(Backend::Gpu);
-    in_3d.retain(|pair| is_full() || pair.0 == CLOSURES[2]);
-    let mut in_1d = in_3d.clone();
-    if is_thorough() {
-        in_3d.push((CLOSURES[2], GALERKIN[1]));
-        in_1d = every_pair();
-    }
+    let tier_of = |pair: &Pair| match (COVERING_PAIRS.contains(pair), pair.0 == CLOSURES[2]) {
+        (true, true) => Quick,
+        (true, false) => Full,
+        (false, _) => Thorough,
+    };
+    let in_3d = variants_by(COVERING_PAIRS.into_iter().chain([(CLOSURES[2], GALERKIN[1])]), tier_of);
+    let in_1d = variants_by(every_pair(), tier_of);
     for (domain, pairs) in [(DOMAINS[0], in_3d), (DOMAINS[6], in_1d)] {
         for pairs in by_step(&pairs) {
             assert_twins(&rough_case(domain, &pairs), Precision::F32, 2e-4, domain);
@@ -140,27 +132,36 @@ fn every_closure_and_scheme_agrees_in_1d_and_3d() {
 
 #[test]
 fn triangles_agree_at_every_boundary() {
-    for domain in first(1, [DOMAINS[4], (&[13, 22], "Periodic, Wall"), (&[2, 17], "Outflow, Periodic")]) {
+    for domain in variants([
+        (Quick, DOMAINS[4]),
+        (Full, (&[13, 22], "Periodic, Wall")),
+        (Full, (&[2, 17], "Outflow, Periodic")),
+    ]) {
         let case = rough_case(domain, &TRIANGLE_PAIRS);
         assert_twins(&case, Precision::F64, 1e-9, domain);
     }
-    if is_full() {
+    if Full.is_reached() {
         assert_twins(&rough_case(DOMAINS[4], &TRIANGLE_PAIRS), Precision::F32, 2e-4, "f32");
     }
 }
 
 #[test]
 fn every_closure_and_scheme_agrees_in_2d_and_f64() {
-    let (plain, subgrid) = if is_full() { (every_pair(), 6) } else { (pairs_for(Backend::Gpu), 2) };
-    for pairs in by_step(&[&plain[..], &[HEATED], &SUBGRID_PAIRS[..subgrid]].concat()) {
+    let plain = every_pair_from(Full);
+    let subgrid = last_variant([(Quick, &SUBGRID_PAIRS[..2]), (Full, &SUBGRID_PAIRS)]);
+    for pairs in by_step(&[&plain[..], &[HEATED], subgrid].concat()) {
         assert_twins(&rough_case(DOMAINS[4], &pairs), Precision::F64, 1e-9, "2D");
     }
 }
 
 #[test]
 fn the_subgrid_schemes_agree_in_1d_and_3d() {
-    for (domain, pairs) in first(1, [(DOMAINS[6], 6), (DOMAINS[0], if is_thorough() { 6 } else { 1 })]) {
-        assert_twins(&rough_case(domain, &SUBGRID_PAIRS[..pairs]), Precision::F32, 2e-4, domain);
+    for (domain, pairs) in variants([
+        (Quick, (DOMAINS[6], &SUBGRID_PAIRS[..])),
+        (Full, (DOMAINS[0], &SUBGRID_PAIRS[..1])),
+        (Thorough, (DOMAINS[0], &SUBGRID_PAIRS[1..])),
+    ]) {
+        assert_twins(&rough_case(domain, pairs), Precision::F32, 2e-4, domain);
     }
 }
 
@@ -175,9 +176,11 @@ fn every_boundary_agrees_on_every_axis() {
         (CLOSURES[0], SCHEMES[0]),
     ];
     // The schemes share the boundaries' code, and other tests take each through the first domain.
-    for (index, some) in [(0, 0..0), (1, 4..5), (2, 5..6), (3, 3..4), (5, 0..3)] {
+    let some = [(1, &pairs[4..5]), (2, &pairs[5..6]), (3, &pairs[3..4]), (5, &pairs[..3])];
+    let all = [0, 1, 2, 3, 5].map(|index| (index, &pairs[..]));
+    for &(index, pairs) in last_variant([(Quick, &some[..]), (Thorough, &all)]) {
         let domain = DOMAINS[index];
-        for pairs in by_step(if is_thorough() { &pairs } else { &pairs[some] }) {
+        for pairs in by_step(pairs) {
             assert_twins(&rough_case(domain, &pairs), Precision::F64, 1e-9, domain);
         }
     }
@@ -185,7 +188,7 @@ fn every_boundary_agrees_on_every_axis() {
 
 #[test]
 fn tracked_particles_agree() {
-    for domain in first(2, DOMAINS) {
+    for domain in variants_by(DOMAINS, |domain| if DOMAINS[..2].contains(domain) { Quick } else { Full }) {
         assert_twins(&rough_case(domain, &[("Lagrangian(count: 5001)", "")]), Precision::F64, 1e-7, domain);
     }
 }
@@ -214,26 +217,25 @@ fn threads_and_slabs_change_no_bit() {
         &[&turbulence[..], &["particles.ref.model.count=9001", "output.filter=[4, 4, 4]"]].concat(),
     );
     let rough = |index: usize| rough_case(DOMAINS[index], &populations);
-    // With each, whether the GPU takes it. A split has kernels of its own, which a software adapter is slow to compile.
-    let cases = [
-        (rough(0), is_thorough()),
-        (turbulence, is_thorough()),
-        (rough(4), is_full()),
-        (rough(1), false),
-        (rough(2), false),
-        (rough(6), false),
-    ];
-    for (index, (case, has_gpu)) in first(3, &cases).enumerate() {
-        for mut options in both().into_iter().filter(|options| options.backend == Backend::Cpu || *has_gpu) {
+    // Each case has its tier on the CPU before it, and its tier on the GPU after it.
+    let cases = variants([
+        (Quick, (rough(0), Thorough)),
+        (Quick, (turbulence, Thorough)),
+        (Quick, (rough(4), Full)),
+        (Full, (rough(1), Never)),
+        (Full, (rough(2), Never)),
+        (Full, (rough(6), Never)),
+    ]);
+    for (index, (case, gpu_tier)) in cases.iter().enumerate() {
+        for mut options in gpu_from(*gpu_tier, both()) {
             options.threads = Some(1);
             let plain = everything(case, &options);
             // Slabs thinner than their halos, and slabs of unequal thickness.
-            let splits: &[_] = match options.backend {
-                Backend::Cpu => &[(2, 50), (5, 3), (2, 1), (3, 2)],
-                _ if is_thorough() => &[(2, 2), (3, 50)],
-                _ => &[(3, 50)],
+            let splits = match options.backend {
+                Backend::Cpu => variants([(Quick, (2, 50)), (Quick, (5, 3)), (Full, (2, 1)), (Full, (3, 2))]),
+                _ => variants([(Thorough, (2, 2)), (Full, (3, 50))]),
             };
-            for &(threads, slabs) in first(2, splits) {
+            for (threads, slabs) in splits {
                 (options.threads, options.slabs) = (Some(threads), Some(slabs));
                 assert!(everything(case, &options) == plain, "case {index} with {options:?}");
             }
