@@ -10,7 +10,9 @@ fn every_shipped_case_is_listed_written_and_valid() {
         let entries = std::fs::read_dir(shipped("hit").with_file_name(folder))
             .unwrap()
             .map(|entry| entry.unwrap().path());
-        for path in entries.filter(|path| path.is_file()) {
+        let cases = Vec::from_iter(entries.filter(|path| path.is_file()));
+        assert!(cases.len() > 10, "{cases:?}");
+        for path in cases {
             let name = path.file_stem().unwrap().to_str().unwrap();
             assert!(list.contains(name), "{name}");
             desk.motes(&["new", name]).expect(0, &[]);

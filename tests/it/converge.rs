@@ -41,9 +41,11 @@ pub fn converge(desk: &Desk, flags: &str) -> Value {
     serde_json::from_str::<Value>(&outcome.stdout).unwrap()["populations"].take()
 }
 
-/// The entries of one column that are not null, from coarse to fine.
+/// The entries of one column that are not null, from coarse to fine. There must be one.
 pub fn column(rows: &Value, name: &str) -> Vec<f64> {
-    rows.as_array().unwrap().iter().filter_map(|row| row[name].as_f64()).collect()
+    let column = Vec::from_iter(rows.as_array().unwrap().iter().filter_map(|row| row[name].as_f64()));
+    assert!(!column.is_empty(), "no {name} in {rows}");
+    column
 }
 
 fn keys(object: &Value) -> Vec<&str> {
@@ -61,10 +63,6 @@ fn box_means(values: &[f64], cells: [usize; 2], boxes: [usize; 2]) -> Vec<f64> {
         means[i % cells[0] / rx + i / cells[0] / ry * boxes[0]] += value / (rx * ry) as f64;
     }
     means
-}
-
-fn mean_distance(a: &[f64], b: &[f64]) -> f64 {
-    mean(a.iter().zip(b).map(|(a, b)| (a - b).abs()))
 }
 
 #[test]
@@ -90,7 +88,7 @@ fn norms_are_those_of_a_plain_run_and_a_fixed_step_follows_the_grid() {
         1.0 + 0.5 * (TAU * ((f64::from(i) + 0.5) / 32.0 - 0.25)).sin() * (PI / 32.0).sin() / (PI / 32.0)
     };
     let errors: Vec<f64> =
-        (0..).zip(desk.array("plain/p/fields_0000.npz", "n")).map(|(i, n)| n - exact(i)).collect();
+        zip_equal(0..32, desk.array("plain/p/fields_0000.npz", "n")).map(|(i, n)| n - exact(i)).collect();
     for (flags, errors) in
         [("", errors.clone()), ("--set output.filter=[4]", box_means(&errors, [32, 1], [4, 1]))]
     {
@@ -149,7 +147,7 @@ fn a_file_and_a_population_give_the_errors_of_plain_runs() {
     run(&desk, "coarse", "--set domain.cells=[16,8]");
     let [fine, coarse] = ["fine", "coarse"]
         .map(|folder| ["n", "u"].map(|field| desk.array(&format!("{folder}/p/fields_0000.npz"), field)));
-    let momentum: Vec<f64> = fine[0].iter().zip(&fine[1]).map(|(n, u)| n * u).collect();
+    let momentum: Vec<f64> = zip_equal(&fine[0], &fine[1]).map(|(n, u)| n * u).collect();
     let [n, momentum] = [&fine[0], &momentum].map(|values| box_means(values, [64, 32], [16, 8]));
     let u: Vec<f64> = momentum.iter().zip(&n).map(|(momentum, n)| momentum / n).collect();
 

@@ -115,6 +115,7 @@ fn any_change_to_a_checkpoint_is_noticed() {
     let (desk, [cpu, _], mut dice) = (Desk::with_case(""), both(), Dice::new(3));
     let case = Case::load(fixture("kinetic.ron"), &[]).unwrap();
     let whole = std::fs::read(fixture("kinetic-1.motes")).unwrap();
+    assert!(whole.len() > 128);
     let one_byte =
         (0..whole.len()).filter(|at| *at < 64 || at + 64 > whole.len() || at % 29 == 0).map(|at| {
             let mut bytes = whole.clone();

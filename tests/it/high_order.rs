@@ -237,7 +237,7 @@ fn box_error(simulation: &mut motes::Simulation, name: &str, boxes: usize) -> f6
         }
         means
     });
-    mean(n.iter().zip(reference).map(|(n, reference)| (n - reference).abs()))
+    mean_distance(&n, &reference)
 }
 
 #[test]

@@ -22,7 +22,7 @@ fn a_jet_enters_a_vacuum_with_its_own_flux_and_state() {
             "(domain: (cells: [8, 100], size: [1, 1], boundary: [Periodic, Wall]), time: (end: 0.2), particles: {{{populations}}})"
         ));
         let mut simulation = finish(&case, options);
-        for (name, &(model, _)) in case.populations().zip(&pairs) {
+        for (name, &(model, _)) in zip_equal(case.populations(), &pairs) {
             let (statistics, what) = (simulation.statistics(name).unwrap(), (name, options));
             assert_near(statistics.mass, 0.6, 1e-5, what);
             // A wall drags a little on what a Gaussian closure lets spread along it.

@@ -198,7 +198,7 @@ fn outputs_between_steps_do_not_cost_the_order_in_time() {
     let exact = run(1280, false);
     let errors = [40, 160].map(|steps| {
         let found = run(steps, true);
-        [0, 1, 2].map(|field| mean(found[field].iter().zip(&exact[field]).map(|(a, b)| (a - b).abs())))
+        [0, 1, 2].map(|field| mean_distance(&found[field], &exact[field]))
     });
     let orders = [0, 1, 2].map(|field| (errors[0][field] / errors[1][field]).log(4.0));
     println!("errors {errors:?}, orders {orders:.2?}");
@@ -313,7 +313,7 @@ fn under_gravity_the_particles_settle_into_the_barometric_profile() {
         (0..160).map(|cell| (0.03 * f64::from(cell % 10) - f64::from(cell / 10) / 16.0).exp()).collect();
     let scale = mean(exact.iter().copied());
     let error = mean(
-        values(&mut simulation, "p", "n").iter().zip(&exact).map(|(n, exact)| (n - exact / scale).abs()),
+        zip_equal(values(&mut simulation, "p", "n"), &exact).map(|(n, exact)| (n - exact / scale).abs()),
     );
     println!("{error}");
     assert!(error < 0.01, "{error}");

@@ -202,7 +202,7 @@ fn a_wall_is_a_mirror() {
         let options = options(backend, Precision::F64);
         let walled = fields(&mut finish(&case(20, 1, "Wall", scheme), &options), "p");
         let whole = fields(&mut finish(&case(40, 2, "Periodic", scheme), &options), "p");
-        for ((field, walled), (_, whole)) in walled.iter().zip(whole) {
+        for ((field, walled), (_, whole)) in zip_equal(&walled, whole) {
             let half: Vec<f64> = whole.chunks(40).flat_map(|row| row[..20].to_vec()).collect();
             assert!(distance(walled, &half) < 1e-11, "{field} of {scheme} on {backend:?}");
         }

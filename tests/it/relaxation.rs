@@ -166,7 +166,8 @@ fn a_delta_shock_moves_at_its_exact_speed() {
                 );
             }
         }
-        for (_, scheme) in every_pair().into_iter().filter(|pair| pair.0 == "Monokinetic") {
+        for (_, scheme) in variants_by(every_pair(), |pair| if pair.0 == CLOSURES[0] { Quick } else { Never })
+        {
             let miss =
                 6.0 * delta_shock_place(&mut run("delta-shock", "mk", 320, scheme, &[], &options)) - 1.0;
             println!("delta shock {scheme}: {:+.1} %", 100.0 * miss);
@@ -234,9 +235,7 @@ fn the_hybrid_scheme_is_second_order_across_the_axes() {
             let mut simulation = start(&case, options);
             let before = ["n", "u"].map(|field| (field, values(&mut simulation, "p", field)));
             simulation.advance_to(case.end()).unwrap();
-            before.map(|(field, before)| {
-                mean(before.iter().zip(values(&mut simulation, "p", field)).map(|(a, b)| (a - b).abs()))
-            })
+            before.map(|(field, before)| mean_distance(&before, &values(&mut simulation, "p", field)))
         };
         for options in gpu_from(gpu_tier, both()) {
             let (coarse, fine) = (error(coarse, &options), error(2 * coarse, &options));

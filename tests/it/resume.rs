@@ -20,13 +20,18 @@ pub fn desk_for(name: &str) -> Desk {
     Desk::with_case(std::fs::read(fixture(&format!("{name}.ron"))).unwrap())
 }
 
-/// The files in the subfolders of `folder`.
+/// The files in the subfolders of `folder`. There must be statistics among them.
 pub fn results(desk: &Desk, folder: &str) -> BTreeMap<String, Vec<u8>> {
     let owners = desk.list(folder).into_iter().filter(|name| desk.path(folder).join(name).is_dir());
     let files = owners.flat_map(|owner| {
         desk.list(&format!("{folder}/{owner}")).into_iter().map(move |file| format!("{owner}/{file}"))
     });
-    files.map(|file| (file.clone(), std::fs::read(desk.path(folder).join(file)).unwrap())).collect()
+    let files = Vec::from_iter(files);
+    assert!(files.iter().any(|file| file.ends_with("stats.csv")), "{folder} has only {files:?}");
+    files
+        .into_iter()
+        .map(|file| (file.clone(), std::fs::read(desk.path(folder).join(file)).unwrap()))
+        .collect()
 }
 
 /// The results of the case in one go.
@@ -328,6 +333,11 @@ fn a_spun_up_carrier_serves_other_cases_and_grids() {
     whole.retain(|file, _| {
         file.starts_with("ag") || file.starts_with("ref") || file.ends_with("spectrum.csv")
     });
+    assert!(
+        ["ag/stats.csv", "ref/stats.csv", "carrier/spectrum.csv"]
+            .iter()
+            .all(|file| whole.contains_key(*file))
+    );
     let reused = results(&desk, "out");
     assert!(whole.iter().all(|(file, bytes)| reused[file] == *bytes));
 

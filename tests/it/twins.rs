@@ -81,6 +81,7 @@ fn rough_case((cells, boundary): (&[usize], &str), populations: &[(&str, &str)])
 
 /// The other pairs, and Galerkin's, which need a shorter step.
 fn by_step<'a>(pairs: &[(&'a str, &'a str)]) -> impl Iterator<Item = Vec<(&'a str, &'a str)>> {
+    assert!(!pairs.is_empty());
     let (galerkin, others): (Vec<_>, Vec<_>) = pairs.iter().partition(|pair| pair.1.starts_with("Galerkin"));
     [others, galerkin].into_iter().filter(|pairs| !pairs.is_empty())
 }
@@ -89,7 +90,7 @@ fn by_step<'a>(pairs: &[(&'a str, &'a str)]) -> impl Iterator<Item = Vec<(&'a st
 fn weighted_fields(simulation: &mut motes::Simulation, name: &str) -> Vec<(&'static str, Vec<f64>)> {
     let mut fields = fields(simulation, name);
     let n = fields[0].1.clone();
-    fields[1..].iter_mut().for_each(|(_, field)| field.iter_mut().zip(&n).for_each(|(value, n)| *value *= n));
+    fields[1..].iter_mut().for_each(|(_, field)| zip_equal(field, &n).for_each(|(value, n)| *value *= n));
     fields
 }
 
@@ -97,7 +98,7 @@ fn assert_twins(case: &Case, precision: Precision, tolerance: f64, what: impl st
     let [mut cpu, mut gpu] = BACKENDS.map(|backend| finish(case, &options(backend, precision)));
     for name in case.populations() {
         for ((field, cpu), (_, gpu)) in
-            weighted_fields(&mut cpu, name).iter().zip(weighted_fields(&mut gpu, name))
+            zip_equal(&weighted_fields(&mut cpu, name), weighted_fields(&mut gpu, name))
         {
             assert_near(distance(cpu, &gpu), 0.0, tolerance, (field, name, precision, &what));
         }

@@ -26,7 +26,7 @@ def test_numpy_reads_the_axes_and_components(tmp_path, cells, backend):
     np.testing.assert_allclose(fields["n"], x + 10 * y + 100 * z, rtol=1e-6)
     np.testing.assert_array_equal(fields["y"], y[0, :, 0])
     for name, value in {**constants, "e": 7.5}.items():
-        np.testing.assert_allclose(fields[name], value, atol=1e-5)
+        np.testing.assert_allclose(fields[name], np.full(cells, value), atol=1e-5)
 
 
 @pytest.mark.parametrize("save", [np.savez, np.savez_compressed])

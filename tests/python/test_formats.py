@@ -123,6 +123,7 @@ def test_an_hdf5_file_is_a_valid_initial_state(tmp_path):
     (tmp_path / "out").rename(tmp_path / "first")
     run(tmp_path, case((5, 3, 2), "", end=0), "--set", 'particles.p.initial=File("first/p/fields_0000.h5")')
     first, second = (np.load(tmp_path / folder / "p/fields_0000.npz") for folder in ["first", "out"])
+    assert {"n", *CONSTANTS} <= set(first)
     for name in first:
         np.testing.assert_allclose(second[name], first[name], atol=1e-5)
 

@@ -11,6 +11,8 @@ from running import ROOT, motes
 from shrinking import shrink
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.M | re.S)
+LINK = re.compile(r'(?:\]\(|src=")([^)"]+)')
 # What stands in for programs that take minutes or need a cluster. Scripts are only checked to be there.
 PRELUDE = r"""set -euo pipefail
 motes() {
@@ -38,13 +40,22 @@ def shell(folder, script):
     assert done.returncode == 0, script + done.stderr
 
 
+def test_the_manual_has_examples_and_links_to_test():
+    """A single page may have none, so the tests of the pages cannot tell."""
+    manual = "".join(page.read_text() for page in PAGES)
+    blocks = BLOCK.findall(manual)
+    assert {"sh", "python"} <= {language for language, _ in blocks}
+    assert any(language == "ron" and "domain:" in block for language, block in blocks)
+    assert len(LINK.findall(manual)) > len(PAGES) > 10
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_a_pages_examples_work_in_their_order(tmp_path, page):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     (tmp_path / "configs").mkdir()
     for case in (ROOT / "configs").glob("*.ron"):
         (tmp_path / "configs" / case.name).write_text(shrink(case.read_text()))
-    for language, block in re.findall(r"^```(\w+)\n(.*?)^```", page.read_text(), re.M | re.S):
+    for language, block in BLOCK.findall(page.read_text()):
         if language == "sh":
             shell(tmp_path, block)
         elif language == "python":
@@ -57,7 +68,7 @@ def test_a_pages_examples_work_in_their_order(tmp_path, page):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_a_pages_links_lead_somewhere(page):
-    for link in re.findall(r'(?:\]\(|src=")([^)"]+)', page.read_text()):
+    for link in LINK.findall(page.read_text()):
         file, _, anchor = link.partition("#")
         target = page.parent / file if file else page
         assert target.exists(), link
@@ -84,7 +95,9 @@ def test_the_script_of_the_whole_study_runs_and_can_be_started_again(tmp_path):
 
 
 def help_of(command):
-    return subprocess.run([os.environ["MOTES"], *command, "--help"], capture_output=True, text=True).stdout
+    text = subprocess.check_output([os.environ["MOTES"], *command, "--help"], text=True)
+    assert "--help" in text, command
+    return text
 
 
 def test_the_examples_in_the_help_work_and_the_manual_has_every_flag(tmp_path):

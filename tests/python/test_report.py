@@ -143,7 +143,9 @@ def test_text_stays_text_and_several_runs_share_a_page(tmp_path):
     page = (tmp_path / "both/report.html").read_text()
     assert "<img src=x" not in page and "(x&lt;2)" in page
     assert set(re.findall(r'(?:src|href)="(data:|#|)', page)) == {"data:", "#"}
-    for plot in (tmp_path / "both/plots").glob("*.svg"):
+    plots = list((tmp_path / "both/plots").glob("*.svg"))
+    assert len(plots) > 3
+    for plot in plots:
         assert xml.parse(plot).getroot().tag == "{http://www.w3.org/2000/svg}svg"
         assert rows(plot.with_suffix(".csv"))
     assert f"{name}/p-ag" in xml.parse(tmp_path / "both/plots/segregation.svg").getroot().itertext()

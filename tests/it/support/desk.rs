@@ -84,18 +84,21 @@ impl Desk {
         names
     }
 
-    /// One column of a CSV file.
+    /// One column of a CSV file, which must have rows.
     pub fn column(&self, file: &str, name: &str) -> Vec<f64> {
         let text = self.read(file);
         let mut rows = text.lines().map(|line| line.split(',').collect::<Vec<_>>());
         let index = rows.next().unwrap().iter().position(|heading| *heading == name).unwrap();
-        rows.map(|row| row[index].parse().unwrap()).collect()
+        let column = Vec::from_iter(rows.map(|row| row[index].parse().unwrap()));
+        assert!(!column.is_empty(), "{file} has no rows");
+        column
     }
 
     /// One array of an `.npz` file, with x varying fastest.
     pub fn array(&self, file: &str, name: &str) -> Vec<f64> {
         let mut archive = zip::ZipArchive::new(std::fs::File::open(self.path(file)).unwrap()).unwrap();
         let array = npyz::NpyFile::new(archive.by_name(&format!("{name}.npy")).unwrap()).unwrap();
+        assert!(!array.shape().contains(&0), "{name} of {file} is empty");
         assert!(array.shape().len() < 2 || array.order() == npyz::Order::Fortran);
         match array.try_data::<f32>() {
             Ok(single) => single.map(|value| value.unwrap().into()).collect(),

@@ -40,6 +40,8 @@ pub fn parse(text: &str) -> Case {
 }
 
 pub fn start(case: &Case, options: &Options) -> Simulation {
+    // Many tests check each population in turn, and would pass with none.
+    assert!(case.populations().next().is_some(), "the case has no population");
     Simulation::new(case, options).unwrap()
 }
 
@@ -50,11 +52,24 @@ pub fn finish(case: &Case, options: &Options) -> Simulation {
 }
 
 pub fn values(simulation: &mut Simulation, name: &str, field: &str) -> Vec<f64> {
-    simulation.field(name, field).unwrap().values
+    let array = simulation.field(name, field).unwrap();
+    assert!(
+        !array.values.is_empty() && array.values.len() == array.shape.iter().product::<usize>(),
+        "{field} of {name}"
+    );
+    array.values
 }
 
-/// Every field that the population has.
+/// Every field that the population has, starting with n and u.
 pub fn fields(simulation: &mut Simulation, name: &str) -> Vec<(&'static str, Vec<f64>)> {
     let names = ["n", "u", "v", "w", "sxx", "syy", "szz", "sxy", "sxz", "syz", "e"];
-    names.into_iter().filter_map(|field| Some((field, simulation.field(name, field).ok()?.values))).collect()
+    let mut fields = Vec::new();
+    for field in names {
+        match simulation.field(name, field) {
+            Ok(array) => fields.push((field, array.values)),
+            Err(error) => assert!(error.to_string().contains(&format!("has no field `{field}`")), "{error}"),
+        }
+    }
+    assert!(matches!(fields[..], [("n", _), ("u", _), ..]), "{name} lacks n or u");
+    fields
 }
