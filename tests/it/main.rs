@@ -13,6 +13,7 @@ mod kinetic;
 mod kinetic_input;
 mod mishaps;
 mod output;
+mod pairing;
 mod ranks;
 mod references;
 mod relaxation;
