@@ -123,11 +123,7 @@ fn riemann_problems_are_sharper_than_with_the_papers_scheme() {
             for (cells, reference) in [100, 400].into_iter().zip(minmod) {
                 let sets = [format!("domain.cells=[{cells}, 1]"), format!("particles.ag.scheme={scheme}")];
                 let case = load(&format!("verification/riemann-{number}"), &[&sets[0], &sets[1]]);
-                let tier = match (cells, scheme, number) {
-                    (100, HANCOCK, _) => Quick,
-                    (100, _, 4) => Full,
-                    _ => Thorough,
-                };
+                let tier = if (cells, scheme) == (100, HANCOCK) { Quick } else { Full };
                 for options in gpu_from(tier, both()) {
                     let n = values(&mut finish(&case, &options), "ag", "n");
                     let fraction = riemann_error(&n, 3.0, states, case.end()) / reference;
@@ -145,7 +141,7 @@ fn riemann_problems_are_sharper_than_with_the_papers_scheme() {
 #[test]
 fn triangles_solve_the_riemann_problems_along_each_axis() {
     // In 2D the isotropic closure is a gas with the exponent 2, whose e is p/n.
-    for (number, (states, _)) in (1..).zip(RIEMANN_PROBLEMS) {
+    for (states, _) in RIEMANN_PROBLEMS {
         for (axis, velocity) in [(0, "u"), (1, "v")] {
             let order = |along: &str, across: &str| [[along, across], [across, along]][axis].join(", ");
             let jump = |value: fn([f64; 3]) -> f64| {
@@ -165,7 +161,7 @@ fn triangles_solve_the_riemann_problems_along_each_axis() {
                 order("1", "0.03"),
                 order("Outflow", "Periodic"),
             ));
-            for options in gpu_from(if (number, axis) == (4, 0) { Full } else { Thorough }, both()) {
+            for options in gpu_from(if axis == 0 { Full } else { Thorough }, both()) {
                 let mut simulation = finish(&case, &options);
                 let [dg, fv] = ["dg", "fv"].map(|name| {
                     let line = values(&mut simulation, name, "n").into_iter().step_by(1 + axis).take(100);

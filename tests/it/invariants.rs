@@ -70,10 +70,11 @@ fn assert_finite_and_not_negative(simulation: &mut Simulation, name: &str) {
 #[test]
 fn random_states_stay_realizable_and_conserve() {
     // With MUSCL, Σ is proved to stay semidefinite only while waves cross a sixth of a cell. Beyond, it is repaired.
-    let short_steps = all_four_from(Thorough, Never).into_iter().map(|options| (options, 0.1, vec![1]));
-    let seeds = variants([(Quick, 1), (Thorough, 2)]);
-    let long_steps = all_four_from(Full, Never).into_iter().map(|options| (options, 0.45, seeds.clone()));
-    for (options, cfl, seeds) in short_steps.chain(long_steps) {
+    let rows = [(0.1, vec![1]), (0.45, variants([(Quick, 1), (Full, 2)]))];
+    for (options, (cfl, seeds)) in all_four_from(Full, Never)
+        .into_iter()
+        .flat_map(|options| rows.clone().map(|row| (options.clone(), row)))
+    {
         let case = random_case("Periodic, Periodic, Periodic", &seeds, cfl, options.backend);
         let rounding = if options.precision == Precision::F32 { 2e-6 } else { 1e-13 };
         let mut simulation = start(&case, &options);
@@ -109,7 +110,7 @@ fn random_states_stay_realizable_and_conserve() {
 
 #[test]
 fn walls_keep_mass_and_energy() {
-    for options in gpu_from(Thorough, both()) {
+    for options in gpu_from(Full, both()) {
         let case = random_case("Wall, Wall, Wall", &[3], 0.45, options.backend);
         for (name, [before, after]) in before_and_after(&case, &options).0 {
             assert_near(after.mass / before.mass, 1.0, 2e-6, (name, &options));
@@ -226,7 +227,7 @@ fn emptied_vortices_neither_shrink_the_step_nor_gain_mass() {
             [(HANCOCK, 0.9), (GALERKIN[0], 0.3), (GALERKIN[1], 0.15), (TRIANGLES, 0.08), (SCHEMES[2], 0.45)];
         let cfl = cfls.into_iter().find(|entry| entry.0 == scheme).unwrap().1;
         // A software adapter would take minutes over Galerkin's many steps.
-        for options in gpu_from(if scheme.starts_with("Galerkin") { Never } else { Thorough }, both()) {
+        for options in gpu_from(if scheme.starts_with("Galerkin") { Never } else { Full }, both()) {
             let (mut simulation, what) = (finish(&case, &options), (model, scheme, &options));
             assert_finite_and_not_negative(&mut simulation, "p");
             assert_near(simulation.statistics("p").unwrap().mass, 1.0, 2e-5, what);

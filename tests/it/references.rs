@@ -34,7 +34,7 @@ fn riemann_problems_have_the_reference_errors() {
                 let sets =
                     [format!("domain.cells=[{cells}, 1]"), format!("particles.ag.scheme.limiter={limiter}")];
                 let case = load(&format!("verification/riemann-{number}"), &[&sets[0], &sets[1]]);
-                for options in all_four_from(if cells == 100 { Quick } else { Thorough }, Thorough) {
+                for options in all_four_from(if cells == 100 { Quick } else { Full }, Thorough) {
                     let n = values(&mut finish(&case, &options), "ag", "n");
                     let error = riemann_error(&n, 3.0, states, case.end());
                     let what = format!("riemann {number} {limiter} {cells} {options:?}: {error:.3e}");
@@ -119,8 +119,10 @@ fn the_gaussian_cloud_has_the_reference_errors() {
     assert!(distance(&cloud.covariance.concat(), &[5.9926e-3, -0.6640e-3, -0.6640e-3, 1.8290e-3]) < 1e-7);
     let references = [[1.231e-1, 3.525e-2, 1.158e-2], [8.552e-2, 1.765e-2, 3.294e-3]];
     for (limiter, references) in LIMITERS.into_iter().zip(references) {
-        for (cells, reference) in [32, 64, 128].into_iter().zip(references) {
-            for options in all_four_from(if cells == 32 { Quick } else { Thorough }, Never) {
+        for ((cells, gpu_tier), reference) in
+            [(32, Quick), (64, Full), (128, Thorough)].into_iter().zip(references)
+        {
+            for options in all_four_from(gpu_tier, Never) {
                 let [density, covariance] =
                     cloud_errors("verification/gaussian-cloud", &cloud, limiter, cells, &options);
                 assert!(density <= 1.1 * reference, "{limiter} {cells} {options:?}: {density}");
@@ -133,7 +135,7 @@ fn the_gaussian_cloud_has_the_reference_errors() {
 #[test]
 fn the_gaussian_cloud_converges_at_second_order_in_3d() {
     let cloud = Cloud::new(&[&[-1.0, 1.0, 0.0], &[0.0, 0.5, 1.0], &[-0.5, 0.0, 0.5]]);
-    for options in gpu_from(Thorough, both()) {
+    for options in gpu_from(Full, both()) {
         let [coarse, fine] = [24, 48].map(|cells| {
             cloud_errors("verification/gaussian-cloud-3d", &cloud, LIMITERS[1], cells, &options)
         });

@@ -99,8 +99,9 @@ fn the_papers_scheme_and_the_baseline_have_the_reference_errors() {
     for ((stokes, step, steps, [preserving, baseline]), options) in references.into_iter().flat_map(|row| {
         let tier = match row.0 {
             1e-3 => Quick,
-            1e-8 => Full,
-            _ => Thorough,
+            // Over ten thousand steps.
+            _ if row.2 > 1e4 => Thorough,
+            _ => Full,
         };
         gpu_from(tier, double()).into_iter().map(move |options| (row, options))
     }) {

@@ -220,8 +220,8 @@ fn threads_and_slabs_change_no_bit() {
     let rough = |index: usize| rough_case(DOMAINS[index], &populations);
     // Each case has its tier on the CPU before it, and its tier on the GPU after it.
     let cases = variants([
-        (Quick, (rough(0), Thorough)),
-        (Quick, (turbulence, Thorough)),
+        (Quick, (rough(0), Full)),
+        (Quick, (turbulence, Full)),
         (Quick, (rough(4), Full)),
         (Full, (rough(1), Never)),
         (Full, (rough(2), Never)),
@@ -234,7 +234,7 @@ fn threads_and_slabs_change_no_bit() {
             // Slabs thinner than their halos, and slabs of unequal thickness.
             let splits = match options.backend {
                 Backend::Cpu => variants([(Quick, (2, 50)), (Quick, (5, 3)), (Full, (2, 1)), (Full, (3, 2))]),
-                _ => variants([(Thorough, (2, 2)), (Full, (3, 50))]),
+                _ => vec![(2, 2), (3, 50)],
             };
             for (threads, slabs) in splits {
                 (options.threads, options.slabs) = (Some(threads), Some(slabs));
