@@ -110,15 +110,45 @@ fn the_main_case_matches_the_paper_and_clusters() {
     }
 }
 
+const SMALL_HIT: [&str; 5] = [
+    "domain.cells=[24, 24, 24]",
+    "carrier.cells=32",
+    "carrier.spin_up=2",
+    "time.end=6",
+    "particles.ref.model.count=1e5",
+];
+
 #[test]
 fn the_main_case_agrees_on_both_back_ends() {
-    let small = ["domain.cells=[24, 24, 24]", "carrier.cells=32", "carrier.spin_up=2", "time.end=6"];
-    let case = load("hit", &[&small[..], &["particles.ref.model.count=1e5"]].concat());
+    let case = load("hit", &SMALL_HIT);
     let [mut cpu, mut gpu] = both().map(|options| finish(&case, &options));
     for name in case.populations() {
         let (cpu, gpu) = (cpu.statistics(name).unwrap(), gpu.statistics(name).unwrap());
         assert!(cpu.segregation > 1.02, "{cpu:?}");
         assert_near(gpu.segregation, cpu.segregation, 1e-3, name);
         assert_near(gpu.total_energy / cpu.total_energy, 1.0, 1e-4, name);
+    }
+}
+
+/// `tests/run` keeps wgpu's bounds checks in the shaders of this process. Users run without them.
+#[test]
+fn the_main_case_gives_the_same_without_bounds_checks() {
+    let desk = Desk::with_shipped("hit");
+    // With no output before the end, the program takes the steps that the library takes.
+    let sets = SMALL_HIT.into_iter().chain(["output.stats.every=6"]).flat_map(|set| ["--set", set]);
+    let mut command = desk.command(&["run", "case.ron", "--out", "out", "--backend", "gpu"]);
+    Outcome::of(command.args(sets).env_remove("MOTES_CHECK_SHADERS")).expect(0, &["Using the GPU"]);
+    let case = load("hit", &SMALL_HIT);
+    let mut checked = finish(&case, &both()[1]);
+    for name in case.populations() {
+        let statistics = checked.statistics(name).unwrap();
+        for (column, expected) in [
+            ("mass", statistics.mass),
+            ("segregation", statistics.segregation),
+            ("total_energy", statistics.total_energy),
+        ] {
+            let unchecked = desk.column(&format!("out/{name}/stats.csv"), column)[1];
+            assert_near(unchecked / expected, 1.0, 1e-4, (name, column));
+        }
     }
 }
