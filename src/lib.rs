@@ -1,6 +1,6 @@
 //! Inertial particles in turbulence: Eulerian moment methods and tracked particles, on a GPU or the CPU.
 //!
-//! Load a [`Case`], and then either [`run`] it into a folder as the `motes` program does, or step a
+//! Load a [`Case`], and then either [`run()`] it into a folder as the `motes` program does, or step a
 //! [`Simulation`] and read its fields and statistics.
 //!
 //! ```
@@ -41,6 +41,7 @@ mod output;
 mod physics;
 mod random;
 mod report;
+mod run;
 mod simulation;
 mod solver;
 mod stats;
@@ -57,5 +58,6 @@ pub use cli::main as command_line;
 pub use device::{Backend, Options};
 pub use error::{Error, ErrorKind, Result};
 pub use grid::Precision;
-pub use simulation::{Array, Simulation, resume, run};
+pub use run::{resume, run};
+pub use simulation::{Array, Simulation};
 pub use stats::Statistics;

@@ -43,7 +43,17 @@ pub fn duration(seconds: f64) -> String {
 
 /// The items with `separator` between them.
 pub fn join(items: impl IntoIterator<Item = impl Display>, separator: &str) -> String {
-    items.into_iter().map(|item| item.to_string()).collect::<Vec<_>>().join(separator)
+    let mut joined = String::new();
+    for (index, item) in items.into_iter().enumerate() {
+        append(&mut joined, if index == 0 { "" } else { separator }, &item);
+    }
+    joined
+}
+
+/// The part of [`join`] that is compiled once for all types of item.
+fn append(joined: &mut String, separator: &str, item: &dyn Display) {
+    *joined += separator;
+    *joined += &item.to_string();
 }
 
 /// The remedy for a word that is not one of `valid`: the nearest of them, and the whole list.

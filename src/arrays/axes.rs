@@ -2,8 +2,6 @@
 
 use std::fmt;
 
-use super::Header;
-
 /// A letter for each index: `x`, `y`, `z`, `c` for the component, and `t` for the time.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Axes(String);
@@ -15,14 +13,14 @@ impl fmt::Display for Axes {
 }
 
 impl Axes {
-    /// `None` unless each letter is one of the five, and is there once.
+    /// The axes that `text` spells. `None` unless each letter is one of the five, and is there once.
     pub fn parse(text: &str) -> Option<Self> {
         let letters = text.to_lowercase().replace([',', ' '], "");
         let is_sound = |letter: char| "xyzct".contains(letter) && letters.matches(letter).count() == 1;
         letters.chars().all(is_sound).then_some(Self(letters))
     }
 
-    /// From the names that a file gives them. One that is neither space nor time is the component's.
+    /// The axes that a file gives these `names`. One that is neither space nor time is the component's.
     pub fn named(names: &[String]) -> Option<Self> {
         let letter = |name: &String| match name
             .rsplit('/')
@@ -71,25 +69,24 @@ impl Axes {
     }
 
     /// The letters from the axis that varies fastest in the file to the slowest.
-    fn stored(&self, header: &Header) -> Vec<char> {
-        if header.is_fortran { self.0.chars().collect() } else { self.0.chars().rev().collect() }
-    }
-
-    /// Whether each time's values lie together in the file.
-    pub fn has_whole_times(&self, header: &Header) -> bool {
-        self.length('t', &header.shape) == 1 || self.stored(header).last() == Some(&'t')
+    pub(super) fn stored(&self, is_fortran: bool) -> Vec<char> {
+        if is_fortran { self.0.chars().collect() } else { self.0.chars().rev().collect() }
     }
 
     /// The component and the cell of each value of one time, in the order of the file.
-    pub(super) fn places(&self, header: &Header) -> impl Iterator<Item = (usize, usize)> + use<> {
-        let [nx, ny, _] = self.cells(&header.shape);
+    pub(super) fn places(
+        &self,
+        shape: &[usize],
+        is_fortran: bool,
+    ) -> impl Iterator<Item = (usize, usize)> + use<> {
+        let [nx, ny, _] = self.cells(shape);
         // For each axis: its length, what a step along it adds to the component and the cell, and the index on it.
         let wheel = |letter: char| {
             let step = [[0, 1], [0, nx], [0, nx * ny], [1, 0]]["xyzc".find(letter)?];
-            Some((self.length(letter, &header.shape), step, 0))
+            Some((self.length(letter, shape), step, 0))
         };
-        let (mut wheels, mut place) =
-            (Vec::from_iter(self.stored(header).into_iter().filter_map(wheel)), [0; 2]);
+        let mut wheels = Vec::from_iter(self.stored(is_fortran).into_iter().filter_map(wheel));
+        let mut place = [0; 2];
         std::iter::repeat_with(move || {
             let [component, cell] = place;
             for (length, step, index) in &mut wheels {

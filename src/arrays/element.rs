@@ -4,8 +4,10 @@ use std::io::{self, Read};
 
 use serde::{Deserialize, Serialize};
 
-use super::Sink;
 use crate::grid::Precision;
+
+/// A function that takes an array's values in runs, in the order of the file.
+pub type ValueSink<'a> = &'a mut dyn FnMut(&[f64]);
 
 /// Values that are converted at a time.
 const RUN: usize = 1 << 15;
@@ -23,10 +25,11 @@ pub enum ByteOrder {
     Big,
 }
 
+/// The type of the numbers in a file.
 #[derive(Debug, Clone, Copy)]
 pub struct Element {
     pub kind: Kind,
-    /// In bytes.
+    /// The bytes of one number.
     pub size: usize,
     pub order: ByteOrder,
 }
@@ -48,8 +51,9 @@ impl Element {
     }
 
     /// Hands the next `count` values of `file` to `sink`.
-    pub(super) fn stream(self, file: &mut impl Read, count: usize, sink: Sink) -> io::Result<()> {
-        let (mut bytes, mut values) = (vec![0; RUN.min(count) * self.size], Vec::new());
+    pub(super) fn stream(self, file: &mut dyn Read, count: usize, sink: ValueSink) -> io::Result<()> {
+        let mut bytes = vec![0; RUN.min(count) * self.size];
+        let mut values = Vec::new();
         for first in (0..count).step_by(RUN) {
             let bytes = &mut bytes[..RUN.min(count - first) * self.size];
             file.read_exact(bytes)?;

@@ -8,14 +8,16 @@ use std::sync::Once;
 
 use rust_hdf5::{DatatypeMessage, H5Dataset, H5File};
 
-use super::{Axes, GREATEST_COMPRESSION, Header, Sink, damaged};
+use super::axes::Axes;
+use super::element::ValueSink;
+use super::header::{GREATEST_COMPRESSION, Header, damaged};
 use crate::grid::Precision;
 
 const MAGIC: &[u8] = b"\x89HDF\r\n\x1a\n";
 /// Values that are read at a time, unless one layer of chunks has more.
 const RUN: u64 = 1 << 20;
 
-/// The bytes by which [`is_one`] knows.
+/// The bytes at the start of a file that [`is_one`] needs.
 pub const START: u64 = (1 << 16) + 8;
 
 /// Whether a file that starts so is HDF5. Programs may put bytes of their own first, as MATLAB does.
@@ -29,7 +31,7 @@ pub fn is_one(start: &[u8]) -> bool {
 pub struct Hdf5 {
     file: H5File,
     pub names: Vec<String>,
-    /// Those of netCDF's dimensions that have no coordinates. They look like arrays of zeros.
+    /// The names of netCDF's dimensions that have no coordinates. They look like arrays of zeros.
     bare_dimensions: Vec<String>,
     bytes: f64,
 }
@@ -76,7 +78,7 @@ impl Hdf5 {
         guarded(|| self.read_header(key))
     }
 
-    pub fn stream(&self, key: &str, range: Range<usize>, sink: Sink) -> Result<(), String> {
+    pub fn stream(&self, key: &str, range: Range<usize>, sink: ValueSink) -> Result<(), String> {
         guarded(|| self.read_values(key, range, sink))
     }
 
@@ -115,7 +117,7 @@ impl Hdf5 {
         })
     }
 
-    /// From HDF5's labels, from netCDF's dimensions, or from the names in a cutout of the Johns Hopkins database.
+    /// The array's axes, from HDF5's labels, from netCDF's dimensions, or from the names in a cutout of the Johns Hopkins database.
     fn axes(&self, set: &H5Dataset, key: &str) -> Option<Axes> {
         let labels = set.attr("DIMENSION_LABELS").and_then(|labels| labels.read_strings()).ok();
         let dimension = |id: f64| {
@@ -133,13 +135,15 @@ impl Hdf5 {
         named.or_else(|| Axes::parse("zyxc").filter(|_| is_cutout))
     }
 
-    fn read_values(&self, key: &str, range: Range<usize>, sink: Sink) -> Result<(), String> {
+    fn read_values(&self, key: &str, range: Range<usize>, sink: ValueSink) -> Result<(), String> {
         let set = self.file.dataset(key).map_err(damaged)?;
-        let (shape, packing) = (set.shape().map_err(damaged)?, Packing::of(&set));
+        let shape = set.shape().map_err(damaged)?;
+        let packing = Packing::of(&set);
         // Runs go along the slowest axis whose layers are shorter than the range, so one time is read in parts too.
         let layer = |axis: usize| shape[axis + 1..].iter().product::<u64>();
         let axis = usize::from(shape.len() > 1 && layer(0) == range.len() as u64);
-        let (mut starts, mut counts, mut next) = (vec![0; shape.len()], shape.clone(), range.start as u64);
+        let (mut starts, mut counts) = (vec![0; shape.len()], shape.clone());
+        let mut next = range.start as u64;
         while next < range.end as u64 {
             if !shape.is_empty() {
                 let chunk = set.chunk_dims().and_then(|chunk| chunk.get(axis).copied()).unwrap_or(1).max(1);

@@ -3,6 +3,7 @@
 mod axes;
 mod element;
 mod hdf5;
+mod header;
 mod npy;
 
 use std::fmt::Display;
@@ -13,14 +14,15 @@ use std::path::Path;
 
 pub use axes::Axes;
 pub use element::{ByteOrder, Element, Kind};
+pub use header::Header;
 
 use crate::device::host_memory;
 use crate::error::{Error, Result};
-use crate::grid::{AXES, Grid, Precision, Reals};
+use crate::grid::{AXES, Grid, Reals};
 use crate::text;
+use element::ValueSink;
+use header::{GREATEST_COMPRESSION, damaged};
 
-/// Deflate cannot shrink data by more than about this.
-const GREATEST_COMPRESSION: f64 = 1100.0;
 /// The name of the array in a file that holds one, and does not name it.
 pub const UNNAMED: &str = "";
 
@@ -29,6 +31,7 @@ pub struct Archive {
     pub name: String,
     /// If it is set, only these cells of an array are kept when it is read.
     pub kept: Option<Range<usize>>,
+    /// The size of the file.
     bytes: f64,
     store: Store,
 }
@@ -49,28 +52,11 @@ pub struct Raw {
     pub offset: u64,
 }
 
-/// What is known of an array before its values are read.
-#[derive(Debug, Clone, Default)]
-pub struct Header {
-    pub shape: Vec<usize>,
-    /// Whether the first index varies fastest in the file.
-    pub is_fortran: bool,
-    /// The narrowest that holds its values.
-    pub precision: Precision,
-    /// The order of its axes, if the file says.
-    pub axes: Option<Axes>,
-    /// Values that the file declares to be missing ones.
-    pub markers: Vec<f64>,
-}
-
 /// An array whose first index varies fastest.
-pub struct Array {
+pub struct FileArray {
     pub shape: Vec<usize>,
     pub values: Reals,
 }
-
-/// Takes an array's values in runs, in the order of the file.
-type Sink<'a> = &'a mut dyn FnMut(&[f64]);
 
 impl Archive {
     /// Opens a file by what it holds, whatever it is called.
@@ -84,8 +70,9 @@ impl Archive {
         if !facts.is_file() {
             return Err(refusal("is not a file. Give the path of one".into()));
         }
-        let (mut file, mut start, bytes) =
-            (File::open(path).map_err(unreadable)?, Vec::new(), facts.len() as f64);
+        let bytes = facts.len() as f64;
+        let mut file = File::open(path).map_err(unreadable)?;
+        let mut start = Vec::new();
         (&file).take(hdf5::START).read_to_end(&mut start).and_then(|_| file.rewind()).map_err(unreadable)?;
         let store = if let Some(raw) = raw {
             raw.check_size(bytes).map_err(refusal)?;
@@ -140,7 +127,7 @@ impl Archive {
         Error::input(format!("{}: {array} {words}", self.name))
     }
 
-    /// It refuses an array that claims more than the file can hold.
+    /// The header of the array `key`. It refuses an array that claims more than the file can hold.
     pub fn header(&mut self, key: &str) -> Result<Header> {
         let header = match &mut self.store {
             Store::Npz(zip) => npz_entry(zip, key, self.bytes).map(|(header, ..)| header),
@@ -151,7 +138,7 @@ impl Archive {
     }
 
     /// The values `range` of the array `key`, counted in the order of the file. They are whole layers of it.
-    fn stream(&mut self, key: &str, range: Range<usize>, sink: Sink) -> Result<()> {
+    fn stream(&mut self, key: &str, range: Range<usize>, sink: ValueSink) -> Result<()> {
         let streamed = match &mut self.store {
             Store::Npz(zip) => npz_entry(zip, key, self.bytes).and_then(|(_, element, mut entry)| {
                 io::copy(&mut (&mut entry).take((range.start * element.size) as u64), &mut io::sink())
@@ -177,7 +164,7 @@ impl Archive {
         let kept = self.kept.clone().unwrap_or(0..cells);
         let needed = (kept.len() * length('c') * header.precision.bytes()) as f64;
         if needed > 1e8 && needed > host_memory() {
-            let (needed, free) = (text::bytes(needed), text::bytes(host_memory()));
+            let [needed, free] = [needed, host_memory()].map(text::bytes);
             return Err(self.fault(
                 key,
                 format!("needs {needed} of memory, and {free} is available. Use a smaller grid"),
@@ -185,7 +172,8 @@ impl Archive {
         }
         let mut arrays: Vec<_> =
             (0..length('c')).map(|_| Reals::zeros(header.precision, kept.len())).collect();
-        let (count, mut places) = (cells * arrays.len(), axes.places(header));
+        let count = cells * arrays.len();
+        let mut places = axes.places(&header.shape, header.is_fortran);
         self.stream(key, time * count..(time + 1) * count, &mut |values| {
             for (&value, (component, cell)) in
                 values.iter().zip(&mut places).filter(|(_, (_, cell))| kept.contains(cell))
@@ -198,7 +186,7 @@ impl Archive {
 
     /// The array `key` of one field. `accept` sees its cells on each axis before anything is allocated, and says what
     /// is wrong with them. NumPy's arrays are indexed [ix, iy, iz].
-    pub fn read(&mut self, key: &str, accept: &dyn Fn(&[usize]) -> Option<String>) -> Result<Array> {
+    pub fn read(&mut self, key: &str, accept: &dyn Fn(&[usize]) -> Option<String>) -> Result<FileArray> {
         let header = self.header(key)?;
         let rank = header.shape.len();
         let axes = match &header.axes {
@@ -222,7 +210,7 @@ impl Archive {
                 format!("has a missing value at [{}]. Fill the gaps", text::join(&cell[..rank], ", ")),
             ));
         }
-        Ok(Array { values, shape })
+        Ok(FileArray { values, shape })
     }
 
     /// The name and values of a plain list of `count` numbers that has one of `names`, in any letter case and group.
@@ -233,7 +221,8 @@ impl Archive {
         });
         keys.sort_by_key(String::len);
         keys.into_iter().find_map(|key| {
-            let (mut lengths, mut list) = (self.header(&key).ok()?.shape, Vec::new());
+            let mut lengths = self.header(&key).ok()?.shape;
+            let mut list = Vec::new();
             lengths.retain(|length| *length != 1);
             (lengths == [count] || (lengths.is_empty() && count == 1)).then_some(())?;
             self.stream(&key, 0..count, &mut |values| list.extend(values)).ok().map(|()| (key, list))
@@ -277,7 +266,8 @@ pub fn first_marked(values: &Reals, markers: &[f64]) -> Option<usize> {
 
 /// The spacing of `coordinates`, if they rise in even steps.
 pub fn even_spacing(coordinates: &[f64]) -> Option<f64> {
-    let (first, steps) = (*coordinates.first()?, coordinates.len() - 1);
+    let first = *coordinates.first()?;
+    let steps = coordinates.len() - 1;
     let spacing = if steps == 0 { 1.0 } else { (coordinates[steps] - first) / steps as f64 };
     let is_even = |(i, x): (usize, &f64)| (x - first - i as f64 * spacing).abs() < 0.05 * spacing;
     coordinates.iter().enumerate().all(is_even).then_some(spacing)
@@ -298,11 +288,6 @@ impl Raw {
         };
         Err(format!("has {bytes} bytes, but `raw` describes {}. {remedy}", values + offset))
     }
-}
-
-fn damaged(cause: impl Display) -> String {
-    let cause: String = cause.to_string().chars().filter(|c| !c.is_control()).take(200).collect();
-    format!("is damaged ({cause}). Write the file again")
 }
 
 /// An array of an `.npz` file of `bytes` bytes, read as far as its values.

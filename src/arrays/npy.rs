@@ -4,12 +4,13 @@ use std::io::{self, Read};
 
 use npyz::{DType, Endianness, NpyHeader, Order, TypeChar};
 
-use super::{ByteOrder, Element, Header, Kind, damaged};
+use super::element::{ByteOrder, Element, Kind};
+use super::header::{Header, damaged};
 
 pub const MAGIC: &[u8] = b"\x93NUMPY";
 
 /// Reads the header of a file of at most `room` bytes. It also returns the type, and the header's length.
-pub fn header(file: &mut impl Read, room: f64) -> Result<(Header, Element, u64), String> {
+pub fn header(file: &mut dyn Read, room: f64) -> Result<(Header, Element, u64), String> {
     let bytes = checked_bytes(file).map_err(damaged)?;
     let parsed = NpyHeader::from_reader(bytes.as_slice()).map_err(damaged)?;
     let element = element(&parsed.dtype()).filter(|element| element.is_known());
@@ -42,7 +43,7 @@ fn element(dtype: &DType) -> Option<Element> {
 }
 
 /// The bytes of the header, if it is short and flat enough to be parsed in bounded time and memory.
-fn checked_bytes(reader: &mut impl Read) -> io::Result<Vec<u8>> {
+fn checked_bytes(reader: &mut dyn Read) -> io::Result<Vec<u8>> {
     let mut header = vec![0; 12];
     reader.read_exact(&mut header)?;
     let length = match header[6] {

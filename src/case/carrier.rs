@@ -5,8 +5,7 @@ use std::sync::Arc;
 
 use super::carrier_files::{self, Files};
 use super::checker::{Bound, Checker};
-use super::schema::{self, Carrier, Cells};
-use super::values::{Count, Expression};
+use super::schema::{self, Carrier, Cells, Count, Expression};
 use crate::carrier::turbulence::{SavedFlow, Start};
 use crate::carrier::{FluidSpec, FormulaSpec, Spec, SyntheticSpec, TurbulenceSpec};
 use crate::error::Result;
@@ -52,10 +51,16 @@ pub fn resolve(check: &mut Checker, carrier: &mut Carrier, domain: &Grid, end: f
             end,
         ),
         Carrier::Files { paths, arrays, axes, raw, times, interval, start, missing } => {
-            let (arrays, axes, raw, times, missing) =
-                (arrays.clone(), axes.clone(), raw.clone(), times.clone(), missing.clone());
-            let entry =
-                Files { paths, arrays, axes, raw, times, interval: *interval, start: *start, missing };
+            let entry = Files {
+                paths,
+                arrays: arrays.clone(),
+                axes: axes.clone(),
+                raw: raw.clone(),
+                times: times.clone(),
+                interval: *interval,
+                start: *start,
+                missing: missing.clone(),
+            };
             carrier_files::resolve(check, entry, domain, end)
         }
         Carrier::Synthetic { cells, rms, spectrum, kolmogorov_time, seed } => {
@@ -156,6 +161,7 @@ fn is_periodic(domain: &Grid) -> bool {
     domain.boundary == [Boundary::Periodic; 3]
 }
 
+/// The carrier's grid, with `default` cells on each axis if the case gives none.
 fn grid(check: &Checker, cells: &mut Option<Cells>, domain: &Grid, default: [usize; 3]) -> Result<Grid> {
     let default = default.map(Count)[..domain.dims].to_vec();
     let default = if default.iter().all(|count| *count == default[0]) {
@@ -170,8 +176,10 @@ fn grid(check: &Checker, cells: &mut Option<Cells>, domain: &Grid, default: [usi
     Ok(domain.with_cells(check.cells("carrier.cells", &list)?))
 }
 
+/// Refuses a band that has nothing to force, and warns of a grid that is too coarse.
 fn check_forcing(check: &mut Checker, spec: &TurbulenceSpec) -> Result<()> {
-    let (modes, [low, high]) = (spec.modes(), spec.band);
+    let modes = spec.modes();
+    let [low, high] = spec.band;
     if low > modes.most as f64 || !modes.has_forced_modes() {
         return Err(check.fault("carrier.band", format!(
             "no mode of this grid has {low} ≤ |m| < {high}: {} cells keep modes up to {}. Widen or lower `band`, or raise `cells`",
@@ -195,11 +203,11 @@ fn check_forcing(check: &mut Checker, spec: &TurbulenceSpec) -> Result<()> {
     Ok(())
 }
 
-fn start(check: &mut Checker, initial: &mut schema::Start) -> Result<Start> {
+fn start(check: &mut Checker, initial: &mut schema::TurbulenceStart) -> Result<Start> {
     Ok(match initial {
-        schema::Start::Random => Start::Random,
-        schema::Start::TaylorGreen => Start::TaylorGreen,
-        schema::Start::File(file) => {
+        schema::TurbulenceStart::Random => Start::Random,
+        schema::TurbulenceStart::TaylorGreen => Start::TaylorGreen,
+        schema::TurbulenceStart::File(file) => {
             let flow =
                 SavedFlow::read(&check.input(file)).map_err(|error| check.fault("carrier.initial", error))?;
             if file.rsplit(['/', '\\']).next().is_some_and(|name| name.starts_with("checkpoint_")) {

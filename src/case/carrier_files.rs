@@ -30,7 +30,7 @@ pub struct Files<'a> {
     pub missing: Option<Vec<f64>>,
 }
 
-/// What has been found so far.
+/// The search of a carrier's files for its snapshots, and what it has found so far.
 struct Search<'a> {
     entry: &'a Files<'a>,
     domain: &'a Grid,
@@ -52,7 +52,8 @@ pub fn resolve(check: &mut Checker, entry: Files, domain: &Grid, end: f64) -> Re
             ))
         })
     });
-    let (axes, raw) = (axes.transpose()?, entry.raw.as_ref().map(raw));
+    let axes = axes.transpose()?;
+    let raw = entry.raw.as_ref().map(raw);
     if entry.arrays.as_ref().is_some_and(|arrays| ![1, domain.dims].contains(&arrays.len())) {
         return Err(check.fault("carrier.arrays", "give one name for each component, or one for all of them"));
     }
@@ -110,6 +111,7 @@ impl Search<'_> {
         self.entry.arrays.clone().unwrap_or_else(fields)
     }
 
+    /// Adds the snapshots in the files that `pattern` stands for.
     fn add_files(&mut self, pattern: &str) -> Result<()> {
         if !pattern.contains(EACH) || std::fs::exists(pattern).is_ok_and(|exists| exists) {
             for path in wildcards::files(pattern)? {
@@ -138,7 +140,8 @@ impl Search<'_> {
             )));
         }
         for time in 0..files[0].len() {
-            let (mut parts, mut last) = (Vec::new(), None);
+            let mut parts = Vec::new();
+            let mut last = None;
             for (name, paths) in names.iter().zip(&files) {
                 let archive = last.insert(Archive::open(&paths[time], self.raw.as_ref())?);
                 let key =
@@ -157,7 +160,8 @@ impl Search<'_> {
 
     /// For each time that `archive` has arrays of its own for, their names.
     fn arrays_in(&self, archive: &Archive) -> Result<Vec<Vec<String>>> {
-        let (mut present, mut wanted) = (archive.arrays(), self.components());
+        let mut present = archive.arrays();
+        let mut wanted = self.components();
         present.extend(
             wanted
                 .iter()
@@ -188,7 +192,8 @@ impl Search<'_> {
 
     /// Checks the array `key`, one of `parts` that make the velocity. It also returns the times that it holds.
     fn part(&mut self, archive: &mut Archive, path: &Path, key: &str, parts: usize) -> Result<(Part, usize)> {
-        let (header, dims) = (archive.header(key)?, self.domain.dims);
+        let header = archive.header(key)?;
+        let dims = self.domain.dims;
         // The fields of an `.npz` file are indexed as those that are written.
         let is_natural = parts == dims && (archive.is_npz() || header.shape.len() == 1);
         let known =
@@ -209,7 +214,8 @@ impl Search<'_> {
     fn add_times(&mut self, parts: Vec<(Part, usize)>, dated: Option<&mut Archive>) -> Result<()> {
         let (parts, counts): (Vec<_>, Vec<usize>) = parts.into_iter().unzip();
         if counts.iter().any(|count| *count != counts[0]) {
-            let (file, counts) = (parts[0].0.display(), text::join(counts, ", "));
+            let file = parts[0].0.display();
+            let counts = text::join(counts, ", ");
             return Err(Error::input(format!(
                 "{file}: the components hold {counts} times. Each time needs all of them"
             )));
@@ -242,7 +248,8 @@ fn lacks(archive: &Archive, name: &str) -> Error {
 }
 
 fn ask_for_axes(header: &Header, dims: usize, parts: usize) -> String {
-    let (forward, last) = (Axes::natural(dims).to_string(), if parts == dims { "" } else { "c" });
+    let forward = Axes::natural(dims).to_string();
+    let last = if parts == dims { "" } else { "c" };
     let backward: String = forward.chars().rev().collect();
     format!(
         "has the shape ({}), and the order of its axes cannot be known. Give a letter for each index, with `c` for the \
@@ -289,8 +296,8 @@ fn set_times(check: &mut Checker, entry: &Files, snapshots: &mut [Snapshot]) -> 
         snapshot.time = time - start;
     }
     if let Some(early) = snapshots.windows(2).position(|pair| pair[1].time <= pair[0].time) {
-        let (file, before, time) =
-            (snapshots[early + 1].parts[0].0.display(), times[early], times[early + 1]);
+        let file = snapshots[early + 1].parts[0].0.display();
+        let (before, time) = (times[early], times[early + 1]);
         return Err(check.fault(
             "carrier.times",
             format!("{file} is at {time}, after a snapshot at {before}. List them in order of time"),
@@ -308,7 +315,8 @@ fn set_times(check: &mut Checker, entry: &Files, snapshots: &mut [Snapshot]) -> 
 
 /// Reads the snapshot `first`, and reports what it is like.
 fn inspect(check: &mut Checker, spec: &FilesSpec, first: usize) -> Result<Vec<Reals>> {
-    let (velocity, grid) = (spec.read(first)?, &spec.grid);
+    let velocity = spec.read(first)?;
+    let grid = &spec.grid;
     let mut archive = Archive::open(&spec.snapshots[first].parts[0].0, spec.raw.as_ref())?;
     for axis in (0..grid.dims).filter(|_| !archive.is_npz()).collect::<Vec<_>>() {
         if let Some((name, _)) =

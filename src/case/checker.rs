@@ -1,11 +1,11 @@
-//! The checks that every part of a case shares. Each error names the line, the key and the remedy.
+//! The checks that every part of a case uses. Each error names the line, the key and the remedy.
 
 use std::cmp::Ordering;
 use std::io::{Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 
-use super::source::Source;
-use super::values::{Count, Expression};
+use super::schema::{Count, Expression};
+use super::text::CaseText;
 use crate::arrays::Archive;
 use crate::error::{Error, Result};
 use crate::formula::{Formula, SPACE_TIME, TIME};
@@ -19,8 +19,10 @@ pub const MOST_CELLS_AN_AXIS: usize = 1 << 28;
 pub const MOST_CELLS: f64 = 1e15;
 /// Sizes and times stay within this factor of 1, so that their products stay finite.
 const WIDEST: f64 = 1e50;
+/// The names of other things in a folder of results.
 const TAKEN: [&str; 4] = ["carrier", CASE_FILE, SUMMARY_FILE, REPORT_FILE];
 
+/// The signs that a number may have.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Bound {
     Any,
@@ -28,20 +30,36 @@ pub enum Bound {
     Positive,
 }
 
+/// The checks of single values, and what checking a case has found so far. A `path` is the dotted key of a value.
 pub struct Checker<'a> {
-    pub source: Source,
-    /// What paths are relative to.
-    pub folder: &'a Path,
+    source: &'a CaseText,
+    /// The folder that the paths of files are relative to.
+    folder: &'a Path,
     pub dims: usize,
     /// The part of large arrays that this rank needs.
     pub partition: Partition,
+    /// These four become the fields of the same names in the `Case`.
     pub inputs: Vec<PathBuf>,
     pub fingerprints: Vec<(String, u32)>,
     pub warnings: Vec<String>,
     pub notes: Vec<String>,
 }
 
-impl Checker<'_> {
+impl<'a> Checker<'a> {
+    pub fn new(source: &'a CaseText, folder: &'a Path, dims: usize, partition: Partition) -> Self {
+        Self {
+            source,
+            folder,
+            dims,
+            partition,
+            inputs: Vec::new(),
+            fingerprints: Vec::new(),
+            warnings: Vec::new(),
+            notes: Vec::new(),
+        }
+    }
+
+    /// An error that points at the value at `path`.
     pub fn fault(&self, path: &str, message: impl ToString) -> Error {
         self.source.fault(path, &message.to_string())
     }
@@ -65,8 +83,10 @@ impl Checker<'_> {
         Ok(value)
     }
 
+    /// `list`, if it has an entry for each axis.
     pub fn per_axis<'l, T>(&self, path: &str, list: &'l [T]) -> Result<&'l [T]> {
-        let (given, dims) = (list.len(), self.dims);
+        let given = list.len();
+        let dims = self.dims;
         let message =
             format!("the list has {given} entries, but `domain.cells` has {dims}. Give one for each axis");
         match given.cmp(&dims) {
@@ -76,6 +96,7 @@ impl Checker<'_> {
         }
     }
 
+    /// A number for each axis, and `filler` for the axes that the domain lacks.
     pub fn reals(&self, path: &str, list: &[f64], bound: Bound, filler: f64) -> Result<[f64; 3]> {
         self.per_axis(path, list)?.iter().try_for_each(|&value| self.real(path, value, bound).map(drop))?;
         Ok(padded(list, filler))
@@ -94,7 +115,7 @@ impl Checker<'_> {
         let cells = padded(self.per_axis(path, list)?, Count(1)).map(|count| count.0);
         let total: f64 = cells.iter().map(|&count| count as f64).product();
         if total > MOST_CELLS || cells.iter().any(|&count| count > MOST_CELLS_AN_AXIS) {
-            let (needed, free) = (text::bytes(8.0 * total), text::bytes(crate::device::host_memory()));
+            let [needed, free] = [8.0 * total, crate::device::host_memory()].map(text::bytes);
             return Err(self.fault(path, format!(
                 "the grid is too large: it needs at least {needed} of memory, and {free} is available. Use fewer \
                  cells, and no more than {MOST_CELLS_AN_AXIS} on an axis"
@@ -177,7 +198,8 @@ pub fn is_name(name: &str) -> bool {
 /// A checksum of pieces from all over a file. The last piece of an `.npz` file has checksums of all the rest.
 fn fingerprint(path: &Path) -> std::io::Result<u32> {
     const PIECE: u64 = 1 << 16;
-    let (length, mut bytes) = (std::fs::metadata(path)?.len(), Vec::new());
+    let length = std::fs::metadata(path)?.len();
+    let mut bytes = Vec::new();
     // A pipe has no length, and would not open.
     for start in (0..length.div_ceil(PIECE).min(64))
         .map(|piece| piece * PIECE.max(length / 64))

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::checker::Checker;
-use super::population::field_formulas;
+use super::initial::{field_formulas, fields_among, prefer_covariance};
 use super::schema;
 use crate::arrays::Archive;
 use crate::error::{Error, Result};
@@ -16,11 +16,12 @@ use crate::text;
 
 /// What a population should be at the end of the case.
 #[derive(Debug, Clone)]
-pub enum Exact {
-    /// In x, y and z.
+pub enum ExactSolution {
+    /// Formulas in x, y and z.
     Formulas(Vec<(Field, Formula)>),
-    /// It is not opened with the case, since a run of this very case may be what writes it.
+    /// A file of cell averages. It is not opened with the case, since a run of this very case may be what writes it.
     File(PathBuf),
+    /// Another population of the case, by name.
     Population(String),
 }
 
@@ -31,17 +32,17 @@ pub fn resolve(
     entry: &mut schema::Exact,
     spec: &Spec,
     names: &[String],
-) -> Result<Exact> {
+) -> Result<ExactSolution> {
     let path = format!("particles.{name}.exact");
     match entry {
         schema::Exact::File(written) => {
             *written = check.absolute(written);
-            Ok(Exact::File(written.as_str().into()))
+            Ok(ExactSolution::File(written.as_str().into()))
         }
         schema::Exact::Population(other) => {
             let others: Vec<&str> = names.iter().map(String::as_str).filter(|other| *other != name).collect();
             if others.contains(&other.as_str()) {
-                return Ok(Exact::Population(other.clone()));
+                return Ok(ExactSolution::Population(other.clone()));
             }
             let remedy = if others.is_empty() { "Add it".into() } else { text::suggest(other, &others) };
             Err(check.fault(&path, format!("there is no other population {other:?}. {remedy}")))
@@ -51,7 +52,7 @@ pub fn resolve(
                 || check.fault(&path, "there is no field to compare. Give one, as in `Formula(n: \"1\")`");
             let formulas = field_formulas(check, &path, &entry.state().ok_or_else(empty)?, spec, true)?;
             let at_end = |(field, formula): (Field, Formula)| (field, formula.with_constant(TIME, spec.end));
-            Ok(Exact::Formulas(formulas.into_iter().map(at_end).collect()))
+            Ok(ExactSolution::Formulas(formulas.into_iter().map(at_end).collect()))
         }
     }
 }
@@ -67,19 +68,17 @@ pub struct ExactFile {
 impl ExactFile {
     /// Reads the solution for the domain and end time of `spec`.
     pub fn read(path: &Path, spec: &Spec, warnings: &mut Vec<String>) -> Result<Self> {
-        let (mut archive, dims) = (Archive::open(path, None)?, spec.grid.dims);
+        let mut archive = Archive::open(path, None)?;
+        let dims = spec.grid.dims;
         let names = archive.arrays();
-        let mut fields: Vec<Field> =
-            Field::all(dims).filter(|field| names.iter().any(|name| name == field.name())).collect();
+        let mut fields = fields_among(&names, dims);
         if !fields.contains(&Field::Density) {
             return Err(Error::input(format!(
                 "{} has no array `n`, only {names:?}. Add the density",
                 archive.name
             )));
         }
-        if fields.iter().any(|field| matches!(field, Field::Covariance(..))) {
-            fields.retain(|field| *field != Field::InternalEnergy);
-        }
+        prefer_covariance(&mut fields);
 
         let density = archive.read("n", &|shape| {
             (shape.len() != dims || shape.contains(&0))

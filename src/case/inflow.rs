@@ -1,17 +1,16 @@
 //! Checking a population's `inflow`.
 
 use super::checker::Checker;
+use super::initial::field_formulas;
 use super::kinetic;
-use super::population::field_formulas;
-use super::schema::{self, Initial};
-use super::values::Expression;
+use super::schema::{self, Expression};
 use crate::error::Result;
 use crate::grid::{AXES, Boundary};
 use crate::physics::Field;
 use crate::solver::{self, Inflow, Method, Spec};
 
 const MOST_INFLOWS: usize = 100;
-/// Faces of a side that are searched for an opening. The grid may yet prove too large for memory.
+/// The most faces of a side that are searched for an opening. The grid may yet prove too large for memory.
 const LARGEST_SEARCHED: usize = 1 << 20;
 
 pub fn resolve(
@@ -27,7 +26,8 @@ pub fn resolve(
     let resolve = |(index, entry): (usize, &mut schema::Inflow)| {
         let path = |key: &str| format!("{path}.{index}.{key}");
         let (axis, end) = (entry.side as usize / 2, entry.side as usize % 2);
-        let (name, grid) = (AXES[axis], &spec.grid);
+        let name = AXES[axis];
+        let grid = &spec.grid;
         let refusal = match () {
             () if spec.subgrid.is_some() => {
                 Some("the subgrid model has no inflow. Remove the one or the other".into())
@@ -46,7 +46,7 @@ pub fn resolve(
         if let Some(reason) = refusal {
             return Err(check.fault(&path("side"), reason));
         }
-        if let Initial::File(_) = entry.state {
+        if let schema::Initial::File(_) = entry.state {
             return Err(check.fault(
                 &path("state"),
                 "an inflow's state is not read from a file. Give `Formula(n: .., u: ..)`",
@@ -55,7 +55,7 @@ pub fn resolve(
         let condition =
             check.formula(&path("where"), entry.r#where.get_or_insert(Expression("1".into())), true)?;
         let (fields, distribution) = match (&entry.state, spec.method) {
-            (Initial::Distribution(f), Method::Kinetic(settings)) => (
+            (schema::Initial::Distribution(f), Method::Kinetic(settings)) => (
                 Vec::new(),
                 Some(kinetic::distribution(check, &path("state"), f, settings.velocities, [axis, end])?),
             ),

@@ -4,8 +4,7 @@ use std::sync::Arc;
 
 use super::checker::{Bound, Checker};
 use super::method::PAIRS;
-use super::schema::{self, Model, Scheme};
-use super::values::Expression;
+use super::schema::{self, Expression, Model, Scheme};
 use crate::carrier;
 use crate::error::Result;
 use crate::formula::{Formula, Values};
@@ -21,7 +20,7 @@ const WIDEST: f64 = 2.0;
 /// The logarithm of the largest ratio of neighbouring values in a Maxwellian. Past it, f32 pivots overflow.
 const STEEPEST: f64 = 60.0;
 
-/// The fluid is solved together with one distribution, so it has no other riders.
+/// The fluid is solved together with one distribution, so it carries no other population.
 pub fn check_pairing(
     check: &Checker,
     carrier: &carrier::Spec,
@@ -99,7 +98,8 @@ pub fn method(
 
 fn check_velocities(check: &Checker, path: &str, velocities: Velocities) -> Result<()> {
     let max = check.real(&format!("{path}.velocity_max"), velocities.max, Bound::Positive)?;
-    let (cells, fewest) = (velocities.cells, 2.0 * (max / WIDEST.min(STEEPEST / (2.0 * max))).ceil());
+    let cells = velocities.cells;
+    let fewest = 2.0 * (max / WIDEST.min(STEEPEST / (2.0 * max))).ceil();
     let refusal = if !(cells.is_multiple_of(2) && (4..=MOST_VELOCITY_CELLS).contains(&cells)) {
         format!(
             "{cells} is out of range. Walls mirror the velocities, so give an even number from 4 to {MOST_VELOCITY_CELLS}"
@@ -114,7 +114,7 @@ fn check_velocities(check: &Checker, path: &str, velocities: Velocities) -> Resu
     Err(check.fault(&format!("{path}.velocity_cells"), refusal))
 }
 
-/// The limit does not depend on the state, so it is known before the run.
+/// Refuses a fixed step past the stability limit. That does not depend on the state, so it is known before the run.
 pub fn check_step(check: &Checker, spec: &Spec, step: Option<f64>) -> Result<()> {
     match (spec.method, step) {
         (Method::Kinetic(settings), Some(step)) if step > settings.stable_step(spec) => Err(check.fault("time.step", format!(

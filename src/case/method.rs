@@ -1,8 +1,8 @@
 //! Pairing a population's model with its scheme.
 
 use super::checker::{Bound, Checker};
+use super::context::PopulationContext as Shared;
 use super::kinetic;
-use super::population::Shared;
 use super::schema::{self, Mesh, Model, Scheme};
 use crate::error::Result;
 use crate::grid::Grid;

@@ -1,106 +1,91 @@
 //! Whether a case may go on from a run of another.
 
-use std::borrow::Cow;
-use std::ops::Range;
-
-use super::source::Source;
-use super::{Case, as_text, outline};
+use super::schema::{Carrier, CaseFile, Coefficient, CoefficientSource, Initial, TurbulenceStart};
+use super::text::{Difference, differences};
 use crate::error::{Error, Result};
-use crate::text;
 
-/// The differences that an error lists.
+/// The most differences that an error lists.
 const SHOWN: usize = 4;
 
-/// A value in the text of a case.
-#[derive(Clone)]
-struct Value<'a>(&'a str, Range<usize>);
-
-/// Its path, and the value in the saved case and in the new one.
-struct Difference(Vec<String>, [String; 2]);
-
-impl Case {
-    /// This case as it goes on from a run of the case `saved`. Where it leaves a scheme open, it keeps the saved one.
-    pub(crate) fn continuing(&self, saved: &str) -> Result<Cow<'_, Self>> {
-        // Written again, it has the form that this version gives.
-        let earlier = Source::new("its case", saved, 0)?.parse()?;
-        let (saved, mut found) = (as_text(&earlier)?, Vec::new());
-        let [old, new] = [&saved, &self.text].map(|text| Value(text, 0..text.len()));
-        compare(&mut Vec::new(), [Some(old), Some(new)], &mut found);
-        if found.is_empty() {
-            return Ok(Cow::Borrowed(self));
-        }
-        let (source, folder, partition) = &self.origin;
-        let mut file = source.clone().parse()?;
-        let is_open = |name: &str| {
-            file.particles.0.iter().any(|(other, entry)| other == name && entry.scheme.is_none())
-        };
-        found.retain(|Difference(path, _)| !matches!(&path[..], [_, name, key, ..] if key == "scheme" && is_open(name)));
-        if found.is_empty() {
-            for (name, entry) in &mut file.particles.0 {
-                let saved = earlier.particles.0.iter().find(|(other, _)| other == name);
-                entry.scheme = entry.scheme.or(saved.and_then(|(_, saved)| saved.scheme));
-            }
-            return Self::check(source.clone(), file, folder, *partition).map(Cow::Owned);
-        }
-        let line = |Difference(path, [old, new]): &Difference| {
-            format!("\n  `{}` was {old}, and is now {new}", path.join("."))
-        };
-        let more =
-            if found.len() > SHOWN { format!("\n  and {} more", found.len() - SHOWN) } else { String::new() };
-        Err(Error::input(format!(
-            "the case differs from the one that ran:{}{more}\nOnly `time`, `output`, and a population's `cfl` and `exact` may change. \
-             Resume the case.ron in that folder, or choose another --out",
-            found.iter().take(SHOWN).map(line).collect::<String>()
-        )))
+/// Refuses a `new` case that differs from the `saved` one in more than a resumed run may change. Both have their
+/// defaults filled in.
+pub fn check_changes(saved: &CaseFile, new: &CaseFile) -> Result<()> {
+    let (mut saved, mut new) = (saved.clone(), new.clone());
+    level_allowed_changes(&mut saved, &mut new);
+    if saved == new {
+        return Ok(());
     }
-}
-
-impl Value<'_> {
-    /// On one line.
-    fn text(&self) -> String {
-        text::join(self.0[self.1.clone()].lines().map(str::trim), " ")
-    }
-
-    /// The name before its bracket.
-    fn choice(&self) -> &str {
-        self.0[self.1.clone()].split(['(', '{', '[']).next().unwrap_or_default()
-    }
-
-    /// Its keys and their values, unless it is a plain value or a list.
-    fn entries(&self) -> Option<Vec<(String, Self)>> {
-        let entries = outline::container(self.0, self.1.clone())?.entries;
-        let is_list = self.0[self.1.clone()].starts_with('[') && !self.text().contains('(');
-        let is_plain = is_list || (!self.choice().is_empty() && entries.len() == 1 && entries[0].key == "0");
-        (!is_plain).then(|| entries.into_iter().map(|entry| (entry.key, Self(self.0, entry.value))).collect())
-    }
-}
-
-fn compare(path: &mut Vec<String>, values: [Option<Value>; 2], found: &mut Vec<Difference>) {
-    let keys: Vec<&str> = path.iter().map(String::as_str).collect();
-    if matches!(keys[..], ["time" | "output"] | ["particles", _, "cfl" | "exact"]) {
-        return;
-    }
-    if let [Some(old), Some(new)] = &values {
-        // Files may have moved. They are known by what they hold.
-        let is_read = |value: &Value| matches!(value.choice(), "File" | "Files");
-        if old.text() == new.text() || (is_read(old) && is_read(new)) {
-            return;
-        }
-        if let (true, Some(old), Some(new)) = (old.choice() == new.choice(), old.entries(), new.entries()) {
-            let added = new.iter().filter(|(key, _)| old.iter().all(|(other, _)| other != key));
-            for (key, _) in old.iter().chain(added) {
-                let values =
-                    [&old, &new].map(|entries| Some(entries.iter().find(|entry| entry.0 == *key)?.1.clone()));
-                path.push(key.clone());
-                compare(path, values, found);
-                path.pop();
-            }
-            return;
-        }
-    }
-    let shown = |value: Option<Value>| match value.map(|value| value.text()) {
-        Some(text) if text.chars().count() > 60 => text.chars().take(58).chain("..".chars()).collect(),
-        text => text.unwrap_or("left out".into()),
+    let found = differences([&saved.to_text()?, &new.to_text()?]);
+    let line = |Difference { path, values: [old, new] }: &Difference| {
+        format!("\n  `{path}` was {old}, and is now {new}")
     };
-    found.push(Difference(path.clone(), values.map(shown)));
+    let more =
+        if found.len() > SHOWN { format!("\n  and {} more", found.len() - SHOWN) } else { String::new() };
+    Err(Error::input(format!(
+        "the case differs from the one that ran:{}{more}\nOnly `time`, `output`, and a population's `cfl` and `exact` may change. \
+         Resume the case.ron in that folder, or choose another --out",
+        found.iter().take(SHOWN).map(line).collect::<String>()
+    )))
+}
+
+/// Gives the `saved` scheme to each population of `file` that leaves its scheme open in the case as `written`.
+pub fn keep_open_schemes(file: &mut CaseFile, written: &CaseFile, saved: &CaseFile) {
+    for (name, entry) in &mut file.particles.0 {
+        if let (Some(written), Some(saved)) = (written.particles.get(name), saved.particles.get(name))
+            && written.scheme.is_none()
+        {
+            entry.scheme = saved.scheme;
+        }
+    }
+}
+
+/// Makes the two cases equal in all that may change. That includes the paths of input files, since files may have
+/// moved: a resumed run knows them by what they hold.
+fn level_allowed_changes(saved: &mut CaseFile, new: &mut CaseFile) {
+    new.time = saved.time.clone();
+    new.output = saved.output.clone();
+    match (&mut saved.carrier, &mut new.carrier) {
+        (
+            saved @ (Carrier::File(_) | Carrier::Files { .. }),
+            new @ (Carrier::File(_) | Carrier::Files { .. }),
+        ) => {
+            // Neither is copied to the other, as `missing` may hold a NaN, which equals nothing.
+            (*saved, *new) = (Carrier::Still, Carrier::Still);
+        }
+        (
+            Carrier::Turbulence { initial: TurbulenceStart::File(saved), .. },
+            Carrier::Turbulence { initial: TurbulenceStart::File(new), .. },
+        ) => new.clone_from(saved),
+        _ => {}
+    }
+    for (name, new) in &mut new.particles.0 {
+        let Some(saved) = saved.particles.get(name) else { continue };
+        new.cfl = saved.cfl;
+        new.exact.clone_from(&saved.exact);
+        if let (Some(Initial::File(saved)), Some(Initial::File(new))) = (&saved.initial, &mut new.initial) {
+            new.clone_from(saved);
+        }
+        if let (Some(saved), Some(new)) = (&saved.subgrid, &mut new.subgrid) {
+            level_paths(&saved.stress, &mut new.stress);
+            level_paths(&saved.time_scale, &mut new.time_scale);
+        }
+    }
+}
+
+/// Gives the `new` coefficient the `saved` one's paths, wherever both read a file.
+fn level_paths(saved: &Coefficient, new: &mut Coefficient) {
+    use CoefficientSource::{File, Tensor};
+    let (Coefficient::From(saved), Coefficient::From(new)) = (saved, new) else { return };
+    match (saved, new) {
+        (File(saved), File(new)) => new.clone_from(saved),
+        (saved @ Tensor { .. }, new @ Tensor { .. }) => {
+            let mut saved = saved.clone();
+            for (saved, new) in saved.tensor_entries().into_iter().zip(new.tensor_entries()) {
+                if let (Some(saved), Some(new)) = (saved, new) {
+                    level_paths(saved, new);
+                }
+            }
+        }
+        _ => {}
+    }
 }

@@ -1,21 +1,36 @@
 //! Checking one entry of `output.slices`.
 
-use super::Population;
 use super::checker::{Bound, Checker};
-use super::output_schema::Slice;
+use super::population::CasePopulation;
+use super::schema::Slice;
 use crate::carrier::{self, FluidField};
 use crate::error::Result;
 use crate::grid::{AXES, Grid};
-use crate::output::{ColourMap, Marks, Phase, Schedule, SliceSpec, Style, Subject};
+use crate::output::{ColourMap, Marks, Phase, Schedule, Style, Subject};
 use crate::physics::Field;
 use crate::stats::{Cut, Normal};
 use crate::text;
 
-/// What there is to draw.
+/// A series of pictures.
+#[derive(Debug, Clone)]
+pub struct SliceSpec {
+    /// The files' names, before the frame number.
+    pub stem: String,
+    pub subject: Subject,
+    /// A flow that is drawn over it.
+    pub overlay: Option<(Marks, Phase)>,
+    pub cut: Cut,
+    pub schedule: Schedule,
+    pub style: Style,
+    /// Whether all frames of all populations get one range, found from the data.
+    pub shared_range: bool,
+}
+
+/// The parts of a case that its outputs are checked against.
 pub struct Scene<'a> {
     pub domain: &'a Grid,
     pub carrier: &'a carrier::Spec,
-    pub populations: &'a [Population],
+    pub populations: &'a [CasePopulation],
 }
 
 pub fn resolve(
@@ -25,7 +40,8 @@ pub fn resolve(
     schedule: Schedule,
     scene: &Scene,
 ) -> Result<SliceSpec> {
-    let (domain, key) = (scene.domain, |key: &str| format!("{path}.{key}"));
+    let domain = scene.domain;
+    let key = |key: &str| format!("{path}.{key}");
     let subject = subject(check, path, entry, scene)?;
     let name = subject.name();
     if domain.dims == 1 && entry.normal == Normal::Diagonal {
@@ -69,7 +85,8 @@ pub fn resolve(
 
 /// What the slice shows.
 fn subject(check: &Checker, path: &str, entry: &mut Slice, scene: &Scene) -> Result<Subject> {
-    let (domain, key) = (scene.domain, |key: &str| format!("{path}.{key}"));
+    let domain = scene.domain;
+    let key = |key: &str| format!("{path}.{key}");
     let every = Field::all(domain.dims)
         .map(Subject::Particles)
         .chain(FluidField::ALL.map(Subject::Fluid))
@@ -78,8 +95,8 @@ fn subject(check: &Checker, path: &str, entry: &mut Slice, scene: &Scene) -> Res
         *subject == Subject::Particles(Field::Density)
             || scene.populations.iter().any(|population| subject.is_offered_by(&population.spec))
     };
-    let (name, offered) =
-        (entry.field.get_or_insert("n".into()), every.filter(is_offered).collect::<Vec<_>>());
+    let name = entry.field.get_or_insert("n".into());
+    let offered: Vec<Subject> = every.filter(is_offered).collect();
     let Some(&subject) = offered.iter().find(|subject| subject.name() == name) else {
         let names: Vec<&str> = offered.iter().map(|subject| subject.name()).collect();
         return Err(check

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::checker::{Bound, Checker};
-use super::schema::{self, Coefficient, Source};
+use super::schema::{self, Coefficient, CoefficientSource};
 use crate::error::Result;
 use crate::formula::{Formula, TIME};
 use crate::physics::Field;
@@ -27,38 +27,35 @@ pub fn resolve(
             "the subgrid model's drag acts at the faces between cells. Give an axis 2 or more",
         ));
     }
-    let (stress_path, dims) = (format!("{path}.stress"), spec.grid.dims);
-    let entries = || Field::all(dims).filter(|field| matches!(field, Field::Covariance(..)));
+    let stress_path = format!("{path}.stress");
+    let dims = spec.grid.dims;
+    let covariances = |dims: usize| Field::all(dims).filter(|field| matches!(field, Field::Covariance(..)));
     let stress = match &mut subgrid.stress {
-        Coefficient::From(Source::Filter) if spec.filter_width.is_none() => {
+        Coefficient::From(CoefficientSource::Filter) if spec.filter_width.is_none() => {
             return Err(check.fault(
                 &stress_path,
                 "`Filter` is the stress that the population's filter removes. Give it a `filter_width`",
             ));
         }
-        Coefficient::From(Source::Filter) => None,
-        Coefficient::From(Source::Tensor { sxx, syy, szz, sxy, sxz, syz }) => {
-            let given =
-                ["sxx", "syy", "szz", "sxy", "sxz", "syz"].into_iter().zip([sxx, syy, szz, sxy, sxz, syz]);
-            let entry = |(name, value): (&str, &mut Box<Coefficient>)| {
-                let path = format!("{stress_path}.{name}");
-                let missing = || check.fault(&path, format!("a {dims}D domain has no such entry. Remove it"));
-                let field = entries().find(|field| field.name() == name).ok_or_else(missing)?;
-                Ok((field, profile(check, &path, name, value, Bound::Any, spec)?))
-            };
-            Some(
-                given
-                    .filter_map(|(name, value)| Some((name, value.as_mut()?)))
-                    .map(entry)
-                    .collect::<Result<_>>()?,
-            )
+        Coefficient::From(CoefficientSource::Filter) => None,
+        Coefficient::From(tensor @ CoefficientSource::Tensor { .. }) => {
+            let mut profiles = Vec::new();
+            for (field, value) in covariances(3).zip(tensor.tensor_entries()) {
+                let Some(value) = value else { continue };
+                let path = format!("{stress_path}.{}", field.name());
+                if !covariances(dims).any(|other| other == field) {
+                    return Err(check.fault(&path, format!("a {dims}D domain has no such entry. Remove it")));
+                }
+                profiles.push((field, profile(check, &path, field.name(), value, Bound::Any, spec)?));
+            }
+            Some(profiles)
         }
-        Coefficient::From(Source::File(file))
+        Coefficient::From(CoefficientSource::File(file))
             if check.archive(&stress_path, &mut file.clone())?.arrays().contains(&"sxx".into()) =>
         {
             let mut archive = check.archive(&stress_path, file)?;
             let held: Vec<Field> =
-                entries().filter(|field| archive.arrays().contains(&field.name().into())).collect();
+                covariances(dims).filter(|field| archive.arrays().contains(&field.name().into())).collect();
             let read = |field: Field| {
                 Ok((
                     field,
@@ -107,7 +104,7 @@ fn profile(
             }
             formula => Ok(Profile::Formula(formula)),
         },
-        Coefficient::From(Source::File(file)) => {
+        Coefficient::From(CoefficientSource::File(file)) => {
             let mut archive = check.archive(path, file)?;
             if !archive.arrays().contains(&name.into()) {
                 return Err(check.fault(

@@ -6,7 +6,7 @@ use glob::Pattern;
 
 use crate::error::{Error, Result};
 
-/// As the `glob` crate takes it, with nothing special but `*`.
+/// `pattern` as the `glob` crate takes it, with nothing special but `*`.
 fn escaped(pattern: &str) -> String {
     let mut escaped = pattern.split('*').map(Pattern::escape).collect::<Vec<_>>().join("*");
     while escaped.contains("**") {
@@ -28,18 +28,19 @@ pub fn files(pattern: &str) -> Result<Vec<PathBuf>> {
     Ok(found.into_iter().map(PathBuf::from).collect())
 }
 
-/// Those of `names` that `pattern` stands for.
+/// The `names` that `pattern` stands for.
 pub fn names(pattern: &str, names: &[String]) -> Vec<String> {
     let pattern = pattern.trim_start_matches('/');
     let matcher = Pattern::new(&escaped(pattern)).unwrap_or_default();
     in_order(pattern, names.iter().filter(|name| matcher.matches(name)).cloned())
 }
 
-/// So `u_9` comes before `u_10`, and `t0.25` before `t0.5`. What comes before the first `*` of `pattern` is
+/// Sorts `names` so that `u_9` comes before `u_10`, and `t0.25` before `t0.5`. What comes before the first `*` of `pattern` is
 /// no part of a number.
 pub fn in_order(pattern: &str, names: impl Iterator<Item = String>) -> Vec<String> {
     let key = |name: &String| {
-        let (mut key, mut is_fraction) = (Vec::new(), false);
+        let mut key = Vec::new();
+        let mut is_fraction = false;
         for run in name
             .strip_prefix(pattern.split('*').next().unwrap_or_default())
             .unwrap_or(name)
@@ -63,9 +64,10 @@ pub fn in_order(pattern: &str, names: impl Iterator<Item = String>) -> Vec<Strin
 
 /// The first of `names` whose number breaks their even steps, if they differ by a number.
 pub fn out_of_step(names: &[String]) -> Option<&String> {
-    let (first, is_digit) = (names.first()?, |c: char| c.is_ascii_digit());
-    let shared = first.char_indices().find(|&(at, c)| !names.iter().all(|name| name[at..].starts_with(c)))?.0;
-    let start = first[..shared].trim_end_matches(is_digit).len();
+    let first = names.first()?;
+    let is_digit = |c: char| c.is_ascii_digit();
+    let common = first.char_indices().find(|&(at, c)| !names.iter().all(|name| name[at..].starts_with(c)))?.0;
+    let start = first[..common].trim_end_matches(is_digit).len();
     let number = |name: &String| name[start..].split(|c| !is_digit(c)).next()?.parse::<i64>().ok();
     let numbers = names.iter().map(number).collect::<Option<Vec<_>>>()?;
     let steps: Vec<i64> = numbers.windows(2).map(|pair| pair[1] - pair[0]).collect();

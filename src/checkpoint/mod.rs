@@ -1,9 +1,10 @@
 //! Saved state, as named records with checksums. `docs/checkpoints.md` has the format.
 //!
-//! Whatever has state lists it once, in a method `save_or_load` that both saves and loads. The names, the fields of
-//! the values and the order within the arrays are the format: a change to them needs a new [`FORMAT`], and the old
-//! ones must still load.
+//! Each type with state has one method, `save_or_load`, that names its fields. The same method saves and loads, so the
+//! two cannot drift apart. The records' names, the fields of the values and the order within the arrays are the
+//! format: a change to them needs a new version of it, and the old ones must still load.
 
+mod format;
 mod reader;
 mod writer;
 
@@ -20,15 +21,7 @@ use crate::device::cpu::Vector;
 use crate::device::gpu::{Buffer, Gpu};
 use crate::error::{Error, Result};
 use crate::grid::{Precision, overlap_of, runs};
-
-/// The version of the format that is written.
-const FORMAT: u32 = 1;
-const MAGIC: &[u8; 8] = b"\x89MOTES\r\n";
-/// The first record, which holds the version, and the last, which is empty.
-const FIRST: &str = "format";
-const LAST: &str = "end";
-/// Bytes of an array that are held at a time, unless one of its items is larger. They stay in the cache.
-const BATCH: usize = 4 << 20;
+use format::BATCH;
 
 const _: () = assert!(cfg!(target_endian = "little"), "arrays are saved as they lie in memory");
 
@@ -40,6 +33,7 @@ pub enum Direction {
 }
 
 impl Direction {
+    /// Copies `state` to `saved`, or back.
     #[inline(always)]
     pub fn copy<T: Copy>(self, state: &mut [T], saved: &mut [T]) {
         match self {
@@ -48,14 +42,14 @@ impl Direction {
         }
     }
 
-    /// The same for as many `vectors` as `saved` has room for.
+    /// Copies as many `vectors` as `saved` has room for.
     pub fn copy_vectors<V: Vector>(self, vectors: &mut [V], saved: &mut [u8]) {
         for (vector, saved) in vectors.iter_mut().zip(saved.chunks_exact_mut(V::LEN * size_of::<V::Real>())) {
             self.copy(bytemuck::cast_slice_mut(vector.lanes_mut()), saved);
         }
     }
 
-    /// The same for a state that lies in `buffer`, from the byte `offset` on.
+    /// Copies a state that lies in `buffer`, from the byte `offset` on.
     pub fn copy_gpu(self, gpu: &Gpu, (buffer, offset): (&Buffer, usize), saved: &mut [u8]) -> Result<()> {
         match self {
             Self::Save => gpu.read(buffer, offset, saved),
@@ -64,19 +58,20 @@ impl Direction {
     }
 }
 
-/// Fills or empties the bytes of a range of an array's items. They are aligned for any real.
+/// A function that fills or empties the bytes of a range of an array's items. They are aligned for any real.
 pub type Batch<'a, T = u8> = &'a mut dyn FnMut(Range<usize>, &mut [T]) -> Result<()>;
 
 /// A checkpoint that is being saved or loaded.
 pub struct Checkpoint<'a> {
-    file: Side<'a>,
+    file: CheckpointFile<'a>,
     /// What the names of its records start with.
     prefix: String,
-    /// For an array that is spread over ranks: they, and this rank's items.
+    /// For a distributed array: the ranks, and this rank's items.
     distributed: Option<(Ranks, Range<usize>)>,
 }
 
-enum Side<'a> {
+/// The file of a checkpoint.
+enum CheckpointFile<'a> {
     /// Only the leader has the file.
     Saving(Option<&'a mut Writer>),
     Loading(&'a mut Reader),
@@ -84,15 +79,15 @@ enum Side<'a> {
 
 impl<'a> Checkpoint<'a> {
     pub fn saving(writer: Option<&'a mut Writer>) -> Self {
-        Self { file: Side::Saving(writer), prefix: String::new(), distributed: None }
+        Self { file: CheckpointFile::Saving(writer), prefix: String::new(), distributed: None }
     }
 
     pub fn loading(reader: &'a mut Reader) -> Self {
-        Self { file: Side::Loading(reader), prefix: String::new(), distributed: None }
+        Self { file: CheckpointFile::Loading(reader), prefix: String::new(), distributed: None }
     }
 
     pub fn direction(&self) -> Direction {
-        if let Side::Saving(_) = self.file { Direction::Save } else { Direction::Load }
+        if let CheckpointFile::Saving(_) = self.file { Direction::Save } else { Direction::Load }
     }
 
     /// The records under `name`.
@@ -100,11 +95,12 @@ impl<'a> Checkpoint<'a> {
         Checkpoint { prefix: format!("{}{name}/", self.prefix), ..self.distributed(&Ranks::default(), 0..0) }
     }
 
-    /// For an array of which each of `ranks` has only its `own` items. Of all others, every rank has a copy.
+    /// The same records, for an array of which each of `ranks` has only its `own` items. Every rank has a whole copy
+    /// of any other array.
     pub fn distributed(&mut self, ranks: &Ranks, own: Range<usize>) -> Checkpoint<'_> {
         let file = match &mut self.file {
-            Side::Saving(writer) => Side::Saving(writer.as_deref_mut()),
-            Side::Loading(reader) => Side::Loading(reader),
+            CheckpointFile::Saving(writer) => CheckpointFile::Saving(writer.as_deref_mut()),
+            CheckpointFile::Loading(reader) => CheckpointFile::Loading(reader),
         };
         Checkpoint {
             file,
@@ -115,15 +111,32 @@ impl<'a> Checkpoint<'a> {
 
     /// A small value, as RON text. Reals read back exactly.
     pub fn value<T: Serialize + DeserializeOwned>(&mut self, name: &str, value: &mut T) -> Result<()> {
+        match self.direction() {
+            Direction::Save => self.save_text(name, ron::to_string(value)),
+            Direction::Load => {
+                self.load_text(name, &mut |text| ron::de::from_bytes(text).map(|read| *value = read).is_ok())
+            }
+        }
+    }
+
+    fn save_text(&mut self, name: &str, text: ron::Result<String>) -> Result<()> {
+        self.list(name, &mut text.map_err(|error| Error::run(error.to_string()))?.into_bytes())
+    }
+
+    /// Hands the record `name` to `parse`, which returns whether it has understood it.
+    fn load_text(&mut self, name: &str, parse: &mut dyn FnMut(&[u8]) -> bool) -> Result<()> {
         let mut text = Vec::new();
-        if self.direction() == Direction::Save {
-            text = ron::to_string(value).map_err(|error| Error::run(error.to_string()))?.into_bytes();
-        }
         self.list(name, &mut text)?;
-        if let Side::Loading(reader) = &self.file {
-            *value = ron::de::from_bytes(&text).map_err(|_| reader.misfit(&self.prefix, name))?;
+        match &self.file {
+            CheckpointFile::Loading(reader) if !parse(&text) => Err(reader.misfit(&self.prefix, name)),
+            _ => Ok(()),
         }
-        Ok(())
+    }
+
+    /// Whether this checkpoint is being loaded, and has no record `name`. State that the format has gained keeps its
+    /// default when an older checkpoint lacks it.
+    pub fn lacks(&self, name: &str) -> bool {
+        matches!(&self.file, CheckpointFile::Loading(reader) if !reader.has(&format!("{}{name}", self.prefix)))
     }
 
     /// The value `name` of a checkpoint that is being loaded.
@@ -134,12 +147,13 @@ impl<'a> Checkpoint<'a> {
 
     /// An array that takes the length of its record.
     pub fn list<T: bytemuck::Pod>(&mut self, name: &str, items: &mut Vec<T>) -> Result<()> {
-        if let Side::Loading(reader) = &self.file {
+        if let CheckpointFile::Loading(reader) = &self.file {
             items.resize(reader.length(&self.prefix, name)? / size_of::<T>(), T::zeroed());
         }
         self.slice(name, items)
     }
 
+    /// An array whose length is known beforehand.
     pub fn slice<T: bytemuck::Pod>(&mut self, name: &str, items: &mut [T]) -> Result<()> {
         let direction = self.direction();
         self.array(name, items.len(), size_of::<T>(), &mut |range, saved| {
@@ -154,8 +168,8 @@ impl<'a> Checkpoint<'a> {
         let mut held = vec![0u64; (run * item_bytes).div_ceil(8)];
         let own = self.distributed.as_ref().map_or(0..count, |(_, own)| own.clone());
         match &mut self.file {
-            Side::Saving(None) if self.distributed.is_none() => Ok(()),
-            Side::Saving(writer) => {
+            CheckpointFile::Saving(None) if self.distributed.is_none() => Ok(()),
+            CheckpointFile::Saving(writer) => {
                 writer.iter_mut().try_for_each(|writer| {
                     writer.start(&format!("{}{name}", self.prefix), count * item_bytes)
                 })?;
@@ -175,7 +189,7 @@ impl<'a> Checkpoint<'a> {
                 }
                 writer.iter_mut().try_for_each(|writer| writer.end())
             }
-            Side::Loading(reader) => {
+            CheckpointFile::Loading(reader) => {
                 reader.start(&self.prefix, name, count * item_bytes)?;
                 reader.skip(own.start * item_bytes)?;
                 for range in runs(own, run) {
@@ -189,7 +203,7 @@ impl<'a> Checkpoint<'a> {
         }
     }
 
-    /// The same for a state that the host sees in f64, and that is saved in `precision`. An item has `width` reals.
+    /// As [`Checkpoint::array`], for a state that the host sees in f64, and that is saved in `precision`. An item has `width` reals.
     pub fn reals(
         &mut self,
         name: &str,
@@ -197,7 +211,8 @@ impl<'a> Checkpoint<'a> {
         precision: Precision,
         batch: Batch<f64>,
     ) -> Result<()> {
-        let (direction, mut wide) = (self.direction(), Vec::new());
+        let direction = self.direction();
+        let mut wide = Vec::new();
         self.array(name, count, width * precision.bytes(), &mut |range, saved| {
             if precision == Precision::F64 {
                 return batch(range, bytemuck::cast_slice_mut(saved));
@@ -212,9 +227,4 @@ impl<'a> Checkpoint<'a> {
             Ok(())
         })
     }
-}
-
-/// What comes before a record's contents.
-fn heading(name: &str, length: usize) -> Vec<u8> {
-    [&(name.len() as u32).to_le_bytes(), name.as_bytes(), &(length as u64).to_le_bytes()].concat()
 }

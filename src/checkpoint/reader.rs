@@ -5,7 +5,7 @@ use std::fs::File;
 use std::io::{self, BufReader, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 
-use super::{BATCH, FIRST, FORMAT, LAST, MAGIC, heading};
+use super::format::{BATCH, FIRST, FORMAT, LAST, MAGIC, heading};
 use crate::error::Error;
 
 const LONGEST_NAME: usize = 1024;
@@ -15,7 +15,7 @@ const LONGEST_NAME: usize = 1024;
 pub enum Fault {
     /// Its bytes are not those that were written, so an older one should be tried. The words name the file.
     Damaged(String),
-    /// It may well be whole.
+    /// It may well be whole, but it cannot be opened or has a later format.
     Unusable(Error),
 }
 
@@ -69,7 +69,8 @@ impl Reader {
         self.file.seek(SeekFrom::Start(offset)).map_err(|cause| unreadable(&self.path, &cause))?;
         let mut name = vec![0; (u32::from_le_bytes(self.take()?) as usize).min(LONGEST_NAME)];
         self.read(&mut name)?;
-        let (length, start) = (u64::from_le_bytes(self.take()?), offset + 12 + name.len() as u64);
+        let length = u64::from_le_bytes(self.take()?);
+        let start = offset + 12 + name.len() as u64;
         if length > size || start + length + 4 > size {
             return Err(self.damaged("it is cut short"));
         }
@@ -81,7 +82,8 @@ impl Reader {
 
     /// Reads every record against its checksum.
     pub fn verify(&mut self) -> Result<(), Fault> {
-        let (mut records, mut bytes) = (Vec::from_iter(self.records.clone()), vec![0; BATCH]);
+        let mut records = Vec::from_iter(self.records.clone());
+        let mut bytes = vec![0; BATCH];
         records.sort_by_key(|(_, place)| *place);
         for (name, (_, length)) in records {
             self.seek(&name, length)?;
@@ -146,6 +148,7 @@ impl Reader {
         self.read(&mut bytes).map(|()| bytes)
     }
 
+    /// Compares the checksum of the record that has just been read.
     pub(super) fn end(&mut self) -> Result<(), Fault> {
         let found = self.checksum.clone().finalize();
         if u32::from_le_bytes(self.take()?) == found {

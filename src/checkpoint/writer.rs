@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::sync::mpsc::{self, SyncSender};
 use std::thread::JoinHandle;
 
-use super::{FIRST, FORMAT, LAST, MAGIC, heading};
+use super::format::{FIRST, FORMAT, LAST, MAGIC, heading};
 use crate::error::{Error, Result};
 
 /// Bytes after which the disk is set to work on what has been written so far.
@@ -26,7 +26,8 @@ impl Writer {
     /// Creates the file `partial`, which will be called `path`.
     pub fn create(partial: &Path, path: &Path) -> Result<Self> {
         let open = || {
-            let (file, (ask, asked)) = (File::create(partial)?, mpsc::sync_channel(1));
+            let file = File::create(partial)?;
+            let (ask, asked) = mpsc::sync_channel(1);
             let twin = file.try_clone()?;
             let thread = std::thread::Builder::new()
                 .spawn(move || asked.iter().try_for_each(|()| twin.sync_data()))?;

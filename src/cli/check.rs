@@ -1,18 +1,18 @@
 //! `motes check`.
 
-use std::collections::BTreeMap;
-
 use super::describe;
+use super::listing::list_files;
 use crate::case::Case;
 use crate::device::{Device, Memory};
 use crate::error::Result;
-use crate::output::names::{REPORT_FILE, parts_of};
-use crate::simulation::plan::{Plan, check_values};
-use crate::simulation::{History, checkpoints, planned_files};
+use crate::output::names::REPORT_FILE;
+use crate::run::plan::{check_values, output_memory, planned_files};
+use crate::run::{History, checkpoints};
+use crate::simulation::MemoryPlan;
 use crate::text::{self, number};
 
 pub fn check(case: &Case, device: &Device) -> Result<()> {
-    let plan = Plan::new(case, device)?;
+    let plan = MemoryPlan::new(case, device, output_memory(case, device))?;
     check_values(case, device)?;
     say!("The case is valid, and runs to t = {}.\n{}\n", number(case.end, 15), describe(device, Some(case)));
 
@@ -48,30 +48,9 @@ pub fn check(case: &Case, device: &Device) -> Result<()> {
     say!("\nOutputs:");
     let saves = case.outputs.checkpoint.map_or(0, |times| times.count());
     let kept = (saves.saturating_sub(checkpoints::KEPT)..saves).map(checkpoints::file_name);
-    list_files(
-        planned_files(case, &History::default(), 0.0)
-            .chain(kept)
-            .chain(case.outputs.has_report.then(|| REPORT_FILE.into())),
-    )
-    .iter()
-    .for_each(|line| say!("  {line}"));
-    Ok(())
-}
-
-/// One line for each subfolder, with each numbered series given as a pattern and a count.
-pub fn list_files(files: impl Iterator<Item = String>) -> Vec<String> {
-    let mut folders = BTreeMap::<String, BTreeMap<String, (String, usize)>>::new();
-    for file in files.filter(|file| !file.starts_with('.')) {
-        let (folder, name) = file.split_at(file.find('/').map_or(0, |slash| slash + 1));
-        let numbered = parts_of(name).map(|(stem, _, extension)| format!("{stem}_*.{extension}"));
-        let series = folders.entry(folder.into()).or_default().entry(numbered.unwrap_or(name.into()));
-        series.or_insert((name.into(), 0)).1 += 1;
+    let report = case.outputs.has_report.then(|| REPORT_FILE.into());
+    for line in list_files(&mut planned_files(case, &History::default(), 0.0).chain(kept).chain(report)) {
+        say!("  {line}");
     }
-    let series = |(pattern, (first, count)): (String, (String, usize))| {
-        if count > 1 { format!("{pattern} ({count})") } else { first }
-    };
-    let line = |(folder, names): (String, BTreeMap<_, _>)| {
-        format!("{folder:<12} {}", text::join(names.into_iter().map(series), ", "))
-    };
-    folders.into_iter().map(line).map(|line| line.trim_start().into()).collect()
+    Ok(())
 }

@@ -1,6 +1,5 @@
 //! `motes converge`.
 
-use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
@@ -11,7 +10,7 @@ use super::progress::{self, Progress};
 use super::signals::Signal;
 use super::{CaseArguments, DeviceArguments, describe};
 use crate::case::MOST_CELLS_AN_AXIS;
-use crate::convergence::{self, Row, Study, Table, Verdict};
+use crate::convergence::{self, LadderTable, RungRow, Study, Verdict};
 use crate::error::Result;
 use crate::output::Folder;
 
@@ -19,7 +18,7 @@ const TABLE_FILE: &str = "converge.csv";
 const PLOT_FILE: &str = "converge.png";
 
 #[derive(clap::Args)]
-pub struct Arguments {
+pub struct ConvergeArguments {
     #[command(flatten)]
     case: CaseArguments,
     /// The rungs, as in 16,32,64: cells on the first axis that has more than one. Other such axes scale in
@@ -49,7 +48,7 @@ fn cell_count() -> RangedU64ValueParser<usize> {
     RangedU64ValueParser::new().range(2..=MOST_CELLS_AN_AXIS as u64)
 }
 
-pub fn converge(arguments: &Arguments) -> Result<ExitCode> {
+pub fn converge(arguments: &ConvergeArguments) -> Result<ExitCode> {
     let case = arguments.case.load(arguments.quiet, &Default::default())?;
     let device = arguments.device.open()?;
     let stem = arguments.case.case.file_stem().unwrap_or_default();
@@ -60,10 +59,10 @@ pub fn converge(arguments: &Arguments) -> Result<ExitCode> {
     });
     let study = Study::prepare(&case, &arguments.cells, &arguments.population, &device)?;
     study.warnings.iter().for_each(|warning| note!("warning: {warning}"));
-    let planned = [TABLE_FILE, PLOT_FILE].into_iter().map(String::from);
+    let mut planned = [TABLE_FILE, PLOT_FILE].into_iter().map(String::from);
     let folder = Folder::claim(&root, true)?;
     folder.check_results(arguments.overwrite, &study.case.inputs, "")?;
-    folder.check_planned(planned)?;
+    folder.check_planned(&mut planned)?;
     folder.create()?.iter().for_each(|warning| note!("warning: {warning}"));
     folder.clear()?;
 
@@ -93,9 +92,9 @@ pub fn converge(arguments: &Arguments) -> Result<ExitCode> {
     } else if !arguments.quiet {
         tables.iter().for_each(print);
     }
-    folder.write(TABLE_FILE, |file| file.write_all(convergence::csv(&tables).as_bytes()))?;
-    folder.write(PLOT_FILE, |file| {
-        convergence::plot(&tables, &stem.to_string_lossy(), case.end).write_png(file)
+    folder.write_text(TABLE_FILE, &convergence::csv(&tables))?;
+    folder.write(PLOT_FILE, &mut |file| {
+        convergence::write_plot(&tables, &stem.to_string_lossy(), case.end, file)
     })?;
     if !arguments.quiet {
         note!("Wrote {TABLE_FILE} and {PLOT_FILE} in {}", root.display());
@@ -103,7 +102,7 @@ pub fn converge(arguments: &Arguments) -> Result<ExitCode> {
     Ok(ExitCode::SUCCESS)
 }
 
-fn print(table: &Table) {
+fn print(table: &LadderTable) {
     let boxes = table.boxes.as_ref().map_or(String::new(), |boxes| format!(", on {boxes} boxes"));
     say!("\n{}: {}", table.population, table.description);
     let headings: &[&str] = match &table.against {
@@ -136,7 +135,7 @@ fn print(table: &Table) {
     }
 }
 
-fn entries(row: &Row, has_exact: bool) -> Vec<String> {
+fn entries(row: &RungRow, has_exact: bool) -> Vec<String> {
     let real = |value: Option<f64>, decimals: usize| {
         value.map_or(String::new(), |value| format!("{value:.decimals$e}"))
     };
@@ -156,7 +155,7 @@ fn entries(row: &Row, has_exact: bool) -> Vec<String> {
     entries
 }
 
-fn remark(row: &Row) -> &'static str {
+fn remark(row: &RungRow) -> &'static str {
     match row.verdict {
         None | Some(Verdict::Converges) => "",
         Some(Verdict::Oscillates) => "oscillates: no order",

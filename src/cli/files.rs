@@ -12,6 +12,7 @@ use crate::error::{Error, Result};
 use crate::grid::Precision;
 use crate::text;
 
+/// Writes the shipped case `name`, or lists them all.
 pub fn new(name: Option<&str>) -> Result<()> {
     let Some(name) = name else {
         say!("Shipped cases. `motes new NAME` writes one to NAME.ron.\n");
@@ -40,9 +41,10 @@ pub fn new(name: Option<&str>) -> Result<()> {
     Ok(())
 }
 
-/// The kernels are those of a typical discrete GPU, whatever this machine has.
+/// Writes the kernels of a typical discrete GPU, whatever this machine has.
 pub fn shaders(case: &Case, folder: &Path, precision: Precision) -> Result<()> {
-    let (facts, gas) = (Facts::typical(), case.carrier.stored_grid());
+    let facts = Facts::typical();
+    let gas = case.carrier.stored_grid();
     let mut owners = Vec::new();
     if let Spec::Turbulence(spec) = &case.carrier {
         owners.push(("carrier", spec.shaders(&facts, precision)));

@@ -22,87 +22,27 @@ macro_rules! note {
 
 mod bench;
 mod check;
+mod commands;
 mod converge;
 mod devices;
 mod files;
 mod launch;
+mod listing;
 mod progress;
 mod report;
 mod run;
 mod signals;
 
 use std::path::PathBuf;
-use std::process::ExitCode;
 
-use clap::{Args, CommandFactory, Parser, Subcommand};
+use clap::Args;
+
+pub use commands::main;
 
 use crate::case::Case;
 use crate::device::{Backend, Device, Options, Ranks};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::grid::Precision;
-
-/// Inertial particles in turbulence, on a GPU or the CPU.
-#[derive(Parser)]
-#[command(name = "motes", version, after_help = "To start:\n  motes new hit\n  motes run hit.ron")]
-struct Arguments {
-    #[command(subcommand)]
-    command: Command,
-}
-
-#[derive(Subcommand)]
-enum Command {
-    /// Run a case, and write its statistics, fields and pictures
-    #[command(after_help = "Examples:
-  motes run hit.ron
-  motes run hit.ron --set particles.ag.drag='Stokes(1.0)' --out out/st1
-  motes run hit.ron --out out/long --resume --max-wall 23h")]
-    Run(run::Arguments),
-    /// Write report.html for a run, or for several together
-    #[command(after_help = "Examples:
-  motes report out/hit --animate
-  motes report out/hit out/st1 --out out/both")]
-    Report(report::Arguments),
-    /// Validate a case, and print its grids, the memory that it needs and its outputs
-    #[command(after_help = "Example:\n  motes check hit.ron --set domain.cells='[128, 128, 128]'")]
-    Check {
-        #[command(flatten)]
-        case: CaseArguments,
-        #[command(flatten)]
-        device: DeviceArguments,
-    },
-    /// Run a case on a ladder of grids, and print its errors and observed orders
-    #[command(after_help = "Example:\n  motes converge smooth-wave.ron --cells 16,32,64 --precision f64")]
-    Converge(converge::Arguments),
-    /// Write a shipped case to NAME.ron; with no NAME, list them
-    #[command(after_help = "Example:\n  motes new smooth-wave")]
-    New {
-        /// The shipped case
-        name: Option<String>,
-    },
-    /// List the GPUs and the CPU, their limits, and the largest case that fits each
-    Devices,
-    /// Write each GPU kernel of a case as a WGSL file that compiles alone
-    #[command(after_help = "Example:\n  motes shaders hit.ron --out kernels")]
-    Shaders {
-        #[command(flatten)]
-        case: CaseArguments,
-        /// The folder to write them to
-        #[arg(long, value_name = "DIR")]
-        out: PathBuf,
-        /// The floating-point type of the state
-        #[arg(long, value_enum, default_value_t)]
-        precision: Precision,
-    },
-    /// Measure the speed of each model and of the carrier on this machine
-    #[command(after_help = "Example:\n  motes bench --only anisotropic --cells 128")]
-    Bench(bench::Arguments),
-    /// Print the script that completes motes commands in a shell
-    #[command(after_help = "Example, for ~/.bashrc:\n  source <(motes completions bash)")]
-    Completions {
-        /// The shell
-        shell: clap_complete::Shell,
-    },
-}
 
 #[derive(Args)]
 struct CaseArguments {
@@ -114,6 +54,7 @@ struct CaseArguments {
 }
 
 impl CaseArguments {
+    /// Loads the case, and prints its warnings. Unless `is_quiet`, it also prints what its files hold.
     fn load(&self, is_quiet: bool, ranks: &Ranks) -> Result<Case> {
         let case = Case::load_partition(
             &self.case,
@@ -151,7 +92,7 @@ impl DeviceArguments {
         self.open_in(Precision::default(), &Ranks::default())
     }
 
-    /// `usual` is the precision if none is given.
+    /// Opens the device as one of `ranks`. `usual` is the precision if none is given.
     fn open_in(&self, usual: Precision, ranks: &Ranks) -> Result<Device> {
         Device::open_among(
             &Options {
@@ -168,7 +109,9 @@ impl DeviceArguments {
 
 /// Which kernels run, and why.
 fn describe(device: &Device, case: Option<&Case>) -> String {
-    let (name, precision, threads) = (device.adapter_name(), device.precision.name(), device.cpu.threads());
+    let name = device.adapter_name();
+    let precision = device.precision.name();
+    let threads = device.cpu.threads();
     let ranks = if device.ranks.is_alone() {
         String::new()
     } else {
@@ -191,43 +134,4 @@ fn describe(device: &Device, case: Option<&Case>) -> String {
         text += &format!("\n  The turbulence is computed on the CPU, which is slower, because {reason}");
     }
     text
-}
-
-/// The whole of the `motes` program.
-pub fn main() -> ExitCode {
-    signals::survive_file_size_limit();
-    launch::among_ranks(|ranks| match Arguments::try_parse() {
-        Ok(Arguments { command }) => execute(command, ranks),
-        Err(usage) => {
-            _ = launch::speaks().then(|| usage.print());
-            Ok(ExitCode::from(usage.exit_code() as u8))
-        }
-    })
-}
-
-fn execute(command: Command, ranks: &Ranks) -> Result<ExitCode> {
-    let done = |()| ExitCode::SUCCESS;
-    match command {
-        Command::Run(arguments) => run::run(&arguments, ranks),
-        Command::Check { case, device } => {
-            check::check(&case.load(false, ranks)?, &device.open_in(Precision::default(), ranks)?).map(done)
-        }
-        _ if !ranks.is_alone() => {
-            Err(Error::input("only `run` and `check` use several ranks. Start this without mpirun"))
-        }
-        Command::Converge(arguments) => converge::converge(&arguments),
-        Command::Report(arguments) => report::report(&arguments).map(done),
-        Command::Completions { shell } => {
-            let mut script = Vec::new();
-            clap_complete::generate(shell, &mut Arguments::command(), "motes", &mut script);
-            say!("{}", String::from_utf8_lossy(&script).trim_end());
-            Ok(ExitCode::SUCCESS)
-        }
-        Command::New { name } => files::new(name.as_deref()).map(done),
-        Command::Devices => devices::list().map(done),
-        Command::Shaders { case, out, precision } => {
-            files::shaders(&case.load(false, ranks)?, &out, precision).map(done)
-        }
-        Command::Bench(arguments) => bench::bench(&arguments).map(done),
-    }
 }

@@ -16,7 +16,7 @@ pub struct Progress {
     end: f64,
     is_spinning_up: bool,
     phase_start: Instant,
-    /// How much of the phase was done before then.
+    /// How much of the phase was done before `phase_start`, by the run that this one resumes.
     head_start: f64,
     /// Seconds into the phase at which progress was last shown.
     shown: f64,
@@ -28,7 +28,7 @@ pub fn show(event: Event, progress: Option<&mut Progress>) {
         (Event::Reached(time), Some(progress)) => progress.reached(time),
         (Event::Warning(warning), Some(progress)) => progress.bar.suspend(|| note!("warning: {warning}")),
         (Event::Warning(warning), None) => note!("warning: {warning}"),
-        _ => {}
+        (Event::Reached(_), None) => {}
     }
 }
 
@@ -53,8 +53,10 @@ impl Progress {
 
     fn reached(&mut self, time: f64) {
         if self.is_spinning_up && time >= 0.0 {
-            (self.is_spinning_up, self.phase_start, self.head_start, self.shown) =
-                (false, Instant::now(), 0.0, 0.0);
+            self.is_spinning_up = false;
+            self.phase_start = Instant::now();
+            self.head_start = 0.0;
+            self.shown = 0.0;
         }
         // A log gets a line every few seconds at first, and one every five minutes in the end.
         let elapsed = self.phase_start.elapsed().as_secs_f64();
@@ -68,18 +70,18 @@ impl Progress {
             return;
         }
         self.shown = elapsed;
-        let (share, left) =
-            (done / total, duration((elapsed * (total - done) / (done - self.head_start)).ceil()));
+        let fraction = done / total;
+        let left = duration((elapsed * (total - done) / (done - self.head_start)).ceil());
         let message = format!(
             "{label} {} of {} ({:.0} %), {left} left",
             text::number(done, 3),
             text::number(total, 6),
-            100.0 * share
+            100.0 * fraction
         );
         if self.bar.is_hidden() {
             note!("{message}");
         } else {
-            self.bar.set_position((share * BAR_STEPS) as u64);
+            self.bar.set_position((fraction * BAR_STEPS) as u64);
             self.bar.set_message(message);
         }
     }

@@ -8,7 +8,7 @@ use crate::output::names::{CASE_FILE, REPORT_FILE};
 use crate::report::Report;
 
 #[derive(clap::Args)]
-pub struct Arguments {
+pub struct ReportArguments {
     /// The folders of runs, which may still be going on
     #[arg(value_name = "DIR", required = true)]
     folders: Vec<PathBuf>,
@@ -23,7 +23,7 @@ pub struct Arguments {
     frame_rate: u32,
 }
 
-pub fn report(arguments: &Arguments) -> Result<()> {
+pub fn report(arguments: &ReportArguments) -> Result<()> {
     let report = Report::read(&arguments.folders)?;
     let root = match (&arguments.out, &arguments.folders[..]) {
         (Some(root), _) | (None, [root]) => root.clone(),

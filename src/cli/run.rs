@@ -4,19 +4,20 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::time::Instant;
 
+use super::listing::list_files;
 use super::progress::{self, Progress};
 use super::signals::Signal;
-use super::{CaseArguments, DeviceArguments, check, describe};
+use super::{CaseArguments, DeviceArguments, describe};
 use crate::case::WallTime;
 use crate::device::Ranks;
 use crate::error::{Error, Result};
 use crate::grid::Precision;
 use crate::output::names::{CASE_FILE, REPORT_FILE};
-use crate::simulation::{Earlier, Event, Outcome, Status, WallLimit, checkpoints, run_observed};
+use crate::run::{EarlierResults, Outcome, RunEvent, Status, WallLimit, checkpoints, run_observed};
 use crate::text;
 
 #[derive(clap::Args)]
-pub struct Arguments {
+pub struct RunArguments {
     #[command(flatten)]
     case: CaseArguments,
     /// The folder for the results [default: out/ and the case's name]
@@ -38,23 +39,25 @@ pub struct Arguments {
     quiet: bool,
 }
 
-pub fn run(arguments: &Arguments, ranks: &Ranks) -> Result<ExitCode> {
+pub fn run(arguments: &RunArguments, ranks: &Ranks) -> Result<ExitCode> {
     let limit = arguments.max_wall.map(|WallTime(length)| WallLimit { start: Instant::now(), length });
     let case = arguments.case.load(arguments.quiet, ranks)?;
     let stem = arguments.case.case.file_stem().unwrap_or_default();
     let folder = arguments.out.clone().unwrap_or_else(|| Path::new("out").join(stem));
     let (earlier, precision) = match (arguments.resume, arguments.overwrite) {
-        (true, _) => (Earlier::Resume, checkpoints::saved_precision(&folder)),
-        (_, true) => (Earlier::Overwrite, None),
-        _ => (Earlier::Refuse, None),
+        (true, _) => (EarlierResults::Resume, checkpoints::saved_precision(&folder)),
+        (_, true) => (EarlierResults::Overwrite, None),
+        _ => (EarlierResults::Refuse, None),
     };
     let device = arguments.device.open_in(precision.unwrap_or_default(), ranks)?;
-    let (greeting, precision, signal) = (describe(&device, Some(&case)), device.precision, Signal::default());
+    let greeting = describe(&device, Some(&case));
+    let precision = device.precision;
+    let signal = Signal::default();
 
     let mut progress = None;
     let outcome = run_observed(&case, device, &folder, earlier, limit, &mut |event| {
         match event {
-            Event::Started(saved) => {
+            RunEvent::Started(saved) => {
                 signal.catch();
                 if !arguments.quiet && ranks.is_leader() {
                     note!("{greeting}");
@@ -65,7 +68,7 @@ pub fn run(arguments: &Arguments, ranks: &Ranks) -> Result<ExitCode> {
                         Some(Progress::new(case.carrier.spin_up(), case.end, saved.map(|saved| saved.time)));
                 }
             }
-            event => progress::show(event, progress.as_mut()),
+            RunEvent::Progress(event) => progress::show(event, progress.as_mut()),
         }
         !signal.has_come()
     })?;
@@ -78,7 +81,7 @@ pub fn run(arguments: &Arguments, ranks: &Ranks) -> Result<ExitCode> {
     match (outcome.error, outcome.status) {
         (Some(error), _) => Err(Error::run(format!("{error}\n{advice}"))),
         (None, Status::Interrupted) => {
-            signal.share(ranks)?;
+            signal.agree(ranks)?;
             if !arguments.quiet {
                 note!(
                     "{}{advice}",
@@ -92,6 +95,7 @@ pub fn run(arguments: &Arguments, ranks: &Ranks) -> Result<ExitCode> {
 }
 
 fn how_to_resume(outcome: &Outcome, folder: &Path, precision: Precision) -> String {
+    // A path as one word of a shell command.
     let word = |path: &Path| {
         let path = path.display().to_string();
         let is_plain = path
@@ -113,10 +117,16 @@ fn how_to_resume(outcome: &Outcome, folder: &Path, precision: Precision) -> Stri
 }
 
 fn summarise(outcome: &Outcome, folder: &Path) {
-    let (summary, real) = (&outcome.summary, |value: &serde_json::Value| value.as_f64().unwrap_or(0.0));
-    let (time, wall) =
-        (text::number(real(&summary["time"]), 6), text::duration(real(&summary["wall_seconds"])));
-    note!("{:?} at t = {time}, after {wall}", outcome.status);
+    let summary = &outcome.summary;
+    let real = |value: &serde_json::Value| value.as_f64().unwrap_or(0.0);
+    let time = text::number(real(&summary["time"]), 6);
+    let wall = text::duration(real(&summary["wall_seconds"]));
+    let status = match outcome.status {
+        Status::Finished => "Finished",
+        Status::Interrupted => "Interrupted",
+        Status::Failed => "Failed",
+    };
+    note!("{status} at t = {time}, after {wall}");
     let particles =
         summary["particles"].as_object().into_iter().flatten().map(|(name, entry)| (name.as_str(), entry));
     let width = particles.clone().map(|(name, _)| name.len()).fold(12, usize::max);
@@ -139,7 +149,7 @@ fn summarise(outcome: &Outcome, folder: &Path) {
         note!("{line}");
     }
     note!("Wrote {}:", folder.display());
-    check::list_files(outcome.files.iter().cloned()).iter().for_each(|line| note!("  {line}"));
+    list_files(&mut outcome.files.iter().cloned()).iter().for_each(|line| note!("  {line}"));
     if outcome.files.iter().any(|file| file == REPORT_FILE) {
         note!("To see the results, open {} in a browser", folder.join(REPORT_FILE).display());
     }

@@ -21,7 +21,8 @@ pub struct Signal(Arc<AtomicUsize>);
 impl Signal {
     /// Takes SIGINT and SIGTERM from now on.
     pub fn catch(&self) {
-        let (signal, is_stopping) = (Arc::clone(&self.0), Arc::new(AtomicBool::new(false)));
+        let signal = Arc::clone(&self.0);
+        let is_stopping = Arc::new(AtomicBool::new(false));
         for number in [SIGINT, SIGTERM] {
             // If a handler cannot be set, the signal keeps its default action, which also stops the run.
             _ = flag::register_conditional_shutdown(number, 128 + number, Arc::clone(&is_stopping))
@@ -37,7 +38,7 @@ impl Signal {
     }
 
     /// Takes on a signal that came to another rank.
-    pub fn share(&self, ranks: &Ranks) -> Result<()> {
+    pub fn agree(&self, ranks: &Ranks) -> Result<()> {
         let numbers = ranks.all(&[self.0.load(Ordering::Relaxed)])?;
         self.0.store(numbers.into_iter().max().unwrap_or(0), Ordering::Relaxed);
         Ok(())
@@ -47,7 +48,7 @@ impl Signal {
         self.0.load(Ordering::Relaxed) != 0
     }
 
-    /// That of an interrupted run. One that stops by itself before a time limit has that of SIGTERM.
+    /// The exit status of an interrupted run. One that stops by itself before a time limit has that of SIGTERM.
     pub fn exit_code(&self) -> ExitCode {
         ExitCode::from(
             128 + if self.has_come() { self.0.load(Ordering::Relaxed) as u8 } else { SIGTERM as u8 },

@@ -5,7 +5,7 @@ use super::kinetic;
 use super::ladder::{Ladder, Rung};
 use super::reference::Reference;
 use super::richardson::Trend;
-use super::table::{DENSITY_DIFFERENCE, Row, Series, Verdict};
+use super::table::{DENSITY_DIFFERENCE, QuantitySeries, RungRow, Verdict};
 use crate::error::Result;
 use crate::grid::Precision;
 use crate::physics::Field;
@@ -26,9 +26,9 @@ impl Gauge {
         Self { simulation, epsilon }
     }
 
-    fn row(&self, rung: &Rung) -> Row {
+    fn row(&self, rung: &Rung) -> RungRow {
         let (steps, seconds) = self.simulation.work(Some(rung.index));
-        Row { cells: rung.cells, steps, seconds, ..Row::default() }
+        RungRow { cells: rung.cells, steps, seconds, ..RungRow::default() }
     }
 
     /// The relative error that rounding explains. It adds up over the steps as a random walk does.
@@ -36,7 +36,8 @@ impl Gauge {
         self.epsilon * (4.0 + (self.row(rung).steps as f64).sqrt())
     }
 
-    pub fn errors(&mut self, ladder: &Ladder, reference: &Reference) -> Result<Vec<Series>> {
+    /// A series for each field of `reference`: its errors on each rung, and the orders that they show.
+    pub fn errors(&mut self, ladder: &Ladder, reference: &Reference) -> Result<Vec<QuantitySeries>> {
         let mut distances: Vec<Vec<Distance>> = Vec::new();
         for rung in &ladder.rungs {
             let solutions = [&rung.solution(), &reference.solution_for(&rung.grid)];
@@ -56,14 +57,18 @@ impl Gauge {
                 });
                 let [l1, l2, max] = distances[index][number].error.map(Some);
                 let verdict = significant(index, 0).is_none().then_some(Verdict::Rounding);
-                Row { l1, l2, max, order_l1, order_l2, order_max, verdict, ..self.row(rung) }
+                RungRow { l1, l2, max, order_l1, order_l2, order_max, verdict, ..self.row(rung) }
             };
-            Series { quantity: field.name(), rows: ladder.rungs.iter().enumerate().map(row).collect() }
+            QuantitySeries {
+                quantity: field.name(),
+                rows: ladder.rungs.iter().enumerate().map(row).collect(),
+            }
         };
         Ok(reference.fields.iter().enumerate().map(series).collect())
     }
 
-    pub fn trends(&mut self, ladder: &Ladder) -> Result<Vec<Series>> {
+    /// The series of a ladder that has no reference: its statistics, and the differences between its rungs.
+    pub fn trends(&mut self, ladder: &Ladder) -> Result<Vec<QuantitySeries>> {
         let boxes = ladder.common_boxes();
         let observe = |rung: &Rung| {
             Statistics::of(self.simulation.population(rung.index), &rung.grid, Some(boxes.cells))
@@ -73,7 +78,7 @@ impl Gauge {
             let values: Vec<[f64; 2]> = statistics.iter().map(value_and_size).collect();
             let row = |(index, rung): (usize, &Rung)| {
                 let [value, size] = values[index];
-                let row = Row { value: Some(value), ..self.row(rung) };
+                let row = RungRow { value: Some(value), ..self.row(rung) };
                 if index < 2 {
                     return row;
                 }
@@ -85,9 +90,9 @@ impl Gauge {
                 let extrapolated_error = extrapolated
                     .filter(|limit| limit.abs() > noise)
                     .map(|limit| ((limit - value) / limit).abs());
-                Row { order, extrapolated, extrapolated_error, verdict: Some(verdict), ..row }
+                RungRow { order, extrapolated, extrapolated_error, verdict: Some(verdict), ..row }
             };
-            Series { quantity, rows: ladder.rungs.iter().enumerate().map(row).collect() }
+            QuantitySeries { quantity, rows: ladder.rungs.iter().enumerate().map(row).collect() }
         };
         let mut all = vec![
             series("segregation", |of| [of.segregation; 2]),
@@ -95,25 +100,26 @@ impl Gauge {
             // It is what the mean flow leaves of the total, and so has the total's rounding.
             series("internal_energy", |of| [of.internal_energy, of.total_energy]),
         ];
-        all.push(self.differences(DENSITY_DIFFERENCE, ladder, |simulation, [coarse, fine]| {
+        all.push(self.differences(DENSITY_DIFFERENCE, ladder, &|simulation, [coarse, fine]| {
             let solutions = [&coarse.solution(), &fine.solution()];
             let Distance { error, size } = compare(simulation, solutions, &boxes, &[Field::Density])?[0];
             Ok([error[0], size[0]])
         })?);
         if let Method::Kinetic(_) = ladder.population.spec.method {
-            all.push(self.differences("f_difference", ladder, kinetic::distribution_difference)?);
-            all.push(self.differences("carrier_difference", ladder, kinetic::fluid_difference)?);
+            all.push(self.differences("f_difference", ladder, &kinetic::distribution_difference)?);
+            all.push(self.differences("carrier_difference", ladder, &kinetic::fluid_difference)?);
         }
         Ok(all)
     }
 
-    /// `measure` gives the difference between two rungs, and the size that its rounding goes with.
+    /// The series of differences between each rung and the one before. `measure` gives the
+    /// difference between two rungs, and the size that its rounding goes with.
     fn differences(
         &mut self,
         quantity: &'static str,
         ladder: &Ladder,
-        measure: impl Fn(&mut Simulation, [&Rung; 2]) -> Result<[f64; 2]>,
-    ) -> Result<Series> {
+        measure: &dyn Fn(&mut Simulation, [&Rung; 2]) -> Result<[f64; 2]>,
+    ) -> Result<QuantitySeries> {
         let mut rows = vec![self.row(&ladder.rungs[0])];
         for (index, rung) in ladder.rungs.iter().enumerate().skip(1) {
             let [difference, size] = measure(&mut self.simulation, [&ladder.rungs[index - 1], rung])?;
@@ -121,8 +127,8 @@ impl Gauge {
                 Trend::of(ladder.cells_up_to(index), [before, difference], self.rounding(rung) * size)
             });
             let (order, verdict) = (trend.and_then(|trend| trend.order), trend.map(|trend| trend.verdict));
-            rows.push(Row { value: Some(difference), order, verdict, ..self.row(rung) });
+            rows.push(RungRow { value: Some(difference), order, verdict, ..self.row(rung) });
         }
-        Ok(Series { quantity, rows })
+        Ok(QuantitySeries { quantity, rows })
     }
 }

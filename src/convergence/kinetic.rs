@@ -5,6 +5,7 @@ use crate::error::Result;
 use crate::grid::overlaps;
 use crate::simulation::Simulation;
 use crate::solver::kinetic::Kinetic;
+use crate::stats::averaging::add_row;
 
 pub fn distribution_difference(simulation: &mut Simulation, rungs: [&Rung; 2]) -> Result<[f64; 2]> {
     relative_difference(simulation, rungs, Kinetic::distribution)
@@ -12,7 +13,8 @@ pub fn distribution_difference(simulation: &mut Simulation, rungs: [&Rung; 2]) -
 
 pub fn fluid_difference(simulation: &mut Simulation, rungs: [&Rung; 2]) -> Result<[f64; 2]> {
     relative_difference(simulation, rungs, |kinetic, row| {
-        let (length, [u, v]) = (kinetic.grid().cells[0], kinetic.fluid().velocity());
+        let length = kinetic.grid().cells[0];
+        let [u, v] = kinetic.fluid().velocity();
         Ok((row * length..(row + 1) * length).flat_map(|cell| [u[cell], v[cell]]).collect())
     })
 }
@@ -27,20 +29,15 @@ fn relative_difference(
     let mut read = |rung: &Rung, row: usize| {
         read(simulation.population(rung.index).kinetic().expect("the ladder is kinetic"), row)
     };
-    let spans = |axis: usize| overlaps(fine.grid.cells[axis], coarse.grid.cells[axis]);
-    let (per_cell, mut difference, mut size) =
-        (coarse.grid.count() as f64 / fine.grid.count() as f64, 0.0, 0.0);
-    for (row, rows) in spans(1).enumerate() {
+    let columns = Vec::from_iter(overlaps(fine.grid.cells[0], coarse.grid.cells[0]));
+    // The fraction of a coarse cell that a fine one fills.
+    let per_cell = coarse.grid.count() as f64 / fine.grid.count() as f64;
+    let (mut difference, mut size) = (0.0, 0.0);
+    for (row, rows) in overlaps(fine.grid.cells[1], coarse.grid.cells[1]).enumerate() {
         let own = read(coarse, row)?;
-        let (width, mut means) = (own.len() / coarse.grid.cells[0], vec![0.0; own.len()]);
-        for j in 0..rows.count {
-            let values = read(fine, rows.first + j)?;
-            for (means, columns) in means.chunks_mut(width).zip(spans(0)) {
-                for (i, cell) in values.chunks(width).skip(columns.first).take(columns.count).enumerate() {
-                    let weight = per_cell * rows.weight(j) * columns.weight(i);
-                    means.iter_mut().zip(cell).for_each(|(mean, value)| *mean += weight * value);
-                }
-            }
+        let mut means = vec![0.0; own.len()];
+        for offset in 0..rows.count {
+            add_row(&mut means, &columns, &read(fine, rows.first + offset)?, per_cell * rows.weight(offset));
         }
         difference += own.iter().zip(&means).map(|(own, mean)| (own - mean).abs()).sum::<f64>();
         size += means.iter().map(|mean| mean.abs()).sum::<f64>();

@@ -1,12 +1,10 @@
 //! Choosing the populations and their grids, and the case that runs them all together.
 
-use super::reference::Reference;
 use super::solution::Solution;
 use crate::carrier;
-use crate::case::{Case, Exact, MOST_CELLS, MOST_CELLS_AN_AXIS, Population};
+use crate::case::{Case, CasePopulation, ExactSolution, MOST_CELLS, MOST_CELLS_AN_AXIS};
 use crate::error::{Error, Result};
 use crate::grid::Grid;
-use crate::output::Outputs;
 use crate::solver::lagrange_projection::Profile;
 use crate::solver::{Initial, Spec};
 use crate::text;
@@ -26,10 +24,11 @@ impl Rung {
     }
 }
 
+/// One population on several grids.
 pub struct Ladder {
-    /// As the user's case has it.
-    pub population: Population,
-    /// From coarse to fine. There is at least one, and three without an exact solution.
+    /// The population as the user's case has it.
+    pub population: CasePopulation,
+    /// The grids, from coarse to fine. There is at least one, and three without an exact solution.
     pub rungs: Vec<Rung>,
     /// The boxes of `output.filter`.
     pub filter: Option<Grid>,
@@ -44,26 +43,6 @@ impl Ladder {
     /// The cells of rung number `last` and of the two before it.
     pub fn cells_up_to(&self, last: usize) -> [usize; 3] {
         [last - 2, last - 1, last].map(|index| self.rungs[index].cells)
-    }
-
-    /// A cell that is shared between boxes is taken as uniform, which is only first-order accurate.
-    pub fn overlap_warning(&self, reference: Option<&Reference>) -> Option<String> {
-        let averagings = |rung: &Rung| match reference.map(Reference::own_grid) {
-            None => vec![(rung.grid, self.common_boxes())],
-            // Formulas are averaged through the rung's cells, so both sides have the same error.
-            Some(None) => Vec::new(),
-            Some(Some(own)) => [rung.grid, own].map(|grid| (grid, self.filter.unwrap_or(rung.grid))).into(),
-        };
-        let (grid, boxes) = self.rungs.iter().flat_map(averagings).find(|(grid, boxes)| {
-            grid.active_axes().any(|axis| !grid.cells[axis].is_multiple_of(boxes.cells[axis]))
-        })?;
-        Some(format!(
-            "particles.{}: {} cells are averaged over {} boxes, which do not divide them. That error can hide the \
-             scheme's order. Set an `output.filter` that divides every grid, or choose other --cells",
-            self.population.name,
-            grid.describe(),
-            boxes.describe()
-        ))
     }
 }
 
@@ -86,25 +65,17 @@ pub fn build(
     let chosen = choose(original, &Vec::from_iter(names.iter().flat_map(members)))?;
     let mut case = original.clone();
     case.populations.retain(|other| chosen.iter().any(|population| is_compared_with(population, other)));
-    // None of these is written, so they must not count against the memory.
-    case.outputs = Outputs {
-        fields: None,
-        particles: None,
-        slices: Vec::new(),
-        tracers: None,
-        has_report: false,
-        ..case.outputs
-    };
 
     let mut ladders = Vec::new();
     for population in chosen {
-        let (name, own) = (&population.name, population.spec.grid);
+        let name = &population.name;
+        let own = population.spec.grid;
         let (own_cells, grids) =
             grids(population, &cells, warnings).map_err(|error| error.at(format!("particles.{name}")))?;
         let mut rungs = Vec::new();
         for (cells, grid) in grids {
             rungs.push(Rung { index: case.populations.len(), cells, grid });
-            case.populations.push(Population {
+            case.populations.push(CasePopulation {
                 name: format!("{name}@{cells}"),
                 spec: Spec { grid, ..population.spec.clone() },
                 fixed_step: population.fixed_step.map(|step| step * (own_cells as f64 / cells as f64)),
@@ -123,12 +94,12 @@ pub fn build(
     Ok((case, ladders))
 }
 
-fn is_compared_with(population: &Population, other: &Population) -> bool {
-    matches!(&population.exact, Some(Exact::Population(name)) if *name == other.name)
+fn is_compared_with(population: &CasePopulation, other: &CasePopulation) -> bool {
+    matches!(&population.exact, Some(ExactSolution::Population(name)) if *name == other.name)
 }
 
 /// The populations to refine, in the case's order.
-fn choose<'a>(case: &'a Case, names: &[String]) -> Result<Vec<&'a Population>> {
+fn choose<'a>(case: &'a Case, names: &[String]) -> Result<Vec<&'a CasePopulation>> {
     let refinable = || case.populations.iter().filter(|population| !population.spec.is_tracked());
     let choices: Vec<&str> = refinable().map(|population| population.name.as_str()).collect();
     if choices.is_empty() {
@@ -145,7 +116,7 @@ fn choose<'a>(case: &'a Case, names: &[String]) -> Result<Vec<&'a Population>> {
             text::suggest(name, &choices)
         )));
     }
-    let is_chosen = |population: &&Population| match names {
+    let is_chosen = |population: &&CasePopulation| match names {
         [] => population.exact.is_some() || !refinable().any(|other| is_compared_with(other, population)),
         names => names.contains(&population.name),
     };
@@ -166,7 +137,7 @@ fn bound_to_grid(spec: &Spec) -> Option<&'static str> {
 
 /// The population's own cells on the axis that `cells` counts, and each rung's cells and grid.
 fn grids(
-    population: &Population,
+    population: &CasePopulation,
     cells: &[usize],
     warnings: &mut Vec<String>,
 ) -> Result<(usize, Vec<(usize, Grid)>)> {

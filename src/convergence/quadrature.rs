@@ -29,7 +29,8 @@ pub fn cell_moments(state: &Initial, grid: &Grid, cells: Range<usize>) -> Result
             let node = |offset: f64| Values::Each(cells.iter().map(|&cell| at(cell, offset)).collect());
             rule(axis).iter().map(|&(offset, weight)| (node(offset), weight)).collect()
         };
-        let ([xs, ys, zs], mut sums) = ([0, 1, 2].map(coordinates), vec![Moments::default(); cells.len()]);
+        let [xs, ys, zs] = [0, 1, 2].map(coordinates);
+        let mut sums = vec![Moments::default(); cells.len()];
         for (z, z_weight) in &zs {
             for (y, y_weight) in &ys {
                 for (x, x_weight) in &xs {

@@ -1,14 +1,15 @@
 //! A population's exact solution, loaded and checked against its ladder.
 
-use super::ladder::Ladder;
+use super::ladder::{Ladder, Rung};
 use super::quadrature;
 use super::solution::Solution;
-use crate::case::{Case, Exact, ExactFile};
+use crate::case::{Case, ExactFile, ExactSolution};
 use crate::error::{Error, Result};
 use crate::grid::{Grid, plane_batches};
 use crate::physics::Field;
 use crate::solver::{Initial, Method};
 
+/// What the rungs of a ladder are compared with.
 pub struct Reference {
     solution: Solution,
     /// The fields that are compared.
@@ -17,13 +18,15 @@ pub struct Reference {
 }
 
 impl Reference {
-    /// `case` is the one that runs the ladder. A file is added to its inputs.
+    /// The reference of `ladder`, if its population has `exact`. `case` is the one that runs the ladder.
+    /// A file is added to its inputs.
     pub fn of(ladder: &Ladder, case: &mut Case, warnings: &mut Vec<String>) -> Result<Option<Self>> {
         let spec = &ladder.population.spec;
         let (solution, mut fields, description) = match &ladder.population.exact {
             None => return Ok(None),
-            Some(Exact::Formulas(formulas)) => {
-                let (state, grid) = (Initial::Formulas(formulas.clone()), ladder.rungs[0].grid);
+            Some(ExactSolution::Formulas(formulas)) => {
+                let state = Initial::Formulas(formulas.clone());
+                let grid = ladder.rungs[0].grid;
                 // The coarsest rung shows most faults at little cost, before anything has run.
                 plane_batches(0..grid.count(), 1)
                     .try_for_each(|cells| quadrature::cell_moments(&state, &grid, cells).map(drop))?;
@@ -32,12 +35,12 @@ impl Reference {
                 let fields: Vec<Field> = formulas.iter().map(|(field, _)| *field).collect();
                 (Solution::Formulas { state, grid, stays_cold }, fields, "its formulas".into())
             }
-            Some(Exact::File(path)) => {
+            Some(ExactSolution::File(path)) => {
                 let ExactFile { grid, state, fields } = ExactFile::read(path, spec, warnings)?;
                 case.inputs.push(path.clone());
                 (Solution::File { state, grid }, fields, path.display().to_string())
             }
-            Some(Exact::Population(name)) => {
+            Some(ExactSolution::Population(name)) => {
                 let index =
                     case.populations().position(|other| other == name).expect("it runs with the ladder");
                 let other = &case.populations[index].spec;
@@ -79,4 +82,24 @@ impl Reference {
             on_own_grid => on_own_grid,
         }
     }
+}
+
+/// A warning if any cell lies in several boxes. It is then taken as uniform, which is only first-order accurate.
+pub fn overlap_warning(ladder: &Ladder, reference: Option<&Reference>) -> Option<String> {
+    let averagings = |rung: &Rung| match reference.map(Reference::own_grid) {
+        None => vec![(rung.grid, ladder.common_boxes())],
+        // Formulas are averaged through the rung's cells, so both sides have the same error.
+        Some(None) => Vec::new(),
+        Some(Some(own)) => [rung.grid, own].map(|grid| (grid, ladder.filter.unwrap_or(rung.grid))).into(),
+    };
+    let (grid, boxes) = ladder.rungs.iter().flat_map(averagings).find(|(grid, boxes)| {
+        grid.active_axes().any(|axis| !grid.cells[axis].is_multiple_of(boxes.cells[axis]))
+    })?;
+    Some(format!(
+        "particles.{}: {} cells are averaged over {} boxes, which do not divide them. That error can hide the \
+         scheme's order. Set an `output.filter` that divides every grid, or choose other --cells",
+        ladder.population.name,
+        grid.describe(),
+        boxes.describe()
+    ))
 }

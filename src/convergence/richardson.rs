@@ -2,6 +2,7 @@
 
 use super::table::Verdict;
 
+/// What three values on ever finer grids imply.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Trend {
     pub verdict: Verdict,

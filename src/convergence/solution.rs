@@ -9,7 +9,8 @@ use crate::grid::Grid;
 use crate::physics::{Gaussian, Moments};
 use crate::simulation::Simulation;
 use crate::solver::Initial;
-use crate::stats::fields::{box_sums, states};
+use crate::stats::averaging::box_sums;
+use crate::stats::fields::states;
 
 #[derive(Clone)]
 pub enum Solution {
@@ -18,7 +19,7 @@ pub enum Solution {
         index: usize,
         grid: Grid,
     },
-    /// With `stays_cold`, the spread of a cold gas's velocity within a cell is not heat, as in the hybrid model.
+    /// With `stays_cold`, the variation of a cold gas's velocity within a cell is not heat, as in the hybrid model.
     Formulas {
         state: Initial,
         grid: Grid,
@@ -68,7 +69,8 @@ impl Solution {
         axis: usize,
         layers: Range<usize>,
     ) -> Result<Vec<Gaussian>> {
-        let (grid, size) = (self.grid(), boxes.stride(axis));
+        let grid = self.grid();
+        let size = boxes.stride(axis);
         if grid.cells == boxes.cells {
             return self.read(simulation, layers.start * size..layers.end * size);
         }

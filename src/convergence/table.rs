@@ -22,7 +22,7 @@ pub enum Verdict {
 
 /// One quantity on one rung. The names are the columns that `docs/usage.md` describes.
 #[derive(Debug, Clone, Default, Serialize)]
-pub struct Row {
+pub struct RungRow {
     pub cells: usize,
     pub steps: u64,
     pub seconds: f64,
@@ -39,14 +39,15 @@ pub struct Row {
     pub verdict: Option<Verdict>,
 }
 
-pub struct Series {
+/// One quantity on all rungs.
+pub struct QuantitySeries {
     pub quantity: &'static str,
-    /// From coarse to fine.
-    pub rows: Vec<Row>,
+    /// A row for each rung, from coarse to fine.
+    pub rows: Vec<RungRow>,
 }
 
 /// The results of one population.
-pub struct Table {
+pub struct LadderTable {
     pub population: String,
     /// Its model and scheme in words.
     pub description: String,
@@ -54,20 +55,21 @@ pub struct Table {
     pub against: Option<String>,
     /// The boxes that it was averaged over, if any.
     pub boxes: Option<String>,
-    pub series: Vec<Series>,
+    pub series: Vec<QuantitySeries>,
 }
 
-fn columns(row: &Row) -> Map<String, Value> {
+fn columns(row: &RungRow) -> Map<String, Value> {
     json!(row).as_object().cloned().unwrap_or_default()
 }
 
-/// Nothing needs quotes, since a population's name is a letter or digit and then only those, `_`, `-` and `.`.
-pub fn csv(tables: &[Table]) -> String {
+/// All tables as one CSV file. Nothing needs quotes,
+/// since a population's name is a letter or digit and then only those, `_`, `-` and `.`.
+pub fn csv(tables: &[LadderTable]) -> String {
     let entry =
         |value: &Value| value.as_f64().map_or_else(|| value.as_str().unwrap_or("").into(), text::exact);
-    let mut lines = format!("population,quantity,{}\n", text::join(columns(&Row::default()).keys(), ","));
+    let mut lines = format!("population,quantity,{}\n", text::join(columns(&RungRow::default()).keys(), ","));
     for table in tables {
-        for Series { quantity, rows } in &table.series {
+        for QuantitySeries { quantity, rows } in &table.series {
             for row in rows {
                 let entries = text::join(columns(row).values().map(entry), ",");
                 lines += &format!("{},{quantity},{entries}\n", table.population);
@@ -78,8 +80,8 @@ pub fn csv(tables: &[Table]) -> String {
 }
 
 /// The rows by population, and then by quantity.
-pub fn json(tables: &[Table]) -> Value {
-    let quantities = |table: &Table| {
+pub fn json(tables: &[LadderTable]) -> Value {
+    let quantities = |table: &LadderTable| {
         table.series.iter().map(|series| (series.quantity, json!(series.rows))).collect::<Value>()
     };
     tables.iter().map(|table| (table.population.as_str(), quantities(table))).collect()

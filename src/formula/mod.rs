@@ -3,23 +3,13 @@
 mod parser;
 
 use crate::error::Result;
+use parser::Op;
 
 /// The variables of a formula in space, then time.
 pub const SPACE_TIME: [&str; 4] = ["x", "y", "z", "t"];
 
 /// The number of t among them.
 pub const TIME: usize = 3;
-
-/// One instruction of a stack machine.
-#[derive(Debug, Clone, Copy)]
-enum Op {
-    Constant(f64),
-    Variable(usize),
-    Unary(fn(f64) -> f64),
-    Binary(fn(f64, f64) -> f64),
-    /// `if(condition, then, otherwise)`. The branch not taken may be NaN.
-    Choose,
-}
 
 /// A parsed expression.
 #[derive(Debug, Clone)]

@@ -1,6 +1,5 @@
 //! Recursive descent from a formula's text to a stack program.
 
-use super::Op;
 use crate::error::{Error, Result};
 use crate::text;
 
@@ -9,6 +8,17 @@ const DEEPEST: usize = 64;
 
 type Unary = fn(f64) -> f64;
 type Binary = fn(f64, f64) -> f64;
+
+/// One instruction of a stack machine.
+#[derive(Debug, Clone, Copy)]
+pub enum Op {
+    Constant(f64),
+    Variable(usize),
+    Unary(fn(f64) -> f64),
+    Binary(fn(f64, f64) -> f64),
+    /// `if(condition, then, otherwise)`. The branch not taken may be NaN.
+    Choose,
+}
 
 const UNARY: [(&str, Unary); 20] = [
     ("sin", f64::sin),
@@ -78,6 +88,7 @@ pub(super) fn parse(text: &str, variables: &[&str]) -> Result<Vec<Op>> {
     Ok(parser.program)
 }
 
+/// Each method parses one rule of the grammar from the start of `rest`, and appends its instructions to `program`.
 struct Parser<'a> {
     text: &'a str,
     rest: &'a str,

@@ -6,7 +6,7 @@ use crate::error::{Error, Result};
 
 type Job = Box<dyn FnOnce() -> Result<()> + Send>;
 
-/// Jobs run in order. A job's error is returned by a later call.
+/// A queue of jobs, each with the bytes that it holds. They run in order. A job's error is returned by a later call.
 pub struct Background {
     jobs: Sender<(Job, usize)>,
     outcomes: Receiver<(Result<()>, usize)>,
@@ -20,7 +20,8 @@ impl Background {
     const MOST_WAITING: usize = 64;
 
     pub fn start() -> Result<Self> {
-        let ((jobs, queue), (done, outcomes)) = (mpsc::channel::<(Job, usize)>(), mpsc::channel());
+        let (jobs, queue) = mpsc::channel::<(Job, usize)>();
+        let (done, outcomes) = mpsc::channel();
         let work = move || queue.into_iter().try_for_each(|(job, bytes)| done.send((job(), bytes)));
         std::thread::Builder::new()
             .spawn(work)
@@ -28,11 +29,8 @@ impl Background {
         Ok(Self { jobs, outcomes, waiting: 0, held_bytes: 0 })
     }
 
-    /// Waits until there is room for `bytes` more, has `prepare` make a job that holds them, and queues it.
-    pub fn push<J>(&mut self, bytes: usize, prepare: impl FnOnce() -> Result<J>) -> Result<()>
-    where
-        J: FnOnce() -> Result<()> + Send + 'static,
-    {
+    /// Waits until a job that holds `bytes` would fit. It is called before that job's data are gathered.
+    pub fn make_room(&mut self, bytes: usize) -> Result<()> {
         while let Ok(outcome) = self.outcomes.try_recv() {
             self.retire(outcome)?;
         }
@@ -41,8 +39,14 @@ impl Background {
         {
             self.wait_for_one()?;
         }
-        self.jobs.send((Box::new(prepare()?), bytes)).map_err(|_| stopped())?;
-        (self.waiting, self.held_bytes) = (self.waiting + 1, self.held_bytes + bytes);
+        Ok(())
+    }
+
+    /// Queues a `job` that holds `bytes`.
+    pub fn push(&mut self, bytes: usize, job: Job) -> Result<()> {
+        self.jobs.send((job, bytes)).map_err(|_| stopped())?;
+        self.waiting += 1;
+        self.held_bytes += bytes;
         Ok(())
     }
 
@@ -57,7 +61,8 @@ impl Background {
     }
 
     fn retire(&mut self, (result, bytes): (Result<()>, usize)) -> Result<()> {
-        (self.waiting, self.held_bytes) = (self.waiting - 1, self.held_bytes - bytes);
+        self.waiting -= 1;
+        self.held_bytes -= bytes;
         result
     }
 }

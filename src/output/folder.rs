@@ -23,13 +23,15 @@ pub struct Folder {
     is_lasting: bool,
 }
 
+/// The list of the files that runs have written.
 #[derive(Default)]
 struct Manifest {
     /// `None` until the folder has one.
     file: Option<File>,
-    /// Of the file, as far as its lines are whole.
+    /// The length of the file, as far as its lines are whole.
     length: u64,
     names: BTreeSet<String>,
+    /// Whether the file system has refused the lock.
     is_unlocked: bool,
 }
 
@@ -65,7 +67,8 @@ impl Manifest {
     }
 
     fn add(&mut self, name: &str) -> io::Result<()> {
-        let (mut file, line) = (self.file.as_ref().ok_or(io::ErrorKind::NotFound)?, format!("{name}\n"));
+        let mut file = self.file.as_ref().ok_or(io::ErrorKind::NotFound)?;
+        let line = format!("{name}\n");
         file.seek(SeekFrom::Start(self.length))?;
         file.write_all(line.as_bytes())?;
         self.length += line.len() as u64;
@@ -104,7 +107,7 @@ impl Folder {
         Self { root: root.into(), manifest, is_own: true, is_lasting: true }
     }
 
-    /// For files that can be made again, and so are not worth a wait for the disk.
+    /// The same folder, for files that can be made again, and so are not worth a wait for the disk.
     pub fn disposable(self) -> Self {
         Self { is_lasting: false, ..self }
     }
@@ -135,7 +138,9 @@ impl Folder {
     /// Refuses a folder that holds results, unless they may be overwritten and none is among `inputs`.
     /// `other` is any other remedy, with a comma after it.
     pub fn check_results(&self, overwrite: bool, inputs: &[PathBuf], other: &str) -> Result<()> {
-        let (files, name, inputs) = (self.files(), self.root.display(), BTreeSet::from_iter(inputs));
+        let files = self.files();
+        let name = self.root.display();
+        let inputs = BTreeSet::from_iter(inputs);
         if !files.is_empty() && !overwrite {
             return Err(Error::input(format!(
                 "{name} holds results. Add {other}--overwrite to replace them, or choose another --out"
@@ -153,19 +158,25 @@ impl Folder {
     }
 
     /// Refuses a folder in which one of the `planned` files would replace a file of the user's.
-    pub fn check_planned(&self, mut planned: impl Iterator<Item = String>) -> Result<()> {
-        match planned.find(|file| self.root.exists() && !self.lists(file) && self.holds(file)) {
-            Some(file) => Err(Error::input(format!(
-                "{} holds {file}, which no run wrote, so not even --overwrite replaces it. Move it, or choose another --out",
-                self.root.display()
-            ))),
-            None => Ok(()),
+    pub fn check_planned(&self, planned: &mut dyn Iterator<Item = String>) -> Result<()> {
+        if !self.root.exists() {
+            return Ok(());
         }
+        for file in planned {
+            if !self.lists(&file) && self.holds(&file) {
+                return Err(Error::input(format!(
+                    "{} holds {file}, which no run wrote, so not even --overwrite replaces it. Move it, or choose another --out",
+                    self.root.display()
+                )));
+            }
+        }
+        Ok(())
     }
 
     /// Makes and locks the folder. It returns a warning if its file system has no locks.
     pub fn create(&self) -> Result<Option<String>> {
-        let (mut manifest, name) = (self.manifest(), self.root.display());
+        let mut manifest = self.manifest();
+        let name = self.root.display();
         if manifest.file.is_none() && self.is_own {
             fs::create_dir_all(&self.root)
                 .map_err(|e| Error::writing(&self.root, e).into_kind(ErrorKind::Input))?;
@@ -182,7 +193,7 @@ impl Folder {
     }
 
     /// Removes the listed files that `is_stale`, and whatever was left half-written.
-    pub fn remove(&self, is_stale: impl Fn(&str) -> bool) -> Result<()> {
+    pub fn remove(&self, is_stale: &dyn Fn(&str) -> bool) -> Result<()> {
         let mut names = Vec::from_iter(self.manifest().names.clone());
         // Checkpoints go before the results that they count on.
         names.sort_by_key(|name| name.contains('/'));
@@ -207,15 +218,15 @@ impl Folder {
 
     /// Removes all that runs have written.
     pub fn clear(&self) -> Result<()> {
-        self.remove(|_| true)?;
+        self.remove(&|_| true)?;
         let manifest = &mut *self.manifest();
         (manifest.length, manifest.names) = Default::default();
         manifest.file.iter().try_for_each(|file| file.set_len(0)).map_err(|e| Error::writing(&self.root, e))
     }
 
-    /// The same, with the list, and the folder itself unless it holds anything else.
+    /// Removes all that runs have written, the list of it, and the folder itself unless it holds anything else.
     pub fn dissolve(self) -> Result<()> {
-        self.remove(|_| true)?;
+        self.remove(&|_| true)?;
         *self.manifest() = Manifest::default();
         self.remove_one(MANIFEST).map(|()| _ = fs::remove_dir(&self.root))
     }
@@ -226,13 +237,14 @@ impl Folder {
     }
 
     /// Has `fill` make a file at its first path. Once that is whole and on the disk, it moves to the second.
-    pub fn make(&self, name: &str, fill: impl FnOnce(&Path, &Path) -> Result<()>) -> Result<()> {
+    pub fn make(&self, name: &str, fill: &mut dyn FnMut(&Path, &Path) -> Result<()>) -> Result<()> {
         if !self.is_own {
             return Ok(());
         }
         let (path, partial) = (self.root.join(name), self.root.join(format!("{name}{PARTIAL}")));
         if !self.lists(name) {
-            self.check_planned([name.into()].into_iter()).map_err(|error| error.into_kind(ErrorKind::Run))?;
+            self.check_planned(&mut [name.into()].into_iter())
+                .map_err(|error| error.into_kind(ErrorKind::Run))?;
             self.adopt(name)?;
         }
         let failure = |cause: io::Error| Error::writing(&path, cause);
@@ -242,14 +254,22 @@ impl Folder {
         fill(&partial, &path).and_then(settle).inspect_err(|_| _ = fs::remove_file(&partial))
     }
 
-    /// The same, for a file that is written from its start to its end.
-    pub fn write(&self, name: &str, fill: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>) -> Result<()> {
-        self.make(name, |partial, path| {
+    /// As [`Folder::make`], for a file that is written from its start to its end.
+    pub fn write(
+        &self,
+        name: &str,
+        fill: &mut dyn FnMut(&mut BufWriter<File>) -> io::Result<()>,
+    ) -> Result<()> {
+        self.make(name, &mut |partial, path| {
             let filled = File::create(partial)
                 .map(BufWriter::new)
                 .and_then(|mut file| fill(&mut file).and_then(|()| file.flush()));
             filled.map_err(|cause| Error::writing(path, cause))
         })
+    }
+
+    pub fn write_text(&self, name: &str, text: &str) -> Result<()> {
+        self.write(name, &mut |file| file.write_all(text.as_bytes()))
     }
 
     /// Waits until the names of all files, and the rows of the tables, would outlast a power cut.

@@ -31,11 +31,12 @@ impl Schedule {
         (near.min(self.count() - 1)..self.count()).find(|&index| self.time(index) >= time)
     }
 
-    /// The number of `time`, if it is one of this schedule's.
-    pub fn index_of(&self, time: f64) -> Option<usize> {
-        self.index_from(time).filter(|&index| self.time(index) == time)
+    /// Whether `time` is one of this schedule's.
+    pub fn includes(&self, time: f64) -> bool {
+        self.first_from(time) == Some(time)
     }
 
+    /// Its first time that is not before `time`.
     pub fn first_from(&self, time: f64) -> Option<f64> {
         self.index_from(time).map(|index| self.time(index))
     }

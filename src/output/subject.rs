@@ -9,7 +9,7 @@ use crate::solver::{Method, Spec};
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Subject {
     Particles(Field),
-    /// Of the fluid that carries a kinetic population.
+    /// A field of the fluid that carries a kinetic population.
     Fluid(FluidField),
     /// A kinetic population's f over the velocities, in the cell that holds this point.
     Distribution([f64; 2]),
@@ -23,7 +23,7 @@ pub enum Phase {
 }
 
 impl Subject {
-    /// As a slice's `field`.
+    /// Its name as a slice's `field`.
     pub fn name(self) -> &'static str {
         match self {
             Self::Particles(field) => field.name(),
@@ -33,7 +33,7 @@ impl Subject {
         }
     }
 
-    /// In words, for the colour bar.
+    /// Its meaning in words, for the colour bar.
     pub fn label(self) -> String {
         let (meaning, name) = match self {
             Self::Particles(Field::Density) => ("number density", self.name()),

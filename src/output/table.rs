@@ -3,7 +3,7 @@
 use std::fs::{self, OpenOptions};
 use std::io::Write;
 
-use super::Folder;
+use super::folder::Folder;
 use crate::error::{Error, Result};
 use crate::text::{exact, join};
 
@@ -13,7 +13,7 @@ pub fn append(folder: &Folder, name: &str, rows: &[Vec<(&str, f64)>]) -> Result<
         rows.iter().map(|row| join(row.iter().map(|column| exact(column.1)), ",") + "\n").collect();
     if !(folder.lists(name) && folder.holds(name)) {
         let header = join(rows[0].iter().map(|column| column.0), ",");
-        return folder.write(name, |file| write!(file, "{header}\n{lines}"));
+        return folder.write_text(name, &format!("{header}\n{lines}"));
     }
     let path = folder.root().join(name);
     let appended = OpenOptions::new().append(true).open(&path).and_then(|mut file| {
@@ -35,6 +35,6 @@ pub fn cut(folder: &Folder, name: &str, time: f64) -> Result<()> {
     match bytes.split_inclusive(|byte| *byte == b'\n').take_while(stays).map(<[u8]>::len).sum::<usize>() {
         0 => folder.remove_one(name),
         kept if kept == bytes.len() => Ok(()),
-        kept => folder.write(name, |file| file.write_all(&bytes[..kept])),
+        kept => folder.write(name, &mut |file| file.write_all(&bytes[..kept])),
     }
 }

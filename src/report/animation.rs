@@ -10,7 +10,7 @@ use super::plots::Plots;
 use super::results::Results;
 use crate::error::{Error, Result};
 
-/// Of the choice of 256 colours: one pixel in so many is looked at.
+/// To choose the 256 colours, the encoder looks at one pixel in so many.
 const SAMPLING: i32 = 10;
 
 /// Saves every series of `results` that has two pictures or more, and returns how many.
@@ -41,7 +41,7 @@ fn save(pictures: &[PathBuf], name: &str, frames_a_second: u32, plots: &Plots) -
         size = (size.0.max(width), size.1.max(height));
     }
     let mut fault = None;
-    let written = plots.folder.write(name, |file| {
+    let written = plots.folder.write(name, &mut |file| {
         let mut encoder = GifEncoder::new_with_speed(file, SAMPLING);
         encoder.set_repeat(Repeat::Infinite).map_err(io::Error::other)?;
         pictures.iter().try_for_each(|path| {

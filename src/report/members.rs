@@ -1,23 +1,25 @@
 //! The populations of all folders of a report, in the groups that are plotted together.
 
-use super::chart::Pen;
-use super::records::{Entry, Findings};
-use super::results::{Results, Table};
+use super::records::{Findings, PopulationSetup};
+use super::results::{Columns, Results};
+use crate::output::Pen;
 
 /// More curves than this in one plot are split by inertia.
 const CROWDED: usize = 8;
 
+/// One population of one folder.
 #[derive(Clone)]
 pub struct Member<'a> {
     /// Its name, after its folder's if there are several.
     pub label: String,
     pub results: &'a Results,
-    pub entry: &'a Entry,
-    pub statistics: &'a Table,
+    pub entry: &'a PopulationSetup,
+    pub statistics: &'a Columns,
 }
 
+/// Populations that are plotted together, each with its pen.
 pub struct Group<'a> {
-    /// What its members share. Empty if it is the only group.
+    /// The inertia of its members, in words. Empty if it is the only group.
     pub title: String,
     pub members: Vec<(Member<'a>, Pen)>,
 }
@@ -52,32 +54,46 @@ impl<'a> Member<'a> {
         self.results.survey.populations.get(&self.entry.name)
     }
 
+    /// Whether the two differ only in their inertia, and have their statistics on the same boxes.
+    pub fn is_akin_to(&self, other: &Self) -> bool {
+        let is_same_family = match [self, other].map(|member| member.results.families.get(&member.entry.name))
+        {
+            [Some(own), Some(others)] => own == others,
+            _ => self.entry.family == other.entry.family,
+        };
+        is_same_family
+            && self.method() == other.method()
+            && self.results.setup.filter == other.results.setup.filter
+    }
+
     /// All that describes it but its inertia.
     pub fn method(&self) -> String {
-        let Entry { model, scheme, cells, .. } = self.entry;
+        let PopulationSetup { model, scheme, cells, .. } = self.entry;
         format!("{model}, {scheme}, {cells}")
     }
 }
 
 /// A pen for each: dark ones for tracked particles, and colours for the others with a dash for each model.
 pub fn pens<'a>(members: impl Iterator<Item = &'a Member<'a>>) -> Vec<Pen> {
-    let (mut counts, mut models) = ([0, 0], Vec::new());
+    // The pens given so far to closures, and to tracked particles.
+    let mut counts = [0, 0];
+    let mut models = Vec::new();
     let pen = |member: &'a Member| {
         let count = &mut counts[usize::from(member.is_tracked())];
         *count += 1;
         if member.is_tracked() {
-            return Pen::reference(*count - 1);
+            return Pen::Reference(*count - 1);
         }
         let model = models.iter().position(|model| *model == &member.entry.model).unwrap_or_else(|| {
             models.push(&member.entry.model);
             models.len() - 1
         });
-        Pen::new(*count - 1, model)
+        Pen::Coloured { colour: *count - 1, dashes: model }
     };
     members.map(pen).collect()
 }
 
-/// Tracers only measure the flow, and are left out.
+/// The groups of `members`. Tracers only measure the flow, and are left out.
 pub fn groups<'a>(members: &[Member<'a>]) -> Vec<Group<'a>> {
     let mut shown = Vec::from_iter(members.iter().filter(|member| !member.entry.is_tracer).cloned());
     let is_split = shown.len() > CROWDED && shown.iter().any(|member| member.entry.tau != shown[0].entry.tau);

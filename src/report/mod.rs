@@ -11,13 +11,12 @@ mod results;
 mod sections;
 mod sheet;
 
-use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
 pub use plots::Plots;
-pub use records::{Findings, Frame, PROGRESS_FILE, Record, Setup, Survey, record_files};
+pub use records::{Findings, PROGRESS_FILE, Record, Setup, SliceFrame, Survey, record_files};
 
 use crate::error::Result;
 use crate::output::Folder;
@@ -28,12 +27,14 @@ use results::Results;
 /// The page may load nothing from anywhere.
 const POLICY: &str =
     "default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-src 'unsafe-inline'";
+/// The tag by which a page is known to be a report, and not the user's own.
 const SIGNATURE: &str = r#"<meta name="generator" content="motes">"#;
 
 /// The results that one page shows.
 pub struct Report(Vec<Results>);
 
 impl Report {
+    /// Reads the folders `roots`. Each is labelled by its last name, or by its whole path if another has that name too.
     pub fn read(roots: &[PathBuf]) -> Result<Self> {
         let last =
             |root: &PathBuf| Some(root.canonicalize().ok()?.file_name()?.to_string_lossy().into_owned());
@@ -56,7 +57,7 @@ impl Report {
     pub fn write(&self, folder: &Folder, frames_a_second: Option<u32>) -> Result<usize> {
         let mut plots = Plots::open(folder.root())?;
         let page = self.page(&mut plots)?;
-        folder.write(REPORT_FILE, |file| file.write_all(page.0.as_bytes()))?;
+        folder.write_text(REPORT_FILE, &page.0)?;
         let Some(rate) = frames_a_second else { return Ok(0) };
         let prefix = |results: &Results| if self.0.len() > 1 { results.label.clone() } else { String::new() };
         self.0.iter().map(|results| animation::save_all(results, &prefix(results), rate, &mut plots)).sum()

@@ -1,20 +1,20 @@
 //! The subfolder of plots. It has a list and a lock of its own, so that it can be written while a run holds the folder.
 
 use std::collections::BTreeSet;
-use std::io::Write;
 use std::path::Path;
 
 use maud::{Markup, html};
 
-use super::chart::Chart;
+use super::chart;
 use super::sheet::Sheet;
 use crate::error::Result;
-use crate::output::Folder;
+use crate::output::{Folder, LinePlot};
 
 const PLOTS: &str = "plots";
 
 pub struct Plots {
     pub folder: Folder,
+    /// The names that this report has taken.
     stems: BTreeSet<String>,
 }
 
@@ -23,7 +23,7 @@ impl Plots {
     pub fn open(root: &Path) -> Result<Self> {
         let folder = Folder::claim(&root.join(PLOTS), true)?.disposable();
         folder.create()?;
-        folder.remove(|file| !file.ends_with(".gif"))?;
+        folder.remove(&|file| !file.ends_with(".gif"))?;
         Ok(Self { folder, stems: BTreeSet::new() })
     }
 
@@ -47,26 +47,26 @@ impl Plots {
     }
 
     /// Saves the chart and its numbers, and returns the names of the files.
-    pub fn save(&mut self, chart: &Chart) -> Result<Markup> {
+    pub fn save(&mut self, chart: &LinePlot) -> Result<Markup> {
         let stem = self.stem(&chart.title);
-        self.folder.write(&format!("{stem}.svg"), |file| writeln!(file, "{}", chart.svg().0))?;
-        self.folder.write(&format!("{stem}.csv"), |file| chart.sheet().write_csv(file))?;
+        self.folder.write_text(&format!("{stem}.svg"), &(chart::svg(chart).0 + "\n"))?;
+        self.folder.write(&format!("{stem}.csv"), &mut |file| chart::sheet(chart).write_csv(file))?;
         Ok(html! { (PLOTS) "/" (stem) ".svg, .csv" })
     }
 
-    /// Saves those that show anything, and lays them out.
-    pub fn show(&mut self, charts: impl IntoIterator<Item = Chart>) -> Result<Markup> {
-        let charts = Vec::from_iter(charts.into_iter().filter(|chart| !chart.is_empty()));
+    /// Saves the `charts` that show anything, and lays them out.
+    pub fn show(&mut self, mut charts: Vec<LinePlot>) -> Result<Markup> {
+        charts.retain(|chart| !chart.is_empty());
         Ok(html! {
             @if !charts.is_empty() {
-                div.charts { @for chart in &charts { figure { (chart.svg()) figcaption.file { (self.save(chart)?) } } } }
+                div.charts { @for chart in &charts { figure { (chart::svg(chart)) figcaption.file { (self.save(chart)?) } } } }
             }
         })
     }
 
     pub fn show_sheet(&mut self, name: &str, sheet: &Sheet) -> Result<Markup> {
         let stem = self.stem(name);
-        self.folder.write(&format!("{stem}.csv"), |file| sheet.write_csv(file))?;
+        self.folder.write(&format!("{stem}.csv"), &mut |file| sheet.write_csv(file))?;
         Ok(html! { (sheet.html()) p.file { (PLOTS) "/" (stem) ".csv" } })
     }
 }

@@ -7,9 +7,9 @@ use std::path::Path;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use crate::case::{self, Case};
+use crate::case::{Case, CasePopulation, Family};
 use crate::error::{Error, Result};
-use crate::grid::{Boundary, overlaps};
+use crate::grid::Boundary;
 use crate::output::{Folder, Picture, Style};
 use crate::stats::{Distributions, Errors, Histogram, Section};
 
@@ -17,12 +17,12 @@ const RECORDS: &str = ".report";
 /// A `summary.json` so far. It is there only while the run goes on, or if it was killed.
 pub const PROGRESS_FILE: &str = ".report/progress.json";
 
-/// Something that a folder has one of. Later versions must go on reading these.
+/// A value that a folder holds one of, as RON text. Later versions must go on reading these.
 pub trait Record: Serialize + DeserializeOwned {
     const FILE: &str;
 
     fn save(&self, folder: &Folder) -> Result<()> {
-        folder.write(Self::FILE, |file| file.write_all(to_text(self)?.as_bytes()))
+        folder.write(Self::FILE, &mut |file| file.write_all(to_text(self)?.as_bytes()))
     }
 
     fn load(root: &Path) -> Result<Option<Self>> {
@@ -32,7 +32,7 @@ pub trait Record: Serialize + DeserializeOwned {
     }
 }
 
-/// All that the folder `root` holds of them.
+/// The names of all the records that the folder `root` holds.
 pub fn record_files(root: &Path) -> impl Iterator<Item = String> + use<> {
     let entries = std::fs::read_dir(root.join(RECORDS)).into_iter().flatten().flatten();
     entries.map(|entry| format!("{RECORDS}/{}", entry.file_name().to_string_lossy()))
@@ -64,21 +64,22 @@ pub struct Setup {
     pub kolmogorov_time: Option<f64>,
     /// The boxes of the statistics, unless each population has its own.
     pub filter: Option<String>,
-    pub populations: Vec<Entry>,
+    pub populations: Vec<PopulationSetup>,
     /// The stem of each series of slices.
     pub slices: Vec<String>,
     pub warnings: Vec<String>,
 }
 
+/// One population of a [`Setup`].
 #[derive(Debug, Serialize, Deserialize)]
-pub struct Entry {
+pub struct PopulationSetup {
     pub name: String,
     pub model: String,
     pub inertia: String,
     pub scheme: String,
     pub cells: String,
     pub tau: f64,
-    /// Populations that differ only in τ share it, from one case or several. See [`Setup::find_families`].
+    /// The checksum of its [`Family`], for when the folder's case cannot be parsed.
     pub family: u32,
     /// The longest side of a cell.
     pub spacing: f64,
@@ -97,17 +98,19 @@ impl Record for Setup {
 
 impl Setup {
     pub fn of(case: &Case) -> Self {
-        let entry = |(index, population): (usize, &case::Population)| {
-            let (spec, grid) = (&population.spec, population.spec.grid);
+        let families = Family::all(&case.text).unwrap_or_default();
+        let entry = |(index, population): (usize, &CasePopulation)| {
+            let spec = &population.spec;
+            let grid = spec.grid;
             let boxes = grid.with_cells(case.outputs.filter.unwrap_or(grid.cells)).count() as f64;
-            Entry {
+            PopulationSetup {
                 name: population.name.clone(),
                 model: population.model.clone(),
                 inertia: population.inertia.clone(),
                 scheme: population.scheme.clone(),
                 cells: grid.describe(),
                 tau: spec.drag.nominal_tau(),
-                family: 0,
+                family: families.get(&population.name).map_or(0, |family| family.checksum),
                 spacing: grid.active_axes().map(|axis| grid.spacing(axis)).fold(0.0, f64::max),
                 updates: spec.updates() as f64,
                 particles_in_box: spec.is_tracked().then(|| spec.updates() as f64 / boxes),
@@ -116,7 +119,7 @@ impl Setup {
                     && grid.active_axes().all(|axis| grid.boundary[axis] != Boundary::Outflow),
             }
         };
-        let setup = Self {
+        Self {
             end: case.end,
             carrier: case.carrier.describe(),
             kolmogorov_time: case.carrier.kolmogorov_time(),
@@ -124,18 +127,7 @@ impl Setup {
             populations: case.populations.iter().enumerate().map(entry).collect(),
             slices: case.outputs.slices.iter().map(|slice| slice.stem.clone()).collect(),
             warnings: case.warnings.clone(),
-        };
-        setup.find_families(&case.text)
-    }
-
-    /// Takes the families anew from the folder's `case`, since another version may have stored them.
-    /// The stored ones serve if that text has been spoiled.
-    pub fn find_families(mut self, case: &str) -> Self {
-        let families = case::families(case).unwrap_or_default();
-        for entry in &mut self.populations {
-            entry.family = families.get(&entry.name).copied().unwrap_or(entry.family);
         }
-        self
     }
 }
 
@@ -148,10 +140,11 @@ pub struct Survey {
     pub populations: BTreeMap<String, Findings>,
 }
 
+/// What a [`Survey`] has found of one population.
 #[derive(Debug, Serialize, Deserialize)]
 pub struct Findings {
     pub distributions: Distributions,
-    /// With the tracked population that they are against.
+    /// The name of the tracked population that it is compared with, and its errors against that.
     pub errors: Option<(String, Errors)>,
 }
 
@@ -161,7 +154,7 @@ impl Record for Survey {
 
 /// A slice's values, on few enough cells for a page. Its file is a line of RON, and then f32 multiples of `unit`.
 #[derive(Debug, Serialize, Deserialize)]
-pub struct Frame {
+pub struct SliceFrame {
     pub time: f64,
     pub label: String,
     pub style: Style,
@@ -169,9 +162,9 @@ pub struct Frame {
     unit: f64,
 }
 
-impl Frame {
+impl SliceFrame {
     pub const EXTENSION: &str = "slice";
-    /// About the most that are kept of a series.
+    /// About the most frames that are kept of a series.
     pub const MOST: usize = 50;
 
     /// The path of the frames of a population's series, up to their number.
@@ -181,13 +174,12 @@ impl Frame {
 
     pub fn of(picture: &Picture, time: f64) -> Self {
         let Section { axes, values, place } = &picture.section;
-        let (mut axes, longest) = (axes.clone(), if axes.len() == 1 { 2048 } else { 256 });
+        let longest = if axes.len() == 1 { 2048 } else { 256 };
         let cells = [axes[0].cells, values.len() / axes[0].cells];
         let kept = cells.map(|count| count.div_ceil(count.div_ceil(longest)));
+        let mut axes = axes.clone();
         axes.iter_mut().zip(kept).for_each(|(axis, count)| axis.cells = count);
-        let columns = Vec::from_iter(overlaps(cells[0], kept[0]));
-        let means = overlaps(cells[1], kept[1])
-            .flat_map(|rows| columns.iter().map(move |columns| picture.section.mean([columns, &rows])));
+        let means = picture.section.averaged_rows(kept).flatten();
         Self {
             time,
             label: picture.label.clone(),
@@ -197,7 +189,7 @@ impl Frame {
         }
     }
 
-    pub fn write(&self, mut file: impl Write) -> std::io::Result<()> {
+    pub fn write(&self, file: &mut dyn Write) -> std::io::Result<()> {
         writeln!(file, "{}", to_text(self)?)?;
         self.section
             .values
@@ -205,7 +197,7 @@ impl Frame {
             .try_for_each(|value| file.write_all(&((value / self.unit) as f32).to_le_bytes()))
     }
 
-    /// `None` if a run has just removed it.
+    /// The frame in the file `path`, or `None` if a run has just removed it.
     pub fn read(path: &Path) -> Result<Option<Self>> {
         let Some(bytes) = read_if_there(path)? else { return Ok(None) };
         let (line, values) =

@@ -6,16 +6,16 @@ use std::path::{Path, PathBuf};
 use serde_json::Value;
 
 use super::records::{PROGRESS_FILE, Record, Setup, Survey, damaged, read_if_there};
-use crate::case::Case;
+use crate::case::{Case, Family};
 use crate::error::{Error, Result};
 use crate::output::Folder;
 use crate::output::names::{CASE_FILE, CORRELATION_FILE, SPECTRUM_FILE, SUMMARY_FILE, stats_file};
 
 /// The columns of a CSV file. A file that is not there has none.
 #[derive(Default)]
-pub struct Table(BTreeMap<String, Vec<f64>>);
+pub struct Columns(BTreeMap<String, Vec<f64>>);
 
-impl Table {
+impl Columns {
     fn read(path: &Path) -> Result<Self> {
         let bytes = read_if_there(path)?.unwrap_or_default();
         // The last row may be on its way.
@@ -48,21 +48,24 @@ impl Table {
     }
 }
 
+/// What a report reads from one run's folder.
 pub struct Results {
     /// What tells it from the other folders of a report.
     pub label: String,
     pub root: PathBuf,
     pub case: String,
     pub setup: Setup,
+    /// The family of each population, by name. It is empty if `case` cannot be parsed.
+    pub families: BTreeMap<String, Family>,
     pub summary: Value,
-    /// In words.
+    /// How the run has ended, or that it goes on, in a word.
     pub status: String,
     pub survey: Survey,
-    /// Of each population.
-    pub statistics: Vec<Table>,
-    pub carrier: Table,
-    pub spectrum: Table,
-    pub correlation: Table,
+    /// The statistics of each population.
+    pub statistics: Vec<Columns>,
+    pub carrier: Columns,
+    pub spectrum: Columns,
+    pub correlation: Columns,
 }
 
 impl Results {
@@ -75,7 +78,7 @@ impl Results {
         };
         let case = String::from_utf8_lossy(&case).into_owned();
         let setup = match Setup::load(root)? {
-            Some(setup) => setup.find_families(&case),
+            Some(setup) => setup,
             None => Setup::of(&Case::load(root.join(CASE_FILE), &[])?),
         };
         if let Some(name) = setup
@@ -98,10 +101,11 @@ impl Results {
             None if Folder::is_in_use(root) => ("running".into(), json(PROGRESS_FILE)?.unwrap_or_default()),
             None => ("killed".into(), json(PROGRESS_FILE)?.unwrap_or_default()),
         };
-        let table = |file: &str| Table::read(&root.join(file));
+        let table = |file: &str| Columns::read(&root.join(file));
         Ok(Self {
             label,
             root: root.into(),
+            families: Family::all(&case).unwrap_or_default(),
             case,
             summary,
             status,
@@ -125,14 +129,14 @@ impl Results {
     }
 
     /// The tracers' correlation against the lag, from its latest start.
-    pub fn memory(&self) -> Vec<[f64; 2]> {
+    pub fn tracer_correlation(&self) -> Vec<[f64; 2]> {
         let mut points = self.correlation.points("lag", "correlation");
         points.split_off(points.iter().rposition(|point| point[0] == 0.0).unwrap_or(0))
     }
 
     /// The Lagrangian time scale: the integral of the correlation up to its first zero, once that has nearly died away.
     pub fn lagrangian_time(&self) -> Option<f64> {
-        let points = self.memory();
+        let points = self.tracer_correlation();
         let mut integral = 0.0;
         for pair in points.windows(2) {
             let ([from, high], [to, low]) = (pair[0], pair[1]);

@@ -28,7 +28,7 @@ impl Sheet {
         self.rows.is_empty()
     }
 
-    /// Columns without entries are left out.
+    /// The sheet as a table. Columns without entries are left out.
     pub fn html(&self) -> Markup {
         let filled = Vec::from_iter(
             (0..self.headings.len()).filter(|&at| self.rows.iter().any(|row| !row[at].is_empty())),
@@ -41,7 +41,7 @@ impl Sheet {
         }
     }
 
-    pub fn write_csv(&self, file: impl Write) -> io::Result<()> {
+    pub fn write_csv(&self, file: &mut dyn Write) -> io::Result<()> {
         // A spreadsheet would run a folder's name that looks like a formula.
         let plain = |entry: &String| {
             let is_formula =

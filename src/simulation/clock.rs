@@ -19,7 +19,9 @@ pub fn next_time(time: f64, target: f64, largest: f64) -> Option<f64> {
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 pub struct FixedSteps {
     pub length: f64,
+    /// The last target that was reached, or the start.
     anchor: f64,
+    /// The steps since `anchor`.
     taken: u64,
 }
 

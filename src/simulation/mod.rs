@@ -1,26 +1,15 @@
-//! A case in memory, for programs to step and read; and whole runs of one.
+//! Stepping: the carrier and the populations of a case, advanced together in memory. It writes no file.
 
-mod alarm;
-pub mod checkpoints;
 mod clock;
-mod gathering;
-mod opening;
-mod pictures;
-pub mod plan;
-mod recorder;
-mod rider;
-mod run;
-mod series;
+mod memory;
+mod population;
 mod state;
-mod summary;
-mod surveying;
 
 use std::collections::BTreeMap;
 
-pub use alarm::WallLimit;
-pub use opening::Earlier;
-pub use run::{Outcome, Status, resume, run, run_observed};
-pub use series::{History, planned_files};
+pub use memory::MemoryPlan;
+pub use population::ClockedPopulation;
+pub use state::{Event, Observer, SimulationState};
 
 use crate::carrier::{Carrier, FluidField};
 use crate::case::Case;
@@ -32,18 +21,16 @@ use crate::solver::Population;
 use crate::solver::kinetic::Kinetic;
 use crate::stats::{self, Statistics};
 use crate::text;
-use rider::Rider;
-use state::State;
-pub use state::{Event, Tick};
 
-/// A case in memory, to be stepped and read by a program. It writes no file; [`run`] does.
+/// A case in memory, to be stepped and read by a program. It writes no file; [`run`](crate::run()) does.
 pub struct Simulation {
-    device: Device,
-    state: State,
+    pub(crate) device: Device,
+    pub(crate) state: SimulationState,
+    /// The boxes on each axis that statistics are taken over, if the case gives them.
     filter: Option<[usize; 3]>,
-    /// About the memory of its state.
-    bytes: f64,
-    /// The error that stopped it, after which its state means nothing.
+    /// The planned size of the state, on the host and the GPU together.
+    pub(crate) state_bytes: f64,
+    /// The error that stopped the stepping, after which the state means nothing.
     failure: Option<Error>,
 }
 
@@ -67,29 +54,21 @@ impl Simulation {
 
     /// Sets `case` up at the start of its spin-up. Whatever fails here is a fault of the input.
     pub(crate) fn prepare(case: &Case, device: Device) -> Result<Self> {
-        Self::prepare_in(case, device, &BTreeMap::new())
+        Self::prepare_for_run(case, device, Memory::default(), &BTreeMap::new())
     }
 
-    /// The same, for populations that will be loaded with states in the units `saved`.
-    fn prepare_in(case: &Case, device: Device, saved: &BTreeMap<String, Units>) -> Result<Self> {
-        let Memory { host, gpu } = plan::Plan::new(case, &device)?.state();
-        let state = device.cpu.install(|| {
-            let carrier =
-                Carrier::new(&case.carrier, case.end, &device).map_err(|error| error.at("carrier"))?;
-            let surveyed = case.populations.iter().map(|population| {
-                Rider::survey(population, &carrier, &device)
-                    .and_then(|units| Rider::keep_units(&population.name, units, saved))
-            });
-            let units = surveyed.collect::<Result<Vec<_>>>()?;
-            let riders = case
-                .populations
-                .iter()
-                .zip(units)
-                .map(|(population, units)| Rider::new(population, units, case, &carrier, &device));
-            Ok(State { riders: riders.collect::<Result<_>>()?, carrier, carrier_seconds: 0.0, time: 0.0 })
-        });
-        let state = state.map_err(|error: Error| error.into_kind(ErrorKind::Input))?;
-        Ok(Self { device, state, filter: case.outputs.filter, bytes: host + gpu, failure: None })
+    /// As [`Simulation::prepare`], for a run whose output needs `output_memory` besides. A population that is named
+    /// in `saved_units` is scaled by those units, so that its checkpoint can be loaded into it.
+    pub(crate) fn prepare_for_run(
+        case: &Case,
+        device: Device,
+        output_memory: Memory,
+        saved_units: &BTreeMap<String, Units>,
+    ) -> Result<Self> {
+        let Memory { host, gpu } = MemoryPlan::new(case, &device, output_memory)?.state();
+        let state = device.cpu.install(|| SimulationState::new(case, &device, saved_units));
+        let state = state.map_err(|error| error.into_kind(ErrorKind::Input))?;
+        Ok(Self { device, state, filter: case.outputs.filter, state_bytes: host + gpu, failure: None })
     }
 
     /// The time that every population has reached.
@@ -111,13 +90,14 @@ impl Simulation {
     /// The statistics of the population `name`.
     pub fn statistics(&mut self, name: &str) -> Result<Statistics> {
         let filter = self.filter;
-        self.observe(name, |rider| Statistics::of(rider.population.as_mut(), &rider.spec.grid, filter))
+        self.observe(name, |population| population.statistics(filter))
     }
 
     /// The field called `field`, such as `"n"` or `"sxy"`, of the population `name`.
     pub fn field(&mut self, name: &str, field: &str) -> Result<Array> {
-        self.observe(name, |rider| {
-            let (grid, offered) = (rider.spec.grid, rider.spec.fields());
+        self.observe_array(name, &|population| {
+            let grid = population.spec.grid;
+            let offered = population.spec.fields();
             let Some(field) = Field::named(field).filter(|field| offered.contains(field)) else {
                 let names: Vec<&str> = offered.iter().map(|field| field.name()).collect();
                 return Err(Error::input(format!(
@@ -126,25 +106,21 @@ impl Simulation {
                 )));
             };
             let mut values = Vec::with_capacity(grid.count());
-            stats::fields::of_population(
-                rider.population.as_mut(),
-                [&grid; 2],
-                &[field],
-                Precision::F64,
-                &mut |runs| {
-                    values.extend(runs[0].iter());
-                    Ok(())
-                },
-            )?;
+            let solver = population.solver.as_mut();
+            stats::fields::of_population(solver, [&grid; 2], &[field], Precision::F64, &mut |runs| {
+                values.extend(runs[0].iter());
+                Ok(())
+            })?;
             Ok(Array { shape: grid.cells[..grid.dims].to_vec(), values })
         })
     }
 
     /// The distribution f of the `Kinetic` population `name`. Its axes are x, y, and the velocities along them.
     pub fn distribution(&mut self, name: &str) -> Result<Array> {
-        self.observe(name, |rider| {
-            let kinetic = kinetic_of(rider)?;
-            let ([length, rows, _], velocities) = (kinetic.grid().cells, kinetic.settings().velocities);
+        self.observe_array(name, &|population| {
+            let kinetic = kinetic_of(population)?;
+            let [length, rows, _] = kinetic.grid().cells;
+            let velocities = kinetic.settings().velocities;
             let mut values = vec![0.0; length * rows * velocities.count()];
             for row in 0..rows {
                 for (column, cell) in kinetic.distribution(row)?.chunks(velocities.count()).enumerate() {
@@ -162,32 +138,33 @@ impl Simulation {
             let remedy = text::suggest(field, &FluidField::ALL.map(FluidField::name));
             return Err(Error::input(format!("the fluid has no field `{field}`. {remedy}")));
         };
-        self.observe(name, |rider| {
-            let kinetic = kinetic_of(rider)?;
+        self.observe_array(name, &|population| {
+            let kinetic = kinetic_of(population)?;
             Ok(Array { shape: kinetic.grid().cells[..2].to_vec(), values: kinetic.fluid().field(field) })
         })
     }
 
     /// What has happened so far that may spoil the results. [`Case::warnings`] has what is known beforehand.
     pub fn warnings(&self) -> impl Iterator<Item = &str> {
-        self.state.riders.iter().filter_map(|rider| rider.warning.as_deref())
+        self.state.populations.iter().filter_map(|population| population.warning.as_deref())
     }
 
     /// The steps that the population `name` has taken.
     pub fn steps(&self, name: &str) -> Result<u64> {
-        Ok(self.state.riders[self.index_of(name)?].steps)
+        Ok(self.state.populations[self.index_of(name)?].steps)
     }
 
-    /// The steps and the seconds spent on them, of population number `index` or else of the carrier.
+    /// The steps taken and the seconds spent on them, by population number `index` or else by the carrier.
     pub(crate) fn work(&self, index: Option<usize>) -> (u64, f64) {
-        let State { carrier, carrier_seconds, riders, .. } = &self.state;
-        index
-            .map_or((carrier.steps(), *carrier_seconds), |index| (riders[index].steps, riders[index].seconds))
+        let SimulationState { carrier, carrier_seconds, populations, .. } = &self.state;
+        index.map_or((carrier.steps(), *carrier_seconds), |index| {
+            (populations[index].steps, populations[index].seconds)
+        })
     }
 
     /// Population number `index`, to be observed.
     pub(crate) fn population(&mut self, index: usize) -> &mut dyn Population {
-        self.state.riders[index].population.as_mut()
+        self.state.populations[index].solver.as_mut()
     }
 
     pub(crate) fn carrier(&mut self) -> &mut Carrier {
@@ -195,38 +172,49 @@ impl Simulation {
     }
 
     fn index_of(&self, name: &str) -> Result<usize> {
-        let names: Vec<&str> = self.state.riders.iter().map(|rider| rider.name.as_str()).collect();
+        let names: Vec<&str> =
+            self.state.populations.iter().map(|population| population.name.as_str()).collect();
         let unknown =
             || Error::input(format!("there is no population `{name}`. {}", text::suggest(name, &names)));
         names.iter().position(|other| *other == name).ok_or_else(unknown)
     }
 
+    /// Calls `look` with the population `name`, on the device's threads.
     fn observe<T: Send>(
         &mut self,
         name: &str,
-        look: impl FnOnce(&mut Rider) -> Result<T> + Send,
+        look: impl FnOnce(&mut ClockedPopulation) -> Result<T> + Send,
     ) -> Result<T> {
         self.failure.clone().map_or(Ok(()), Err)?;
         let index = self.index_of(name)?;
-        let rider = &mut self.state.riders[index];
-        self.device.cpu.install(|| look(rider))
+        let population = &mut self.state.populations[index];
+        self.device.cpu.install(|| look(population))
     }
 
-    /// Returns whether `target` was reached, which it is unless `tick` says to stop.
-    pub(crate) fn advance(&mut self, target: f64, tick: Tick) -> Result<bool> {
+    /// One instance of [`Simulation::observe`] for all that return an array.
+    fn observe_array(
+        &mut self,
+        name: &str,
+        look: &(dyn Fn(&mut ClockedPopulation) -> Result<Array> + Sync),
+    ) -> Result<Array> {
+        self.observe(name, look)
+    }
+
+    /// Steps to `target`. Returns false if `observer` asked for a pause before that; a later call goes on from there.
+    pub(crate) fn advance(&mut self, target: f64, observer: Observer) -> Result<bool> {
         self.failure.clone().map_or(Ok(()), Err)?;
         let state = &mut self.state;
         self.device
             .cpu
-            .install(|| state.advance(target, tick))
+            .install(|| state.advance(target, observer))
             .inspect_err(|error| self.failure = Some(error.clone()))
     }
 }
 
-fn kinetic_of(rider: &mut Rider) -> Result<&mut Kinetic> {
+fn kinetic_of(population: &mut ClockedPopulation) -> Result<&mut Kinetic> {
     let refusal = format!(
         "\"{}\" has no distribution or fluid of its own. Only a `Kinetic` population has",
-        rider.name
+        population.name
     );
-    rider.population.kinetic().ok_or(Error::input(refusal))
+    population.solver.kinetic().ok_or(Error::input(refusal))
 }

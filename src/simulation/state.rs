@@ -1,39 +1,73 @@
 //! The carrier and the populations at one time, and the order in which they step.
 
+use std::collections::BTreeMap;
+use std::ops::Range;
 use std::time::Instant;
 
 use super::clock;
-use super::rider::Rider;
-use super::summary::Saved;
-use crate::carrier::{Carrier, Fluid};
+use super::population::ClockedPopulation;
+use crate::carrier::{Carrier, Fluid, FluidField};
+use crate::case::Case;
 use crate::checkpoint::Checkpoint;
+use crate::device::Device;
 use crate::error::{Error, Result};
+use crate::grid::Grid;
+use crate::physics::Units;
 use crate::text;
 
-/// What a run tells its observer.
+/// What stepping tells its observer.
 pub enum Event<'a> {
-    /// The input has been accepted, and the folder made. A resumed run starts from a checkpoint.
-    Started(Option<&'a Saved>),
-    /// How far it has got: between outputs, about the populations' mean time. It is negative during the spin-up.
+    /// The time reached: between outputs, about the populations' mean time. It is negative during the spin-up.
     Reached(f64),
     /// The results may not be what was meant.
     Warning(&'a str),
 }
 
-/// Told of the progress after each step, and of warnings. It returns whether to go on.
-pub type Tick<'a> = &'a mut (dyn FnMut(Event) -> bool + Send);
+/// A function that is told of each step and each warning. It returns whether to go on.
+pub type Observer<'a> = &'a mut (dyn FnMut(Event) -> bool + Send);
 
-pub struct State {
+/// All that changes as a case is stepped.
+pub struct SimulationState {
     pub carrier: Carrier,
+    /// The wall time spent stepping the carrier.
     pub carrier_seconds: f64,
-    pub riders: Vec<Rider>,
+    /// The populations, in the case's order.
+    pub populations: Vec<ClockedPopulation>,
+    /// The last target on which the carrier and all populations have landed.
     pub time: f64,
 }
 
-impl State {
+impl SimulationState {
+    /// The state at the start of the spin-up. Every population's values are checked before any is allocated.
+    pub fn new(case: &Case, device: &Device, saved_units: &BTreeMap<String, Units>) -> Result<Self> {
+        let carrier = Carrier::new(&case.carrier, case.end, device).map_err(|error| error.at("carrier"))?;
+        let mut units = Vec::new();
+        for entry in &case.populations {
+            let found = ClockedPopulation::find_units(entry, &carrier, device)?;
+            units.push(ClockedPopulation::keep_units(&entry.name, found, saved_units)?);
+        }
+        let mut populations = Vec::new();
+        for (entry, units) in case.populations.iter().zip(units) {
+            populations.push(ClockedPopulation::new(entry, units, case, &carrier, device)?);
+        }
+        Ok(Self { carrier, carrier_seconds: 0.0, populations, time: 0.0 })
+    }
+
     /// The carrier, if it is `NavierStokes`. A case then has one population.
     pub fn fluid(&mut self) -> Option<&Fluid> {
-        Some(self.riders.first_mut()?.population.kinetic()?.fluid())
+        Some(self.populations.first_mut()?.solver.kinetic()?.fluid())
+    }
+
+    /// A function that gives the carrier's fields in a range of cells of its `grid`. The velocity comes first.
+    pub fn gas_reader(&mut self, grid: Grid) -> impl FnMut(Range<usize>) -> Result<Vec<[f64; 4]>> {
+        let fluid = self.fluid().map(|fluid| FluidField::ALL.map(|field| fluid.field(field)));
+        move |cells| match &fluid {
+            Some(fields) => Ok(cells.map(|cell| fields.each_ref().map(|field| field[cell])).collect()),
+            None => {
+                let padded = |u: &[f64]| std::array::from_fn(|axis| u.get(axis).copied().unwrap_or(0.0));
+                Ok(self.carrier.velocity(&grid, cells)?.chunks(grid.dims).map(padded).collect())
+            }
+        }
     }
 
     pub fn save_or_load(&mut self, checkpoint: &mut Checkpoint) -> Result<()> {
@@ -41,46 +75,68 @@ impl State {
         checkpoint.value("carrier_seconds", &mut self.carrier_seconds)?;
         self.carrier.save_or_load(&mut checkpoint.part("carrier"))?;
         let mut checkpoint = checkpoint.part("particles");
-        self.riders.iter_mut().try_for_each(|rider| rider.save_or_load(&mut checkpoint.part(&rider.name)))
+        self.populations
+            .iter_mut()
+            .try_for_each(|population| population.save_or_load(&mut checkpoint.part(&population.name)))
     }
 
+    /// Steps until all have landed on `target`, or until `observer` asks for a pause, when it returns false.
+    ///
     /// Each population steps until it needs the gas at a time that the carrier has not reached, and then the
-    /// carrier steps. Nobody's steps depend on another population's, and all land on `target`.
-    pub fn advance(&mut self, target: f64, tick: Tick) -> Result<bool> {
+    /// carrier takes one step. No population's steps depend on another's.
+    pub fn advance(&mut self, target: f64, observer: Observer) -> Result<bool> {
         loop {
-            for index in 0..self.riders.len() {
-                while self.riders[index].try_step(target, &self.carrier)? {
-                    if self.riders[index].new_warning().is_some_and(|warning| !tick(Event::Warning(warning)))
-                    {
-                        return Ok(false);
-                    }
-                    // A steady carrier lets each population run to the target in turn, so the mean is the progress.
-                    let mean =
-                        self.riders.iter().map(|rider| rider.time).sum::<f64>() / self.riders.len() as f64;
-                    if !tick(Event::Reached(mean)) {
-                        return Ok(false);
-                    }
-                }
+            if !self.step_populations(target, observer)? {
+                return Ok(false);
             }
-            let time = self.carrier.time();
-            if time >= target {
+            if self.carrier.time() >= target {
                 self.time = target;
                 return Ok(true);
             }
-            let Some(next) =
-                clock::next_time(time, self.carrier.next_stop(target), self.carrier.largest_step())
-            else {
-                let (time, step) = (text::number(time, 6), text::number(self.carrier.largest_step(), 3));
-                return Err(Error::run(format!(
-                    "carrier: at t = {time} its step is only {step}, so the run would never end. Check its values"
-                )));
-            };
-            let start = Instant::now();
-            self.carrier.advance(next).map_err(|error| error.at("carrier"))?;
-            self.carrier_seconds += start.elapsed().as_secs_f64();
-            if !tick(Event::Reached(self.riders.iter().map(|rider| rider.time).fold(next, f64::min))) {
+            let carrier_time = self.step_carrier(target)?;
+            if !observer(Event::Reached(self.population_times().fold(carrier_time, f64::min))) {
                 return Ok(false);
             }
         }
+    }
+
+    /// The time that each population has reached.
+    pub fn population_times(&self) -> impl Iterator<Item = f64> {
+        self.populations.iter().map(|population| population.time)
+    }
+
+    /// Steps each population as far as the carrier's frames allow. Returns false if `observer` asks for a pause.
+    fn step_populations(&mut self, target: f64, observer: Observer) -> Result<bool> {
+        for index in 0..self.populations.len() {
+            while self.populations[index].try_step(target, &self.carrier)? {
+                let warning = self.populations[index].new_warning();
+                if warning.is_some_and(|warning| !observer(Event::Warning(warning))) {
+                    return Ok(false);
+                }
+                // A steady carrier lets each population run to the target in turn, so the mean is the progress.
+                let mean = self.population_times().sum::<f64>() / self.populations.len() as f64;
+                if !observer(Event::Reached(mean)) {
+                    return Ok(false);
+                }
+            }
+        }
+        Ok(true)
+    }
+
+    /// Takes one step of the carrier towards `target`, and returns the time at its end.
+    fn step_carrier(&mut self, target: f64) -> Result<f64> {
+        let time = self.carrier.time();
+        let largest = self.carrier.largest_step();
+        let Some(next) = clock::next_time(time, self.carrier.next_stop(target), largest) else {
+            return Err(Error::run(format!(
+                "carrier: at t = {} its step is only {}, so the run would never end. Check its values",
+                text::number(time, 6),
+                text::number(largest, 3)
+            )));
+        };
+        let start = Instant::now();
+        self.carrier.advance(next).map_err(|error| error.at("carrier"))?;
+        self.carrier_seconds += start.elapsed().as_secs_f64();
+        Ok(next)
     }
 }

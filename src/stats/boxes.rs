@@ -2,41 +2,42 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::Histogram;
+use super::histogram::Histogram;
 use crate::error::Result;
 use crate::physics::Units;
 use crate::solver::{MomentSums, Population};
 
-/// Velocities in boxes with less than this share of the mean density are rounding.
+/// Velocities in boxes with less than this fraction of the mean density are rounding.
 const EMPTY: f64 = 1e-6;
 
 /// One box, in scaled units.
 #[derive(Clone, Copy)]
-struct Contents {
+struct BoxContents {
     n: f32,
     velocity: [f32; 3],
     /// tr P = n tr Σ.
     pressure: f32,
 }
 
-pub struct Boxes {
-    contents: Vec<Contents>,
+/// A population's density, velocity and pressure in every box.
+pub struct BoxMoments {
+    contents: Vec<BoxContents>,
     units: Units,
     means: MomentSums,
     /// Whether n is a count of particles.
     is_counted: bool,
 }
 
-/// Over the boxes.
+/// The distributions of a population's values over the boxes.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub struct Distributions {
     pub density: Histogram,
-    /// Along x, in the boxes that hold particles.
+    /// The velocity along x, in the boxes that hold particles.
     pub velocity: Histogram,
     pub pressure: Histogram,
 }
 
-/// Each is relative to the reference, and is not finite where that is zero.
+/// A closure's errors against tracked particles. Each is relative to the reference, and is not finite where that is zero.
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 pub struct Errors {
     /// The mean of |n − n_ref|.
@@ -50,17 +51,18 @@ pub struct Errors {
     pub internal_energy: f64,
 }
 
-impl Boxes {
-    /// The most that are held, and the bytes of two sets of them with a sample of values, for each box.
+impl BoxMoments {
+    /// The most boxes that are held.
     pub const MOST: usize = 1 << 21;
-    pub const BYTES: usize = 2 * size_of::<Contents>() + 8;
+    /// The bytes for each box of two populations, and of one sample of values.
+    pub const BYTES: usize = 2 * size_of::<BoxContents>() + 8;
 
-    /// `boxes` are no finer than the population's cells.
+    /// Averages over `boxes` on each axis, which are no finer than the population's cells.
     pub fn of(population: &mut dyn Population, boxes: [usize; 3]) -> Result<Self> {
         let mut contents = Vec::with_capacity(boxes.iter().product());
         let units = population.each_box(boxes, &mut |MomentSums { n, momentum, internal, .. }| {
             let velocity = momentum.map(|momentum| if n > 0.0 { (momentum / n) as f32 } else { 0.0 });
-            contents.push(Contents { n: n as f32, velocity, pressure: 2.0 * internal as f32 });
+            contents.push(BoxContents { n: n as f32, velocity, pressure: 2.0 * internal as f32 });
         })?;
         Ok(Self {
             contents,
@@ -70,30 +72,31 @@ impl Boxes {
         })
     }
 
-    fn density(&self, contents: &Contents) -> f64 {
+    fn density(&self, contents: &BoxContents) -> f64 {
         f64::from(contents.n) * self.units.density
     }
 
-    fn velocity(&self, contents: &Contents) -> [f64; 3] {
+    fn velocity(&self, contents: &BoxContents) -> [f64; 3] {
         contents.velocity.map(|u| f64::from(u) * self.units.velocity)
     }
 
     pub fn distributions(&self) -> Distributions {
-        let (all, Units { density, velocity }) = (|| self.contents.iter(), self.units);
+        let Units { density, velocity } = self.units;
+        let all = || self.contents.iter();
         let occupied = all().filter(|one| self.density(one) > EMPTY * self.means.n);
         let pressures = all().map(|one| f64::from(one.pressure) * density * velocity * velocity);
         let is_cold = self.means.internal <= 1e-5 * self.means.energy;
         Distributions {
             density: Histogram::of(
-                all().map(|one| self.density(one)),
+                all().map(|one| self.density(one)).collect(),
                 [0.0, 1e-3],
                 self.is_counted.then_some(density),
             ),
-            velocity: Histogram::of(occupied.map(|one| self.velocity(one)[0]), [2e-4; 2], None),
+            velocity: Histogram::of(occupied.map(|one| self.velocity(one)[0]).collect(), [2e-4; 2], None),
             pressure: if is_cold {
                 Histogram::default()
             } else {
-                Histogram::of(pressures, [0.0, 5e-3], None)
+                Histogram::of(pressures.collect(), [0.0, 5e-3], None)
             },
         }
     }
@@ -101,7 +104,8 @@ impl Boxes {
     pub fn errors(&self, tracked: &Self) -> Errors {
         let [mut mass, mut misplaced, mut noise, mut slip, mut speed] = [0.0; 5];
         for (own, other) in self.contents.iter().zip(&tracked.contents) {
-            let (n, u, reference) = (tracked.density(other), self.velocity(own), tracked.velocity(other));
+            let n = tracked.density(other);
+            let (u, reference) = (self.velocity(own), tracked.velocity(other));
             mass += n;
             misplaced += (self.density(own) - n).abs();
             // A count N deviates from its mean by about √(2N/π).

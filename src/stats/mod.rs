@@ -1,74 +1,17 @@
 //! Observing a run without changing it: statistics, distributions, whole fields and slices.
 
+pub mod averaging;
 mod boxes;
-mod correlation;
 pub mod fields;
 mod histogram;
 mod slice;
+mod statistics;
 mod strain;
 mod turbulence;
 
-pub use boxes::{Boxes, Distributions, Errors};
-pub use correlation::Correlation;
+pub use boxes::{BoxMoments, Distributions, Errors};
 pub use histogram::{Histogram, central_range};
 pub use slice::{Axis, Cut, Normal, Section};
+pub use statistics::{Statistics, largest_face};
 pub use strain::time_scales;
-pub use turbulence::Scales;
-
-use crate::error::Result;
-use crate::grid::Grid;
-use crate::solver::Population;
-use crate::solver::kinetic::Kinetic;
-
-/// A population's statistics at one time.
-///
-/// The segregation and the energies come from the conserved moments averaged over the boxes of the
-/// case's `output.filter`. For tracked particles the counting noise is taken out of them.
-#[derive(Debug, Clone, Copy, PartialEq)]
-#[non_exhaustive]
-pub struct Statistics {
-    /// The integral of the number density n.
-    pub mass: f64,
-    /// The least n of any cell.
-    pub n_min: f64,
-    /// The greatest n of any cell.
-    pub n_max: f64,
-    /// ⟨n²⟩/⟨n⟩², which is 1 for a uniform or empty domain.
-    pub segregation: f64,
-    /// The kinetic energy per unit mass, mean and fluctuating together.
-    pub total_energy: f64,
-    /// The part of it in the velocity covariance.
-    pub internal_energy: f64,
-    /// The integral of n·u. Entries past the domain's axes are zero.
-    pub momentum: [f64; 3],
-    /// Repairs of the covariance that rounding does not explain, since time 0. Each adds a little energy.
-    pub clamps: u64,
-    /// Of a `Kinetic` population: the integral of |f − nM| over space and velocity, where M is the Maxwellian
-    /// about the fluid's velocity.
-    pub equilibrium_distance: Option<f64>,
-}
-
-impl Statistics {
-    pub(crate) fn of(
-        population: &mut dyn Population,
-        grid: &Grid,
-        filter: Option<[usize; 3]>,
-    ) -> Result<Self> {
-        let cells = population.sum_moments(grid.cells)?;
-        let boxes = filter
-            .filter(|filter| *filter != grid.cells)
-            .map_or(Ok(cells), |filter| population.sum_moments(filter))?;
-        let per_mass = |energy: f64| if boxes.n > 0.0 { energy / boxes.n } else { 0.0 };
-        Ok(Self {
-            mass: cells.n * grid.volume(),
-            n_min: cells.n_min,
-            n_max: cells.n_max,
-            segregation: if boxes.n > 0.0 { boxes.n_squared } else { 1.0 },
-            total_energy: per_mass(boxes.energy),
-            internal_energy: per_mass(boxes.internal),
-            momentum: cells.momentum.map(|momentum| momentum * grid.volume()),
-            clamps: population.clamps(),
-            equilibrium_distance: population.kinetic().map(Kinetic::equilibrium_distance).transpose()?,
-        })
-    }
-}
+pub use turbulence::TurbulenceScales;

@@ -2,8 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::averaging::add_row;
 use crate::error::Result;
-use crate::grid::{AXES, Grid, Shape, Span, plane_batches};
+use crate::grid::{AXES, Grid, Shape, overlaps, plane_batches};
 use crate::physics::Field;
 use crate::solver::Population;
 use crate::text;
@@ -59,7 +60,7 @@ impl Axis {
     }
 
     /// A picture's width over its height, with this axis across: true to shape unless that is very slender.
-    pub fn over(&self, up: &Self) -> f64 {
+    pub fn aspect(&self, up: &Self) -> f64 {
         ((self.range[1] - self.range[0]) / (up.range[1] - up.range[0])).clamp(1.0 / 3.0, 4.0)
     }
 }
@@ -67,7 +68,7 @@ impl Axis {
 /// The values on a slice, the first axis fastest.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Section {
-    /// One or two. Axes of one cell are left out, as long as one remains.
+    /// Its one or two axes. Axes of one cell are left out, as long as one remains.
     pub axes: Vec<Axis>,
     #[serde(skip)]
     pub values: Vec<f64>,
@@ -83,15 +84,20 @@ impl Section {
         Self { axes, values, place }
     }
 
-    /// The mean over a rectangle of its cells.
-    pub fn mean(&self, [columns, rows]: [&Span; 2]) -> f64 {
-        let (mut sum, mut area) = (0.0, 0.0);
-        for (j, i) in (0..rows.count).flat_map(|j| (0..columns.count).map(move |i| (j, i))) {
-            let weight = rows.weight(j) * columns.weight(i);
-            sum += weight * self.values[(rows.first + j) * self.axes[0].cells + columns.first + i];
-            area += weight;
-        }
-        sum / area
+    /// The means of the values over equal boxes, so many across and up: one row of boxes after another.
+    pub fn averaged_rows(&self, [across, up]: [usize; 2]) -> impl Iterator<Item = Vec<f64>> {
+        let length = self.axes[0].cells;
+        let columns = Vec::from_iter(overlaps(length, across));
+        let ones = vec![1.0; length];
+        overlaps(self.values.len() / length, up).map(move |rows| {
+            let (mut sums, mut areas) = (vec![0.0; across], vec![0.0; across]);
+            for offset in 0..rows.count {
+                let row = &self.values[(rows.first + offset) * length..][..length];
+                add_row(&mut sums, &columns, row, rows.weight(offset));
+                add_row(&mut areas, &columns, &ones, rows.weight(offset));
+            }
+            sums.iter().zip(areas).map(|(sum, area)| sum / area).collect()
+        })
     }
 }
 
@@ -133,7 +139,7 @@ impl Cut {
         Section::new(axes, cells.into_iter().map(value).collect(), place)
     }
 
-    /// Fetches only the cells on the slice.
+    /// The slice of a population's `field`. It fetches only the cells on the slice.
     pub fn take(&self, population: &mut dyn Population, grid: &Grid, field: Field) -> Result<Section> {
         let (axes, cells, place) = self.cells(grid);
         // The cells are in the grid's order.
@@ -142,7 +148,8 @@ impl Cut {
         columns.sort_unstable();
         columns.dedup();
         let planes = cells[0] / plane..cells[cells.len() - 1] / plane + 1;
-        let (mut values, mut states) = (Vec::with_capacity(cells.len()), Vec::new());
+        let mut values = Vec::with_capacity(cells.len());
+        let mut states = Vec::new();
         for batch in plane_batches(planes, columns.len()) {
             states.clear();
             population.sample(batch.clone(), Some(&columns), &mut states)?;

@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use super::Histogram;
-use super::fields::Read;
+use super::averaging::CellReader;
+use super::histogram::Histogram;
 use crate::error::Result;
 use crate::grid::{Boundary, Grid};
 
@@ -14,7 +14,8 @@ const SAMPLE: usize = 1 << 18;
 
 /// The cells and weights of the derivative at `index`, in units of the spacing. It narrows towards a boundary.
 fn stencil(grid: &Grid, axis: usize, index: usize) -> Vec<(usize, f64)> {
-    let (count, boundary) = (grid.cells[axis], grid.boundary[axis]);
+    let count = grid.cells[axis];
+    let boundary = grid.boundary[axis];
     let reach = if boundary == Boundary::Periodic { 3 } else { index.min(count - 1 - index).min(3) };
     let at = |offset: isize| boundary.source(index as isize + offset, count).0;
     match reach {
@@ -27,13 +28,16 @@ fn stencil(grid: &Grid, axis: usize, index: usize) -> Vec<(usize, f64)> {
     }
 }
 
-/// `read` gives the velocity in its first entries. Cells without strain are left out.
-pub fn time_scales(grid: &Grid, read: Read<[f64; 4]>) -> Result<Histogram> {
+/// The distribution of the time scale over `grid`. `read` gives the velocity in its first entries.
+/// Cells without strain are left out.
+pub fn time_scales(grid: &Grid, read: CellReader<[f64; 4]>) -> Result<Histogram> {
     let last = grid.active_axes().next_back().unwrap_or(0);
     let size = grid.stride(last);
     let stencils = |axis: usize| (0..grid.cells[axis]).map(|index| stencil(grid, axis, index)).collect();
     let within: Vec<Vec<_>> = (0..last).map(stencils).collect();
-    let (mut layers, mut scales) = (BTreeMap::new(), Vec::new());
+    // The velocities in the layers that the present stencil reaches.
+    let mut layers = BTreeMap::new();
+    let mut scales = Vec::new();
     for layer in (0..grid.cells[last]).step_by(grid.count().div_ceil(SAMPLE)) {
         let across = stencil(grid, last, layer);
         let needed: Vec<usize> = across.iter().map(|term| term.0).chain([layer]).collect();
@@ -43,8 +47,8 @@ pub fn time_scales(grid: &Grid, read: Read<[f64; 4]>) -> Result<Histogram> {
                 place.insert(read(index * size..(index + 1) * size)?);
             }
         }
-        let (own, beside) =
-            (&layers[&layer], Vec::from_iter(across.iter().map(|term| (&layers[&term.0], term.1))));
+        let own = &layers[&layer];
+        let beside = Vec::from_iter(across.iter().map(|term| (&layers[&term.0], term.1)));
         for cell in 0..size {
             let mut gradient = [[0.0; 3]; 3];
             // The weights add up to zero, and taking differences first keeps a uniform flow free of strain.
@@ -53,7 +57,8 @@ pub fn time_scales(grid: &Grid, read: Read<[f64; 4]>) -> Result<Histogram> {
                     .for_each(|i| gradient[i][axis] += weight * (u[i] - own[cell][i]) / grid.spacing(axis))
             };
             for (axis, stencils) in within.iter().enumerate() {
-                let (index, stride) = (grid.cell(cell)[axis], grid.stride(axis));
+                let index = grid.cell(cell)[axis];
+                let stride = grid.stride(axis);
                 stencils[index]
                     .iter()
                     .for_each(|&(at, weight)| add(axis, own[cell + at * stride - index * stride], weight));
@@ -64,5 +69,5 @@ pub fn time_scales(grid: &Grid, read: Read<[f64; 4]>) -> Result<Histogram> {
         }
     }
     // Where the strain vanishes the scale has no bound, and those cells would squeeze all others into one bin.
-    Ok(Histogram::of(scales.into_iter(), [0.0, 0.02], None))
+    Ok(Histogram::of(scales, [0.0, 0.02], None))
 }

@@ -5,12 +5,13 @@ use std::f64::consts::PI;
 use crate::carrier::{Shell, TurbulenceSpec};
 
 /// Named values, in the order of their columns.
-pub struct Scales(pub [(&'static str, f64); 10]);
+pub struct TurbulenceScales(pub [(&'static str, f64); 10]);
 
-impl Scales {
+impl TurbulenceScales {
     pub fn of(shells: &[Shell], spec: &TurbulenceSpec) -> Self {
         let sum = |part: fn(&Shell) -> f64| shells.iter().map(part).sum::<f64>();
-        let (energy, enstrophy) = (sum(|shell| shell.energy), sum(|shell| shell.enstrophy));
+        let energy = sum(|shell| shell.energy);
+        let enstrophy = sum(|shell| shell.enstrophy);
         let rms = (2.0 / 3.0 * energy).sqrt();
         let kolmogorov_time = (2.0 * enstrophy).sqrt().recip();
         let kolmogorov_length = (spec.viscosity * kolmogorov_time).sqrt();

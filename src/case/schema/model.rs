@@ -2,8 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::first_seed;
-use crate::case::values::{Count, Expression};
+use super::values::{Count, Expression, first_seed};
 use crate::physics::Limiter;
 use crate::solver::lagrange_projection::{Acoustics, Impedance};
 

@@ -6,7 +6,7 @@ use std::path::Path;
 
 use rust_hdf5::{H5File, VarLenUnicode};
 
-use super::{Arrays, Places};
+use super::contents::{Arrays, Places};
 use crate::grid::{AXES, Precision, Reals};
 
 pub fn write(path: &Path, arrays: &mut Arrays) -> Result<(), Box<dyn Error>> {
@@ -37,8 +37,8 @@ fn fill(file: &H5File, arrays: &mut Arrays) -> Result<(), Box<dyn Error>> {
         axes.push(("particle", scale));
     }
     axes.iter().try_for_each(|(name, scale)| scale.set_scale(Some(name)))?;
-    let (labels, layer): (Vec<&str>, u64) =
-        (axes.iter().map(|axis| axis.0).collect(), shape[1..].iter().product());
+    let labels: Vec<&str> = axes.iter().map(|axis| axis.0).collect();
+    let layer: u64 = shape[1..].iter().product();
     for (index, name) in arrays.values.names.clone().into_iter().enumerate() {
         let set = match arrays.values.precision {
             Precision::F32 => file.new_dataset::<f32>().shape(&shape).create(name),

@@ -6,37 +6,39 @@ use npyz::{AutoSerialize, Order, WriteOptions, WriterBuilder};
 use zip::write::SimpleFileOptions;
 use zip::{CompressionMethod, ZipWriter};
 
-use super::Arrays;
+use super::contents::Arrays;
 use crate::grid::{AXES, Precision};
 
-/// Takes an array's values in runs.
-type Sink<'a, T> = &'a mut dyn FnMut(&[T]) -> io::Result<()>;
+/// A function that takes an array's values in runs.
+type NpySink<'a, T> = &'a mut dyn FnMut(&[T]) -> io::Result<()>;
 
 pub fn write(file: impl Write + Seek, arrays: &mut Arrays) -> io::Result<()> {
-    let (mut zip, shape) = (ZipWriter::new(Fused { file, has_failed: false, place: 0 }), arrays.shape());
+    let mut zip = ZipWriter::new(Fused { file, has_failed: false, place: 0 });
+    let shape = arrays.shape();
     for (index, name) in arrays.values.names.clone().into_iter().enumerate() {
         let spool = &mut arrays.values;
         match spool.precision {
-            Precision::F32 => add::<f32>(&mut zip, name, &shape, |sink| {
+            Precision::F32 => add::<f32>(&mut zip, name, &shape, &mut |sink| {
                 spool.read(&[Some(index)], 1, &mut |run| sink(run.as_slice()))
             }),
-            Precision::F64 => add::<f64>(&mut zip, name, &shape, |sink| {
+            Precision::F64 => add::<f64>(&mut zip, name, &shape, &mut |sink| {
                 spool.read(&[Some(index)], 1, &mut |run| sink(run.as_slice()))
             }),
         }?;
     }
     for (name, centres) in AXES.into_iter().zip(arrays.centres()) {
-        add(&mut zip, name, &[centres.len() as u64], |sink| sink(&centres))?;
+        add(&mut zip, name, &[centres.len() as u64], &mut |sink| sink(&centres))?;
     }
-    add(&mut zip, "time", &[], |sink| sink(&[arrays.time]))?;
+    add(&mut zip, "time", &[], &mut |sink| sink(&[arrays.time]))?;
     zip.finish()?.flush()
 }
 
+/// Adds the array `name`, whose values `fill` hands to its sink.
 fn add<T: AutoSerialize + Copy>(
     zip: &mut ZipWriter<impl Write + Seek>,
     name: &str,
     shape: &[u64],
-    fill: impl FnOnce(Sink<T>) -> io::Result<()>,
+    fill: &mut dyn FnMut(NpySink<T>) -> io::Result<()>,
 ) -> io::Result<()> {
     // Turbulent fields hardly compress, and the same fields should give the same bytes: no deflate, no date.
     let options = SimpleFileOptions::DEFAULT

@@ -13,11 +13,13 @@ use crate::grid::{Precision, Reals};
 /// Values that are read back at a time.
 const RUN: usize = 1 << 18;
 
+/// Named arrays of one length, which are filled side by side and read one at a time.
 pub struct Spool {
     pub names: Vec<&'static str>,
     /// Values in each array.
     pub length: usize,
     pub precision: Precision,
+    /// The values of each array that have been appended.
     filled: usize,
     file: SpooledTempFile,
 }
@@ -68,21 +70,21 @@ impl Spool {
         let run = RUN.next_multiple_of(unit);
         for first in (0..self.length).step_by(run) {
             let mut values = Reals::zeros(self.precision, run.min(self.length - first));
-            let mut woven =
+            let mut interleaved =
                 (arrays.len() > 1).then(|| Reals::zeros(self.precision, values.len() * arrays.len()));
             for (place, array) in
                 arrays.iter().enumerate().filter_map(|(place, array)| Some((place, (*array)?)))
             {
                 self.seek(array, first)?;
                 self.file.read_exact(values.bytes_mut())?;
-                if let Some(woven) = &mut woven {
+                if let Some(interleaved) = &mut interleaved {
                     values
                         .iter()
                         .enumerate()
-                        .for_each(|(index, value)| woven.set(index * arrays.len() + place, value));
+                        .for_each(|(index, value)| interleaved.set(index * arrays.len() + place, value));
                 }
             }
-            sink(woven.as_ref().unwrap_or(&values))?;
+            sink(interleaved.as_ref().unwrap_or(&values))?;
         }
         Ok(())
     }

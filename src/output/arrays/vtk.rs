@@ -3,19 +3,20 @@
 
 use std::io::{self, Write};
 
-use super::{Arrays, Places};
+use super::contents::{Arrays, Places};
 use crate::grid::AXES;
 use crate::physics::Field;
 use crate::text::{exact, join};
 
-/// Arrays that VTK takes as one, in its order. A domain of fewer axes has zeros for the rest.
+/// Arrays that VTK takes as one: their role, their name and their members. The order of the covariance is that of
+/// VTK's symmetric tensors, and not that of [`Field::all`]. A domain of fewer axes has zeros for the rest.
 const GROUPS: [(&str, &str, &[&str]); 2] = [
     ("Vectors", "velocity", &["u", "v", "w"]),
     ("Tensors", "covariance", &["sxx", "syy", "szz", "sxy", "syz", "sxz"]),
 ];
 
 /// One of the file's arrays.
-struct Block {
+struct VtkArray {
     /// What VTK is to use it for by default.
     role: &'static str,
     name: &'static str,
@@ -23,27 +24,30 @@ struct Block {
 }
 
 /// `names` as scalars, but for the groups that have all the members that `dims` axes allow.
-fn blocks(names: &[&'static str], dims: usize) -> Vec<Block> {
+fn blocks(names: &[&'static str], dims: usize) -> Vec<VtkArray> {
     let exists = |name: &str| Field::all(dims).any(|field| field.name() == name);
     let whole =
         GROUPS.map(|group| group.2.iter().all(|name| names.contains(name) || !exists(name)).then_some(group));
     let block = |&name: &&'static str| match whole.iter().flatten().find(|group| group.2.contains(&name)) {
         Some(&(role, group, members)) => {
-            (name == members[0]).then(|| Block { role, name: group, components: members.to_vec() })
+            (name == members[0]).then(|| VtkArray { role, name: group, components: members.to_vec() })
         }
-        None => Some(Block { role: "Scalars", name, components: vec![name] }),
+        None => Some(VtkArray { role: "Scalars", name, components: vec![name] }),
     };
     names.iter().filter_map(block).collect()
 }
 
 pub fn write(file: &mut impl Write, arrays: &mut Arrays) -> io::Result<()> {
     let Arrays { places, time, values } = arrays;
-    let (names, count, mut offset) = (values.names.clone(), values.length, 0);
+    let names = values.names.clone();
+    let count = values.length;
+    // Where the next array will start, among the binary values.
+    let mut offset = 0;
     let mut element = |kind: &str, name: &str, components: &[&str], bytes: usize| {
         let labels =
             components.iter().enumerate().map(|(index, name)| format!(r#" ComponentName{index}="{name}""#));
-        let (labels, width) =
-            (if components.len() > 1 { labels.collect() } else { String::new() }, components.len());
+        let width = components.len();
+        let labels = if width > 1 { labels.collect() } else { String::new() };
         let at = offset;
         offset += 8 + bytes;
         format!(
@@ -55,7 +59,7 @@ pub fn write(file: &mut impl Write, arrays: &mut Arrays) -> io::Result<()> {
         Places::Points(dims) => blocks(&names[dims..], dims),
     };
     let real = format!("Float{}", 8 * values.precision.bytes());
-    let size = |block: &Block| block.components.len() * count * values.precision.bytes();
+    let size = |block: &VtkArray| block.components.len() * count * values.precision.bytes();
     let data =
         join(blocks.iter().map(|block| element(&real, block.name, &block.components, size(block))), "\n");
     let role = |role| Some(format!(r#" {role}="{}""#, blocks.iter().find(|block| block.role == role)?.name));
@@ -76,7 +80,7 @@ pub fn write(file: &mut impl Write, arrays: &mut Arrays) -> io::Result<()> {
             )
         }
         Places::Points(_) => {
-            let block = Block { role: "", name: "position", components: AXES.to_vec() };
+            let block = VtkArray { role: "", name: "position", components: AXES.to_vec() };
             let points = element(&real, block.name, &block.components, size(&block));
             blocks.push(block);
             // One cell holds all the points, since ParaView draws only cells.
@@ -123,7 +127,7 @@ fn opening(kind: &str) -> String {
 }
 
 /// Lists files with their times.
-pub fn write_series(file: &mut impl Write, entries: &[(f64, String)]) -> io::Result<()> {
+pub fn write_series(file: &mut dyn Write, entries: &[(f64, String)]) -> io::Result<()> {
     writeln!(file, "{}\n<Collection>", opening("Collection"))?;
     for (time, name) in entries {
         writeln!(file, r#"<DataSet timestep="{}" file="{name}"/>"#, exact(*time))?;

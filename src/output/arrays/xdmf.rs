@@ -1,9 +1,9 @@
 //! The XDMF file by which ParaView and VisIt read an HDF5 file.
 
-use super::{Arrays, Places};
+use super::contents::{Arrays, Places};
 use crate::text::{exact, join};
 
-/// For `arrays` as they are in `file`, which lies beside it. XDMF lists the slowest axis first.
+/// The XDMF text for `arrays` as they are in `file`, which lies beside it. XDMF lists the slowest axis first.
 pub fn text(arrays: &Arrays, file: &str) -> String {
     let Arrays { places, time, values } = arrays;
     let item = |shape: &str, name: &str| {
@@ -29,7 +29,8 @@ pub fn text(arrays: &Arrays, file: &str) -> String {
             (mesh, "Cell", counts(0), &values.names[..])
         }
         Places::Points(dims) => {
-            let (count, kind) = (values.length.to_string(), &"X_Y_Z"[..2 * dims - 1]);
+            let count = values.length.to_string();
+            let kind = &"X_Y_Z"[..2 * dims - 1];
             let coordinates = join(values.names[..dims].iter().map(|name| item(&count, name)), "\n");
             let mesh = format!(
                 "<Topology TopologyType=\"Polyvertex\" NumberOfElements=\"{count}\" NodesPerElement=\"1\"/>\n\

@@ -28,7 +28,9 @@ pub struct Canvas(pub RgbImage);
 
 /// The glyphs of `text` along a baseline from the origin, and its width.
 fn lay_out(text: &str, size: f64) -> (Vec<Glyph>, f32) {
-    let (font, mut pen, mut previous) = (FONT.as_scaled(size as f32), 0.0, None);
+    let font = FONT.as_scaled(size as f32);
+    let mut pen = 0.0;
+    let mut previous = None;
     let place = |character: char| {
         let mut glyph = font.scaled_glyph(character);
         pen += previous.replace(glyph.id).map_or(0.0, |previous| font.kern(previous, glyph.id));
@@ -43,17 +45,23 @@ pub fn text_width(text: &str, size: f64) -> f64 {
     lay_out(text, size).1.into()
 }
 
+/// The width of the widest of `texts`, or 0 if there are none.
+pub fn widest_text<'a>(texts: impl Iterator<Item = &'a String>, size: f64) -> f64 {
+    texts.map(|text| text_width(text, size)).fold(0.0, f64::max)
+}
+
 impl Canvas {
     pub fn new(width: f64, height: f64) -> Self {
         Self(RgbImage::from_pixel(width as u32, height as u32, Rgb([255; 3])))
     }
 
-    pub fn write_png(&self, file: impl Write) -> io::Result<()> {
+    pub fn write_png(&self, file: &mut dyn Write) -> io::Result<()> {
         let encoder = PngEncoder::new_with_quality(file, CompressionType::Default, FilterType::Up);
         self.0.write_with_encoder(encoder).map_err(io::Error::other)
     }
 
     /// Mixes `colour` into a pixel. Pixels off the canvas are ignored.
+    #[inline]
     pub fn blend(&mut self, x: i64, y: i64, colour: [u8; 3], cover: f64) {
         let pixel = u32::try_from(x)
             .ok()
@@ -90,7 +98,8 @@ impl Canvas {
             Align::Right => -width,
         };
         // Digits are about 0.63 of the size tall.
-        let (baseline, [x, y]) = ((0.315 * size).round() as i64, anchor.map(|at| at.round() as i64));
+        let baseline = (0.315 * size).round() as i64;
+        let [x, y] = anchor.map(|at| at.round() as i64);
         for outline in glyphs.into_iter().filter_map(|glyph| FONT.outline_glyph(glyph)) {
             let corner = outline.px_bounds().min;
             outline.draw(|i, j, cover| {

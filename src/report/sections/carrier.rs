@@ -1,9 +1,9 @@
-//! The gas: its scales, its spectrum, and how its time scales are spread.
+//! The gas: its scales, its spectrum, and the distribution of its local time scale.
 
 use maud::{Markup, html};
 
 use crate::error::Result;
-use crate::report::chart::{Chart, Curve, Pen};
+use crate::output::{Curve, LinePlot, Pen};
 use crate::report::plots::Plots;
 use crate::report::results::Results;
 use crate::report::sheet::{Sheet, figure};
@@ -53,21 +53,21 @@ pub fn section(folders: &[Results], plots: &mut Plots) -> Result<Markup> {
     let chart = |title: &str, labels: [&str; 2], points: fn(&Results) -> Vec<[f64; 2]>| {
         let curve = |(index, results): (usize, &&Results)| Curve {
             label: if folders.len() > 1 { results.label.clone() } else { "carrier".into() },
-            pen: Pen::new(index, index),
+            pen: Pen::Coloured { colour: index, dashes: index },
             points: points(results),
         };
-        Chart::new(title, labels, moving.iter().enumerate().map(curve))
+        LinePlot::new(title, labels, moving.iter().enumerate().map(curve).collect())
     };
     let mark = |name: &str, at: Option<f64>| {
         Vec::from_iter(at.filter(|_| moving.len() == 1).map(|at| (at, name.to_string())))
     };
     let charts = [
-        Chart {
+        LinePlot {
             logs: [true, true],
             marks: mark("1/η", moving[0].carrier.mean("kolmogorov_length").map(f64::recip)),
             ..chart("Energy spectrum", ["k", "E(k)"], mean_spectrum)
         },
-        Chart {
+        LinePlot {
             marks: mark("τ_K", moving[0].setup.kolmogorov_time),
             ..chart("Distribution of the local time scale", ["1/√(s:s)", "probability density"], |results| {
                 results.survey.time_scales.0.clone()
@@ -76,14 +76,18 @@ pub fn section(folders: &[Results], plots: &mut Plots) -> Result<Markup> {
         chart("Energy of the carrier", ["t", "energy per unit mass"], |results| {
             results.carrier.points("time", "energy")
         }),
-        Chart {
+        LinePlot {
             marks: mark("τ_L", moving[0].lagrangian_time()),
-            ..chart("Correlation of the tracers", ["lag", "correlation of the velocity"], Results::memory)
+            ..chart(
+                "Correlation of the tracers",
+                ["lag", "correlation of the velocity"],
+                Results::tracer_correlation,
+            )
         },
     ];
     Ok(html! {
         p { "The scales and the spectrum are means over the times of the statistics." }
         (Sheet::new(&headings, moving.iter().map(row)).html())
-        (plots.show(charts)?)
+        (plots.show(charts.into())?)
     })
 }

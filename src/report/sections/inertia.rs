@@ -3,8 +3,9 @@
 use maud::{Markup, html};
 
 use super::statistics::STATISTICS;
+use super::words;
 use crate::error::Result;
-use crate::report::chart::{Chart, Curve};
+use crate::output::{Curve, LinePlot};
 use crate::report::members::{Member, pens};
 use crate::report::plots::Plots;
 use crate::report::results::Results;
@@ -14,10 +15,8 @@ use crate::text;
 fn families<'a>(members: &'a [Member<'a>]) -> Vec<Vec<&'a Member<'a>>> {
     let mut families: Vec<Vec<&Member>> = Vec::new();
     for member in members.iter().filter(|member| member.entry.tau.is_finite() && !member.entry.is_tracer) {
-        let kind =
-            |member: &Member| (member.entry.family, member.method(), member.results.setup.filter.clone());
         let fits = |family: &&mut Vec<&Member>| {
-            kind(family[0]) == kind(member) && family.iter().all(|other| other.entry.tau != member.entry.tau)
+            family[0].is_akin_to(member) && family.iter().all(|other| other.entry.tau != member.entry.tau)
         };
         match families.iter_mut().find(fits) {
             Some(family) => family.push(member),
@@ -68,15 +67,15 @@ pub fn section(folders: &[Results], members: &[Member], plots: &mut Plots) -> Re
                 Curve { label: label(family), pen, points: points.collect() }
             });
         let marks = if has_stokes { marks(folders) } else { Vec::new() };
-        Chart {
+        LinePlot {
             logs: [true, false],
             marks,
-            ..Chart::new(format!("{title} against {name}"), [across, up], curves)
+            ..LinePlot::new(&format!("{title} against {name}"), [across, up], curves.collect())
         }
     };
     let charts =
         STATISTICS.map(|[column, title, up]| chart(title, up, &|member| member.statistics.last(column)));
-    let partition = chart("Energy partition", "internal over total energy", &|member| {
+    let internal_fraction = chart("Energy partition", "internal over total energy", &|member| {
         Some(member.statistics.last("internal_energy")? / member.statistics.last("total_energy")?)
     });
     let error = chart("Density error", "mean |n − n_tracked| over mean n", &|member| {
@@ -84,7 +83,7 @@ pub fn section(folders: &[Results], members: &[Member], plots: &mut Plots) -> Re
     });
     let times = families.iter().flatten().filter_map(|member| member.statistics.last("time"));
     Ok(html! {
-        p { "The last statistics, at t = " (text::join(super::distinct(times.map(|time| text::number(time, 6))), ", ")) "." }
-        (plots.show(charts.into_iter().chain([partition, error]))?)
+        p { "The last statistics, at t = " (text::join(words::distinct(times.map(|time| text::number(time, 6))), ", ")) "." }
+        (plots.show(charts.into_iter().chain([internal_fraction, error]).collect())?)
     })
 }

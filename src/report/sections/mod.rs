@@ -5,6 +5,7 @@ mod inertia;
 mod slices;
 mod statistics;
 mod tables;
+mod words;
 
 use maud::Markup;
 
@@ -12,7 +13,6 @@ use super::members::{self, Member};
 use super::plots::Plots;
 use super::results::Results;
 use crate::error::Result;
-use crate::text;
 
 /// The heading and body of each part that has anything to show.
 pub fn all(folders: &[Results], plots: &mut Plots) -> Result<Vec<(&'static str, Markup)>> {
@@ -31,21 +31,4 @@ pub fn all(folders: &[Results], plots: &mut Plots) -> Result<Vec<(&'static str, 
         ("Case", tables::cases(folders)),
     ];
     Ok(sections.into_iter().filter(|(_, body)| !body.0.is_empty()).collect())
-}
-
-/// The different things that are said, in order.
-fn distinct(words: impl IntoIterator<Item = String>) -> Vec<String> {
-    let mut seen = std::collections::BTreeSet::new();
-    words.into_iter().filter(|word| seen.insert(word.clone())).collect()
-}
-
-/// When and on what the distributions and errors were taken.
-fn surveyed(folders: &[Results]) -> String {
-    let taken = folders.iter().map(|results| &results.survey).filter(|survey| !survey.populations.is_empty());
-    text::join(
-        distinct(
-            taken.map(|survey| format!("t = {} on {} boxes", text::number(survey.time, 6), survey.boxes)),
-        ),
-        "; ",
-    )
 }

@@ -3,35 +3,36 @@
 use base64::Engine;
 use maud::{Markup, html};
 
+use super::words;
 use crate::error::{Error, Result};
-use crate::output::{Scale, Style, value_range};
-use crate::report::chart::{Chart, Curve, Pen};
+use crate::output::{Curve, LinePlot, Pen, Scale, Style, value_range, widened};
+use crate::report::chart;
 use crate::report::members::{Group, Member};
 use crate::report::plots::Plots;
-use crate::report::records::Frame;
+use crate::report::records::SliceFrame;
 use crate::report::results::Results;
 use crate::stats::{Axis, central_range};
 use crate::text::{self, number};
 
 /// The bytes of frames that a page draws from. It comes to about a sixth of that.
 const BUDGET: u64 = 100 << 20;
-/// The share of all values that may lie past each end of a colour scale. A few δ-shocks would leave the rest dark.
+/// The fraction of all values that may lie past each end of a colour scale. A few δ-shocks would leave the rest dark.
 const TAIL: f64 = 2e-3;
 
 /// One population's frames, in order of time.
 struct Panel<'a> {
     member: &'a Member<'a>,
     pen: Pen,
-    frames: Vec<Frame>,
+    frames: Vec<SliceFrame>,
 }
 
 /// Panels that show the same thing, by group.
-type Series<'a> = Vec<(&'a Group<'a>, Vec<Panel<'a>>)>;
+type GroupedPanels<'a> = Vec<(&'a Group<'a>, Vec<Panel<'a>>)>;
 
 pub fn section(folders: &[Results], groups: &[Group], plots: &mut Plots) -> Result<Markup> {
-    let stems = super::distinct(folders.iter().flat_map(|results| results.setup.slices.iter().cloned()));
+    let stems = words::distinct(folders.iter().flat_map(|results| results.setup.slices.iter().cloned()));
     let files = |member: &Member, stem: &str| {
-        member.results.series(&Frame::stem(&member.entry.name, stem), Frame::EXTENSION)
+        member.results.series(&SliceFrame::stem(&member.entry.name, stem), SliceFrame::EXTENSION)
     };
     let members = || groups.iter().flat_map(|group| &group.members);
     let every_file = members().flat_map(|(member, _)| stems.iter().flat_map(|stem| files(member, stem)));
@@ -39,14 +40,15 @@ pub fn section(folders: &[Results], groups: &[Group], plots: &mut Plots) -> Resu
     let stride = bytes.div_ceil(BUDGET).max(1) as usize;
 
     // Two folders may give one stem to different things.
-    let mut all: Vec<(_, Series)> = Vec::new();
+    let mut all: Vec<(_, GroupedPanels)> = Vec::new();
     for (stem, group) in stems.iter().flat_map(|stem| groups.iter().map(move |group| (stem, group))) {
         for (member, pen) in &group.members {
             let files = files(member, stem);
             let chosen = files.iter().rev().step_by(stride).rev();
             let mut frames =
-                chosen.filter_map(|file| Frame::read(file).transpose()).collect::<Result<Vec<_>>>()?;
-            let kind = |frame: &Frame| (stem, frame.label.clone(), frame.section.axes.len(), frame.style.log);
+                chosen.filter_map(|file| SliceFrame::read(file).transpose()).collect::<Result<Vec<_>>>()?;
+            let kind =
+                |frame: &SliceFrame| (stem, frame.label.clone(), frame.section.axes.len(), frame.style.log);
             let Some(key) = frames.last().map(kind) else { continue };
             frames.retain(|frame| kind(frame) == key);
             let place = all.iter().position(|(other, _)| *other == key).unwrap_or(all.len());
@@ -66,9 +68,11 @@ pub fn section(folders: &[Results], groups: &[Group], plots: &mut Plots) -> Resu
     Ok(html! { @for ((stem, ..), series) in &all { (show(stem, series, plots)?) } })
 }
 
-fn show(stem: &str, series: &Series, plots: &mut Plots) -> Result<Markup> {
+fn show(stem: &str, series: &GroupedPanels, plots: &mut Plots) -> Result<Markup> {
     let frames = || series.iter().flat_map(|(_, panels)| panels).flat_map(|panel| &panel.frames);
-    let Some(Frame { label, style, section, .. }) = series[0].1[0].frames.last() else { return Ok(html! {}) };
+    let Some(SliceFrame { label, style, section, .. }) = series[0].1[0].frames.last() else {
+        return Ok(html! {});
+    };
     let is_map = section.axes.len() == 2;
     let mut values = Vec::from_iter(frames().flat_map(|frame| frame.section.values.iter().copied()));
     let extremes = central_range(&mut values, [0.0; 2]).unwrap_or_default();
@@ -107,7 +111,7 @@ fn show(stem: &str, series: &Series, plots: &mut Plots) -> Result<Markup> {
     })
 }
 
-fn times_of<'a>(frames: impl Iterator<Item = &'a Frame>) -> Vec<f64> {
+fn times_of<'a>(frames: impl Iterator<Item = &'a SliceFrame>) -> Vec<f64> {
     let mut times = Vec::from_iter(frames.map(|frame| frame.time));
     times.sort_by(f64::total_cmp);
     times.dedup();
@@ -123,7 +127,7 @@ fn maps(panel: &Panel, scale: &Scale, style: &Style) -> Result<Markup> {
                 @let place = text::join([&format!("t = {}", number(frame.time, 6)), &frame.section.place].into_iter().filter(|part| !part.is_empty()), ", ");
                 div.frame data-time=(frame.time) hidden[index + 1 < panel.frames.len()] {
                     img src=(data_url(frame, scale, style)?) alt={(frame.label) " of " (panel.member.label) ", " (place)}
-                        style={"aspect-ratio: " (number(across.over(up), 4))};
+                        style={"aspect-ratio: " (number(across.aspect(up), 4))};
                     b { (panel.member.label) } " " span.file { (place) }
                 }
             }
@@ -133,9 +137,10 @@ fn maps(panel: &Panel, scale: &Scale, style: &Style) -> Result<Markup> {
 }
 
 /// A PNG with a pixel for each cell.
-fn data_url(frame: &Frame, scale: &Scale, style: &Style) -> Result<String> {
-    let (section, mut bytes) = (&frame.section, Vec::new());
-    let level = |value: &f64| (255.0 * scale.share(*value)).round() as u8;
+fn data_url(frame: &SliceFrame, scale: &Scale, style: &Style) -> Result<String> {
+    let section = &frame.section;
+    let mut bytes = Vec::new();
+    let level = |value: &f64| (255.0 * scale.fraction(*value)).round() as u8;
     let pixels = Vec::from_iter(section.values.rchunks(section.axes[0].cells).flatten().map(level));
     let mut encoder =
         png::Encoder::new(&mut bytes, section.axes[0].cells as u32, section.axes[1].cells as u32);
@@ -148,17 +153,17 @@ fn data_url(frame: &Frame, scale: &Scale, style: &Style) -> Result<String> {
     Ok(format!("data:image/png;base64,{}", base64::engine::general_purpose::STANDARD.encode(bytes)))
 }
 
-/// An end is pointed where some values lie past it.
+/// The colour bar. An end is pointed where some values lie past it.
 fn colour_bar(scale: &Scale, style: &Style, extremes: [f64; 2]) -> Markup {
-    let colour = |share: f64| format!("rgb({})", text::join(style.colour_map.colour(share), ","));
+    let colour = |fraction: f64| format!("rgb({})", text::join(style.colour_map.colour(fraction), ","));
     html! {
         svg.bar role="img" aria-label="Colour scale" viewBox="-30 0 380 34" width="380" height="34" font-size="12" {
             @for step in 0..80 { rect x=(4 * step) width="4.5" height="14" fill=(colour((f64::from(step) + 0.5) / 80.0)) {} }
             @if extremes[0] < scale.range[0] { path d="M0 0v14l-12-7z" fill=(colour(0.0)) {} }
             @if extremes[1] > scale.range[1] { path d="M320 0v14l12-7z" fill=(colour(1.0)) {} }
-            @for (share, label) in scale.ticks(5.0) {
-                path d={"M" (number(320.0 * share, 4)) " 14v4"} stroke="#333" {}
-                text x=(number(320.0 * share, 4)) y="31" text-anchor="middle" { (label) }
+            @for (fraction, label) in scale.ticks(5.0) {
+                path d={"M" (number(320.0 * fraction, 4)) " 14v4"} stroke="#333" {}
+                text x=(number(320.0 * fraction, 4)) y="31" text-anchor="middle" { (label) }
             }
         }
     }
@@ -166,8 +171,9 @@ fn colour_bar(scale: &Scale, style: &Style, extremes: [f64; 2]) -> Markup {
 
 /// A chart for each time. The last is saved.
 fn profiles(group: &Group, panels: &[Panel], stem: &str, scale: &Scale, plots: &mut Plots) -> Result<Markup> {
-    let (last, [low, high]) = (&panels[0].frames[panels[0].frames.len() - 1], scale.range);
-    let margin = if scale.log || last.style.range.is_some() { 0.0 } else { 0.04 * (high - low) };
+    let last = &panels[0].frames[panels[0].frames.len() - 1];
+    let range =
+        if scale.log || last.style.range.is_some() { scale.range } else { widened(scale.range, 0.04) };
     let chart = |time: f64| {
         let curve = |panel: &Panel| {
             let section = &panel.frames.iter().find(|frame| frame.time == time)?.section;
@@ -176,15 +182,18 @@ fn profiles(group: &Group, panels: &[Panel], stem: &str, scale: &Scale, plots: &
             Some(Curve { label: panel.member.label.clone(), pen: panel.pen, points: points.collect() })
         };
         let title = group.caption(&format!("Profile {stem}"));
-        let chart =
-            Chart::new(title, [&last.section.axes[0].label, &last.label], panels.iter().filter_map(curve));
-        Chart { logs: [false, scale.log], range: Some([low - margin, high + margin]), ..chart }
+        let chart = LinePlot::new(
+            &title,
+            [&last.section.axes[0].label, &last.label],
+            panels.iter().filter_map(curve).collect(),
+        );
+        LinePlot { logs: [false, scale.log], range: Some(range), ..chart }
     };
     let times = times_of(panels.iter().flat_map(|panel| &panel.frames));
     let end = times[times.len() - 1];
     Ok(html! {
         figure.panel {
-            @for &time in &times { div.frame data-time=(time) hidden[time < end] { (chart(time).svg()) } }
+            @for &time in &times { div.frame data-time=(time) hidden[time < end] { (chart::svg(&chart(time))) } }
             figcaption.file { (plots.save(&chart(end))?) ", at t = " (number(end, 6)) }
         }
     })

@@ -2,8 +2,9 @@
 
 use maud::{Markup, html};
 
+use super::words;
 use crate::error::Result;
-use crate::report::chart::{Chart, Curve};
+use crate::output::{Curve, LinePlot};
 use crate::report::members::{Group, Member};
 use crate::report::plots::Plots;
 use crate::report::results::Results;
@@ -17,13 +18,18 @@ pub const STATISTICS: [[&str; 3]; 3] = [
     ["internal_energy", "Internal energy", "energy per unit mass"],
 ];
 
-fn chart(group: &Group, title: &str, labels: [&str; 2], points: impl Fn(&Member) -> Vec<[f64; 2]>) -> Chart {
+fn chart(
+    group: &Group,
+    title: &str,
+    labels: [&str; 2],
+    points: &dyn Fn(&Member) -> Vec<[f64; 2]>,
+) -> LinePlot {
     let curves = group.members.iter().map(|(member, pen)| Curve {
         label: member.label.clone(),
         pen: *pen,
         points: points(member),
     });
-    Chart::new(group.caption(title), labels, curves)
+    LinePlot::new(&group.caption(title), labels, curves.collect())
 }
 
 fn has_tracked(groups: &[Group]) -> bool {
@@ -33,7 +39,7 @@ fn has_tracked(groups: &[Group]) -> bool {
 pub fn over_time(folders: &[Results], groups: &[Group], plots: &mut Plots) -> Result<Markup> {
     let charts = |group| {
         STATISTICS.map(|[column, title, label]| {
-            chart(group, title, ["t", label], |member| member.statistics.points("time", column))
+            chart(group, title, ["t", label], &|member| member.statistics.points("time", column))
         })
     };
     let boxes = |results: &Results| {
@@ -45,8 +51,8 @@ pub fn over_time(folders: &[Results], groups: &[Group], plots: &mut Plots) -> Re
     };
     Ok(html! {
         @if !groups.is_empty() {
-            p { "On " (text::join(super::distinct(folders.iter().map(boxes)), "; ")) "." @if has_tracked(groups) { " The counting noise of tracked particles is taken out." } }
-            @for group in groups { (plots.show(charts(group))?) }
+            p { "On " (text::join(words::distinct(folders.iter().map(boxes)), "; ")) "." @if has_tracked(groups) { " The counting noise of tracked particles is taken out." } }
+            @for group in groups { (plots.show(charts(group).into())?) }
         }
     })
 }
@@ -57,9 +63,9 @@ pub fn distributions(folders: &[Results], groups: &[Group], plots: &mut Plots) -
             let points = |member: &Member| {
                 member.findings().map_or(Vec::new(), |found| pick(&found.distributions).0.clone())
             };
-            Chart {
+            LinePlot {
                 logs: [false, is_log],
-                ..chart(group, &format!("Distribution of {name}"), [name, "probability density"], points)
+                ..chart(group, &format!("Distribution of {name}"), [name, "probability density"], &points)
             }
         };
         [
@@ -68,11 +74,11 @@ pub fn distributions(folders: &[Results], groups: &[Group], plots: &mut Plots) -
             of("tr P", |all| &all.pressure, true),
         ]
     };
-    let shown = html! { @for group in groups { (plots.show(charts(group))?) } };
+    let shown = html! { @for group in groups { (plots.show(charts(group).into())?) } };
     Ok(html! {
         @if !shown.0.is_empty() {
             p {
-                "At " (super::surveyed(folders)) ". u is that of the boxes that hold particles, and tr P is n tr Σ. "
+                "At " (words::survey_time_and_boxes(folders)) ". u is that of the boxes that hold particles, and tr P is n tr Σ. "
                 "The farthest tails are left out."
                 @if has_tracked(groups) { " Counting noise widens the distributions of tracked particles." }
             }

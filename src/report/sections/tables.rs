@@ -9,18 +9,20 @@ use crate::report::results::Results;
 use crate::report::sheet::{Sheet, figure};
 use crate::text;
 
-/// Rounding in f32 moves the mass by far less.
+/// The largest drift of the mass that raises no warning. Rounding in f32 moves the mass by far less.
 const DRIFT: f64 = 1e-3;
-/// As a share of all updates.
+/// The most repairs that raise no warning, as a fraction of all updates.
 const REPAIRS: f64 = 1e-4;
 
+/// An entry of the summary as text.
 fn words(value: &serde_json::Value) -> String {
     value.as_str().map_or_else(|| figure(value.as_f64(), 15), String::from)
 }
 
 pub fn runs(folders: &[Results]) -> Markup {
     let row = |results: &Results| {
-        let (summary, tables) = (&results.summary, results.statistics.iter().chain([&results.carrier]));
+        let summary = &results.summary;
+        let tables = results.statistics.iter().chain([&results.carrier]);
         let reached =
             tables.filter_map(|table| table.last("time")).chain(summary["time"].as_f64()).fold(0.0, f64::max);
         vec![
@@ -62,7 +64,7 @@ pub fn runs(folders: &[Results]) -> Markup {
 pub fn errors(folders: &[Results], members: &[Member], plots: &mut Plots) -> Result<Markup> {
     let row = |member: &Member| {
         let (reference, errors) = member.findings()?.errors.as_ref()?;
-        let shares = [
+        let fractions = [
             errors.density,
             errors.noise,
             errors.velocity,
@@ -71,7 +73,7 @@ pub fn errors(folders: &[Results], members: &[Member], plots: &mut Plots) -> Res
             errors.internal_energy,
         ];
         let names = [member.label.clone(), reference.clone(), member.entry.inertia.clone()];
-        Some(names.into_iter().chain(shares.map(|share| figure(100.0 * share, 3))).collect())
+        Some(names.into_iter().chain(fractions.map(|fraction| figure(100.0 * fraction, 3))).collect())
     };
     let headings = [
         "Population",
@@ -88,7 +90,7 @@ pub fn errors(folders: &[Results], members: &[Member], plots: &mut Plots) -> Res
     Ok(html! {
         @if !sheet.is_empty() {
             p {
-                "Each closure against tracked particles of the same inertia, at " (super::surveyed(folders)) ". "
+                "Each closure against tracked particles of the same inertia, at " (super::words::survey_time_and_boxes(folders)) ". "
                 "The density's error is the mean of |n − n_tracked| over the mean of n_tracked; counting noise alone would give about "
                 "the next column. The velocity's is a root mean square, weighted by mass, over that of the tracked velocity. The last three are signed."
             }
@@ -97,20 +99,21 @@ pub fn errors(folders: &[Results], members: &[Member], plots: &mut Plots) -> Res
     })
 }
 
-/// The greatest change of the mass, as a share of the first.
+/// The greatest change of the mass, as a fraction of the first.
 fn drift(member: &Member) -> Option<f64> {
     let masses = member.statistics.column("mass");
     let first = masses.first().filter(|first| **first > 0.0 && member.entry.is_closed)?;
     Some(masses.iter().map(|mass| (mass / first - 1.0).abs()).fold(0.0, f64::max))
 }
 
-fn repair_share(member: &Member) -> Option<f64> {
+fn repair_fraction(member: &Member) -> Option<f64> {
     Some(
         member.statistics.last("clamps")?
             / (member.statistics.last("steps")?.max(1.0) * member.entry.updates),
     )
 }
 
+/// The warnings that follow from the statistics of `member`.
 fn concerns(member: &Member) -> impl Iterator<Item = String> {
     let name = &member.label;
     let drift = drift(member).filter(|drift| *drift > DRIFT).map(|drift| {
@@ -119,10 +122,10 @@ fn concerns(member: &Member) -> impl Iterator<Item = String> {
             figure(100.0 * drift, 2)
         )
     });
-    let repairs = repair_share(member).filter(|share| *share > REPAIRS).map(|share| {
+    let repairs = repair_fraction(member).filter(|fraction| *fraction > REPAIRS).map(|fraction| {
         format!(
             "{name}: {} % of the updates needed a repair. Try Hancock, a lower cfl, or f64.",
-            figure(100.0 * share, 2)
+            figure(100.0 * fraction, 2)
         )
     });
     let noise = member.entry.particles_in_box.filter(|count| *count < 4.0 && !member.entry.is_tracer).map(|count| {
@@ -170,7 +173,8 @@ pub fn health(folders: &[Results], members: &[Member]) -> Markup {
 
 pub fn speed(members: &[Member]) -> Markup {
     let row = |member: &Member| {
-        let (entry, cost) = (member.entry, &member.results.summary["particles"][&member.entry.name]);
+        let entry = member.entry;
+        let cost = &member.results.summary["particles"][&entry.name];
         vec![
             member.label.clone(),
             entry.model.clone(),

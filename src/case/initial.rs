@@ -1,0 +1,117 @@
+//! Checking a population's `initial`, and the formulas of fields that `inflow` and `exact` have too.
+
+use std::sync::Arc;
+
+use super::checker::Checker;
+use super::schema;
+use crate::error::Result;
+use crate::formula::Formula;
+use crate::grid::{AXES, Partition};
+use crate::physics::Field;
+use crate::solver::{Initial, Method, Spec};
+use crate::text;
+
+pub fn resolve(
+    check: &mut Checker,
+    path: &str,
+    initial: &mut schema::Initial,
+    spec: &Spec,
+) -> Result<Initial> {
+    match initial {
+        schema::Initial::File(file) => from_file(check, path, file, spec),
+        formulas => field_formulas(check, path, formulas, spec, false).map(Initial::Formulas),
+    }
+}
+
+/// The fields in `dims` dimensions that a file has arrays for, among its `names`.
+pub fn fields_among(names: &[String], dims: usize) -> Vec<Field> {
+    Field::all(dims).filter(|field| names.iter().any(|name| name == field.name())).collect()
+}
+
+/// Drops the internal energy from `fields` if they have a covariance, which then determines it.
+pub fn prefer_covariance(fields: &mut Vec<Field>) {
+    if fields.iter().any(|field| matches!(field, Field::Covariance(..))) {
+        fields.retain(|field| *field != Field::InternalEnergy);
+    }
+}
+
+/// The parsed formula of each field that `initial` gives. They may use `t` if `has_time`.
+pub fn field_formulas(
+    check: &Checker,
+    path: &str,
+    initial: &schema::Initial,
+    spec: &Spec,
+    has_time: bool,
+) -> Result<Vec<(Field, Formula)>> {
+    if let schema::Initial::Distribution(_) = initial {
+        return Err(check.fault(
+            path,
+            "only the inflow of a `Kinetic` population takes a `Distribution`. Give `Formula(n: .., u: ..)`",
+        ));
+    }
+    let offered = spec.fields();
+    let mut formulas = Vec::new();
+    for (name, expression) in initial.formulas() {
+        let path = format!("{path}.{name}");
+        let Some(field) = Field::named(name).filter(|field| offered.contains(field)) else {
+            let names = text::join(offered.iter().map(|field| field.name()), ", ");
+            return Err(check.fault(
+                &path,
+                format!(
+                    "this model has no such field in {}D. Remove it; the model has {names}",
+                    spec.grid.dims
+                ),
+            ));
+        };
+        if matches!((spec.method, field), (Method::Kinetic(_), Field::Covariance(..) | Field::InternalEnergy))
+        {
+            return Err(check.fault(
+                &path,
+                "a `Kinetic` state is a Maxwellian of temperature 1. Give only `n`, `u` and `v`",
+            ));
+        }
+        if field == Field::InternalEnergy
+            && formulas.iter().any(|(field, _)| matches!(field, Field::Covariance(..)))
+        {
+            return Err(check.fault(&path, "`e` is half the covariance's trace. Give the one or the other"));
+        }
+        formulas.push((field, check.formula(&path, expression, has_time)?));
+    }
+    Ok(formulas)
+}
+
+/// The state in a file of cell averages. Any model's output will do: a closure takes as many of the file's moments as it holds.
+fn from_file(check: &mut Checker, path: &str, file: &mut String, spec: &Spec) -> Result<Initial> {
+    let grid = &spec.grid;
+    let mut archive = check.archive(path, file)?;
+    let names = archive.arrays();
+    let mut fields = fields_among(&names, grid.dims);
+    let known = text::join(Field::all(grid.dims).map(Field::name), ", ");
+    if fields.is_empty() {
+        return Err(check.fault(
+            path,
+            format!("{} has no field, only {names:?}. Name its arrays from: {known}", archive.name),
+        ));
+    }
+    for name in names.iter().filter(|name| {
+        !(fields.iter().any(|field| field.name() == *name)
+            || AXES.contains(&name.as_str())
+            || *name == "time")
+    }) {
+        check.warnings.push(format!(
+            "{}: the array {name:?} is not used. The fields in {}D are {known}",
+            archive.name, grid.dims
+        ));
+    }
+    prefer_covariance(&mut fields);
+    // A tracked particle may be drawn in any cell.
+    let partition =
+        if let Method::Moments { .. } = spec.method { check.partition } else { Partition::default() };
+    let cells = partition.by_layers(grid, grid.count());
+    archive.kept = Some(cells.clone());
+    let read = |field: Field| Ok((field, check.cell_array(path, &mut archive, field.name(), grid)?));
+    let arrays = fields.into_iter().map(read).collect::<Result<_>>()?;
+    archive.kept = None;
+    check.compare_centres(&mut archive, grid);
+    Ok(Initial::Cells(Arc::new(arrays), archive.name, cells.start))
+}

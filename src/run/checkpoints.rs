@@ -1,0 +1,174 @@
+//! A folder's checkpoints: writing the next, keeping the last two, and finding the newest that is whole.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use serde::{Deserialize, Serialize};
+
+use crate::case::Case;
+use crate::checkpoint::{Checkpoint, Fault, Reader, Writer};
+use crate::device::Ranks;
+use crate::error::{Error, Result};
+use crate::grid::Precision;
+use crate::output::Folder;
+use crate::output::names::{numbered, parts_of};
+use crate::physics::Units;
+use crate::simulation::SimulationState;
+
+const STEM: &str = "checkpoint";
+const EXTENSION: &str = "motes";
+/// The record that holds the [`CheckpointHeader`].
+const HEADER_RECORD: &str = "cover";
+/// The number of checkpoints that a folder keeps.
+pub const KEPT: usize = 2;
+
+/// What must be known of a checkpoint before its case is set up.
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+pub struct CheckpointHeader {
+    /// The version of the program that wrote it.
+    pub version: String,
+    /// The text of the case as it ran.
+    pub case: String,
+    /// A checksum of each file that the run read at its start.
+    pub fingerprints: Vec<u32>,
+    /// The units that each population's state is scaled by.
+    pub units: BTreeMap<String, Units>,
+    /// The time that the carrier and all populations have reached.
+    pub reached: f64,
+    /// The time that none of them has passed.
+    pub furthest: f64,
+    /// The wall time of the run so far, over all its resumes.
+    pub wall_seconds: f64,
+}
+
+impl CheckpointHeader {
+    pub(super) fn of(state: &SimulationState, case: &Case, wall_seconds: f64) -> Self {
+        // A steady carrier holds for all times, and its time is infinite.
+        let carrier_time = Some(state.carrier.time()).filter(|time| time.is_finite());
+        let times = || state.population_times().chain(carrier_time);
+        let units =
+            state.populations.iter().map(|population| (population.name.clone(), population.solver.units()));
+        Self {
+            version: env!("CARGO_PKG_VERSION").into(),
+            case: case.text.clone(),
+            fingerprints: case.fingerprints.iter().map(|(_, fingerprint)| *fingerprint).collect(),
+            units: units.collect(),
+            reached: times().reduce(f64::min).unwrap_or(state.time),
+            furthest: times().fold(state.time, f64::max),
+            wall_seconds,
+        }
+    }
+}
+
+/// A checkpoint that is on the disk, as `summary.json` tells of it.
+#[derive(Debug, Clone, Serialize)]
+pub struct SavedCheckpoint {
+    /// Its name within the folder.
+    pub file: String,
+    /// The time that everything had reached.
+    pub time: f64,
+    /// The wall time spent writing it, if this process did.
+    pub seconds: f64,
+}
+
+/// An open checkpoint whose checksums hold.
+pub struct FoundCheckpoint {
+    pub file: String,
+    pub reader: Reader,
+    pub precision: Precision,
+    pub header: CheckpointHeader,
+    /// The names of newer checkpoints that are damaged, and what is wrong with each.
+    pub damaged: Vec<(String, String)>,
+}
+
+/// A function that saves the records of a checkpoint.
+type SaveRecords<'a> = &'a mut dyn FnMut(&mut Checkpoint) -> Result<()>;
+
+pub fn file_name(number: usize) -> String {
+    numbered(STEM, number, EXTENSION)
+}
+
+/// The numbers and names of the checkpoints in `root`, from the newest.
+fn present(root: &Path) -> Vec<(usize, String)> {
+    let number = |name: &str| {
+        parts_of(name).filter(|parts| (parts.0, parts.2) == (STEM, EXTENSION)).map(|parts| parts.1)
+    };
+    let names = std::fs::read_dir(root)
+        .into_iter()
+        .flatten()
+        .flatten()
+        .filter_map(|entry| entry.file_name().into_string().ok());
+    let mut found: Vec<_> = names.filter_map(|name| Some((number(&name)?, name))).collect();
+    found.sort_by(|a, b| b.cmp(a));
+    found
+}
+
+/// The names of the checkpoints in `root`, from the newest.
+pub fn files(root: &Path) -> impl Iterator<Item = String> + use<> {
+    present(root).into_iter().map(|(_, name)| name)
+}
+
+/// The precision of the run in `root`, if it has a checkpoint that tells.
+pub fn saved_precision(root: &Path) -> Option<Precision> {
+    let of_file = |(_, name): (usize, String)| {
+        Checkpoint::loading(&mut Reader::open(&root.join(name)).ok()?).read("precision").ok()
+    };
+    present(root).into_iter().find_map(of_file)
+}
+
+/// The newest whole checkpoint in `root`, or `None` if it has none. It is an error if there are only damaged ones.
+pub fn newest(root: &Path, ranks: &Ranks) -> Result<Option<FoundCheckpoint>> {
+    let mut damaged = Vec::new();
+    let Some(file) = ranks.leaders(|| newest_whole(root, &mut damaged))? else { return Ok(None) };
+    let mut reader = Reader::open(&root.join(&file))?;
+    let mut checkpoint = Checkpoint::loading(&mut reader);
+    let precision = checkpoint.read("precision")?;
+    let header = checkpoint.read(HEADER_RECORD)?;
+    Ok(Some(FoundCheckpoint { file, reader, precision, header, damaged }))
+}
+
+fn newest_whole(root: &Path, damaged: &mut Vec<(String, String)>) -> Result<Option<String>> {
+    for (_, file) in present(root) {
+        match Reader::open(&root.join(&file)).and_then(|mut reader| reader.verify()) {
+            Ok(()) => return Ok(Some(file)),
+            Err(Fault::Damaged(words)) => damaged.push((file, words)),
+            Err(Fault::Unusable(error)) => return Err(error),
+        }
+    }
+    let words = crate::text::join(damaged.iter().map(|(_, words)| words), "; ");
+    let refusal = Error::input(format!("{words}. Restore a copy, or start again with --overwrite"));
+    if damaged.is_empty() { Ok(None) } else { Err(refusal) }
+}
+
+/// Writes the file `name` in the format of a checkpoint.
+pub fn write(folder: &Folder, name: &str, mut precision: Precision, fill: SaveRecords) -> Result<()> {
+    if !folder.is_own {
+        return fill(&mut Checkpoint::saving(None));
+    }
+    folder.make(name, &mut |partial, path| {
+        let mut writer = Writer::create(partial, path)?;
+        let mut checkpoint = Checkpoint::saving(Some(&mut writer));
+        checkpoint.value("precision", &mut precision)?;
+        fill(&mut checkpoint)?;
+        writer.finish()
+    })
+}
+
+/// Writes the folder's next checkpoint and returns its name. Older ones go only once it is safely on the disk.
+pub fn add(
+    folder: &Folder,
+    precision: Precision,
+    mut header: CheckpointHeader,
+    fill: SaveRecords,
+) -> Result<String> {
+    let older = present(folder.root());
+    let name = file_name(older.first().map_or(0, |(number, _)| number + 1));
+    // A resumed run counts on the results before its checkpoint, so they reach the disk first.
+    folder.flush()?;
+    write(folder, &name, precision, &mut |checkpoint| {
+        checkpoint.value(HEADER_RECORD, &mut header).and_then(|()| fill(checkpoint))
+    })?;
+    folder.flush()?;
+    let mut stale = older.iter().skip(KEPT - 1).filter(|(_, name)| folder.lists(name));
+    stale.try_for_each(|(_, name)| folder.remove_one(name)).map(|()| name)
+}

@@ -1,0 +1,272 @@
+//! The course of a run: from one output time to the next, with checkpoints between, and then the summary and report.
+
+use std::path::Path;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use super::checkpoints::{self, CheckpointHeader, SavedCheckpoint};
+use super::diagnostic::OutputTime;
+use super::plan::OutputTimes;
+use super::recorder::RunRecorder;
+use super::start::{EarlierResults, RunStart};
+use super::summary::{Status, summary};
+use super::wall_clock::{WallClock, WallLimit};
+use crate::case::Case;
+use crate::device::{Device, Options, Ranks};
+use crate::error::{Error, ErrorKind, Result};
+use crate::output::Folder;
+use crate::output::names::{CASE_FILE, REPORT_FILE, SUMMARY_FILE};
+use crate::report::{PROGRESS_FILE, Record, Report, Setup};
+use crate::simulation::{Event, Simulation};
+
+/// The least time between two writes of the progress file, which `motes report` reads while the run goes on.
+const PROGRESS_INTERVAL: Duration = Duration::from_secs(10);
+
+/// What a run tells its observer.
+pub enum RunEvent<'a> {
+    /// The input has been accepted, and the folder made. A resumed run starts from a checkpoint.
+    Started(Option<&'a SavedCheckpoint>),
+    /// A step, or a warning.
+    Progress(Event<'a>),
+}
+
+/// A function that is told of a run's events. It returns whether to go on.
+type RunObserver<'a> = &'a mut (dyn FnMut(RunEvent) -> bool + Send);
+
+/// How a run that started has ended.
+pub struct Outcome {
+    pub status: Status,
+    pub error: Option<Error>,
+    /// The contents of `summary.json`.
+    pub summary: serde_json::Value,
+    /// The files written, relative to the folder.
+    pub files: Vec<String>,
+    /// The newest checkpoint.
+    pub saved: Option<SavedCheckpoint>,
+}
+
+/// Runs `case` to its end and writes its output to `folder`, as `motes run` does, but silently.
+///
+/// A folder that already holds results is refused.
+pub fn run(case: &Case, options: &Options, folder: impl AsRef<Path>) -> Result<()> {
+    run_silently(case, options, folder.as_ref(), EarlierResults::Refuse)
+}
+
+/// Goes on from the newest whole checkpoint in `folder` to the end of `case`, as `motes run --resume` does, but silently.
+///
+/// The case may differ from the saved one in its `time`, its `output`, and a population's `cfl` and `exact`.
+/// The precision must be the saved one.
+pub fn resume(case: &Case, options: &Options, folder: impl AsRef<Path>) -> Result<()> {
+    run_silently(case, options, folder.as_ref(), EarlierResults::Resume)
+}
+
+fn run_silently(case: &Case, options: &Options, root: &Path, earlier: EarlierResults) -> Result<()> {
+    run_observed(case, Device::open(options)?, root, earlier, None, &mut |_| true)?.error.map_or(Ok(()), Err)
+}
+
+/// Runs `case` for as long as `observer` returns true. An `Err` is bad input, and nothing has been written.
+pub fn run_observed(
+    case: &Case,
+    device: Device,
+    root: &Path,
+    earlier: EarlierResults,
+    limit: Option<WallLimit>,
+    observer: RunObserver,
+) -> Result<Outcome> {
+    let started = Instant::now();
+    let ranks = device.ranks.clone();
+    let folder = Arc::new(ranks.agree(Folder::claim(root, ranks.is_leader()))?);
+    let start = ranks.agree(RunStart::new(case, device, &folder, earlier))?;
+    let lock_warning = ranks.agree(folder.create())?;
+    let tidied = start.tidy(&folder);
+    let RunStart { case, simulation, recorder, checkpoint, warnings, .. } = start;
+    warnings.iter().chain(&lock_warning).for_each(|warning| warn(observer, warning));
+
+    let (file, header) = checkpoint.map(|found| (found.file, found.header)).unzip();
+    let header = header.unwrap_or_default();
+    let saved = file.map(|file| SavedCheckpoint { file, time: header.reached, seconds: 0.0 });
+    observer(RunEvent::Started(saved.as_ref()));
+    let wall_clock = WallClock::new(limit, case.outputs.checkpoint_wall, simulation.state_bytes);
+    let mut run = Run {
+        case: &case,
+        folder: &folder,
+        simulation,
+        recorder,
+        pauses: Pauses { wall_clock, reached: header.reached, must_stop: false },
+        started,
+        earlier_seconds: header.wall_seconds,
+        saved,
+        progress_written: None,
+    };
+
+    let outcome = tidied.and_then(|()| run.write_setup()).and_then(|()| run.go_on(header.furthest, observer));
+    let finished = run.recorder.finish(&case);
+    let outcome = ranks.agree(outcome.and_then(|status| finished.map(|()| status)));
+    run.recorder.warnings().iter().for_each(|warning| warn(observer, warning));
+    let summary = run.summary(Some(&outcome));
+    let written = folder.write_text(SUMMARY_FILE, &format!("{summary:#}\n"));
+    let outcome =
+        outcome.and_then(|status| written.map(|()| status)).map_err(|error| error.into_kind(ErrorKind::Run));
+    // The results are whole without their report, so it cannot fail the run.
+    // If the run has failed, its own error is the one to tell.
+    if let (Err(error), Ok(_)) = (finish_report(&folder, &case), &outcome) {
+        warn(observer, &format!("there is no report: {error}. Then `motes report` writes it"));
+    }
+    let status = outcome.clone().unwrap_or(Status::Failed);
+    Ok(Outcome { status, error: outcome.err(), summary, files: folder.files(), saved: run.saved })
+}
+
+fn warn(observer: RunObserver, warning: &str) {
+    observer(RunEvent::Progress(Event::Warning(warning)));
+}
+
+fn finish_report(folder: &Folder, case: &Case) -> Result<()> {
+    if !(case.outputs.has_report && folder.lists(CASE_FILE) && folder.holds(CASE_FILE)) {
+        return Ok(());
+    }
+    folder.remove_one(PROGRESS_FILE)?;
+    Report::read(&[folder.root().into()])?.write(folder, None).map(drop)
+}
+
+/// Decides after each step whether the run pauses: to save a checkpoint, or to save one and stop.
+/// A pause between two steps changes none of them, so these checkpoints leave the results as they are.
+struct Pauses {
+    wall_clock: WallClock,
+    /// The latest time that stepping has told of. It is negative during the spin-up.
+    reached: f64,
+    /// Whether the observer or the wall clock of any rank has asked to stop.
+    must_stop: bool,
+}
+
+impl Pauses {
+    /// Passes `event` on to `observer`, and returns whether all ranks may take another step.
+    fn may_go_on(&mut self, event: Event, ranks: &Ranks, observer: RunObserver) -> bool {
+        if let Event::Reached(time) = event {
+            self.reached = self.reached.max(time);
+        }
+        let wants_stop = !observer(RunEvent::Progress(event)) || self.wall_clock.is_out_of_time();
+        let wants_save = self.wall_clock.is_checkpoint_due();
+        // If another rank has failed, the checkpoint will say so.
+        let wishes = ranks.all(&[[wants_stop, wants_save].map(u8::from)]).unwrap_or(vec![[1; 2]]);
+        self.must_stop |= wishes.iter().any(|[stops, _]| *stops == 1);
+        !self.must_stop && wishes.iter().all(|[_, saves]| *saves == 0)
+    }
+}
+
+/// A run that has started.
+struct Run<'a> {
+    case: &'a Case,
+    folder: &'a Folder,
+    simulation: Simulation,
+    recorder: RunRecorder,
+    pauses: Pauses,
+    /// When this process began its part of the run.
+    started: Instant,
+    /// The wall time of the parts before the checkpoint that it was resumed from.
+    earlier_seconds: f64,
+    /// The newest checkpoint.
+    saved: Option<SavedCheckpoint>,
+    /// When the progress file was last written.
+    progress_written: Option<Instant>,
+}
+
+impl Run<'_> {
+    fn wall_seconds(&self) -> f64 {
+        self.earlier_seconds + self.started.elapsed().as_secs_f64()
+    }
+
+    /// The contents of `summary.json`. A run that goes on has no `outcome`.
+    fn summary(&mut self, outcome: Option<&Result<Status>>) -> serde_json::Value {
+        let time = self.pauses.reached.max(0.0);
+        let wall_seconds = self.wall_seconds();
+        summary(
+            &mut self.simulation,
+            outcome,
+            time,
+            wall_seconds,
+            self.saved.as_ref(),
+            self.recorder.warnings(),
+        )
+    }
+
+    /// Writes the case, and what a report needs to know of it.
+    fn write_setup(&mut self) -> Result<()> {
+        self.folder.write_text(CASE_FILE, &self.case.text)?;
+        if self.folder.is_own && !self.folder.lists(REPORT_FILE) && !Report::is_blocked(self.folder.root()) {
+            // So that `motes report` may write it while the run holds the list.
+            self.folder.adopt(REPORT_FILE)?;
+        }
+        Setup::of(self.case).save(self.folder)?;
+        self.write_progress()
+    }
+
+    /// Steps and records, from the first output time that is not before `start`.
+    fn go_on(&mut self, start: f64, observer: RunObserver) -> Result<Status> {
+        let times = OutputTimes::of(self.case);
+        let ranks = self.simulation.device.ranks.clone();
+        let mut next = if start == 0.0 { Some(0.0) } else { times.first_from(start) };
+        while let Some(target) = next {
+            let mut is_paused = !self
+                .simulation
+                .advance(target, &mut |event| self.pauses.may_go_on(event, &ranks, observer))?;
+            if !is_paused {
+                next = times.next_after(target);
+                self.record(next)?;
+                // A run does not stop where it began, so that it always gets somewhere.
+                is_paused = target > start
+                    && !self.pauses.may_go_on(Event::Reached(target), &ranks, observer)
+                    && next.is_some();
+                self.pauses.reached = target;
+                self.write_progress()?;
+                // A run that has checkpoints gets one at its end, from which it can be taken further.
+                let is_due = self.case.outputs.checkpoint.is_some_and(|schedule| schedule.includes(target))
+                    || (next.is_none() && self.saved.is_some());
+                if is_due && self.recorder.mark_checkpoint(target) && !is_paused {
+                    self.save_checkpoint()?;
+                }
+            }
+            if is_paused {
+                self.save_checkpoint()?;
+                if self.pauses.must_stop {
+                    return Ok(Status::Interrupted);
+                }
+            }
+        }
+        Ok(Status::Finished)
+    }
+
+    /// Calls the diagnostics, at the output time that the state has reached.
+    fn record(&mut self, next_time: Option<f64>) -> Result<()> {
+        let Simulation { device, state, .. } = &mut self.simulation;
+        let mut now = OutputTime { case: self.case, device, time: state.time, state, next_time };
+        device.cpu.install(|| self.recorder.record(&mut now))
+    }
+
+    fn write_progress(&mut self) -> Result<()> {
+        let is_recent = self.progress_written.is_some_and(|written| written.elapsed() < PROGRESS_INTERVAL);
+        if !self.case.outputs.has_report || is_recent {
+            return Ok(());
+        }
+        self.progress_written = Some(Instant::now());
+        let summary = self.summary(None);
+        self.folder.write_text(PROGRESS_FILE, &format!("{summary:#}\n"))
+    }
+
+    fn save_checkpoint(&mut self) -> Result<()> {
+        let paused_at = Instant::now();
+        let wall_seconds = self.wall_seconds();
+        let Simulation { device, state, .. } = &mut self.simulation;
+        device.ranks.agree(self.recorder.wait())?;
+        let writing_from = Instant::now();
+        let header = CheckpointHeader::of(state, self.case, wall_seconds);
+        let time = header.reached;
+        let file = device.cpu.install(|| {
+            checkpoints::add(self.folder, device.precision, header, &mut |checkpoint| {
+                state.save_or_load(checkpoint).and_then(|()| self.recorder.save_or_load(checkpoint))
+            })
+        })?;
+        self.saved = Some(SavedCheckpoint { file, time, seconds: writing_from.elapsed().as_secs_f64() });
+        self.pauses.wall_clock.saved(paused_at);
+        Ok(())
+    }
+}

@@ -1,0 +1,224 @@
+//! A population with its own clock: the choice of its next step, and the count of its work.
+
+use std::collections::BTreeMap;
+use std::time::Instant;
+
+use super::clock::{self, FixedSteps};
+use crate::carrier::{Carrier, Filtered};
+use crate::case::{Case, CasePopulation};
+use crate::checkpoint::Checkpoint;
+use crate::device::Device;
+use crate::error::{Error, ErrorKind, Result};
+use crate::grid::{Shape, plane_batches};
+use crate::physics::Units;
+use crate::solver::{Population, Spec};
+use crate::stats::Statistics;
+use crate::text::number;
+
+/// A step may span this many of the carrier's, so that it follows the gas's changes in time.
+const CARRIER_STEPS: f64 = 2.0;
+/// Speeds are running away once the step has shrunk by this factor, and `RUNAWAY_STEPS` more would be needed.
+const RUNAWAY: f64 = 1e-4;
+const RUNAWAY_STEPS: f64 = 1e7;
+/// A saved state may be this far from order one in the units that a later end would choose.
+const UNIT_DRIFT: f64 = 1e6;
+
+/// A population, the time that it has reached, and the rule for its steps.
+pub struct ClockedPopulation {
+    pub name: String,
+    pub spec: Spec,
+    /// The particles' state, and the method that advances it.
+    pub solver: Box<dyn Population>,
+    pub time: f64,
+    pub steps: u64,
+    /// The wall time spent stepping.
+    pub seconds: f64,
+    /// The solver's warning, with the population's name in front.
+    pub warning: Option<String>,
+    /// The gas as this population sees it, if it has a `filter_width`.
+    filtered: Option<Filtered>,
+    cfl: f64,
+    /// The clock of a case that fixes `time.step`.
+    fixed: Option<FixedSteps>,
+    /// The longest step so far, against which a runaway is judged.
+    longest_step: f64,
+}
+
+impl ClockedPopulation {
+    /// Checks the initial state, and finds the units that bring the whole run to order one.
+    pub fn find_units(population: &CasePopulation, carrier: &Carrier, device: &Device) -> Result<Units> {
+        population.spec.survey(&format!("particles.{}", population.name), carrier.typical_speed(), device)
+    }
+
+    /// The `saved` units of the population `name` if there are any, and else the units just `found`.
+    pub fn keep_units(name: &str, found: Units, saved: &BTreeMap<String, Units>) -> Result<Units> {
+        let units = *saved.get(name).unwrap_or(&found);
+        let ratios = [found.density / units.density, found.velocity / units.velocity];
+        if ratios.iter().all(|ratio| (1.0 / UNIT_DRIFT..UNIT_DRIFT).contains(ratio)) {
+            return Ok(units);
+        }
+        Err(Error::input(format!(
+            "particles.{name}: with this `time.end` its density or speed is over {UNIT_DRIFT:e} times larger or smaller \
+             than its saved state is scaled for. Start a new run with this end"
+        )))
+    }
+
+    pub fn new(
+        entry: &CasePopulation,
+        units: Units,
+        case: &Case,
+        carrier: &Carrier,
+        device: &Device,
+    ) -> Result<Self> {
+        let gas = case.carrier.stored_grid();
+        let place = |error: Error| error.at(format!("particles.{}", entry.name));
+        let mut population = Self {
+            name: entry.name.clone(),
+            spec: entry.spec.clone(),
+            solver: entry.spec.build(device, units, &gas).map_err(place)?,
+            filtered: entry
+                .spec
+                .filter_width
+                .map(|width| Filtered::new(&gas, width, device))
+                .transpose()
+                .map_err(place)?,
+            time: 0.0,
+            steps: 0,
+            seconds: 0.0,
+            warning: None,
+            cfl: entry.cfl,
+            fixed: entry.fixed_step.map(|length| FixedSteps::new(length, 0.0)),
+            longest_step: 0.0,
+        };
+        // A step that cannot be taken is a fault of the input, so it is found before the run.
+        if case.end > 0.0 {
+            population.plan_step(case.end, carrier).map_err(|error| population.locate(error))?;
+        }
+        Ok(population)
+    }
+
+    /// Takes one step towards `target`, or settles there. Returns false if there is nothing to do, or if the
+    /// carrier must advance first.
+    pub fn try_step(&mut self, target: f64, carrier: &Carrier) -> Result<bool> {
+        if self.time >= target && self.solver.is_settled() {
+            return Ok(false);
+        }
+        // The step is planned anew with each pair of frames, so it always allows for the gas that it will meet.
+        let planned =
+            if self.time < target { self.plan_step(target, carrier) } else { Ok((target, self.fixed)) };
+        let (next, fixed) = planned.map_err(|error| self.locate(error))?;
+        let step = next - self.time;
+        let gas_time = (self.time + self.solver.gas_time(step)).min(target);
+        if self.spec.drag.feels_gas() && gas_time > carrier.time() {
+            return Ok(false);
+        }
+        let start = Instant::now();
+        let gas = self
+            .filtered
+            .as_mut()
+            .map_or(Ok(carrier.gas(gas_time)), |filtered| filtered.gas(carrier, gas_time));
+        let advanced = gas.and_then(|gas| self.solver.advance(step, &gas));
+        self.seconds += start.elapsed().as_secs_f64();
+        self.time = next;
+        self.fixed = fixed;
+        self.longest_step = self.longest_step.max(step);
+        self.steps += u64::from(step > 0.0);
+        advanced.map(|()| true).map_err(|error| self.locate(error))
+    }
+
+    /// The statistics at its present time, over `filter` boxes on each axis or else over its own cells.
+    pub fn statistics(&mut self, filter: Option<[usize; 3]>) -> Result<Statistics> {
+        Statistics::of(self.solver.as_mut(), &self.spec.grid, filter)
+    }
+
+    pub fn save_or_load(&mut self, checkpoint: &mut Checkpoint) -> Result<()> {
+        let mut saved = self.fixed;
+        checkpoint.value("time", &mut self.time)?;
+        checkpoint.value("steps", &mut self.steps)?;
+        checkpoint.value("seconds", &mut self.seconds)?;
+        checkpoint.value("warning", &mut self.warning)?;
+        checkpoint.value("longest_step", &mut self.longest_step)?;
+        checkpoint.value("fixed_steps", &mut saved)?;
+        // The case may have changed its step since.
+        let go_on = |FixedSteps { length, .. }| {
+            saved.filter(|saved| saved.length == length).unwrap_or(FixedSteps::new(length, self.time))
+        };
+        self.fixed = self.fixed.map(go_on);
+        self.solver.save_or_load(checkpoint)
+    }
+
+    /// The population's warning, the first time that it has one.
+    pub fn new_warning(&mut self) -> Option<&str> {
+        let warning = self.solver.warning().filter(|_| self.warning.is_none())?;
+        Some(self.warning.insert(format!("population \"{}\": {warning}", self.name)))
+    }
+
+    /// Makes `error` one of the run, at this population and time.
+    fn locate(&self, error: Error) -> Error {
+        error
+            .at(format!("population \"{}\" at t = {}", self.name, number(self.time, 6)))
+            .into_kind(ErrorKind::Run)
+    }
+
+    /// The end of the next step, and the fixed clock after it.
+    fn plan_step(&mut self, target: f64, carrier: &Carrier) -> Result<(f64, Option<FixedSteps>)> {
+        let feels_gas = self.spec.drag.feels_gas();
+        let gas_speed = if feels_gas { carrier.speed() } else { [0.0; 3] };
+        if let Some(fixed) = self.fixed {
+            let too_many = || {
+                Error::run(format!(
+                    "`time.step` is {}, so the run would never end. Raise it",
+                    number(fixed.length, 3)
+                ))
+            };
+            let (next, fixed) = fixed.next(target).ok_or_else(too_many)?;
+            let largest = self.solver.longest_fixed_step(gas_speed);
+            if next - self.time > largest {
+                let step = number(fixed.length, 6);
+                let largest = number(0.99 * largest, 3);
+                let speeds = self.describe_speeds(gas_speed)?;
+                return Err(Error::run(format!(
+                    "`time.step` is {step}, but the scheme can take {largest}: {speeds}. Lower it or remove it"
+                )));
+            }
+            return Ok((next, Some(fixed)));
+        }
+        let stable = self.solver.largest_step(self.cfl, gas_speed);
+        let is_running_away =
+            stable < RUNAWAY * self.longest_step && target - self.time > RUNAWAY_STEPS * stable;
+        let largest = if feels_gas { stable.min(CARRIER_STEPS * carrier.largest_step()) } else { stable };
+        match clock::next_time(self.time, target, largest).filter(|_| !is_running_away) {
+            Some(next) if next == target || self.spec.method.evens_steps() => Ok((next, None)),
+            Some(_) => Ok((self.time + largest, None)),
+            None => Err(Error::run(format!(
+                "the speeds have blown up, and with a step of {} the run would never end: {}. Check the carrier, gravity and units",
+                number(largest, 3),
+                self.describe_speeds(gas_speed)?
+            ))),
+        }
+    }
+
+    /// Where the population is fastest, and how fast the gas is, in words.
+    fn describe_speeds(&mut self, gas_speed: [f64; 3]) -> Result<String> {
+        let grid = self.spec.grid;
+        let shape = Shape::of(&grid);
+        let mut cells = Vec::new();
+        // The number of the fastest cell, and its speed.
+        let mut fastest = (0, 0.0);
+        for planes in plane_batches(0..shape.planes(), shape.plane()) {
+            cells.clear();
+            self.solver.sample(planes.clone(), None, &mut cells)?;
+            let speeds =
+                cells.iter().map(|cell| (0..grid.dims).map(|axis| cell.speed(axis)).fold(0.0, f64::max));
+            fastest = (planes.start * shape.plane()..)
+                .zip(speeds)
+                .fold(fastest, |most, cell| if cell.1 > most.1 { cell } else { most });
+        }
+        let gas = number(gas_speed.into_iter().fold(0.0, f64::max), 3);
+        Ok(format!(
+            "particles reach a speed of {} in {}, and the gas {gas}",
+            number(fastest.1, 3),
+            grid.describe_cell(fastest.0)
+        ))
+    }
+}
