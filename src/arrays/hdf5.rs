@@ -117,7 +117,8 @@ impl Hdf5 {
         })
     }
 
-    /// The array's axes, from HDF5's labels, from netCDF's dimensions, or from the names in a cutout of the Johns Hopkins database.
+    /// The array's axes, from HDF5's labels, from netCDF's dimensions, or from the names in a cutout of the Johns
+    /// Hopkins database.
     fn axes(&self, set: &H5Dataset, key: &str) -> Option<Axes> {
         let labels = set.attr("DIMENSION_LABELS").and_then(|labels| labels.read_strings()).ok();
         let dimension = |id: f64| {

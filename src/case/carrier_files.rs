@@ -14,7 +14,7 @@ use crate::physics::Field;
 use crate::text::{self, number, round_to_digits};
 
 const MOST_SNAPSHOTS: usize = 100_000;
-/// In a path, it stands for each of `arrays`.
+/// The mark in a path that stands for each name of `arrays`.
 const EACH: &str = "{}";
 
 /// The keys of `Files`. `File` has one path, and none of the others.
@@ -158,7 +158,7 @@ impl Search<'_> {
         Ok(())
     }
 
-    /// For each time that `archive` has arrays of its own for, their names.
+    /// The names of the velocity's arrays in `archive`: a list for each time that has arrays of its own.
     fn arrays_in(&self, archive: &Archive) -> Result<Vec<Vec<String>>> {
         let mut present = archive.arrays();
         let mut wanted = self.components();

@@ -80,7 +80,8 @@ pub fn field_formulas(
     Ok(formulas)
 }
 
-/// The state in a file of cell averages. Any model's output will do: a closure takes as many of the file's moments as it holds.
+/// The state in a file of cell averages. Any model's output will do: a closure takes as many of the file's moments as
+/// it holds.
 fn from_file(check: &mut Checker, path: &str, file: &mut String, spec: &Spec) -> Result<Initial> {
     let grid = &spec.grid;
     let mut archive = check.archive(path, file)?;

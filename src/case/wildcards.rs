@@ -35,8 +35,8 @@ pub fn names(pattern: &str, names: &[String]) -> Vec<String> {
     in_order(pattern, names.iter().filter(|name| matcher.matches(name)).cloned())
 }
 
-/// Sorts `names` so that `u_9` comes before `u_10`, and `t0.25` before `t0.5`. What comes before the first `*` of `pattern` is
-/// no part of a number.
+/// Sorts `names` so that `u_9` comes before `u_10`, and `t0.25` before `t0.5`. What comes before the first `*` of
+/// `pattern` is no part of a number.
 pub fn in_order(pattern: &str, names: impl Iterator<Item = String>) -> Vec<String> {
     let key = |name: &String| {
         let mut key = Vec::new();

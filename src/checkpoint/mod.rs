@@ -203,7 +203,8 @@ impl<'a> Checkpoint<'a> {
         }
     }
 
-    /// As [`Checkpoint::array`], for a state that the host sees in f64, and that is saved in `precision`. An item has `width` reals.
+    /// As [`Checkpoint::array`], for a state that the host sees in f64, and that is saved in `precision`. An item has
+    /// `width` reals.
     pub fn reals(
         &mut self,
         name: &str,

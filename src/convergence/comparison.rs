@@ -6,8 +6,8 @@ use crate::grid::{Grid, plane_batches};
 use crate::physics::{Field, Gaussian};
 use crate::simulation::Simulation;
 
-/// How far two solutions are apart in one field. Each entry has three
-/// norms over the boxes: the mean magnitude, the root mean square and the maximum.
+/// How far two solutions are apart in one field. Each entry has three norms over the boxes: the mean magnitude, the
+/// root mean square and the maximum.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Distance {
     pub error: [f64; 3],

@@ -112,8 +112,8 @@ impl Gauge {
         Ok(all)
     }
 
-    /// The series of differences between each rung and the one before. `measure` gives the
-    /// difference between two rungs, and the size that its rounding goes with.
+    /// The series of differences between each rung and the one before. `measure` gives the difference between two
+    /// rungs, and the size that its rounding goes with.
     fn differences(
         &mut self,
         quantity: &'static str,

@@ -36,8 +36,8 @@ pub struct Study {
 }
 
 impl Study {
-    /// Sets up rungs of `cells` for the populations `names`. Either may be empty,
-    /// for their defaults. Whatever fails here is a fault of the input.
+    /// Sets up rungs of `cells` for the populations `names`. Either may be empty, for their defaults. Whatever fails
+    /// here is a fault of the input.
     pub fn prepare(original: &Case, cells: &[usize], names: &[String], device: &Device) -> Result<Self> {
         let mut warnings = Vec::new();
         let (mut case, ladders) = ladder::build(original, cells, names, &mut warnings)?;

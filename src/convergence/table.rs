@@ -62,8 +62,8 @@ fn columns(row: &RungRow) -> Map<String, Value> {
     json!(row).as_object().cloned().unwrap_or_default()
 }
 
-/// All tables as one CSV file. Nothing needs quotes,
-/// since a population's name is a letter or digit and then only those, `_`, `-` and `.`.
+/// All tables as one CSV file. Nothing needs quotes, since a population's name is a letter or digit and then only
+/// those, `_`, `-` and `.`.
 pub fn csv(tables: &[LadderTable]) -> String {
     let entry =
         |value: &Value| value.as_f64().map_or_else(|| value.as_str().unwrap_or("").into(), text::exact);

@@ -20,6 +20,7 @@ impl Scale {
     }
 
     /// The place of `value`: 0 at the low end and 1 at the high end. It is not clamped.
+    #[inline]
     pub fn fraction(&self, value: f64) -> f64 {
         let stretch = |value: f64| if self.log { value.max(f64::MIN_POSITIVE).ln() } else { value };
         (stretch(value) - stretch(self.range[0])) / (stretch(self.range[1]) - stretch(self.range[0]))

@@ -43,7 +43,8 @@ fn to_text(value: &impl Serialize) -> std::io::Result<String> {
 }
 
 pub fn damaged(path: &Path, cause: impl std::fmt::Display) -> Error {
-    let (path, cause) = (path.display(), cause.to_string());
+    let path = path.display();
+    let cause = cause.to_string();
     Error::input(format!(
         "cannot read {path}: {cause:.200}. Restore it, or remove it to make a report without it"
     ))

@@ -52,7 +52,8 @@ pub fn run(case: &Case, options: &Options, folder: impl AsRef<Path>) -> Result<(
     run_silently(case, options, folder.as_ref(), EarlierResults::Refuse)
 }
 
-/// Goes on from the newest whole checkpoint in `folder` to the end of `case`, as `motes run --resume` does, but silently.
+/// Goes on from the newest whole checkpoint in `folder` to the end of `case`, as `motes run --resume` does, but
+/// silently.
 ///
 /// The case may differ from the saved one in its `time`, its `output`, and a population's `cfl` and `exact`.
 /// The precision must be the saved one.

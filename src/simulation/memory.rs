@@ -90,7 +90,8 @@ fn bare_memory(spec: &Spec, device: &Device) -> Memory {
     Memory::on(device, cells_a_rank * (values_a_cell * device.precision.bytes()) as f64)
 }
 
-/// Refuses ranks that cannot run the case together. Each computes the carrier and the steps for itself, so all must round alike.
+/// Refuses ranks that cannot run the case together. Each computes the carrier and the steps for itself, so all must
+/// round alike.
 fn check_ranks(case: &Case, device: &Device) -> Result<()> {
     let Device { ranks, precision, slabs, .. } = device;
     for population in &case.populations {

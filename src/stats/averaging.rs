@@ -12,6 +12,7 @@ use crate::grid::{Grid, Span, overlaps, plane_batches};
 pub type CellReader<'a, T> = &'a mut dyn FnMut(Range<usize>) -> Result<Vec<T>>;
 
 /// The index and weight of each member of `span`.
+#[inline]
 fn members(span: Span) -> impl Iterator<Item = (usize, f64)> {
     (0..span.count).map(move |offset| (span.first + offset, span.weight(offset)))
 }

@@ -37,7 +37,8 @@ pub struct Distributions {
     pub pressure: Histogram,
 }
 
-/// A closure's errors against tracked particles. Each is relative to the reference, and is not finite where that is zero.
+/// A closure's errors against tracked particles. Each is relative to the reference, and is not finite where that is
+/// zero.
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 pub struct Errors {
     /// The mean of |n − n_ref|.

@@ -28,7 +28,7 @@ pub struct Statistics {
     pub momentum: [f64; 3],
     /// Repairs of the covariance that rounding does not explain, since time 0. Each adds a little energy.
     pub clamps: u64,
-    /// Of a `Kinetic` population: the integral of |f − nM| over space and velocity, where M is the Maxwellian
+    /// For a `Kinetic` population, the integral of |f − nM| over space and velocity, where M is the Maxwellian
     /// about the fluid's velocity.
     pub equilibrium_distance: Option<f64>,
 }

@@ -1,6 +1,7 @@
 //! Parameter sweeps: an entry of `particles` with lists for its keys stands for a population for each combination.
 //!
-//! One item of a list is read by blanking the rest of the list. So nothing moves, and a fault keeps its line and column.
+//! One item of a list is read by blanking the rest of the list. So nothing moves, and a fault keeps its line and
+//! column.
 
 use std::ops::Range;
 
@@ -39,7 +40,7 @@ fn read<T: serde::de::DeserializeOwned>(text: &str) -> Result<T, ParseStop> {
     })
 }
 
-/// The list that the value in `span` is, if it sweeps over `key`.
+/// The list that the value in `span` is, if it makes a parameter sweep over `key`.
 fn list_at(text: &str, key: &'static str, span: Range<usize>) -> Option<SweptList> {
     let outline::Container { bracket, inside, entries } = outline::container(text, span)?;
     let items: Vec<_> = entries.into_iter().map(|entry| entry.value).collect();
@@ -165,14 +166,14 @@ pub fn parse(text: &str) -> Result<(CaseFile, Vec<SweepOrigin>), ParseStop> {
     let (span, rest) = outline::follow(text, "particles");
     let entries = outline::container(text, span).filter(|found| rest.is_empty() && found.bracket == b'{');
     let spans = entries.into_iter().flat_map(|found| found.entries).map(|entry| entry.value);
-    let sweeps: Vec<_> = spans.map(|span| (lists_of(text, span.clone()), span)).collect();
-    let firsts = sweeps.iter().flat_map(|(lists, _)| lists).map(|list| (list, 0));
+    let swept: Vec<_> = spans.map(|span| (lists_of(text, span.clone()), span)).collect();
+    let firsts = swept.iter().flat_map(|(lists, _)| lists).map(|list| (list, 0));
     let mut file: CaseFile = read(&choosing(text, 0..text.len(), firsts))?;
 
     let mut origins = Vec::new();
     let mut total = 0.0;
     for (index, (name, first)) in std::mem::take(&mut file.particles.0).into_iter().enumerate() {
-        let (lists, span) = sweeps.get(index).map_or((&[][..], 0..0), |(lists, span)| (lists, span.clone()));
+        let (lists, span) = swept.get(index).map_or((&[][..], 0..0), |(lists, span)| (lists, span.clone()));
         let fault = |message: String| (span.start, ron::Error::Message(message));
         total += lists.iter().map(|list| list.items.len() as f64).product::<f64>();
         if total > MOST_POPULATIONS as f64 {

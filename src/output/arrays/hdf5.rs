@@ -4,7 +4,7 @@ use std::error::Error;
 use std::io;
 use std::path::Path;
 
-use rust_hdf5::{H5File, VarLenUnicode};
+use rust_hdf5::{DatatypeMessage, H5Dataset, H5File, H5Type, VarLenUnicode};
 
 use super::contents::{Arrays, Places};
 use crate::grid::{AXES, Precision, Reals};
@@ -18,17 +18,27 @@ pub fn write(path: &Path, arrays: &mut Arrays) -> Result<(), Box<dyn Error>> {
     filled.and(closed.map_err(Into::into))
 }
 
+/// A new array of the type `element`. The builder is large, so it is compiled for one Rust type and told of the others.
+fn create(
+    file: &H5File,
+    name: &str,
+    element: DatatypeMessage,
+    shape: &[u64],
+) -> rust_hdf5::Result<H5Dataset> {
+    file.new_dataset::<f64>().datatype(element).shape(shape).create(name)
+}
+
 fn fill(file: &H5File, arrays: &mut Arrays) -> Result<(), Box<dyn Error>> {
     let shape: Vec<u64> = arrays.shape().into_iter().rev().collect();
     file.new_dataset::<f64>().scalar().create("time")?.write_raw(&[arrays.time])?;
     let mut axes = Vec::new();
     for (name, centres) in AXES.into_iter().zip(arrays.centres()).rev() {
-        let scale = file.new_dataset::<f64>().shape([centres.len() as u64]).create(name)?;
+        let scale = create(file, name, f64::hdf5_type(), &[centres.len() as u64])?;
         scale.write_raw(&centres)?;
         axes.push((name, scale));
     }
     if let Places::Points(_) = arrays.places {
-        let scale = file.new_dataset::<u32>().shape(&shape).create("particle")?;
+        let scale = create(file, "particle", u32::hdf5_type(), &shape)?;
         for first in (0..shape[0]).step_by(1 << 20) {
             let numbers: Vec<u32> =
                 (first..shape[0].min(first + (1 << 20))).map(|number| number as u32).collect();
@@ -40,10 +50,9 @@ fn fill(file: &H5File, arrays: &mut Arrays) -> Result<(), Box<dyn Error>> {
     let labels: Vec<&str> = axes.iter().map(|axis| axis.0).collect();
     let layer: u64 = shape[1..].iter().product();
     for (index, name) in arrays.values.names.clone().into_iter().enumerate() {
-        let set = match arrays.values.precision {
-            Precision::F32 => file.new_dataset::<f32>().shape(&shape).create(name),
-            Precision::F64 => file.new_dataset::<f64>().shape(&shape).create(name),
-        }?;
+        let element =
+            if arrays.values.precision == Precision::F32 { f32::hdf5_type() } else { f64::hdf5_type() };
+        let set = create(file, name, element, &shape)?;
         axes.iter().enumerate().try_for_each(|(axis, (_, scale))| set.attach_scale(axis, scale))?;
         let attribute =
             set.new_attr::<VarLenUnicode>().shape([labels.len() as u64]).create("DIMENSION_LABELS")?;

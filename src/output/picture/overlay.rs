@@ -130,7 +130,8 @@ impl FlowView<'_> {
             .filter(|to| (0..2).all(|axis| (0.0..self.size[axis]).contains(&to[axis])))
     }
 
-    /// Evenly spaced streamlines: a line starts far from all others, and ends where it comes near one, or near its own past.
+    /// Evenly spaced streamlines: a line starts far from all others, and ends where it comes near one, or near its
+    /// own past.
     fn streamlines(&self) -> Vec<Vec<Pixel>> {
         let mut strokes = Vec::new();
         // Every other point of the lines so far.

@@ -60,7 +60,7 @@ impl Diagnostic for SlicePictures {
     }
 
     fn record(&mut self, now: &mut OutputTime, out: &mut Destination) -> Result<()> {
-        let (case, time) = (now.case, now.time);
+        let OutputTime { case, time, .. } = *now;
         let mut due = case.outputs.slices.iter().filter(|slice| slice.schedule.includes(time));
         due.try_for_each(|slice| self.record_slice(slice, now, out))
     }
@@ -98,7 +98,7 @@ impl Diagnostic for SlicePictures {
 
 impl SlicePictures {
     fn record_slice(&mut self, slice: &SliceSpec, now: &mut OutputTime, out: &mut Destination) -> Result<()> {
-        let (case, time) = (now.case, now.time);
+        let OutputTime { case, time, .. } = *now;
         let mut pictures = Vec::new();
         for (name, picture) in take(slice, case, now.state)? {
             let stem = stem(slice, name);
