@@ -1,4 +1,4 @@
-// What needs no closure. Twin of src/physics/closure.rs and limiter.rs.
+// What needs no closure. Twin of src/physics/state.rs, covariance.rs and limiter.rs.
 //
 // A state holds the density, then velocity or momentum, then the closure's second moments: `w` is a
 // conserved one (n, nu, nM) and `p` a primitive one (n, u, Σ). The first axis is the normal.
@@ -10,6 +10,17 @@ const DENSITY = 0u;
 
 fn velocity(axis: u32) -> u32 {
     return 1u + axis;
+}
+
+// The place of the entry (i, j) of a symmetric tensor: the diagonal first, then xy, xz and yz.
+fn entry_index(i: u32, j: u32) -> u32 {
+    return select(DIMS + i + j - 1u, i, i == j);
+}
+
+// The row and the column of the entry at `index`, with row ≤ column.
+fn entry_axes(index: u32) -> vec2<u32> {
+    let sum = index + 1u - DIMS;
+    return select(vec2(sum / 3u, sum - sum / 3u), vec2(index), index < DIMS);
 }
 
 fn plus(a: State, b: State) -> State {
@@ -67,7 +78,7 @@ fn least_variance(trace: real) -> real {
 
 // 1 if a repair of the covariance is far above the rounding of `trace` = tr M.
 fn counted(change: real, trace: real) -> u32 {
-    return u32(change >= trace * CLAMP_SHARE + CLAMP_FLOOR);
+    return u32(change >= trace * CLAMP_FRACTION + CLAMP_FLOOR);
 }
 
 // The one nearer to zero, or zero if their signs differ.

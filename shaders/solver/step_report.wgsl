@@ -1,7 +1,7 @@
 // The few words that go back to the host after each step. Twin of src/solver/step_report.rs.
 
 struct StepReport {
-    // As `magnitude_bits`: the fastest speed along each axis, the largest stored value, and a scheme's peaks.
+    // As `magnitude_bits`: the fastest speed along each axis, the largest stored value, and three of a scheme's own.
     maxima: array<atomic<u32>, 7>,
     clamps: atomic<u32>,
     // Dispatches that ran to their last workgroup.
@@ -9,7 +9,7 @@ struct StepReport {
 }
 
 const LARGEST_VALUE = 3u;
-const FIRST_PEAK = 4u;
+const SCHEME_MAXIMA = 4u;
 
 @group(0) @binding(1) var<storage, read_write> report: StepReport;
 

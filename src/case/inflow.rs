@@ -1,24 +1,23 @@
 //! Checking a population's `inflow`.
 
 use super::checker::Checker;
+use super::initial::field_formulas;
 use super::kinetic;
-use super::population::field_formulas;
-use super::schema::{self, Initial};
-use super::values::Expression;
+use super::schema::{self, Expression};
 use crate::error::Result;
 use crate::grid::{AXES, Boundary};
 use crate::physics::Field;
-use crate::solver::{self, Inflow, Method, Spec};
+use crate::solver::{self, Inflow, Method, PopulationSpec};
 
 const MOST_INFLOWS: usize = 100;
-/// Faces of a side that are searched for an opening. The grid may yet prove too large for memory.
+/// The most faces of a side that are searched for an opening. The grid may yet prove too large for memory.
 const LARGEST_SEARCHED: usize = 1 << 20;
 
 pub fn resolve(
     check: &mut Checker,
     path: &str,
     entries: &mut [schema::Inflow],
-    spec: &Spec,
+    spec: &PopulationSpec,
 ) -> Result<Vec<Inflow>> {
     if entries.len() > MOST_INFLOWS {
         return Err(check
@@ -27,9 +26,10 @@ pub fn resolve(
     let resolve = |(index, entry): (usize, &mut schema::Inflow)| {
         let path = |key: &str| format!("{path}.{index}.{key}");
         let (axis, end) = (entry.side as usize / 2, entry.side as usize % 2);
-        let (name, grid) = (AXES[axis], &spec.grid);
+        let name = AXES[axis];
+        let grid = &spec.problem.grid;
         let refusal = match () {
-            () if spec.subgrid.is_some() => {
+            () if spec.problem.subgrid.is_some() => {
                 Some("the subgrid model has no inflow. Remove the one or the other".into())
             }
             () if axis >= grid.dims => {
@@ -46,7 +46,7 @@ pub fn resolve(
         if let Some(reason) = refusal {
             return Err(check.fault(&path("side"), reason));
         }
-        if let Initial::File(_) = entry.state {
+        if let schema::Initial::File(_) = entry.state {
             return Err(check.fault(
                 &path("state"),
                 "an inflow's state is not read from a file. Give `Formula(n: .., u: ..)`",
@@ -54,8 +54,8 @@ pub fn resolve(
         }
         let condition =
             check.formula(&path("where"), entry.r#where.get_or_insert(Expression("1".into())), true)?;
-        let (fields, distribution) = match (&entry.state, spec.method) {
-            (Initial::Distribution(f), Method::Kinetic(settings)) => (
+        let (fields, distribution) = match (&entry.state, &spec.method) {
+            (schema::Initial::Distribution(f), Method::Kinetic(settings)) => (
                 Vec::new(),
                 Some(kinetic::distribution(check, &path("state"), f, settings.velocities, [axis, end])?),
             ),
@@ -63,8 +63,8 @@ pub fn resolve(
         };
         let inflow = Inflow { axis, end, condition, fields, distribution };
         let is_never_open = || match spec.method {
-            Method::Kinetic(_) => solver::kinetic::is_never_open(&inflow, spec),
-            _ => inflow.is_never_open(grid, spec.end),
+            Method::Kinetic(_) => solver::kinetic::is_never_open(&inflow, &spec.problem),
+            _ => inflow.is_never_open(grid, spec.problem.end),
         };
         if grid.count() / grid.cells[axis] <= LARGEST_SEARCHED && is_never_open() {
             check.warnings.push(format!(
@@ -72,7 +72,7 @@ pub fn resolve(
                 path("where")
             ));
         }
-        let starts_empty = matches!(&spec.initial, solver::Initial::Formulas(fields)
+        let starts_empty = matches!(&spec.problem.initial, solver::Initial::Formulas(fields)
             if fields.iter().any(|(field, formula)| *field == Field::Density && formula.is_zero()));
         let is_partial = (0..grid.dims).any(|other| other != axis && inflow.condition.uses(other));
         if starts_empty && is_partial && grid.boundary[axis] == Boundary::Outflow {

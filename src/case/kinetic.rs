@@ -3,16 +3,15 @@
 use std::sync::Arc;
 
 use super::checker::{Bound, Checker};
-use super::method::PAIRS;
-use super::schema::{self, Model, Scheme};
-use super::values::Expression;
+use super::pairs::pairs;
+use super::schema::{self, Expression, Model, Scheme};
 use crate::carrier;
 use crate::error::Result;
 use crate::formula::{Formula, Values};
 use crate::grid::{Grid, mean_across_jumps};
 use crate::physics::kinetic::Velocities;
 use crate::solver::kinetic::Settings;
-use crate::solver::{Method, Spec};
+use crate::solver::{Method, PopulationSpec};
 use crate::text::number;
 
 const MOST_VELOCITY_CELLS: usize = 256;
@@ -21,7 +20,7 @@ const WIDEST: f64 = 2.0;
 /// The logarithm of the largest ratio of neighbouring values in a Maxwellian. Past it, f32 pivots overflow.
 const STEEPEST: f64 = 60.0;
 
-/// The fluid is solved together with one distribution, so it has no other riders.
+/// The fluid is solved together with one distribution, so it carries no other population.
 pub fn check_pairing(
     check: &Checker,
     carrier: &carrier::Spec,
@@ -88,7 +87,7 @@ pub fn method(
         Scheme::Bdf { order, .. } => {
             return refuse("scheme.order", format!("{order} is out of range. Give 1 or 2"));
         }
-        _ => return refuse("scheme", format!("this scheme does not go with this population. {PAIRS}")),
+        _ => return refuse("scheme", format!("this scheme does not go with this population. {}", pairs())),
     };
     let settings = Settings { velocities, is_second_order: order == 2, is_corrected: sweeps == 4, fluid };
     Ok((
@@ -99,7 +98,8 @@ pub fn method(
 
 fn check_velocities(check: &Checker, path: &str, velocities: Velocities) -> Result<()> {
     let max = check.real(&format!("{path}.velocity_max"), velocities.max, Bound::Positive)?;
-    let (cells, fewest) = (velocities.cells, 2.0 * (max / WIDEST.min(STEEPEST / (2.0 * max))).ceil());
+    let cells = velocities.cells;
+    let fewest = 2.0 * (max / WIDEST.min(STEEPEST / (2.0 * max))).ceil();
     let refusal = if !(cells.is_multiple_of(2) && (4..=MOST_VELOCITY_CELLS).contains(&cells)) {
         format!(
             "{cells} is out of range. Walls mirror the velocities, so give an even number from 4 to {MOST_VELOCITY_CELLS}"
@@ -114,12 +114,12 @@ fn check_velocities(check: &Checker, path: &str, velocities: Velocities) -> Resu
     Err(check.fault(&format!("{path}.velocity_cells"), refusal))
 }
 
-/// The limit does not depend on the state, so it is known before the run.
-pub fn check_step(check: &Checker, spec: &Spec, step: Option<f64>) -> Result<()> {
-    match (spec.method, step) {
-        (Method::Kinetic(settings), Some(step)) if step > settings.stable_step(spec) => Err(check.fault("time.step", format!(
+/// Refuses a fixed step past the stability limit. That does not depend on the state, so it is known before the run.
+pub fn check_step(check: &Checker, spec: &PopulationSpec, step: Option<f64>) -> Result<()> {
+    match (&spec.method, step) {
+        (Method::Kinetic(settings), Some(step)) if step > settings.stable_step(&spec.problem) => Err(check.fault("time.step", format!(
             "{step} is past the stability limit, which the cells, `velocity_max` and gravity set. Give {} or less, or remove it",
-            number(0.99 * settings.stable_step(spec), 3)
+            number(0.99 * settings.stable_step(&spec.problem), 3)
         ))),
         _ => Ok(()),
     }

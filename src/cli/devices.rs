@@ -6,7 +6,9 @@ use crate::device::{host_memory, processor_name};
 use crate::grid::{Grid, Precision};
 
 use crate::error::Result;
-use crate::solver::moments::Scheme;
+use crate::physics::ClosureKind;
+use crate::solver::moments::gpu::GpuLayout;
+use crate::solver::moments::{Discretization, SchemeFacts};
 use crate::text;
 
 pub fn list() -> Result<()> {
@@ -61,7 +63,10 @@ pub fn list() -> Result<()> {
 }
 
 fn gpu_bytes(facts: &Facts, side: usize) -> Option<usize> {
-    Scheme::plain(Grid::unit(&[side; 3])).gpu_bytes(facts, Precision::F32, None).ok()
+    let grid = Grid::unit(&[side; 3]);
+    let ten_moments =
+        Discretization::plain(grid, ClosureKind::AnisotropicGaussian, SchemeFacts::FINITE_VOLUME);
+    Some(GpuLayout::new(&ten_moments, facts, Precision::F32, None).ok()?.bytes())
 }
 
 fn say_largest(fits: impl Fn(usize) -> bool) {

@@ -4,6 +4,7 @@
 pub type Rule = &'static [(f64, f64)];
 
 /// The rule of 1 to 4 points, which is exact below degree 2·`points`.
+#[inline]
 pub fn gauss_rule(points: usize) -> Rule {
     const ROOT_1_12: f64 = 0.288_675_134_594_812_87;
     const ROOT_3_20: f64 = 0.387_298_334_620_741_7;

@@ -5,6 +5,7 @@ mod jumps;
 mod overlap;
 mod partition;
 mod reals;
+mod shape;
 mod slabs;
 
 use serde::{Deserialize, Serialize};
@@ -14,7 +15,8 @@ pub use jumps::mean_across_jumps;
 pub use overlap::{Span, overlaps};
 pub use partition::{Partition, overlap_of, part, runs};
 pub use reals::{Precision, Real, Reals, power_of_two_below};
-pub use slabs::{HALO, HaloCopy, Shape, Slabs, plane_batches};
+pub use shape::Shape;
+pub use slabs::{HALO, HaloCopy, Slabs, plane_batches};
 
 use crate::text;
 
@@ -34,6 +36,7 @@ pub enum Boundary {
 
 impl Boundary {
     /// The cell that `index` stands for on an axis of `count` cells, and whether it is seen mirrored.
+    #[inline]
     pub fn source(self, index: isize, count: usize) -> (usize, bool) {
         let count = count as isize;
         let (cell, mirrored) = match self {
@@ -77,10 +80,12 @@ impl Grid {
         (self.index(place.map(|i| i / rule.len())), std::array::from_fn(offset))
     }
 
+    #[inline]
     pub fn count(&self) -> usize {
         self.cells.iter().product()
     }
 
+    #[inline]
     pub fn spacing(&self, axis: usize) -> f64 {
         self.size[axis] / self.cells[axis] as f64
     }
@@ -89,14 +94,16 @@ impl Grid {
         self.size.iter().product()
     }
 
+    #[inline]
     pub fn centre(&self, axis: usize, index: usize) -> f64 {
         self.origin[axis] + (index as f64 + 0.5) * self.spacing(axis)
     }
 
     /// The index along `axis` of the cell that holds `coordinate`, or of the nearest.
+    #[inline]
     pub fn locate(&self, axis: usize, coordinate: f64) -> usize {
-        let share = (coordinate - self.origin[axis]) / self.size[axis];
-        ((share * self.cells[axis] as f64) as usize).min(self.cells[axis] - 1)
+        let fraction = (coordinate - self.origin[axis]) / self.size[axis];
+        ((fraction * self.cells[axis] as f64) as usize).min(self.cells[axis] - 1)
     }
 
     /// The axes that have gradients: those of more than one cell.
@@ -105,15 +112,18 @@ impl Grid {
         (0..3).filter(move |&axis| cells[axis] > 1)
     }
 
+    #[inline]
     pub fn index(&self, cell: [usize; 3]) -> usize {
         cell[0] + self.cells[0] * (cell[1] + self.cells[1] * cell[2])
     }
 
     /// The step of the index along `axis`: the cells of a layer across it, if no later axis has more than one.
+    #[inline]
     pub fn stride(&self, axis: usize) -> usize {
         self.cells[..axis].iter().product()
     }
 
+    #[inline]
     pub fn cell(&self, index: usize) -> [usize; 3] {
         let [nx, ny, _] = self.cells;
         [index % nx, index / nx % ny, index / (nx * ny)]
@@ -145,6 +155,7 @@ impl Grid {
 }
 
 /// A list with one entry an axis, filled up to three.
+#[inline]
 pub fn padded<T: Copy>(list: &[T], filler: T) -> [T; 3] {
     std::array::from_fn(|axis| list.get(axis).copied().unwrap_or(filler))
 }

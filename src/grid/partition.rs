@@ -4,13 +4,14 @@ use std::ops::Range;
 
 use super::{Grid, Shape};
 
+/// One of several ranks, and so its part of anything that is cut evenly among them.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Partition {
     pub rank: usize,
     pub ranks: usize,
 }
 
-/// The whole.
+/// One rank, which has the whole.
 impl Default for Partition {
     fn default() -> Self {
         Self { rank: 0, ranks: 1 }
@@ -18,17 +19,18 @@ impl Default for Partition {
 }
 
 impl Partition {
-    /// Its run of `count` things.
+    /// This rank's run of `count` things.
+    #[inline]
     pub fn of(self, count: usize) -> Range<usize> {
         part(self.rank, self.ranks, count)
     }
 
-    /// Its planes of the grid's [`Shape`].
+    /// This rank's planes of the grid's [`Shape`].
     pub fn layers(self, grid: &Grid) -> Range<usize> {
         self.of(Shape::of(grid).planes())
     }
 
-    /// Its run of `count` things, of which each layer of `grid` has equally many.
+    /// This rank's run of `count` things, of which each layer of `grid` has equally many.
     pub fn by_layers(self, grid: &Grid, count: usize) -> Range<usize> {
         let (layers, each) = (self.layers(grid), count / Shape::of(grid).planes());
         layers.start * each..layers.end * each
@@ -41,6 +43,7 @@ pub fn overlap_of(range: &Range<usize>, other: &Range<usize>) -> Range<usize> {
 }
 
 /// Number `index` of `parts` nearly equal runs of `count` things.
+#[inline]
 pub fn part(index: usize, parts: usize, count: usize) -> Range<usize> {
     index * count / parts..(index + 1) * count / parts
 }

@@ -94,6 +94,7 @@ impl Reals {
         }
     }
 
+    #[inline]
     pub fn precision(&self) -> Precision {
         match self {
             Self::F32(_) => Precision::F32,
@@ -101,6 +102,7 @@ impl Reals {
         }
     }
 
+    #[inline]
     pub fn len(&self) -> usize {
         self.bytes().len() / self.precision().bytes()
     }
@@ -125,6 +127,7 @@ impl Reals {
         (0..self.len()).map(|index| self.get(index))
     }
 
+    #[inline]
     pub fn bytes(&self) -> &[u8] {
         match self {
             Self::F32(values) => bytemuck::cast_slice(values),
@@ -132,6 +135,7 @@ impl Reals {
         }
     }
 
+    #[inline]
     pub fn bytes_mut(&mut self) -> &mut [u8] {
         match self {
             Self::F32(values) => bytemuck::cast_slice_mut(values),
@@ -140,11 +144,13 @@ impl Reals {
     }
 
     /// The values, for a caller that knows their type.
+    #[inline]
     pub fn as_slice<T: Real>(&self) -> &[T] {
         assert_eq!(T::PRECISION, self.precision());
         bytemuck::cast_slice(self.bytes())
     }
 
+    #[inline]
     pub fn as_mut_slice<T: Real>(&mut self) -> &mut [T] {
         assert_eq!(T::PRECISION, self.precision());
         bytemuck::cast_slice_mut(self.bytes_mut())

@@ -1,43 +1,11 @@
-//! A grid as it is stored: rows in planes, and planes in slabs with halos.
+//! A grid's planes, grouped in slabs with halos.
 
 use std::ops::Range;
 
-use super::{Boundary, Grid, Partition};
+use super::{Boundary, Grid, Partition, Shape};
 
 /// Cells that a finite-volume sweep reads past each end.
 pub const HALO: usize = 4;
-
-/// The grid's axes of more than one cell, put in three slots: along a row, across the rows of a
-/// plane, and across planes. The last such axis always takes the last slot, so that slabs cut it.
-/// Cells keep the grid's linear order.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Shape {
-    pub axes: [Option<usize>; 3],
-    pub cells: [usize; 3],
-}
-
-impl Shape {
-    pub fn of(grid: &Grid) -> Self {
-        let mut active = grid.active_axes();
-        let (last, first, middle) = (active.next_back(), active.next(), active.next());
-        let axes = [first, middle, last];
-        Self { axes, cells: axes.map(|axis| axis.map_or(1, |axis| grid.cells[axis])) }
-    }
-
-    /// Cells in one plane.
-    pub fn plane(&self) -> usize {
-        self.cells[0] * self.cells[1]
-    }
-
-    pub fn planes(&self) -> usize {
-        self.cells[2]
-    }
-
-    /// Picks, from one value an axis, the value of each slot.
-    pub fn by_slot<T: Copy>(&self, by_axis: [T; 3], unused: T) -> [T; 3] {
-        self.axes.map(|axis| axis.map_or(unused, |axis| by_axis[axis]))
-    }
-}
 
 /// `planes` in runs of about a quarter of a million cells, which bound the memory of a pass over a grid.
 pub fn plane_batches(planes: Range<usize>, plane_cells: usize) -> impl Iterator<Item = Range<usize>> {
@@ -90,11 +58,13 @@ impl Slabs {
     }
 
     /// The slabs of this rank.
+    #[inline]
     pub fn held(&self) -> Range<usize> {
         self.partition.of(self.count)
     }
 
     /// Their planes.
+    #[inline]
     pub fn held_planes(&self) -> Range<usize> {
         self.range(self.held().start).start..self.range(self.held().end).start
     }
@@ -104,32 +74,38 @@ impl Slabs {
         slab * self.partition.ranks / self.count
     }
 
+    #[inline]
     pub fn halo(&self) -> usize {
         if self.count > 1 { self.reach } else { 0 }
     }
 
     /// The planes that belong to `slab`.
+    #[inline]
     pub fn range(&self, slab: usize) -> Range<usize> {
         let start = |slab: usize| slab * (self.planes / self.nodes) / self.count * self.nodes;
         start(slab)..start(slab + 1)
     }
 
+    #[inline]
     pub fn thickest(&self) -> usize {
         (self.planes / self.nodes).div_ceil(self.count) * self.nodes
     }
 
     /// Planes that each slab has room for.
+    #[inline]
     pub fn stored_planes(&self) -> usize {
         self.thickest() + 2 * self.halo()
     }
 
     /// The slab that owns `plane`, and the plane's place in that slab's storage.
+    #[inline]
     pub fn locate(&self, plane: usize) -> (usize, usize) {
         let slab = ((plane / self.nodes + 1) * self.count - 1) / (self.planes / self.nodes);
         (slab, plane - self.range(slab).start + self.halo())
     }
 
     /// Where `slab` stores the plane at `offset` from its first, and whether that is seen mirrored.
+    #[inline]
     pub fn stored_at(&self, slab: usize, offset: isize) -> (usize, bool) {
         let own = self.range(slab);
         let (plane, mirrored) = self.boundary.source(own.start as isize + offset, self.planes);

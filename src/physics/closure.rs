@@ -1,11 +1,11 @@
-//! What a closure provides, and the list of closures.
+//! What a closure provides. Twin of `shaders/physics/closure.wgsl`.
+//!
+//! The equation of a moment has a flux that holds the next higher moment (Sabat et al. 2019, equation 2). A *closure*
+//! assumes a shape for the velocity distribution, which gives that flux from the moments at hand.
 
-use super::{
-    CLAMP_FLOOR, CLAMP_SHARE, COLDEST, DENSITY, DragMap, Field, Gaussian, Limiter, Moments, VACUUM, margin,
-    velocity,
-};
+use super::state::{least_variance, speed_squared};
+use super::{DENSITY, DragMap, Gaussian, Limiter, Moments, velocity};
 use crate::device::cpu::Lanes;
-use crate::grid::Real;
 
 /// A closed system of `N` moments. `w` is a conserved state (n, nu, nM) and `p` a primitive one (n, u, Σ).
 pub trait Closure<const N: usize>: Send + Sync + 'static {
@@ -37,7 +37,8 @@ pub trait Closure<const N: usize>: Send + Sync + 'static {
         slope
     }
 
-    /// Writes, in the covariance's places of `factors`, what the two loads need to divide by that of `p`.
+    /// Factorises the covariance Σ of `p`, into the covariance's places of `factors`. `velocity_load`,
+    /// `covariance_load` and `shortfall` use the factors to divide by Σ.
     fn factorise<V: Lanes>(p: &[V; N], factors: &mut [V; N]);
 
     /// δuᵀΣ⁻¹δu. Σ − β δu⊗δu is semidefinite exactly when β times this is at most 1.
@@ -50,7 +51,7 @@ pub trait Closure<const N: usize>: Send + Sync + 'static {
     fn covariance_load<V: Lanes>(factors: &[V; N], slope: &[V; N]) -> V;
 
     /// A κ ≥ 0 for which the covariance of `p` plus κΣ is semidefinite, where Σ has the `factors`.
-    /// It is 0 if that of `p` is.
+    /// It is 0 if the covariance of `p` is semidefinite already.
     fn shortfall<V: Lanes>(factors: &[V; N], p: &[V; N]) -> V;
 
     /// tr Σ of a primitive state.
@@ -100,7 +101,18 @@ pub trait Closure<const N: usize>: Send + Sync + 'static {
     fn flux<V: Lanes>(p: &[V; N], s: V, weight: V) -> [V; N];
 
     /// The second moments under the map v → θv + `kick` of every velocity. Reads the old momentum.
-    fn relax_second<V: Lanes>(w: &mut [V; N], drag_map: &DragMap, kick: &[V; 3]);
+    fn drag_second_moments<V: Lanes>(w: &mut [V; N], drag_map: &DragMap, kick: &[V; 3]);
+
+    /// Applies `drag_map` to every velocity of the conserved state `w`. The map is linear, so it needs no division
+    /// by n. It is the exact solution of the source terms of Sabat et al. (2019, equations 5 and 8).
+    #[inline(always)]
+    fn apply_drag<V: Lanes>(w: &mut [V; N], drag_map: &DragMap, gas: &[V; 3]) {
+        let kick = [drag_map.kick(gas[0], 0), drag_map.kick(gas[1], 1), drag_map.kick(gas[2], 2)];
+        Self::drag_second_moments(w, drag_map, &kick);
+        for i in 0..Self::DIMS {
+            w[velocity(i)] = drag_map.damp(w[velocity(i)]) + w[DENSITY] * kick[i];
+        }
+    }
 
     /// n tr M: twice the energy per unit volume.
     fn second_trace<V: Lanes>(w: &[V; N]) -> V;
@@ -112,6 +124,7 @@ pub trait Closure<const N: usize>: Send + Sync + 'static {
     fn covariance(p: &[f64; N], i: usize, j: usize) -> f64;
 
     /// The conserved state that has as many of `moments` as the closure holds.
+    #[inline]
     fn pack(moments: &Moments) -> [f64; N] {
         let mut w = [moments.n; N];
         w[velocity(0)..velocity(Self::DIMS)].copy_from_slice(&moments.momentum[..Self::DIMS]);
@@ -120,6 +133,7 @@ pub trait Closure<const N: usize>: Send + Sync + 'static {
     }
 
     /// The distribution that `w` stands for. A vacuum keeps its density, and is cold and at rest.
+    #[inline]
     fn unpack(w: [f64; N], repairs: bool) -> Gaussian {
         let p = if repairs { Self::primitives(&w) } else { Self::raw_primitives(&w) };
         let mut state = Gaussian { n: w[DENSITY], ..Gaussian::default() };
@@ -130,119 +144,5 @@ pub trait Closure<const N: usize>: Send + Sync + 'static {
             }
         }
         state
-    }
-}
-
-/// The density and velocity of `w`, both zero in a vacuum, with the other entries left as they are;
-/// and 1/n, also zero in a vacuum.
-#[inline(always)]
-pub(super) fn mean_flow<V: Lanes, const N: usize>(w: &[V; N], dims: usize) -> ([V; N], V) {
-    let n = w[DENSITY];
-    let (floor, zero) = (n.constant(VACUUM), n.constant(0.0));
-    let per_particle = n.if_below(floor, zero, n.max(floor).recip());
-    let mut p = *w;
-    p[DENSITY] = n.if_below(floor, zero, n);
-    for i in 0..dims {
-        p[velocity(i)] = w[velocity(i)] * per_particle;
-    }
-    (p, per_particle)
-}
-
-/// |u|² of a primitive state, or |δu|² of a slope.
-#[inline(always)]
-pub(super) fn speed_squared<V: Lanes, const N: usize>(p: &[V; N], dims: usize) -> V {
-    let mut sum = p[velocity(0)] * p[velocity(0)];
-    for i in 1..dims {
-        sum = p[velocity(i)].mul_add(p[velocity(i)], sum);
-    }
-    sum
-}
-
-/// The least variance that rounding leaves any meaning, where `trace` is tr M.
-#[inline(always)]
-pub(super) fn least_variance<V: Lanes>(trace: V) -> V {
-    trace.abs() * margin(V::Real::PRECISION) + COLDEST
-}
-
-/// 1 where a `repair` of the covariance is far above the rounding of `trace` = tr M, else 0.
-#[inline(always)]
-pub(super) fn counted<V: Lanes>(repair: V, trace: V) -> V {
-    repair.if_below(trace * CLAMP_SHARE + CLAMP_FLOOR, repair.constant(0.0), repair.constant(1.0))
-}
-
-/// The closures.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum ClosureKind {
-    Monokinetic,
-    Isotropic,
-    Anisotropic,
-}
-
-/// Evaluates `$body` with `$C` as the closure's type and `$N` as its number of components.
-macro_rules! with_closure {
-    ($kind:expr, $dims:expr, |$C:ident, $N:ident| $body:expr) => {
-        with_closure!(@ ($kind, $dims), $C, $N, $body;
-            Monokinetic 1 2, Monokinetic 2 3, Monokinetic 3 4,
-            Isotropic 1 3, Isotropic 2 4, Isotropic 3 5,
-            Anisotropic 1 3, Anisotropic 2 6, Anisotropic 3 10)
-    };
-    (@ $pair:expr, $C:ident, $N:ident, $body:expr; $($name:ident $dims:literal $components:literal),*) => {
-        match $pair {
-            $(($crate::physics::ClosureKind::$name, $dims) => {
-                type $C = $crate::physics::$name<$dims>;
-                const $N: usize = $components;
-                $body
-            })*
-            _ => unreachable!("a grid has 1 to 3 axes"),
-        }
-    };
-}
-pub(crate) use with_closure;
-
-impl ClosureKind {
-    #[cfg(test)]
-    pub const ALL: [Self; 3] = [Self::Monokinetic, Self::Isotropic, Self::Anisotropic];
-
-    pub(super) fn wgsl(self) -> &'static str {
-        match self {
-            Self::Monokinetic => include_str!("../../shaders/physics/monokinetic.wgsl"),
-            Self::Isotropic => include_str!("../../shaders/physics/isotropic.wgsl"),
-            Self::Anisotropic => include_str!("../../shaders/physics/anisotropic.wgsl"),
-        }
-    }
-
-    /// The field that each component of a state stands for, in order.
-    pub fn state_fields(self, dims: usize) -> Vec<Field> {
-        let held = |field: &Field| match field {
-            Field::Density | Field::Velocity(_) => true,
-            Field::Covariance(..) => self == Self::Anisotropic,
-            Field::InternalEnergy => self == Self::Isotropic,
-        };
-        Field::all(dims).filter(held).collect()
-    }
-
-    /// The fields that output offers.
-    pub fn fields(self, dims: usize) -> Vec<Field> {
-        if self == Self::Anisotropic { Field::all(dims).collect() } else { self.state_fields(dims) }
-    }
-
-    pub fn components(self, dims: usize) -> usize {
-        self.state_fields(dims).len()
-    }
-
-    /// Writes `moments` to `w` as this closure stores them.
-    pub fn pack(self, dims: usize, moments: &Moments, w: &mut [f64]) {
-        with_closure!(self, dims, |C, N| w.copy_from_slice(&<C as Closure<N>>::pack(moments)))
-    }
-
-    /// With `repairs`, the covariance is made semidefinite.
-    pub fn unpack(self, dims: usize, w: &[f64], repairs: bool) -> Gaussian {
-        with_closure!(self, dims, |C, N| <C as Closure<N>>::unpack(std::array::from_fn(|c| w[c]), repairs))
-    }
-
-    /// n tr M of the stored state `w`.
-    #[inline]
-    pub fn second_trace(self, dims: usize, w: &[f64]) -> f64 {
-        with_closure!(self, dims, |C, N| <C as Closure<N>>::second_trace(&std::array::from_fn(|c| w[c])))
     }
 }

@@ -1,8 +1,7 @@
-//! Stokes drag and gravity, dv/dt = (u_gas − v)/τ + g, solved exactly over any interval.
+//! Stokes drag and gravity, dv/dt = (u_gas − v)/τ + g, solved exactly over any interval
+//! (Sabat et al. 2014, equation 3, with gravity added). Twin of `shaders/physics/drag.wgsl`.
 
-use super::{Closure, DENSITY, velocity};
 use crate::device::cpu::Lanes;
-use crate::device::gpu::Params;
 
 /// The forces on a particle.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -79,18 +78,8 @@ impl Drag {
 }
 
 impl DragMap {
-    pub const WGSL: &str = include_str!("../../shaders/physics/drag.wgsl");
     /// The map that changes nothing.
     pub const NONE: Self = Self { keep: 1.0, lose: 0.0, pull: 0.0, fall: [0.0; 3] };
-
-    /// The members of the WGSL struct of the same name.
-    pub fn params(&self) -> Params {
-        Params::new()
-            .real("keep", self.keep)
-            .real("lose", self.lose)
-            .real("pull", self.pull)
-            .reals("fall", self.fall)
-    }
 
     /// θ · `value`.
     #[inline(always)]
@@ -102,16 +91,6 @@ impl DragMap {
     #[inline(always)]
     pub fn kick<V: Lanes>(&self, gas: V, axis: usize) -> V {
         gas * self.pull + self.fall[axis]
-    }
-
-    /// Maps every velocity of the conserved state `w`. The map is linear, so it needs no division by n.
-    #[inline(always)]
-    pub fn relax<C: Closure<N>, V: Lanes, const N: usize>(&self, w: &mut [V; N], gas: &[V; 3]) {
-        let kick = [self.kick(gas[0], 0), self.kick(gas[1], 1), self.kick(gas[2], 2)];
-        C::relax_second(w, self, &kick);
-        for i in 0..C::DIMS {
-            w[velocity(i)] = self.damp(w[velocity(i)]) + w[DENSITY] * kick[i];
-        }
     }
 }
 

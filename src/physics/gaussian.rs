@@ -2,6 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::covariance;
+
 /// A quantity with one value a cell. It has one name in formulas, files and slices.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Field {
@@ -13,7 +15,7 @@ pub enum Field {
     InternalEnergy,
 }
 
-const FIELDS: [(&str, Field); 11] = [
+const NAMES: [(&str, Field); 11] = [
     ("n", Field::Density),
     ("u", Field::Velocity(0)),
     ("v", Field::Velocity(1)),
@@ -30,18 +32,22 @@ const FIELDS: [(&str, Field); 11] = [
 impl Field {
     /// The fields that exist in `dims` dimensions, in the order of a state's components.
     pub fn all(dims: usize) -> impl Iterator<Item = Self> {
-        FIELDS.into_iter().map(|(_, field)| field).filter(move |field| match field {
-            Self::Velocity(last) | Self::Covariance(_, last) => *last < dims,
-            Self::Density | Self::InternalEnergy => true,
-        })
+        let entry = move |index| {
+            let (i, j) = covariance::entry_axes(dims, index);
+            Self::Covariance(i, j)
+        };
+        std::iter::once(Self::Density)
+            .chain((0..dims).map(Self::Velocity))
+            .chain((0..covariance::entries(dims)).map(entry))
+            .chain([Self::InternalEnergy])
     }
 
     pub fn named(name: &str) -> Option<Self> {
-        FIELDS.iter().find(|entry| entry.0 == name).map(|entry| entry.1)
+        NAMES.iter().find(|entry| entry.0 == name).map(|entry| entry.1)
     }
 
     pub fn name(self) -> &'static str {
-        FIELDS.iter().find(|entry| entry.1 == self).map_or("", |entry| entry.0)
+        NAMES.iter().find(|entry| entry.1 == self).map_or("", |entry| entry.0)
     }
 
     /// Whether it can be negative.
@@ -49,6 +55,7 @@ impl Field {
         matches!(self, Self::Velocity(_) | Self::Covariance(0, 1 | 2) | Self::Covariance(1, 2))
     }
 
+    /// The field that this one becomes when the x axis and `axis` change places.
     pub fn swap_x_with(self, axis: usize) -> Self {
         let swap = |i: usize| {
             if i == 0 {
@@ -93,6 +100,7 @@ pub struct Moments {
 }
 
 impl Gaussian {
+    #[inline]
     pub fn get(&self, field: Field) -> f64 {
         match field {
             Field::Density => self.n,
@@ -102,7 +110,8 @@ impl Gaussian {
         }
     }
 
-    /// Sets `field`. The internal energy is shared equally among the `dims` axes.
+    /// Sets `field`. The internal energy is divided equally among the `dims` axes.
+    #[inline]
     pub fn set(&mut self, field: Field, value: f64, dims: usize) {
         match field {
             Field::Density => self.n = value,
@@ -114,11 +123,13 @@ impl Gaussian {
         }
     }
 
+    #[inline]
     fn trace(&self) -> f64 {
         (0..3).map(|i| self.covariance[i][i]).sum()
     }
 
     /// A state held in `units`, in the user's units.
+    #[inline]
     pub fn times(&self, units: Units) -> Self {
         let Units { density, velocity } = units;
         Self {
@@ -129,25 +140,28 @@ impl Gaussian {
     }
 
     /// A state in the user's units, in `units`.
+    #[inline]
     pub fn over(&self, units: Units) -> Self {
         self.times(Units { density: 1.0 / units.density, velocity: 1.0 / units.velocity })
     }
 
     /// Adds `weight` times the particles of `other`. Unlike a sum of moments, it keeps the covariance semidefinite.
+    #[inline]
     pub fn mix_in(&mut self, other: &Self, weight: f64) {
         self.n += weight * other.n;
-        let share = if self.n > 0.0 { weight * other.n / self.n } else { 0.0 };
+        let fraction = if self.n > 0.0 { weight * other.n / self.n } else { 0.0 };
         let slip: [f64; 3] = std::array::from_fn(|i| other.u[i] - self.u[i]);
         for i in 0..3 {
-            self.u[i] += share * slip[i];
+            self.u[i] += fraction * slip[i];
             for j in 0..3 {
-                let own = self.covariance[i][j] + share * slip[i] * slip[j];
-                self.covariance[i][j] = (1.0 - share) * own + share * other.covariance[i][j];
+                let own = self.covariance[i][j] + fraction * slip[i] * slip[j];
+                self.covariance[i][j] = (1.0 - fraction) * own + fraction * other.covariance[i][j];
             }
         }
     }
 
     /// A bound on the wave speed along `axis`, for every closure.
+    #[inline]
     pub fn speed(&self, axis: usize) -> f64 {
         self.u[axis].abs() + (3.0 * self.covariance[axis][axis].max(0.0)).sqrt()
     }
@@ -170,13 +184,14 @@ impl Gaussian {
 }
 
 impl Moments {
-    /// The same mass and momentum, with no spread of velocities.
+    /// The same mass and momentum, with all particles at the mean velocity.
     pub fn cooled(&self) -> Self {
         let velocity = self.momentum.map(|momentum| if self.n > 0.0 { momentum / self.n } else { 0.0 });
         Self { second: self.momentum.map(|momentum| velocity.map(|u| momentum * u)), heat: 0.0, ..*self }
     }
 
     /// Adds `weight` times the moments of `state`.
+    #[inline]
     pub fn add(&mut self, state: &Gaussian, weight: f64) {
         let n = weight * state.n;
         self.n += n;

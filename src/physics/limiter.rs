@@ -9,7 +9,7 @@ use crate::device::cpu::Lanes;
 pub enum Limiter {
     /// The smaller difference: the choice of Sabat et al. (2019).
     Minmod,
-    /// The mean difference, held to twice the smaller one.
+    /// The mean difference, held to twice the smaller one (van Leer 1977).
     MonotonizedCentral,
 }
 
@@ -25,7 +25,7 @@ impl Limiter {
         }
     }
 
-    pub(super) fn wgsl(self) -> &'static str {
+    pub fn wgsl(self) -> &'static str {
         match self {
             Self::Minmod => include_str!("../../shaders/physics/limiter/minmod.wgsl"),
             Self::MonotonizedCentral => {
@@ -37,6 +37,6 @@ impl Limiter {
 
 /// The one nearer to zero, or zero if their signs differ.
 #[inline(always)]
-pub(super) fn minmod<V: Lanes>(a: V, b: V) -> V {
+pub fn minmod<V: Lanes>(a: V, b: V) -> V {
     a.clamp(b.at_most(0.0), b.at_least(0.0))
 }

@@ -8,7 +8,7 @@ use crate::grid::{AXES, Grid};
 use crate::physics::Field;
 use crate::solver::initial::{Extremes, Initial};
 
-/// Intervals of a run at whose ends a state that changes is surveyed. No step is longer than one.
+/// Intervals of a run at whose ends a state that changes is sampled. No step is longer than one.
 pub const SAMPLES: usize = 64;
 
 #[derive(Debug, Clone)]
@@ -46,7 +46,7 @@ impl Inflow {
 
     pub fn is_never_open(&self, grid: &Grid, end: f64) -> bool {
         let is_shut = |(side, _, open): (Grid, Initial, Initial)| {
-            open.survey(&side).is_ok_and(|most| most.density == 0.0)
+            open.extremes(&side).is_ok_and(|most| most.density == 0.0)
         };
         self.times(end).map(|time| self.at(grid, time)).all(is_shut)
     }
@@ -63,10 +63,10 @@ impl Inflow {
 }
 
 /// Checks what enters in a run that lasts until `end`.
-pub fn survey(inflows: &[Inflow], grid: &Grid, end: f64) -> Result<Extremes> {
+pub fn extremes(inflows: &[Inflow], grid: &Grid, end: f64) -> Result<Extremes> {
     let mut states = inflows.iter().flat_map(|inflow| inflow.times(end).map(move |time| (inflow, time)));
     states.try_fold(Extremes::NONE, |most, (inflow, time)| {
         let (side, state, _) = inflow.at(grid, time);
-        Ok(most.merge(state.survey(&side).map_err(|error| error.at(inflow.place(time)))?))
+        Ok(most.merge(state.extremes(&side).map_err(|error| error.at(inflow.place(time)))?))
     })
 }

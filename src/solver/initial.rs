@@ -62,16 +62,16 @@ impl Initial {
     }
 
     /// Checks every value that the projection will use.
-    pub fn survey(&self, grid: &Grid) -> Result<Extremes> {
-        self.survey_partition(grid, Partition::default())
+    pub fn extremes(&self, grid: &Grid) -> Result<Extremes> {
+        self.extremes_in(grid, Partition::default())
     }
 
     /// The same for one rank's share of them.
-    pub fn survey_partition(&self, grid: &Grid, partition: Partition) -> Result<Extremes> {
+    pub fn extremes_in(&self, grid: &Grid, partition: Partition) -> Result<Extremes> {
         let grid = self.essential(grid);
         let cells = partition.by_layers(&grid, grid.count());
         let runs = cells.len().div_ceil(RUN);
-        let survey = |run: usize| -> Result<Extremes> {
+        let extremes = |run: usize| -> Result<Extremes> {
             let mut most = Extremes::NONE;
             self.visit(
                 &grid,
@@ -87,7 +87,7 @@ impl Initial {
         };
         // The first fault in the grid's order is reported, whatever the threads.
         let batch =
-            |first: usize| (first..runs.min(first + RUN)).into_par_iter().map(survey).collect::<Vec<_>>();
+            |first: usize| (first..runs.min(first + RUN)).into_par_iter().map(extremes).collect::<Vec<_>>();
         (0..runs).step_by(RUN).flat_map(batch).try_fold(Extremes::NONE, |most, run| Ok(most.merge(run?)))
     }
 

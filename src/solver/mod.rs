@@ -1,26 +1,26 @@
 //! The methods that carry a population of particles, behind one trait.
 
-mod bouchut;
-mod galerkin;
-mod hancock;
+mod coefficients;
 mod inflow;
 mod initial;
 pub mod kinetic;
-pub mod lagrange_projection;
 mod moment_sums;
 pub mod moments;
-mod muscl;
+mod problem;
+pub mod schemes;
+mod shaders;
 mod spec;
 mod step_report;
-mod suliciu;
 pub mod tracked;
 
 use std::ops::Range;
 
+pub use coefficients::{Coefficients, Profile};
 pub use inflow::Inflow;
 pub use initial::Initial;
 pub use moment_sums::MomentSums;
-pub use spec::{Method, Spec};
+pub use problem::Problem;
+pub use spec::{Method, PopulationSpec};
 
 use crate::carrier::Gas;
 use crate::checkpoint::Checkpoint;

@@ -1,34 +1,34 @@
 //! All that makes a population, and what follows from it before anything is allocated.
 
+use std::sync::Arc;
+
 use super::initial::Extremes;
-use super::lagrange_projection::Coefficients;
-use super::moments::{Scheme, Sweeps, Transport};
-use super::{Inflow, Initial, Population, inflow, kinetic, tracked};
-use crate::carrier::{self, Carrier, Filtered, FormulaSpec};
+use super::moments::{Discretization, MomentPopulation, Scheme};
+use super::{Population, Problem, inflow, kinetic, tracked};
+use crate::carrier::Filtered;
 use crate::device::gpu::{Facts, Shader};
 use crate::device::{Device, Memory};
 use crate::error::{Error, Result};
-use crate::formula::Formula;
 use crate::grid::{Grid, Partition, Precision, Shape, power_of_two_below};
-use crate::physics::{ClosureKind, Drag, Field, Units};
+use crate::physics::{ClosureKind, Field, Units};
 use crate::text;
 
 /// To the subgrid model, a density this far below the largest is a vacuum.
 const THINNEST: f64 = 1e-12;
 
 /// How a population is described and advanced.
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone)]
 pub enum Method {
-    Moments { closure: ClosureKind, transport: Transport },
+    Moments { closure: ClosureKind, scheme: Arc<dyn Scheme> },
     Tracked { count: usize, seed: u64 },
     Kinetic(kinetic::Settings),
 }
 
 impl Method {
     /// The default Courant number, and the largest that a case may ask for.
-    pub fn cfl_range(self) -> (f64, f64) {
+    pub fn cfl_range(&self) -> (f64, f64) {
         match self {
-            Self::Moments { transport, .. } => transport.cfl_range(),
+            Self::Moments { scheme, .. } => (scheme.facts().default_cfl, scheme.facts().largest_cfl),
             Self::Tracked { .. } => (tracked::DEFAULT_CFL, tracked::LARGEST_CFL),
             Self::Kinetic(_) => (kinetic::DEFAULT_CFL, kinetic::LARGEST_CFL),
         }
@@ -36,94 +36,57 @@ impl Method {
 
     /// Whether the steps up to an output are made equal. Otherwise only the last is shortened, which suits
     /// schemes whose diffusion grows as their Courant number falls.
-    pub fn evens_steps(self) -> bool {
-        matches!(
-            self,
-            Self::Tracked { .. }
-                | Self::Kinetic(_)
-                | Self::Moments {
-                    transport: Transport::Muscl { .. }
-                        | Transport::Hancock
-                        | Transport::Galerkin { .. }
-                        | Transport::Triangles,
-                    ..
-                }
-        )
+    pub fn evens_steps(&self) -> bool {
+        if let Self::Moments { scheme, .. } = self { scheme.facts().evens_steps } else { true }
     }
 }
 
+/// A population: what is to be solved, and how.
 #[derive(Debug, Clone)]
-pub struct Spec {
-    pub grid: Grid,
+pub struct PopulationSpec {
+    pub problem: Problem,
     pub method: Method,
-    pub drag: Drag,
-    pub initial: Initial,
-    pub inflows: Vec<Inflow>,
-    /// The internal energy that a hybrid population relaxes to.
-    pub target_energy: Option<Formula>,
-    pub subgrid: Option<Coefficients>,
-    /// The side of the box over which the gas is averaged for this population.
-    pub filter_width: Option<f64>,
-    /// Of the case: when it ends, and whether it fixes the step.
-    pub end: f64,
-    pub is_step_fixed: bool,
 }
 
-impl Spec {
-    /// n = 1, at rest and cold.
-    pub fn uniform(grid: Grid, method: Method, drag: Drag) -> Self {
-        let (initial, inflows) = (Initial::Formulas(Vec::new()), Vec::new());
-        Self {
-            grid,
-            method,
-            drag,
-            initial,
-            inflows,
-            target_energy: None,
-            subgrid: None,
-            filter_width: None,
-            end: 0.0,
-            is_step_fixed: false,
-        }
-    }
-
+impl PopulationSpec {
     pub fn is_tracked(&self) -> bool {
         matches!(self.method, Method::Tracked { .. })
     }
 
-    fn target(&self) -> Option<carrier::Spec> {
-        let components = vec![self.target_energy.clone()?];
-        Some(carrier::Spec::Formula(FormulaSpec {
-            grid: self.grid,
-            components,
-            scalar: Some("target_energy"),
-        }))
-    }
-
-    pub(super) fn target_table(&self, device: &Device) -> Result<Option<Carrier>> {
-        self.target().map(|target| Carrier::new(&target, self.end, device)).transpose()
-    }
-
-    fn scheme(&self, closure: ClosureKind, transport: Transport, gas: &Grid, partition: Partition) -> Scheme {
-        let of_gas = self.subgrid.as_ref().map(|_| (*gas, gas.dims));
-        let table = self.target().map(|target| (target.stored_grid(), 1)).or(of_gas);
-        let inflow = [0, 1, 2].map(|axis| self.inflows.iter().any(|inflow| inflow.axis == axis));
-        Scheme { grid: self.grid, closure, transport, gas: *gas, table, inflow, partition }
+    fn discretization(
+        &self,
+        closure: ClosureKind,
+        scheme: &Arc<dyn Scheme>,
+        gas: &Grid,
+        partition: Partition,
+    ) -> Discretization {
+        let of_gas = self.problem.subgrid.as_ref().map(|_| (*gas, gas.dims));
+        let table = self.problem.target().map(|target| (target.stored_grid(), 1)).or(of_gas);
+        let inflow = [0, 1, 2].map(|axis| self.problem.inflows.iter().any(|inflow| inflow.axis == axis));
+        Discretization {
+            grid: self.problem.grid,
+            closure,
+            facts: scheme.facts(),
+            gas: *gas,
+            table,
+            inflow,
+            partition,
+        }
     }
 
     /// Checks the values that it is given, and finds the units that bring the whole run to order one.
     /// `place` is its key in the case.
-    pub fn survey(&self, place: &str, gas_speed: f64, device: &Device) -> Result<Units> {
+    pub fn find_units(&self, place: &str, gas_speed: f64, device: &Device) -> Result<Units> {
         if let Method::Kinetic(settings) = self.method {
-            return settings.survey(self, place);
+            return settings.find_units(&self.problem, place);
         }
-        let Self { grid, drag, end, .. } = self;
+        let Problem { grid, drag, end, .. } = &self.problem;
         let at = |key: &'static str| move |error: Error| error.at(format!("{place}{key}"));
-        let start = self.initial.survey_partition(grid, device.ranks.partition).map_err(at(".initial"))?;
+        let start = self.problem.initial.extremes_in(grid, device.ranks.partition).map_err(at(".initial"))?;
         let start = device.ranks.all(&[start])?.into_iter().fold(start, Extremes::merge);
-        let most = start.merge(inflow::survey(&self.inflows, grid, *end).map_err(at(""))?);
+        let most = start.merge(inflow::extremes(&self.problem.inflows, grid, *end).map_err(at(""))?);
         let mut speed = most.speed.max(if drag.feels_gas() { gas_speed } else { 0.0 });
-        if let Some(subgrid) = &self.subgrid {
+        if let Some(subgrid) = &self.problem.subgrid {
             if start.least_density <= THINNEST * start.density {
                 return Err(at(".initial")(Error::input(format!(
                     "n falls to {}, and the subgrid model cannot hold a vacuum: its velocity has the term ∇n/n. \
@@ -131,9 +94,10 @@ impl Spec {
                     text::number(start.least_density, 3)
                 ))));
             }
-            speed = speed.max(subgrid.survey(grid, drag.tau).map_err(at(".subgrid"))?);
+            speed = speed.max(subgrid.largest_speed(grid, drag.tau).map_err(at(".subgrid"))?);
         }
-        let target = self.target_table(&Device { gpu: None, ..device.clone() }).map_err(at(".model"))?;
+        let target =
+            self.problem.target_table(&Device { gpu: None, ..device.clone() }).map_err(at(".model"))?;
         speed = speed.max(target.map_or(0.0, |target| target.typical_speed().sqrt()));
         let fall = (0..grid.dims).map(|axis| {
             let g = drag.gravity[axis].abs();
@@ -147,33 +111,38 @@ impl Spec {
 
     pub fn build(&self, device: &Device, units: Units, gas: &Grid) -> Result<Box<dyn Population>> {
         Ok(match self.method {
-            Method::Moments { closure, transport } => Box::new(Sweeps::new(
-                self.scheme(closure, transport, gas, device.ranks.partition),
-                self,
+            Method::Moments { closure, ref scheme } => Box::new(MomentPopulation::new(
+                scheme,
+                self.discretization(closure, scheme, gas, device.ranks.partition),
+                &self.problem,
                 units,
                 device,
             )?),
             Method::Tracked { count, seed } => {
-                Box::new(tracked::TrackedParticles::new(self, count, seed, units, gas, device)?)
+                Box::new(tracked::TrackedParticles::new(&self.problem, count, seed, units, gas, device)?)
             }
-            Method::Kinetic(settings) => Box::new(kinetic::Kinetic::new(self, settings, units, device)?),
+            Method::Kinetic(settings) => {
+                Box::new(kinetic::Kinetic::new(&self.problem, settings, units, device)?)
+            }
         })
     }
 
-    /// Refuses to be spread over `ranks` processes, if it cannot be.
+    /// Refuses to be distributed over `ranks` processes, if it cannot be.
     pub fn check_ranks(&self, ranks: usize) -> Result<()> {
         let (parts, what) = match self.method {
             _ if ranks == 1 => return Ok(()),
             Method::Kinetic(_) => {
                 return Err(Error::input("`Kinetic` does not run over several ranks. Run it in one process"));
             }
-            Method::Moments { transport, .. } if transport.is_implicit() => {
+            Method::Moments { ref scheme, .. } if scheme.facts().is_implicit => {
                 return Err(Error::input(
                     "`LagrangeProjection(acoustics: Implicit)` does not run over several ranks. Use `acoustics: Explicit`, \
                      or run it in one process",
                 ));
             }
-            Method::Moments { .. } => (Shape::of(&self.grid).planes(), "layers of cells along its last axis"),
+            Method::Moments { .. } => {
+                (Shape::of(&self.problem.grid).planes(), "layers of cells along its last axis")
+            }
             Method::Tracked { count, .. } => (count, "particles"),
         };
         let refusal = format!("it has {parts} {what}, too few for {ranks} ranks. Use {parts} at most");
@@ -182,15 +151,18 @@ impl Spec {
 
     pub fn memory(&self, device: &Device, gas: &Grid) -> Result<Memory> {
         let own = match self.method {
-            Method::Moments { closure, transport } => {
-                self.scheme(closure, transport, gas, device.ranks.partition).memory(device)?
+            Method::Moments { closure, ref scheme } => {
+                let discretization = self.discretization(closure, scheme, gas, device.ranks.partition);
+                // The host holds the inflow's table in f64, and a second one while it is replaced.
+                Memory::on_host((discretization.inflow_length() * 16) as f64)
+                    + scheme.memory(&discretization, device)?
             }
-            Method::Tracked { count, .. } => tracked::memory(self, count, gas, device),
-            Method::Kinetic(settings) => kinetic::memory(self, &settings, device)?,
+            Method::Tracked { count, .. } => tracked::memory(&self.problem, count, gas, device),
+            Method::Kinetic(settings) => kinetic::memory(&self.problem, &settings, device)?,
         };
         let tables = [
-            self.target().map(|target| target.memory(device)),
-            self.filter_width.map(|_| Filtered::memory(gas, device)),
+            self.problem.target().map(|target| target.memory(device)),
+            self.problem.filter_width.map(|_| Filtered::memory(gas, device)),
         ];
         Ok(tables.into_iter().flatten().fold(own, |total, table| total + table))
     }
@@ -199,12 +171,15 @@ impl Spec {
     pub fn bytes_moved(&self, device: &Device, gas: &Grid) -> Result<f64> {
         let Device { gpu, precision, slabs, .. } = device;
         match self.method {
-            Method::Moments { closure, transport } => self
-                .scheme(closure, transport, gas, device.ranks.partition)
-                .bytes_moved(gpu.as_ref().map(|gpu| gpu.facts()), *precision, *slabs),
+            Method::Moments { closure, ref scheme } => scheme.bytes_moved(
+                &self.discretization(closure, scheme, gas, device.ranks.partition),
+                gpu.as_ref().map(|gpu| gpu.facts()),
+                *precision,
+                *slabs,
+            ),
             Method::Tracked { count, .. } => {
                 let frames = (gas.count() * precision.bytes()) as f64 / count as f64;
-                Ok((2 * self.grid.dims) as f64 * ((4 + precision.bytes()) as f64 + frames))
+                Ok((2 * self.problem.grid.dims) as f64 * ((4 + precision.bytes()) as f64 + frames))
             }
             Method::Kinetic(_) => Ok(kinetic::bytes_moved(*precision)),
         }
@@ -213,30 +188,32 @@ impl Spec {
     /// The kernels that a GPU like `facts` would run.
     pub fn shaders(&self, facts: &Facts, precision: Precision, gas: &Grid) -> Result<Vec<Shader>> {
         let mut shaders = match self.method {
-            Method::Moments { closure, transport } => {
-                self.scheme(closure, transport, gas, Partition::default()).shaders(facts, precision)?
-            }
-            Method::Tracked { .. } => tracked::shaders(&self.grid, gas, precision),
-            Method::Kinetic(settings) => kinetic::shaders(self, &settings, facts, precision)?,
+            Method::Moments { closure, ref scheme } => scheme.shaders(
+                &self.discretization(closure, scheme, gas, Partition::default()),
+                facts,
+                precision,
+            )?,
+            Method::Tracked { .. } => tracked::shaders(&self.problem.grid, gas, precision),
+            Method::Kinetic(settings) => kinetic::shaders(&self.problem, &settings, facts, precision)?,
         };
-        shaders.extend(self.filter_width.iter().flat_map(|_| Filtered::shaders(gas, precision)));
+        shaders.extend(self.problem.filter_width.iter().flat_map(|_| Filtered::shaders(gas, precision)));
         Ok(shaders)
     }
 
     /// The fields that output offers.
     pub fn fields(&self) -> Vec<Field> {
         match self.method {
-            Method::Moments { closure, .. } => closure.fields(self.grid.dims),
-            Method::Tracked { .. } | Method::Kinetic(_) => Field::all(self.grid.dims).collect(),
+            Method::Moments { closure, .. } => closure.fields(self.problem.grid.dims),
+            Method::Tracked { .. } | Method::Kinetic(_) => Field::all(self.problem.grid.dims).collect(),
         }
     }
 
     /// Cells, cells of phase space or particles that one step updates.
     pub fn updates(&self) -> usize {
         match self.method {
-            Method::Moments { .. } => self.grid.count(),
+            Method::Moments { .. } => self.problem.grid.count(),
             Method::Tracked { count, .. } => count,
-            Method::Kinetic(settings) => self.grid.count() * settings.velocities.count(),
+            Method::Kinetic(settings) => self.problem.grid.count() * settings.velocities.count(),
         }
     }
 }

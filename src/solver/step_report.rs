@@ -15,41 +15,52 @@ pub const BLOWN_UP: f64 = 1e30;
 pub struct StepReport {
     /// The fastest wave or particle along each axis, in scaled units.
     pub speed: [f32; 3],
-    /// Maxima of a scheme's own.
-    pub peaks: [f32; 3],
+    /// Maxima that only one scheme knows, and names.
+    #[serde(rename = "peaks")]
+    pub scheme_maxima: [f32; 3],
     /// Whether the state holds a NaN, an infinity or a value past `BLOWN_UP`.
     pub blown_up: bool,
     pub clamps: u64,
 }
 
 impl StepReport {
-    /// From each lane's fastest wave along `axis`, and its clamps.
-    pub fn of_sweep<V: Vector>(axis: usize, speed: V, clamps: V) -> Self {
-        let mut report = Self {
+    /// From each lane's count of clamps.
+    #[inline(never)]
+    pub fn of_clamps<V: Vector>(clamps: V) -> Self {
+        Self {
             clamps: clamps.lanes().iter().map(|&count| count.into()).sum::<f64>() as u64,
             ..Self::default()
-        };
+        }
+    }
+
+    /// The same, with each lane's fastest wave along `axis`.
+    #[inline(never)]
+    pub fn of_sweep<V: Vector>(axis: usize, speed: V, clamps: V) -> Self {
+        let mut report = Self::of_clamps(clamps);
         report.speed[axis] = speed.largest();
         report
     }
 
-    /// That of all ranks together.
+    /// The report of all ranks together.
     pub fn of_all(self, ranks: &Ranks) -> Result<Self> {
         let [[x, y, z], [a, b, c]] =
-            [self.speed, self.peaks].map(|maxima| maxima.map(|most| u64::from(most.to_bits())));
+            [self.speed, self.scheme_maxima].map(|maxima| maxima.map(|most| u64::from(most.to_bits())));
         let each = |[x, y, z, a, b, c, blown_up, clamps]: [u64; 8]| {
-            let [speed, peaks] =
+            let [speed, scheme_maxima] =
                 [[x, y, z], [a, b, c]].map(|words| words.map(|word| f32::from_bits(word as u32)));
-            Self { speed, peaks, blown_up: blown_up != 0, clamps }
+            Self { speed, scheme_maxima, blown_up: blown_up != 0, clamps }
         };
         let all = ranks.all(&[[x, y, z, a, b, c, self.blown_up.into(), self.clamps]])?;
         Ok(all.into_iter().map(each).reduce(Self::merge).unwrap_or(self))
     }
 
+    #[inline]
     pub fn merge(self, other: Self) -> Self {
         Self {
             speed: std::array::from_fn(|axis| self.speed[axis].max(other.speed[axis])),
-            peaks: std::array::from_fn(|index| self.peaks[index].max(other.peaks[index])),
+            scheme_maxima: std::array::from_fn(|index| {
+                self.scheme_maxima[index].max(other.scheme_maxima[index])
+            }),
             blown_up: self.blown_up || other.blown_up,
             clamps: self.clamps + other.clamps,
         }
@@ -83,7 +94,7 @@ impl StepReportBuffer {
         let blown_up = x.max(y).max(z).max(largest) >= (BLOWN_UP as f32).to_bits();
         Ok(StepReport {
             speed: [x, y, z].map(f32::from_bits),
-            peaks: [a, b, c].map(f32::from_bits),
+            scheme_maxima: [a, b, c].map(f32::from_bits),
             blown_up,
             clamps: clamps.into(),
         })

@@ -10,7 +10,9 @@ fn every_shipped_case_is_listed_written_and_valid() {
         let entries = std::fs::read_dir(shipped("hit").with_file_name(folder))
             .unwrap()
             .map(|entry| entry.unwrap().path());
-        for path in entries.filter(|path| path.is_file()) {
+        let cases = Vec::from_iter(entries.filter(|path| path.is_file()));
+        assert!(cases.len() > 10, "{cases:?}");
+        for path in cases {
             let name = path.file_stem().unwrap().to_str().unwrap();
             assert!(list.contains(name), "{name}");
             desk.motes(&["new", name]).expect(0, &[]);
@@ -136,7 +138,7 @@ fn the_benchmark_reports_every_model() {
         "explicit",
         "implicit",
     ];
-    for (backend, is_all) in first(1, ["cpu", "gpu"]).zip([true, is_thorough()]) {
+    for (backend, is_all) in gpu_from(Full, [("cpu", true), ("gpu", Thorough.is_reached())]) {
         let mut arguments =
             vec!["bench", "--backend", backend, "--cells", "16", "--seconds", "0.01", "--json"];
         let names = if is_all { &names[..] } else { &names[..4] };

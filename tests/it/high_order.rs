@@ -123,14 +123,15 @@ fn riemann_problems_are_sharper_than_with_the_papers_scheme() {
             for (cells, reference) in [100, 400].into_iter().zip(minmod) {
                 let sets = [format!("domain.cells=[{cells}, 1]"), format!("particles.ag.scheme={scheme}")];
                 let case = load(&format!("verification/riemann-{number}"), &[&sets[0], &sets[1]]);
-                for options in both_if(cells == 100 && (scheme == HANCOCK || (number == 4 && is_full()))) {
+                let tier = if (cells, scheme) == (100, HANCOCK) { Quick } else { Full };
+                for options in gpu_from(tier, both()) {
                     let n = values(&mut finish(&case, &options), "ag", "n");
-                    let share = riemann_error(&n, 3.0, states, case.end()) / reference;
+                    let fraction = riemann_error(&n, 3.0, states, case.end()) / reference;
                     println!(
-                        "riemann {number} {scheme} {cells} {:?}: {share:.2} of minmod's error",
+                        "riemann {number} {scheme} {cells} {:?}: {fraction:.2} of minmod's error",
                         options.backend
                     );
-                    assert!(share < 0.8, "{number} {scheme} {cells} {options:?}: {share}");
+                    assert!(fraction < 0.8, "{number} {scheme} {cells} {options:?}: {fraction}");
                 }
             }
         }
@@ -140,7 +141,7 @@ fn riemann_problems_are_sharper_than_with_the_papers_scheme() {
 #[test]
 fn triangles_solve_the_riemann_problems_along_each_axis() {
     // In 2D the isotropic closure is a gas with the exponent 2, whose e is p/n.
-    for (number, (states, _)) in (1..).zip(RIEMANN_PROBLEMS) {
+    for (states, _) in RIEMANN_PROBLEMS {
         for (axis, velocity) in [(0, "u"), (1, "v")] {
             let order = |along: &str, across: &str| [[along, across], [across, along]][axis].join(", ");
             let jump = |value: fn([f64; 3]) -> f64| {
@@ -160,7 +161,7 @@ fn triangles_solve_the_riemann_problems_along_each_axis() {
                 order("1", "0.03"),
                 order("Outflow", "Periodic"),
             ));
-            for options in both_if((number, axis) == (4, 0) && is_full()) {
+            for options in gpu_from(if axis == 0 { Full } else { Thorough }, both()) {
                 let mut simulation = finish(&case, &options);
                 let [dg, fv] = ["dg", "fv"].map(|name| {
                     let line = values(&mut simulation, name, "n").into_iter().step_by(1 + axis).take(100);
@@ -232,7 +233,7 @@ fn box_error(simulation: &mut motes::Simulation, name: &str, boxes: usize) -> f6
         }
         means
     });
-    mean(n.iter().zip(reference).map(|(n, reference)| (n - reference).abs()))
+    mean_distance(&n, &reference)
 }
 
 #[test]

@@ -143,10 +143,10 @@ fn the_fluid_and_the_distribution_are_written_and_drawn() {
         ["arrows_0000.png", "f_0000.png", "fields_0000.npz", "lines_0000.png", "n_z_0000.png", "stats.csv"]
     );
     let white = |file: &str| {
-        let picture = image::open(desk.path(&format!("out/p/{file}_0000.png"))).unwrap().into_rgb8();
+        let picture = desk.picture(&format!("out/p/{file}_0000.png"));
         (200..700)
             .flat_map(|x| (150..550).map(move |y| (x, y)))
-            .filter(|&(x, y)| picture[(x, y)].0 == [255; 3])
+            .filter(|&(x, y)| picture[y][x] == [255; 3])
             .count()
     };
     assert!(white("n_z") == 0 && white("lines") > 1000 && white("arrows") > 100);
@@ -182,7 +182,7 @@ fn the_papers_finest_grid_runs_within_20_bytes_a_cell() {
         desk.column("out/carrier/stats.csv", "energy")[1]
     };
     let cpu = energy("cpu");
-    if is_full() {
+    if Full.is_reached() {
         assert_near(energy("gpu") / cpu, 1.0, 1e-4, cpu);
     }
 }

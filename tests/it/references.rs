@@ -34,7 +34,7 @@ fn riemann_problems_have_the_reference_errors() {
                 let sets =
                     [format!("domain.cells=[{cells}, 1]"), format!("particles.ag.scheme.limiter={limiter}")];
                 let case = load(&format!("verification/riemann-{number}"), &[&sets[0], &sets[1]]);
-                for options in all_four_if(cells == 100) {
+                for options in all_four_from(if cells == 100 { Quick } else { Full }, Thorough) {
                     let n = values(&mut finish(&case, &options), "ag", "n");
                     let error = riemann_error(&n, 3.0, states, case.end());
                     let what = format!("riemann {number} {limiter} {cells} {options:?}: {error:.3e}");
@@ -119,8 +119,10 @@ fn the_gaussian_cloud_has_the_reference_errors() {
     assert!(distance(&cloud.covariance.concat(), &[5.9926e-3, -0.6640e-3, -0.6640e-3, 1.8290e-3]) < 1e-7);
     let references = [[1.231e-1, 3.525e-2, 1.158e-2], [8.552e-2, 1.765e-2, 3.294e-3]];
     for (limiter, references) in LIMITERS.into_iter().zip(references) {
-        for (cells, reference) in [32, 64, 128].into_iter().zip(references) {
-            for options in both_if(cells == 32).chain([options(Backend::Cpu, Precision::F64)]) {
+        for ((cells, gpu_tier), reference) in
+            [(32, Quick), (64, Full), (128, Thorough)].into_iter().zip(references)
+        {
+            for options in all_four_from(gpu_tier, Never) {
                 let [density, covariance] =
                     cloud_errors("verification/gaussian-cloud", &cloud, limiter, cells, &options);
                 assert!(density <= 1.1 * reference, "{limiter} {cells} {options:?}: {density}");
@@ -133,7 +135,7 @@ fn the_gaussian_cloud_has_the_reference_errors() {
 #[test]
 fn the_gaussian_cloud_converges_at_second_order_in_3d() {
     let cloud = Cloud::new(&[&[-1.0, 1.0, 0.0], &[0.0, 0.5, 1.0], &[-0.5, 0.0, 0.5]]);
-    for options in both_if(false) {
+    for options in gpu_from(Full, both()) {
         let [coarse, fine] = [24, 48].map(|cells| {
             cloud_errors("verification/gaussian-cloud-3d", &cloud, LIMITERS[1], cells, &options)
         });
@@ -164,7 +166,7 @@ fn slip_decays_exponentially_at_any_stiffness() {
             particles: {{{}}})"#,
             taus.map(population).concat()
         ));
-        for options in first(3, all_four()) {
+        for options in all_four_from(Quick, Full) {
             let tolerance = if options.precision == Precision::F32 { 3e-6 } else { 1e-12 };
             let mut simulation = finish(&case, &options);
             for tau in taus {
@@ -202,7 +204,7 @@ fn a_wall_is_a_mirror() {
         let options = options(backend, Precision::F64);
         let walled = fields(&mut finish(&case(20, 1, "Wall", scheme), &options), "p");
         let whole = fields(&mut finish(&case(40, 2, "Periodic", scheme), &options), "p");
-        for ((field, walled), (_, whole)) in walled.iter().zip(whole) {
+        for ((field, walled), (_, whole)) in zip_equal(&walled, whole) {
             let half: Vec<f64> = whole.chunks(40).flat_map(|row| row[..20].to_vec()).collect();
             assert!(distance(walled, &half) < 1e-11, "{field} of {scheme} on {backend:?}");
         }

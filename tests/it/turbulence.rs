@@ -45,7 +45,7 @@ fn the_taylor_green_vortex_decays_as_its_series_says() {
 
 #[test]
 fn power_less_dissipation_is_the_gain_in_energy() {
-    for backend in first(1, ["cpu", "gpu"]) {
+    for backend in gpu_from(Full, ["cpu", "gpu"]) {
         let desk = carrier_alone(
             "cells: 32, viscosity: 0.02, dissipation: 0.1, band: [1, 2.5], energy: 0.1",
             2.0,
@@ -66,10 +66,13 @@ fn power_less_dissipation_is_the_gain_in_energy() {
 
 #[test]
 fn the_transforms_agree_on_both_back_ends_for_every_radix() {
-    for (cells, precision, tolerance) in first(
-        3,
-        [(8, "f64", 1e-12), (9, "f64", 1e-12), (18, "f64", 1e-12), (48, "f32", 1e-5), (27, "f32", 1e-5)],
-    ) {
+    for (cells, precision, tolerance) in variants([
+        (Quick, (8, "f64", 1e-12)),
+        (Quick, (9, "f64", 1e-12)),
+        (Quick, (18, "f64", 1e-12)),
+        (Full, (48, "f32", 1e-5)),
+        (Full, (27, "f32", 1e-5)),
+    ]) {
         let [cpu, gpu] = ["cpu", "gpu"].map(|backend| {
             let desk = carrier_alone(
                 &format!("cells: {cells}, viscosity: 0.05, dissipation: 0.1, band: [1, 2.5]"),
@@ -107,15 +110,45 @@ fn the_main_case_matches_the_paper_and_clusters() {
     }
 }
 
+const SMALL_HIT: [&str; 5] = [
+    "domain.cells=[24, 24, 24]",
+    "carrier.cells=32",
+    "carrier.spin_up=2",
+    "time.end=6",
+    "particles.ref.model.count=1e5",
+];
+
 #[test]
 fn the_main_case_agrees_on_both_back_ends() {
-    let small = ["domain.cells=[24, 24, 24]", "carrier.cells=32", "carrier.spin_up=2", "time.end=6"];
-    let case = load("hit", &[&small[..], &["particles.ref.model.count=1e5"]].concat());
+    let case = load("hit", &SMALL_HIT);
     let [mut cpu, mut gpu] = both().map(|options| finish(&case, &options));
     for name in case.populations() {
         let (cpu, gpu) = (cpu.statistics(name).unwrap(), gpu.statistics(name).unwrap());
         assert!(cpu.segregation > 1.02, "{cpu:?}");
         assert_near(gpu.segregation, cpu.segregation, 1e-3, name);
         assert_near(gpu.total_energy / cpu.total_energy, 1.0, 1e-4, name);
+    }
+}
+
+/// `tests/run` keeps wgpu's bounds checks in the shaders of this process. Users run without them.
+#[test]
+fn the_main_case_gives_the_same_without_bounds_checks() {
+    let desk = Desk::with_shipped("hit");
+    // With no output before the end, the program takes the steps that the library takes.
+    let sets = SMALL_HIT.into_iter().chain(["output.stats.every=6"]).flat_map(|set| ["--set", set]);
+    let mut command = desk.command(&["run", "case.ron", "--out", "out", "--backend", "gpu"]);
+    Outcome::of(command.args(sets).env_remove("MOTES_CHECK_SHADERS")).expect(0, &["Using the GPU"]);
+    let case = load("hit", &SMALL_HIT);
+    let mut checked = finish(&case, &both()[1]);
+    for name in case.populations() {
+        let statistics = checked.statistics(name).unwrap();
+        for (column, expected) in [
+            ("mass", statistics.mass),
+            ("segregation", statistics.segregation),
+            ("total_energy", statistics.total_energy),
+        ] {
+            let unchecked = desk.column(&format!("out/{name}/stats.csv"), column)[1];
+            assert_near(unchecked / expected, 1.0, 1e-4, (name, column));
+        }
     }
 }

@@ -1,15 +1,21 @@
-// Where a cell lies in a slab. Twin of src/solver/moments/gpu_layout.rs.
+// Where a cell lies in a slab. Twin of src/solver/moments/gpu/layout.rs.
 //
 // A `place` is a cell's position in the three slots of the grid's shape: along its row, the row within
-// its plane, and the plane. Each node of a Galerkin cell has a place, and CELLS counts those.
+// its plane, and the plane. Each node of a Galerkin cell has a place, and `places` counts those.
 // The including kernel declares the slab as `states`.
 
+fn places(slot: u32) -> u32 {
+    return select(1u, sizes.places[slot], SLOT_VARIES[slot]);
+}
+
 fn address(x: u32, row: u32, stored_plane: u32) -> u32 {
-    return ((stored_plane * CELLS[1] + row) * PADDED_ROW + x - x % BLOCK) * STORED + x % BLOCK;
+    return (stored_plane * places(1u) + row) * sizes.row_values + (x - x % BLOCK) * STORED + x % BLOCK;
 }
 
 fn place_of(cell: u32) -> vec3<u32> {
-    return vec3(cell % CELLS[0], cell / CELLS[0] % CELLS[1], cell / (CELLS[0] * CELLS[1]));
+    let row = select(cell, divide(cell, sizes.row_length), SLOT_VARIES[0]);
+    let plane = select(row, divide(row, sizes.plane_rows), SLOT_VARIES[1]);
+    return vec3(cell - row * places(0u), row - plane * places(1u), plane);
 }
 
 // The first COMPONENTS of a state's STORED.
@@ -25,7 +31,7 @@ fn node_weight(slot: u32, node: u32) -> real {
     return select(NODE_WEIGHTS[node], 1.0, SLOT_NODES[slot] == 1u);
 }
 
-// The mean of a cell, whose layer starts at `stored_plane`. Twin of `mean_row` in src/solver/moments/cpu_observe.rs.
+// The mean of a cell, whose layer starts at `stored_plane`. Twin of `mean_row` in src/solver/moments/observe.rs.
 fn load_mean(x: u32, row: u32, stored_plane: u32) -> State {
     let first = load(address(x * SLOT_NODES[0], row * SLOT_NODES[1], stored_plane));
     var mean = first;

@@ -1,16 +1,14 @@
-// What the kernels of a step have in common.
+// What the kernels of a step have in common. Twin of src/solver/moments/gpu/step.rs.
 
 struct Params {
     drag_map: DragMap,
-    // The share of the carrier's later frame.
+    // The fraction of the carrier's later frame.
     blend: real,
     // Δt/Δx.
     ratio: real,
-    // How far downstream the gas is read, in shares of the box for a stored velocity of 1.
+    // How far downstream the gas is read, in fractions of the box for a stored velocity of 1.
     lead: vec3<real>,
-    // The scheme's own.
-    numbers: vec3<real>,
-    // Of the velocities, with the sweep's axis first.
+    // The velocities that particles can have, with the sweep's axis first.
     lowest: vec3<real>,
     highest: vec3<real>,
     // The slab's own planes, counted in the whole grid.
@@ -19,6 +17,8 @@ struct Params {
     groups: u32,
     has_drag: u32,
     is_last: u32,
+    // The scheme's own numbers.
+    @align(16) scheme: Parameters,
 }
 
 @group(0) @binding(0) var<uniform> params: Params;
@@ -29,8 +29,8 @@ fn raise_speeds(fastest: Vector) {
     }
 }
 
-fn watch_state(w: State) {
-    watch_speeds(w);
+fn report_state(w: State) {
+    report_speeds(w);
     var largest = 0u;
     for (var c = 0u; c < COMPONENTS; c++) {
         largest = max(largest, magnitude_bits(w[c]));

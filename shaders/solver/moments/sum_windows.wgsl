@@ -1,5 +1,5 @@
 // The weighted sum of the states in each window of each plane, for the filter and for slices.
-// Twin of `sum_windows` in src/solver/moments/cpu_observe.rs.
+// Twin of `sum_windows` in src/solver/moments/observe.rs.
 
 struct Params {
     first_stored_plane: u32,

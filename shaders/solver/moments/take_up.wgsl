@@ -1,4 +1,4 @@
-// Each cell takes up a table's values at its centre. Twin of `Uptake` in src/solver/moments/mod.rs.
+// Each cell takes up a table's values at its centre. Twin of `Uptake` in src/solver/moments/sweep.rs.
 
 struct Params {
     matrix: array<vec4<real>, 3>,
@@ -20,7 +20,7 @@ fn main(thread: Thread) {
     if place.z >= params.planes {
         return;
     }
-    let cell = address(place.x, place.y, place.z + SLAB_HALO);
+    let cell = address(place.x, place.y, place.z + sizes.slab_halo);
     let values = gas_in_cell(place + vec3(0u, 0u, params.first_plane));
     for (var i = 0u; i < params.count; i++) {
         let at = cell + (params.first + i) * BLOCK;

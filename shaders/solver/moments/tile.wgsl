@@ -1,4 +1,5 @@
-// A whole directional sweep: drag, the scheme's `advance_nodes`, and the watch. Twin of src/solver/moments/cpu.rs.
+// A whole directional sweep: drag, the scheme's `advance_nodes`, and the step's report.
+// Twin of src/solver/moments/cpu/bundles.rs. src/solver/moments/gpu/tiles.rs describes the tiles.
 //
 // A workgroup takes ALONG cells of each of ACROSS pencils. A thread has one cell, or one line of a cell's nodes.
 // States pass between neighbours through workgroup memory. Each stage spoils cells at both ends, so HALO cells at
@@ -8,35 +9,38 @@
 @group(0) @binding(SLAB_BINDING + 1u) var<storage, read_write> results: array<real>;
 
 const NODES = SLOT_NODES[SLOT];
-// Cells along the axis.
-const COUNT = CELLS[SLOT] / NODES;
 alias Nodes = array<State, NODES>;
+
+fn axis_cells() -> u32 {
+    return places(SLOT) / NODES;
+}
 
 const THREADS = ALONG * ACROSS;
 // Threads between neighbours in a pencil. Consecutive threads always lie side by side in a row.
-const NEXT = select(ACROSS, 1u, SLOT == 0u);
+const NEXT = ACROSS;
 
-var<workgroup> board: array<array<real, THREADS>, COMPONENTS>;
+var<workgroup> shared_states: array<array<real, THREADS>, COMPONENTS>;
 
-fn post(seat: u32, state: State) {
+// Gives the other threads of the tile this state.
+fn store_shared(thread: u32, state: State) {
     // Everyone must have read what this replaces.
     workgroupBarrier();
     for (var c = 0u; c < COMPONENTS; c++) {
-        board[c][seat] = state[c];
+        shared_states[c][thread] = state[c];
     }
     workgroupBarrier();
 }
 
-fn posted(seat: u32) -> State {
+fn load_shared(thread: u32) -> State {
     var state: State;
     for (var c = 0u; c < COMPONENTS; c++) {
-        state[c] = board[c][seat];
+        state[c] = shared_states[c][thread];
     }
     return state;
 }
 
 // The threads that a thread reads from.
-struct Seats {
+struct Neighbours {
     own: u32,
     behind: u32,
     ahead: u32,
@@ -53,42 +57,38 @@ struct Seats {
     is_inflow: bool,
 }
 
-// Posts the primitives if any thread needs them, and takes those that stand for this cell's.
-fn share(seats: Seats, p: ptr<function, State>) {
-    if SECOND_ORDER || OUTFLOW {
-        post(seats.own, *p);
-    }
-    if OUTFLOW {
-        *p = posted(seats.sources[1]);
-    }
-}
-
 // What enters by the low face less what leaves by the high one. Both cells of a face use the very same flux,
 // so mass is conserved to rounding.
-fn balance(seats: Seats, entering: State) -> State {
-    post(seats.own, entering);
-    return minus(entering, posted(seats.ahead));
+fn balance(neighbours: Neighbours, entering: State) -> State {
+    store_shared(neighbours.own, entering);
+    return minus(entering, load_shared(neighbours.ahead));
 }
 
-fn hold_inflow(w: ptr<function, State>, seats: Seats) {
-    if seats.is_inflow {
-        *w = permute(inflow_state(seats.pencil, u32(seats.index >= 0)));
+fn hold_inflow(w: ptr<function, State>, neighbours: Neighbours) {
+    if neighbours.is_inflow {
+        *w = permute(inflow_state(neighbours.pencil, u32(neighbours.index >= 0)));
     }
 }
 
-struct Source {
+struct GhostSource {
     index: u32,
     mirrored: bool,
 }
 
+// `index` modulo the length after which ghost cells repeat: the axis, or the axis and its mirror image.
+fn fold(index: i32) -> u32 {
+    let raised = u32(index) + HALO * sizes.repeat.value;
+    return raised - divide(raised, sizes.repeat) * sizes.repeat.value;
+}
+
 // The node that `index` stands for on this axis. Twin of `Boundary::source`.
-fn source(index: i32) -> Source {
+fn source(index: i32) -> GhostSource {
     if OUTFLOW {
-        return Source(u32(clamp(index, 0, i32(CELLS[SLOT]) - 1)), false);
+        return GhostSource(u32(clamp(index, 0, i32(places(SLOT)) - 1)), false);
     }
-    const PERIOD = select(2u, 1u, PERIODIC) * CELLS[SLOT];
-    let folded = (u32(index) + HALO * PERIOD) % PERIOD;
-    return Source(select(folded, PERIOD - 1u - folded, folded >= CELLS[SLOT]), folded >= CELLS[SLOT]);
+    let folded = fold(index);
+    let is_mirrored = !PERIODIC && folded >= places(SLOT);
+    return GhostSource(select(folded, sizes.repeat.value - 1u - folded, is_mirrored), is_mirrored);
 }
 
 // Swaps the sweep's axis with the first. Doing it twice undoes it.
@@ -105,13 +105,13 @@ fn permute(w: State) -> State {
 fn load_node(pencil: vec3<u32>, offset: i32) -> State {
     let start = select(0u, params.first_plane, SLOT == 2u);
     let node = source(i32(start) + offset);
-    var stored = pencil + vec3(0u, 0u, SLAB_HALO);
+    var stored = pencil + vec3(0u, 0u, sizes.slab_halo);
     var place = pencil + vec3(0u, 0u, params.first_plane);
     place[SLOT] = node.index;
     stored[SLOT] = node.index;
     if SLOT == 2u {
         // Planes of other slabs have been copied to the halos. Twin of `Slabs::stored_at`.
-        stored.z = select(u32(offset), node.index - start, node.index - start < params.planes) + SLAB_HALO;
+        stored.z = select(u32(offset), node.index - start, node.index - start < params.planes) + sizes.slab_halo;
     }
     var w = load(address(stored.x, stored.y, stored.z));
     // A middle axis is never swept first or last.
@@ -128,12 +128,12 @@ fn load_node(pencil: vec3<u32>, offset: i32) -> State {
 fn store_node(pencil: vec3<u32>, offset: u32, w: State) {
     var stored = pencil;
     stored[SLOT] = offset;
-    let first = address(stored.x, stored.y, stored.z + SLAB_HALO);
+    let first = address(stored.x, stored.y, stored.z + sizes.slab_halo);
     for (var c = 0u; c < COMPONENTS; c++) {
         results[first + c * BLOCK] = w[c];
     }
     if SLOT != 1u && params.is_last != 0u {
-        watch_state(w);
+        report_state(w);
     }
 }
 
@@ -144,23 +144,27 @@ fn main(thread: Thread) {
     }
     // The cells of the axis that this slab owns.
     let start = select(0u, params.first_plane / NODES, SLOT == 2u);
-    let owned = select(COUNT, params.planes / NODES, SLOT == 2u);
+    let owned = select(axis_cells(), params.planes / NODES, SLOT == 2u);
     const USEFUL = ALONG - 2u * HALO;
-    let tiles = (owned + USEFUL - 1u) / USEFUL;
 
-    let seat = thread.local / NEXT % ALONG;
-    let offset = i32(group_index(thread) % tiles * USEFUL + seat) - i32(HALO);
-    let pencil = group_index(thread) / tiles * ACROSS + select(thread.local % ACROSS, thread.local / ALONG, SLOT == 0u);
+    // The thread's position in its tile, its bundle, and its cell's offset from the bundle's first.
+    let position = thread.local / ACROSS;
+    let tile_start = group_index(thread) * USEFUL;
+    let bundle = divide(tile_start + position * sizes.is_packed, sizes.period);
+    let offset = i32(tile_start + position - bundle * sizes.period.value) - i32(HALO);
+    let has_layers = select(SLOT_VARIES[0], SLOT_VARIES[1], SLOT == 0u);
+    let layer = select(bundle, divide(bundle, sizes.layer_bundles), has_layers);
+    let in_layer = select(0u, bundle - layer * sizes.layer_bundles.value, has_layers) * ACROSS + thread.local % ACROSS;
     var place: vec3<u32>;
     switch SLOT {
-        case 0u: { place = vec3(0u, pencil % CELLS[1], pencil / CELLS[1]); }
-        case 1u: { place = vec3(pencil % PADDED_ROW, 0u, pencil / PADDED_ROW); }
-        default: { place = vec3(pencil % PADDED_ROW, pencil / PADDED_ROW, 0u); }
+        case 0u: { place = vec3(0u, in_layer, layer); }
+        case 1u: { place = vec3(in_layer, 0u, layer); }
+        default: { place = vec3(in_layer, layer, 0u); }
     }
-    let bounds = vec3(CELLS[0], CELLS[1], params.planes);
-    var seats: Seats;
-    seats.is_result = all(place < bounds) && seat - HALO < USEFUL && u32(offset) < owned;
-    seats.has_own_face = all(place < bounds) && seat - HALO <= USEFUL && u32(offset) <= owned;
+    let bounds = vec3(places(0u), places(1u), params.planes);
+    var neighbours: Neighbours;
+    neighbours.is_result = all(place < bounds) && position - HALO < USEFUL && u32(offset) < owned;
+    neighbours.has_own_face = all(place < bounds) && position - HALO <= USEFUL && u32(offset) <= owned;
 
     // Threads past the grid's edges repeat a cell inside it.
     place = min(place, bounds - 1u);
@@ -170,27 +174,27 @@ fn main(thread: Thread) {
         nodes[node] = load_node(place, reached * i32(NODES) + i32(node));
     }
 
-    var around = vec3(i32(seat)) + vec3(-1, 0, 1);
-    let threads = thread.local + (vec3<u32>(clamp(around, vec3(0), vec3(i32(ALONG) - 1))) - seat) * NEXT;
-    seats.own = thread.local;
-    seats.behind = threads[0];
-    seats.ahead = threads[2];
-    seats.sources = threads;
+    var around = vec3(i32(position)) + vec3(-1, 0, 1);
+    let threads = thread.local + (vec3<u32>(clamp(around, vec3(0), vec3(i32(ALONG) - 1))) - position) * NEXT;
+    neighbours.own = thread.local;
+    neighbours.behind = threads[0];
+    neighbours.ahead = threads[2];
+    neighbours.sources = threads;
     let plane = place.z + params.first_plane;
-    seats.pencil = select(select(place.x + CELLS[0] * place.y, place.x + CELLS[0] * plane, SLOT == 1u), place.y + CELLS[1] * plane, SLOT == 0u);
-    seats.index = i32(start) + offset;
-    let is_open = vec2(has_inflow(seats.pencil, 0u), has_inflow(seats.pencil, 1u));
-    seats.is_inflow = any(is_open & vec2((seats.index < 0), (seats.index >= i32(COUNT))));
+    neighbours.pencil = select(select(place.x + places(0u) * place.y, place.x + places(0u) * plane, SLOT == 1u), place.y + places(1u) * plane, SLOT == 0u);
+    neighbours.index = i32(start) + offset;
+    let is_open = vec2(has_inflow(neighbours.pencil, 0u), has_inflow(neighbours.pencil, 1u));
+    neighbours.is_inflow = any(is_open & vec2((neighbours.index < 0), (neighbours.index >= i32(axis_cells()))));
     if OUTFLOW {
-        let first_cell = i32(seat) - seats.index;
-        let ends = select(vec2(first_cell, first_cell + i32(COUNT) - 1), vec2(-i32(ALONG), 2 * i32(ALONG)), is_open);
+        let first_cell = i32(position) - neighbours.index;
+        let ends = select(vec2(first_cell, first_cell + i32(axis_cells()) - 1), vec2(-i32(ALONG), 2 * i32(ALONG)), is_open);
         around = min(max(around, vec3(ends.x)), vec3(ends.y));
-        seats.sources = thread.local + (vec3<u32>(clamp(around, vec3(0), vec3(i32(ALONG) - 1))) - seat) * NEXT;
+        neighbours.sources = thread.local + (vec3<u32>(clamp(around, vec3(0), vec3(i32(ALONG) - 1))) - position) * NEXT;
     }
 
     var clamps = 0u;
-    let next = advance_nodes(nodes, seats, &clamps);
-    if seats.is_result && !ASSEMBLES {
+    let next = advance_nodes(nodes, neighbours, &clamps);
+    if neighbours.is_result && STORES {
         for (var node = 0u; node < NODES; node++) {
             store_node(place, u32(offset) * NODES + node, permute(next[node]));
         }

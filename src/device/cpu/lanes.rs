@@ -117,6 +117,7 @@ pub trait Vector: Lanes + Send + Sync + 'static {
     fn vectorize<R>(self, kernel: impl FnOnce() -> R) -> R;
 
     /// The largest lane, or 0.
+    #[inline(never)]
     fn largest(self) -> f32 {
         self.lanes().iter().fold(0.0, |most, &lane| lane.into().max(most)) as f32
     }

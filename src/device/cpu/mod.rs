@@ -39,12 +39,6 @@ impl Cpu {
         Ok(Self { pool: Arc::new(pool), level: Level::new() })
     }
 
-    /// The same threads, held to the instructions that every processor of this family has.
-    #[cfg(test)]
-    pub fn baseline(self) -> Self {
-        Self { level: Level::baseline(), ..self }
-    }
-
     /// The same threads, held to each instruction set that the kernels are compiled for and this processor has.
     #[cfg(test)]
     pub fn instruction_sets(&self) -> Vec<Self> {
@@ -73,7 +67,7 @@ impl Cpu {
     }
 
     /// Runs `kernel`, which must be inlined whole, compiled for this processor's instruction set and with
-    /// subnormal numbers read as zero.
+    /// subnormal results flushed to zero.
     #[inline(always)]
     pub fn vectorize<R>(&self, kernel: impl FnOnce() -> R) -> R {
         let _flush = FlushToZero::new();
@@ -93,7 +87,7 @@ impl Cpu {
     }
 }
 
-/// Runs `task` for every index below `count`, on the current pool, with subnormal numbers read as zero.
+/// Runs `task` for every index below `count`, on the current pool, with subnormal results flushed to zero.
 pub fn for_each(count: usize, task: &(dyn Fn(usize) + Sync)) {
     if count == 1 {
         let _flush = FlushToZero::new();
@@ -118,29 +112,32 @@ impl<T> PerThread<T> {
         Self((0..cpu.threads()).map(|_| OwnCacheLines(Mutex::new(make()))).collect())
     }
 
-    /// The calling thread's share. Do not start a parallel loop while holding it.
+    /// The calling thread's own. Do not start a parallel loop while holding it.
     pub fn mine(&self) -> MutexGuard<'_, T> {
         let thread = rayon::current_thread_index().unwrap_or(0) % self.0.len();
         self.0[thread].0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     pub fn all(&mut self) -> impl Iterator<Item = &mut T> {
-        self.0.iter_mut().map(|share| share.0.get_mut().unwrap_or_else(PoisonError::into_inner))
+        self.0.iter_mut().map(|own| own.0.get_mut().unwrap_or_else(PoisonError::into_inner))
     }
 }
 
-/// While it lives, this thread treats subnormal numbers as zero, as GPUs do. Fluxes out of nearly empty
-/// cells underflow all the time, and many x86 processors take a hundred cycles over each such product.
+/// While it lives, this thread's subnormal results become zero, as on GPUs. Fluxes out of nearly empty cells underflow
+/// all the time, and many x86 processors take a hundred cycles over each such product.
+///
+/// Only the flag for results is set. Rust documents the flag for inputs, denormals-are-zero, as undefined behaviour.
 struct FlushToZero(#[cfg(target_arch = "x86_64")] u32);
 
 impl FlushToZero {
     #[cfg(target_arch = "x86_64")]
+    #[inline]
     fn new() -> Self {
-        const FLUSH_RESULTS_AND_INPUTS: u32 = 0x8040;
+        const FLUSH_RESULTS: u32 = 0x8000;
         let mut control = 0u32;
         // SAFETY: it stores the SSE control word in `control` and changes nothing else.
         unsafe { std::arch::asm!("stmxcsr [{}]", in(reg) &mut control, options(nostack)) };
-        Self::set(control | FLUSH_RESULTS_AND_INPUTS);
+        Self::set(control | FLUSH_RESULTS);
         Self(control)
     }
 
@@ -150,9 +147,12 @@ impl FlushToZero {
     }
 
     #[cfg(target_arch = "x86_64")]
+    #[inline]
     fn set(control: u32) {
-        // SAFETY: only the handling of subnormal numbers changes. The compiler assumes the default, so a
-        // result below 1e-38 may be either value; no index or branch of the kernels depends on which.
+        // SAFETY: Rust does not promise this. It assumes the default floating-point environment, so the compiler may fold
+        // a subnormal result that the processor would flush, or move arithmetic across this instruction. A result below
+        // 1.2e-38 in f32 may then be either value. No unchecked index depends on a real, but for `nearest_integer`, which
+        // is in range either way.
         unsafe { std::arch::asm!("ldmxcsr [{}]", in(reg) &control, options(nostack)) };
     }
 }

@@ -30,7 +30,26 @@ impl<'a, T> SharedSlice<'a, T> {
         unsafe { std::slice::from_raw_parts_mut(self.start.add(range.start), range.len()) }
     }
 
+    /// The element at `index`, which is checked against the length.
+    ///
+    /// # Safety
+    /// As for [`SharedSlice::part`].
+    #[inline(always)]
+    #[expect(clippy::mut_from_ref, reason = "the caller promises that the parts are disjoint")]
+    pub unsafe fn item(&self, index: usize) -> &mut T {
+        assert!(index < self.len);
+        // SAFETY: the element lies in the borrowed slice, and the caller rules out aliasing.
+        unsafe { &mut *self.start.add(index) }
+    }
+
+    /// The same elements in groups of `N`. References taken through either view must be disjoint from one another.
+    #[inline(always)]
+    pub fn chunks<const N: usize>(&self) -> SharedSlice<'_, [T; N]> {
+        SharedSlice { start: self.start.cast(), len: self.len / N, borrow: PhantomData }
+    }
+
     /// The elements from `first` on, `stride` apart, as something to fetch ahead of time.
+    #[inline(always)]
     pub fn upcoming(&self, first: usize, stride: usize) -> Upcoming<T> {
         Upcoming { next: self.start.wrapping_add(first), stride }
     }

@@ -8,7 +8,7 @@ use crate::device::gpu::{Buffer, Facts, Gpu, Kernel, Params, Shader};
 use crate::error::{Error, Result};
 use crate::grid::{Grid, Precision, Reals, Slabs};
 use crate::physics::kinetic;
-use crate::solver::Spec;
+use crate::solver::Problem;
 use crate::solver::step_report::StepReportBuffer;
 use crate::text;
 
@@ -81,10 +81,10 @@ pub fn bytes(grid: &Grid, settings: &Settings, facts: &Facts, device: &Device) -
         * device.precision.bytes() as f64)
 }
 
-fn shaders_for(spec: &Spec, settings: &Settings, split: &Slabs, precision: Precision) -> [Shader; 2] {
+fn shaders_for(problem: &Problem, settings: &Settings, split: &Slabs, precision: Precision) -> [Shader; 2] {
     let shader = |name: &str, wgsl: &str| {
         Shader::new(name, precision)
-            .sizes("cells", &spec.grid.cells[..2])
+            .sizes("cells", &problem.grid.cells[..2])
             .count("VELOCITIES", settings.velocities.cells)
             .size("halo", split.halo())
             .include(kinetic::WGSL)
@@ -93,25 +93,31 @@ fn shaders_for(spec: &Spec, settings: &Settings, split: &Slabs, precision: Preci
     };
     [
         shader("transport", include_str!("../../../shaders/solver/kinetic/transport.wgsl"))
-            .divisor("row_cells", spec.grid.cells[0])
-            .flag("HAS_INFLOW", !spec.inflows.is_empty()),
+            .divisor("row_cells", problem.grid.cells[0])
+            .flag("HAS_INFLOW", !problem.inflows.is_empty()),
         shader("relax", include_str!("../../../shaders/solver/kinetic/relax.wgsl"))
             .flag("IS_CORRECTED", settings.is_corrected),
     ]
 }
 
 /// The kernels that a GPU like `facts` would run.
-pub fn shaders(spec: &Spec, settings: &Settings, facts: &Facts, precision: Precision) -> Result<Vec<Shader>> {
-    Ok(shaders_for(spec, settings, &split(&spec.grid, settings, facts, precision, None)?, precision).into())
+pub fn shaders(
+    problem: &Problem,
+    settings: &Settings,
+    facts: &Facts,
+    precision: Precision,
+) -> Result<Vec<Shader>> {
+    Ok(shaders_for(problem, settings, &split(&problem.grid, settings, facts, precision, None)?, precision)
+        .into())
 }
 
 pub(super) fn kernels(
-    spec: &Spec,
+    problem: &Problem,
     settings: Settings,
     gpu: &Gpu,
     device: &Device,
 ) -> Result<Box<dyn DistributionKernels>> {
-    let grid = spec.grid;
+    let grid = problem.grid;
     let precision = device.precision;
     let velocities = settings.velocities;
     let split = split(&grid, &settings, gpu.facts(), precision, device.slabs)?;
@@ -120,7 +126,7 @@ pub(super) fn kernels(
     let slab = |_| Ok(DistributionSlab { previous: time()?, current: time()?, next: time()? });
     let tilts = reals("the fluid's velocity", velocities.cells + 2 * grid.count())?;
     gpu.write(&tilts, 0, Reals::collect(precision, velocities.face_tilts()).bytes())?;
-    let [transport, relax] = shaders_for(spec, &settings, &split, precision);
+    let [transport, relax] = shaders_for(problem, &settings, &split, precision);
     Ok(Box::new(GpuDistribution {
         gpu: gpu.clone(),
         precision,
@@ -128,7 +134,7 @@ pub(super) fn kernels(
         settings,
         split,
         slabs: (0..split.count).map(slab).collect::<Result<_>>()?,
-        inflow: reals("the inflow", inflow::table_len(spec, &settings))?,
+        inflow: reals("the inflow", inflow::table_len(problem, &settings))?,
         sums: reals("the moments", 4 * grid.count())?,
         tilts,
         report: StepReportBuffer::new(gpu)?,

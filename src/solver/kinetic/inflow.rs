@@ -4,7 +4,7 @@ use super::settings::Settings;
 use crate::error::Result;
 use crate::formula::{TIME, Values};
 use crate::grid::{Grid, mean_across_jumps};
-use crate::solver::Spec;
+use crate::solver::Problem;
 use crate::solver::inflow::Inflow;
 
 /// The number of a face among all on the walls: low x, high x, low y, high y.
@@ -14,18 +14,19 @@ pub fn face(grid: &Grid, axis: usize, end: usize, along: usize) -> usize {
 }
 
 /// The numbers in [`table`]. Without an inflow there are none.
-pub fn table_len(spec: &Spec, settings: &Settings) -> usize {
-    let faces = if spec.inflows.is_empty() { 0 } else { 2 * (spec.grid.cells[0] + spec.grid.cells[1]) };
+pub fn table_len(problem: &Problem, settings: &Settings) -> usize {
+    let faces =
+        if problem.inflows.is_empty() { 0 } else { 2 * (problem.grid.cells[0] + problem.grid.cells[1]) };
     faces * (1 + settings.velocities.count())
 }
 
 /// For each face on the walls: the fraction θ that is open, and then θ times the distribution that enters, in the
 /// user's units. Where two inflows overlap, the later counts.
-pub fn table(spec: &Spec, settings: &Settings, time: f64) -> Result<Vec<f64>> {
-    let grid = &spec.grid;
+pub fn table(problem: &Problem, settings: &Settings, time: f64) -> Result<Vec<f64>> {
+    let grid = &problem.grid;
     let width = 1 + settings.velocities.count();
-    let mut table = vec![0.0; table_len(spec, settings)];
-    for inflow in &spec.inflows {
+    let mut table = vec![0.0; table_len(problem, settings)];
+    for inflow in &problem.inflows {
         let open = open_faces(inflow, grid, settings, time).map_err(|error| error.at(inflow.place(time)))?;
         for (along, fraction, entering) in open {
             let entry = &mut table[face(grid, inflow.axis, inflow.end, along) * width..][..width];
@@ -37,21 +38,21 @@ pub fn table(spec: &Spec, settings: &Settings, time: f64) -> Result<Vec<f64>> {
 }
 
 /// Checks what enters during the run, and returns its greatest density.
-pub fn greatest_density(spec: &Spec, settings: &Settings) -> Result<f64> {
+pub fn greatest_density(problem: &Problem, settings: &Settings) -> Result<f64> {
     let mut densest = 0f64;
     for (inflow, time) in
-        spec.inflows.iter().flat_map(|inflow| inflow.times(spec.end).map(move |time| (inflow, time)))
+        problem.inflows.iter().flat_map(|inflow| inflow.times(problem.end).map(move |time| (inflow, time)))
     {
-        let open =
-            open_faces(inflow, &spec.grid, settings, time).map_err(|error| error.at(inflow.place(time)))?;
+        let open = open_faces(inflow, &problem.grid, settings, time)
+            .map_err(|error| error.at(inflow.place(time)))?;
         densest = open.iter().fold(densest, |most, (_, _, entering)| most.max(entering.iter().sum()));
     }
     Ok(densest * settings.velocities.spacing().powi(2))
 }
 
 /// Whether nothing enters by `inflow` during the run.
-pub fn is_never_open(inflow: &Inflow, spec: &Spec) -> bool {
-    inflow.times(spec.end).all(|time| openings(inflow, &spec.grid, time).next().is_none())
+pub fn is_never_open(inflow: &Inflow, problem: &Problem) -> bool {
+    inflow.times(problem.end).all(|time| openings(inflow, &problem.grid, time).next().is_none())
 }
 
 /// Each face that is open: its number along the side, its open fraction, and the open point nearest to its centre.

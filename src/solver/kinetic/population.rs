@@ -16,7 +16,7 @@ use crate::error::{Error, Result};
 use crate::grid::{Grid, Precision};
 use crate::physics::kinetic::Bdf;
 use crate::physics::{Gaussian, Units};
-use crate::solver::{MomentSums, Population, Spec};
+use crate::solver::{MomentSums, Population, Problem};
 use crate::text::number;
 
 /// A step is at most this many times the one before. BDF2 is unstable from 1 + √2.
@@ -27,7 +27,7 @@ const SLIVER: f64 = 1e-6;
 const EDGE_FRACTION: f64 = 1e-3;
 
 pub struct Kinetic {
-    spec: Spec,
+    problem: Problem,
     settings: Settings,
     units: Units,
     kernels: Box<dyn DistributionKernels>,
@@ -47,13 +47,13 @@ pub struct Kinetic {
     bytes: usize,
 }
 
-pub fn memory(spec: &Spec, settings: &Settings, device: &Device) -> Result<Memory> {
-    let grid = &spec.grid;
+pub fn memory(problem: &Problem, settings: &Settings, device: &Device) -> Result<Memory> {
+    let grid = &problem.grid;
     let own = match &device.gpu {
         Some(gpu) => gpu::bytes(grid, settings, gpu.facts(), device)?,
         None => cpu::bytes(grid, settings, device),
     };
-    let table = (inflow::table_len(spec, settings) * size_of::<f64>()) as f64;
+    let table = (inflow::table_len(problem, settings) * size_of::<f64>()) as f64;
     Ok(Memory::on(device, own + table) + Memory::on_host(Fluid::bytes(grid)))
 }
 
@@ -63,22 +63,22 @@ pub fn bytes_moved(precision: Precision) -> f64 {
 }
 
 impl Kinetic {
-    pub fn new(spec: &Spec, settings: Settings, units: Units, device: &Device) -> Result<Self> {
-        let grid = &spec.grid;
-        let Memory { host, gpu } = memory(spec, &settings, device)?;
+    pub fn new(problem: &Problem, settings: Settings, units: Units, device: &Device) -> Result<Self> {
+        let grid = &problem.grid;
+        let Memory { host, gpu } = memory(problem, &settings, device)?;
         let mut kernels = match &device.gpu {
-            Some(gpu) => gpu::kernels(spec, settings, gpu, device)?,
+            Some(gpu) => gpu::kernels(problem, settings, gpu, device)?,
             None => cpu::kernels(grid, settings, device),
         };
         for row in 0..grid.cells[1] {
-            let states = settings::centre_states(&spec.initial, grid, row)?;
+            let states = settings::centre_states(&problem.initial, grid, row)?;
             let equilibrium = |state: &Gaussian| {
                 settings.velocities.equilibrium(state.n / units.density, [state.u[0], state.u[1]])
             };
             kernels.write_row(row, &states.par_iter().flat_map_iter(equilibrium).collect::<Vec<_>>())?;
         }
         let mut kinetic = Self {
-            spec: spec.clone(),
+            problem: problem.clone(),
             settings,
             units,
             kernels,
@@ -93,14 +93,14 @@ impl Kinetic {
             cells: None,
             bytes: if device.gpu.is_some() { gpu } else { host } as usize,
         };
-        if !spec.inflows.is_empty() {
+        if !problem.inflows.is_empty() {
             kinetic.open_inflows(0.0)?;
         }
         Ok(kinetic)
     }
 
     fn open_inflows(&mut self, time: f64) -> Result<()> {
-        let mut table = inflow::table(&self.spec, &self.settings, time)?;
+        let mut table = inflow::table(&self.problem, &self.settings, time)?;
         let velocities = self.settings.velocities;
         for entry in table.chunks_mut(1 + velocities.count()) {
             let entering = &mut entry[1..];
@@ -117,7 +117,7 @@ impl Kinetic {
     }
 
     fn step(&mut self, step: f64) -> Result<()> {
-        let Spec { grid, drag, .. } = &self.spec;
+        let Problem { grid, drag, .. } = &self.problem;
         let velocities = self.settings.velocities;
         let tau = drag.tau;
         let spacing = velocities.spacing();
@@ -127,7 +127,7 @@ impl Kinetic {
             courant: [0, 1].map(|axis| bdf.span * spacing / grid.spacing(axis)),
             fall: [0, 1].map(|axis| bdf.span * drag.gravity[axis] / spacing),
         };
-        if self.spec.inflows.iter().any(|inflow| inflow.is_unsteady()) {
+        if self.problem.inflows.iter().any(|inflow| inflow.is_unsteady()) {
             self.open_inflows(self.time + if bdf.ahead > 0.0 { step } else { 0.0 })?;
         }
 
@@ -156,7 +156,7 @@ impl Kinetic {
 
     fn check_particles(&mut self, sums: &[VelocitySums]) -> Result<()> {
         if let Some(cell) = sums.iter().position(|sums| !sums.iter().all(|sum| sum.is_finite())) {
-            let cell = self.spec.grid.describe_cell(cell);
+            let cell = self.problem.grid.describe_cell(cell);
             return Err(Error::run(format!("the distribution has blown up in {cell}. Lower `cfl`")));
         }
         let [mass, edge] = [0, 3].map(|index| sums.iter().map(|sums| sums[index]).sum::<f64>());
@@ -184,13 +184,13 @@ impl Kinetic {
                 "the fluid reaches a speed of {} in {}, past the velocity range of {max}. Raise `velocity_max`; \
                  or, if the flow is too fine for the grid, `viscosity` or `cells`",
                 number(u.abs(), 3),
-                self.spec.grid.describe_cell(cell)
+                self.problem.grid.describe_cell(cell)
             )))
         })
     }
 
     pub fn grid(&self) -> &Grid {
-        &self.spec.grid
+        &self.problem.grid
     }
 
     pub fn settings(&self) -> &Settings {
@@ -210,15 +210,15 @@ impl Kinetic {
 
     /// ∫∫ |f − n M| over space and velocity, where M is the Maxwellian about the fluid's velocity.
     pub fn equilibrium_distance(&mut self) -> Result<f64> {
-        let scale = self.units.density * self.spec.grid.volume() / self.spec.grid.count() as f64;
+        let scale = self.units.density * self.problem.grid.volume() / self.problem.grid.count() as f64;
         Ok(scale * self.cells()?.iter().map(|cell| cell.distance).sum::<f64>())
     }
 
     fn cells(&mut self) -> Result<&[CellMoments]> {
-        let Self { spec, settings, kernels, fluid, .. } = self;
+        let Self { problem, settings, kernels, fluid, .. } = self;
         let cells = match self.cells.take() {
             Some(cells) => cells,
-            None => observe::cells(kernels.as_mut(), &spec.grid, settings.velocities, fluid)?,
+            None => observe::cells(kernels.as_mut(), &problem.grid, settings.velocities, fluid)?,
         };
         Ok(self.cells.insert(cells))
     }
@@ -226,12 +226,12 @@ impl Kinetic {
 
 impl Population for Kinetic {
     fn largest_step(&self, cfl: f64, _: [f64; 3]) -> f64 {
-        self.settings.step(&self.spec, cfl)
+        self.settings.step(&self.problem, cfl)
     }
 
     fn longest_fixed_step(&self, _: [f64; 3]) -> f64 {
         // The clock stretches a step by up to a millionth, to land on an output.
-        self.settings.stable_step(&self.spec) * (1.0 + 1e-5)
+        self.settings.stable_step(&self.problem) * (1.0 + 1e-5)
     }
 
     fn gas_time(&self, _: f64) -> f64 {
@@ -256,7 +256,7 @@ impl Population for Kinetic {
     }
 
     fn each_box(&mut self, boxes: [usize; 3], sink: &mut dyn FnMut(MomentSums)) -> Result<Units> {
-        let grid = self.spec.grid;
+        let grid = self.problem.grid;
         observe::each_box(self.cells()?, &grid, boxes, sink);
         Ok(self.units)
     }
@@ -267,7 +267,7 @@ impl Population for Kinetic {
         columns: Option<&[usize]>,
         cells: &mut Vec<Gaussian>,
     ) -> Result<()> {
-        let length = self.spec.grid.cells[0];
+        let length = self.problem.grid.cells[0];
         let units = self.units;
         let max = self.settings.velocities.max;
         let state = |cell: &CellMoments| cell.state(max).times(units);
@@ -287,7 +287,7 @@ impl Population for Kinetic {
         checkpoint.value("reversed", &mut self.is_reversed)?;
         checkpoint.value("entering_edge_share", &mut self.entering_edge_fraction)?;
         checkpoint.value("edge_warning", &mut self.warning)?;
-        let [length, rows, _] = self.spec.grid.cells;
+        let [length, rows, _] = self.problem.grid.cells;
         let direction = checkpoint.direction();
         let width = length * self.settings.velocities.count();
         for name in ["current", "previous"] {

@@ -6,7 +6,7 @@ use crate::formula::Values;
 use crate::grid::Grid;
 use crate::physics::Gaussian;
 use crate::physics::kinetic::Velocities;
-use crate::solver::{Initial, Spec};
+use crate::solver::{Initial, Problem};
 use crate::text::number;
 
 /// The paper's step, Δx/(5·velocity_max).
@@ -37,16 +37,17 @@ pub fn centre_states(initial: &Initial, grid: &Grid, row: usize) -> Result<Vec<G
 impl Settings {
     /// The longest step. The Courant numbers of all four axes add up: to ½ first order keeps f ≥ 0, and to ⅔ BDF2
     /// is linearly stable.
-    pub fn stable_step(&self, spec: &Spec) -> f64 {
+    pub fn stable_step(&self, problem: &Problem) -> f64 {
         let fastest = self.velocities.centre(self.velocities.cells - 1);
         let spacing = self.velocities.spacing();
-        let rate = |axis: usize| fastest / spec.grid.spacing(axis) + spec.drag.gravity[axis].abs() / spacing;
+        let rate =
+            |axis: usize| fastest / problem.grid.spacing(axis) + problem.drag.gravity[axis].abs() / spacing;
         (if self.is_second_order { 0.6 } else { 0.5 }) / (rate(0) + rate(1))
     }
 
-    pub fn step(&self, spec: &Spec, cfl: f64) -> f64 {
-        let finest = spec.grid.spacing(0).min(spec.grid.spacing(1));
-        (cfl * finest / self.velocities.max).min(self.stable_step(spec))
+    pub fn step(&self, problem: &Problem, cfl: f64) -> f64 {
+        let finest = problem.grid.spacing(0).min(problem.grid.spacing(1));
+        (cfl * finest / self.velocities.max).min(self.stable_step(problem))
     }
 
     /// Refuses the Maxwellians of `states` if the range would cut them off. `place` names one of them by its number.

@@ -1,33 +1,24 @@
 //! Box averages of the conserved moments. The back end sums within planes, and the host across them
 //! in a fixed order, so that the result does not depend on the slabs.
 
-use super::{Kernels, Scheme};
+use super::discretization::Discretization;
+use super::kernels::Kernels;
+use super::observe::{Window, sums_of_state};
 use crate::error::Result;
-use crate::grid::{Shape, Span, overlaps, plane_batches};
-use crate::physics::{DENSITY, velocity};
+use crate::grid::{Shape, overlaps, plane_batches};
 use crate::solver::MomentSums;
-
-/// A rectangle of cells in a plane: its extent along a row, and across the rows.
-pub type Window = [Span; 2];
 
 /// The longest side of a window, which keeps a kernel's loop short and its f32 sum accurate.
 const LONGEST: usize = 32;
 
-/// The tally of one stored state.
-#[inline]
-pub fn tally_state(scheme: &Scheme, w: &[f64]) -> MomentSums {
-    let dims = scheme.grid.dims;
-    MomentSums::of_box(w[DENSITY], &w[velocity(0)..velocity(dims)], scheme.closure.second_trace(dims, w))
-}
-
-/// There are `boxes` boxes in each slot of the grid's shape.
+/// Hands `sink` the mean of each box in turn. There are `boxes` boxes in each slot of the grid's shape.
 pub(super) fn each_box(
     kernels: &mut dyn Kernels,
-    scheme: &Scheme,
+    discretization: &Discretization,
     boxes: [usize; 3],
     sink: &mut dyn FnMut(MomentSums),
 ) -> Result<()> {
-    let (cells, components) = (Shape::of(&scheme.grid).cells, scheme.moments());
+    let (cells, components) = (Shape::of(&discretization.grid).cells, discretization.moments());
     let pieces = |slot: usize| {
         let spans = overlaps(cells[slot], boxes[slot]).enumerate();
         spans.flat_map(|(index, span)| span.pieces(LONGEST).map(move |piece| (index, piece)))
@@ -37,7 +28,7 @@ pub(super) fn each_box(
             pieces(0).map(move |(column, along)| (row * boxes[0] + column, [along, across]))
         })
         .unzip();
-    let per_cell = boxes.iter().product::<usize>() as f64 / scheme.grid.count() as f64;
+    let per_cell = boxes.iter().product::<usize>() as f64 / discretization.grid.count() as f64;
 
     let mut batches = plane_batches(0..cells[2], windows.len());
     let (mut held, mut sums) = (0..0, Vec::new());
@@ -59,7 +50,7 @@ pub(super) fn each_box(
                     .for_each(|(mean, sum)| *mean += span.weight(offset) * per_cell * sum);
             }
         }
-        layer.chunks(components).for_each(|w| sink(tally_state(scheme, w)));
+        layer.chunks(components).for_each(|w| sink(sums_of_state(discretization, w)));
     }
     Ok(())
 }

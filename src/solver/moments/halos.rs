@@ -8,6 +8,9 @@ use crate::grid::{HaloCopy, Slabs};
 /// A slab, and a place in its storage.
 pub type Plane = (usize, usize);
 
+/// Copies a plane of a state to bytes, or back.
+type CopyPlane<'a, T> = &'a dyn Fn(&mut T, Direction, Plane, &mut [u8]) -> Result<()>;
+
 pub struct Halos {
     /// The copies within this rank, which are left to the back end.
     pub local: Vec<HaloCopy>,
@@ -39,14 +42,14 @@ impl Halos {
         self.incoming.iter().flatten().any(|plane| plane.0 == slab)
     }
 
-    /// Trades `bytes` of each plane with the other ranks, and runs `meanwhile` while they are under way.
+    /// Exchanges `bytes` of each plane with the other ranks, and runs `meanwhile` while they are under way.
     /// `copy` takes them out of `state`, and later puts them in.
-    pub fn trade<T>(
+    pub fn exchange<T>(
         &self,
         state: &mut T,
         bytes: usize,
-        copy: impl Fn(&mut T, Direction, Plane, &mut [u8]) -> Result<()>,
-        meanwhile: impl FnOnce(&mut T) -> Result<()>,
+        copy: CopyPlane<T>,
+        meanwhile: &dyn Fn(&mut T) -> Result<()>,
     ) -> Result<()> {
         if self.ranks.is_alone() {
             return meanwhile(state);

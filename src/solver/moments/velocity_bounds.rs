@@ -6,14 +6,17 @@ use crate::carrier::Gas;
 use crate::device::Ranks;
 use crate::error::Result;
 use crate::grid::{Boundary, Grid};
-use crate::physics::galerkin::Bounds;
 use crate::physics::{DENSITY, DragMap, VACUUM, velocity};
 
-/// In scaled units. It is empty until it has included a state.
+/// The lowest and the highest velocity along each axis.
+pub type VelocityRange = [[f64; 3]; 2];
+
+/// The range so far, in scaled units. It is empty until it has included a state.
 #[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
-pub struct VelocityBounds(Option<Bounds>);
+pub struct VelocityBounds(Option<VelocityRange>);
 
 impl VelocityBounds {
+    #[inline]
     pub fn include(&mut self, w: &[f64], dims: usize) {
         if w[DENSITY] >= VACUUM {
             let u =
@@ -22,6 +25,7 @@ impl VelocityBounds {
         }
     }
 
+    #[inline]
     fn widen(&mut self, u: [f64; 3]) {
         let [lowest, highest] = self.0.get_or_insert([u; 2]);
         for axis in 0..3 {
@@ -35,7 +39,7 @@ impl VelocityBounds {
         Ok(())
     }
 
-    pub fn relax(&mut self, drag_map: &DragMap, gas: &Gas) {
+    pub fn apply_drag(&mut self, drag_map: &DragMap, gas: &Gas) {
         for (bounds, sign) in self.0.iter_mut().flatten().zip([-1.0, 1.0]) {
             for (axis, (bound, speed)) in bounds.iter_mut().zip(gas.speed()).enumerate() {
                 *bound = drag_map.damp(*bound) + drag_map.kick(sign * speed, axis);
@@ -47,8 +51,8 @@ impl VelocityBounds {
     ///
     /// They are widened by 1/cells of their range. A smooth peak rises above its nodes by O(Δx²), and to clip it
     /// would cost an order of accuracy.
-    pub fn for_sweep(&mut self, grid: &Grid, normal: usize) -> Bounds {
-        let Some([lowest, highest]) = &mut self.0 else { return Bounds::default() };
+    pub fn for_sweep(&mut self, grid: &Grid, normal: usize) -> VelocityRange {
+        let Some([lowest, highest]) = &mut self.0 else { return VelocityRange::default() };
         for axis in grid.active_axes().filter(|&axis| grid.boundary[axis] == Boundary::Wall) {
             highest[axis] = highest[axis].max(-lowest[axis]);
             lowest[axis] = -highest[axis];

@@ -11,7 +11,7 @@ use crate::solver::step_report::StepReport;
 /// Deposited values lie in [−1, 1], and are rounded to multiples of 1/`QUANTA`.
 pub(super) const QUANTA: f64 = (1u64 << 30) as f64;
 /// Sums are laid out as this closure's conserved state.
-pub(super) const SUMS: ClosureKind = ClosureKind::Anisotropic;
+pub(super) const SUMS: ClosureKind = ClosureKind::AnisotropicGaussian;
 
 /// A displacement in lattice units: coast·v + ride·u_gas + drop.
 #[derive(Debug, Clone, Copy)]

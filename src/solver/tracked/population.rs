@@ -13,7 +13,7 @@ use crate::device::{Device, Memory, Ranks};
 use crate::error::{Error, Result};
 use crate::grid::{Grid, Precision, Shape, power_of_two_below};
 use crate::physics::{DENSITY, Drag, Gaussian, Units, velocity};
-use crate::solver::{MomentSums, Population, Spec};
+use crate::solver::{MomentSums, Population, Problem};
 
 /// Carrier cells that the fastest particle crosses in a step.
 pub const DEFAULT_CFL: f64 = 0.5;
@@ -49,29 +49,29 @@ pub struct TrackedParticles {
     bytes: usize,
 }
 
-pub fn memory(spec: &Spec, count: usize, gas: &Grid, device: &Device) -> Memory {
+pub fn memory(problem: &Problem, count: usize, gas: &Grid, device: &Device) -> Memory {
     let count = count.div_ceil(device.ranks.partition.ranks);
-    let sums = (spec.grid.count().min(PASS_BOXES.div_ceil(device.ranks.partition.ranks))
-        * SUMS.components(spec.grid.dims)
+    let sums = (problem.grid.count().min(PASS_BOXES.div_ceil(device.ranks.partition.ranks))
+        * SUMS.components(problem.grid.dims)
         * 8) as f64;
     let stored = match &device.gpu {
-        Some(gpu) => gpu::bytes(spec.grid.dims, count, gpu.facts(), device.precision),
+        Some(gpu) => gpu::bytes(problem.grid.dims, count, gpu.facts(), device.precision),
         None => cpu::bytes(count, gas, device),
     };
-    Memory::on(device, stored as f64 + sums) + Memory::on_host(seeding::bytes(spec) + sums)
+    Memory::on(device, stored as f64 + sums) + Memory::on_host(seeding::bytes(problem) + sums)
 }
 
 impl TrackedParticles {
     pub fn new(
-        spec: &Spec,
+        problem: &Problem,
         count: usize,
         seed: u64,
         units: Units,
         gas: &Grid,
         device: &Device,
     ) -> Result<Self> {
-        let grid = spec.grid;
-        let lattice = Lattice::new(&spec.grid);
+        let grid = problem.grid;
+        let lattice = Lattice::new(&problem.grid);
         let own = device.ranks.partition.of(count);
         let mut kernels: Box<dyn ParticleKernels> = match (&device.gpu, device.precision) {
             (Some(gpu), precision) => {
@@ -85,7 +85,7 @@ impl TrackedParticles {
             }
         };
         let mut speed = [0.0f64; 3];
-        let mass = seeding::draw(spec, (count, own), seed, units, &mut |particles| {
+        let mass = seeding::draw(problem, (count, own), seed, units, &mut |particles| {
             for particle in particles {
                 speed = std::array::from_fn(|axis| speed[axis].max(particle.velocity[axis].abs()));
             }
@@ -94,16 +94,16 @@ impl TrackedParticles {
         let fastest = |a: [f64; 3], b: [f64; 3]| std::array::from_fn(|axis| a[axis].max(b[axis]));
         let speed = device.ranks.all(&[speed])?.into_iter().fold(speed, fastest);
         let resolved = |axis: usize| {
-            if spec.drag.feels_gas() && gas.cells[axis] > 1 { gas } else { &grid }.spacing(axis)
+            if problem.drag.feels_gas() && gas.cells[axis] > 1 { gas } else { &grid }.spacing(axis)
         };
-        let needs = memory(spec, count, gas, device);
+        let needs = memory(problem, count, gas, device);
         let mut population = Self {
             grid,
             lattice,
             count,
             ranks: device.ranks.clone(),
             precision: device.precision,
-            drag: spec.drag,
+            drag: problem.drag,
             units,
             particle_mass: mass / count as f64,
             stride: std::array::from_fn(resolved),

@@ -12,7 +12,7 @@ use crate::grid::{Grid, runs};
 use crate::physics::Units;
 use crate::random::{self, normal, uniform};
 use crate::solver::initial::SLACK;
-use crate::solver::{Initial, Spec};
+use crate::solver::{Initial, Problem};
 
 /// Particles drawn from one random stream. Streams are keyed by their number, not by who draws them.
 const STREAM: usize = 4096;
@@ -22,9 +22,9 @@ const BATCH: usize = 256;
 const FINE_CELLS: f64 = (1 << 18) as f64;
 
 /// The grid on which the density is taken as piecewise constant.
-fn density_grid(spec: &Spec) -> Grid {
-    let grid = spec.initial.essential(&spec.grid);
-    let factor = match spec.initial {
+fn density_grid(problem: &Problem) -> Grid {
+    let grid = problem.initial.essential(&problem.grid);
+    let factor = match problem.initial {
         Initial::Formulas(_) => {
             (FINE_CELLS / grid.count() as f64).powf(1.0 / grid.active_axes().count().max(1) as f64)
         }
@@ -33,23 +33,23 @@ fn density_grid(spec: &Spec) -> Grid {
     grid.with_cells(grid.cells.map(|cells| if cells > 1 { cells * factor.max(1.0) as usize } else { 1 }))
 }
 
-pub fn bytes(spec: &Spec) -> f64 {
-    8.0 * density_grid(spec).count() as f64
+pub fn bytes(problem: &Problem) -> f64 {
+    8.0 * density_grid(problem).count() as f64
 }
 
 /// Hands those of `count` particles that have the `numbers` to `sink`, in order, and returns the integral of n.
 pub fn draw(
-    spec: &Spec,
+    problem: &Problem,
     (count, numbers): (usize, Range<usize>),
     seed: u64,
     units: Units,
     sink: &mut dyn FnMut(&[Particle<f64>]) -> Result<()>,
 ) -> Result<f64> {
-    let grid = density_grid(spec);
+    let grid = density_grid(problem);
     let mut cumulative = Vec::with_capacity(grid.count());
     let mut total = 0.0;
     for cells in runs(0..grid.count(), 1 << 18) {
-        for cell in spec.initial.moments(&grid, cells, units)? {
+        for cell in problem.initial.moments(&grid, cells, units)? {
             total += cell.n;
             cumulative.push(total);
         }
@@ -60,7 +60,7 @@ pub fn draw(
             // A stream is always drawn whole, so that a particle does not depend on which others are wanted.
             let mut rng = random::stream(seed, stream as u64);
             let all = stream * STREAM..count.min((stream + 1) * STREAM);
-            draw_stream(spec, &grid, &cumulative, all, units, &mut rng)
+            draw_stream(problem, &grid, &cumulative, all, units, &mut rng)
         });
         let mut particles =
             batch.collect::<Vec<Result<_>>>().into_iter().collect::<Result<Vec<_>>>()?.concat();
@@ -71,14 +71,14 @@ pub fn draw(
 }
 
 fn draw_stream(
-    spec: &Spec,
+    problem: &Problem,
     grid: &Grid,
     cumulative: &[f64],
     numbers: Range<usize>,
     units: Units,
     rng: &mut ChaCha8Rng,
 ) -> Result<Vec<Particle<f64>>> {
-    let lattice = Lattice::new(&spec.grid);
+    let lattice = Lattice::new(&problem.grid);
     let last = cumulative.len() - 1;
     let mut particles: Vec<_> =
         numbers.map(|number| Particle { number: number as u32, ..Particle::default() }).collect();
@@ -96,7 +96,7 @@ fn draw_stream(
     }
     let points =
         points.map(|along| if along.is_empty() { Values::Uniform(0.0) } else { Values::Each(along) });
-    for (particle, state) in particles.iter_mut().zip(spec.initial.states(grid, &cells, &points)?) {
+    for (particle, state) in particles.iter_mut().zip(problem.initial.states(grid, &cells, &points)?) {
         let state = state.over(units);
         particle.velocity = state.u;
         // The least shift that gives a root, so that a singular covariance stays singular.

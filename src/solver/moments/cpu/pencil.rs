@@ -1,0 +1,105 @@
+//! What a scheme provides on the CPU: one sweep of a bundle of pencils, with a pencil in each vector lane.
+
+use std::ops::Range;
+
+use crate::device::cpu::{Upcoming, Vector};
+use crate::grid::Boundary;
+use crate::solver::moments::{Parameters, VelocityRange};
+use crate::solver::step_report::StepReport;
+
+/// A scheme with one thread's work space. A state has `N` components, with the sweep's axis first.
+pub trait Pencil<V, const N: usize>: Send {
+    /// Advances the cells of `line`, which has `along.halo` ghost cells at each end, and meanwhile fetches `upcoming`.
+    /// Reports the clamps, and the wave speeds if the scheme finds them at the faces.
+    fn sweep(&mut self, line: &mut [[V; N]], along: &Along<V>, upcoming: &mut Upcoming<[V; N]>)
+    -> StepReport;
+}
+
+/// What a sweep knows of its axis.
+pub struct Along<'a, V> {
+    /// Δt/Δx.
+    pub ratio: f64,
+    pub parameters: &'a dyn Parameters,
+    pub velocity_range: VelocityRange,
+    pub is_last: bool,
+    pub axis: usize,
+    pub boundary: Boundary,
+    /// Ghost cells at each end of the line.
+    pub halo: usize,
+    /// Cells between each end of the line and the domain's boundary.
+    pub to_boundary: [usize; 2],
+    /// For each end that has an inflow: a vector that is 1 in the lanes where the end is open, and then the state.
+    pub inflow: [Option<&'a [V]>; 2],
+}
+
+impl<V: Vector> Along<'_, V> {
+    /// Which of a line's `cells` lie past each end of the domain.
+    #[inline(always)]
+    pub fn ghosts(&self, cells: usize) -> [Range<usize>; 2] {
+        let [below, above] = self.to_boundary;
+        [0..self.halo.saturating_sub(below), cells - self.halo.saturating_sub(above)..cells]
+    }
+
+    /// Sets the ghost cells past an outflow or an inflow. Periodic and mirrored ones evolve into what they
+    /// stand for, but these must be set before each stage.
+    #[inline(always)]
+    pub fn fill_ghosts<const N: usize>(&self, line: &mut [[V; N]]) {
+        self.fill_ghosts_of(line.as_flattened_mut(), N);
+    }
+
+    #[inline(never)]
+    pub(super) fn fill_ghosts_of(&self, line: &mut [V], components: usize) {
+        if self.boundary != Boundary::Outflow && self.inflow[0].is_none() {
+            return;
+        }
+        let [below, above] = self.ghosts(line.len() / components);
+        let ends = [(below.end, below, self.inflow[0]), (above.start - 1, above, self.inflow[1])];
+        line[0].vectorize(
+            #[inline(always)]
+            || {
+                for (edge, ghosts, inflow) in ends {
+                    for ghost in ghosts {
+                        if self.boundary == Boundary::Outflow {
+                            line.copy_within(edge * components..(edge + 1) * components, ghost * components);
+                        }
+                        if let Some([is_open, state @ ..]) = inflow {
+                            for (value, entering) in line[ghost * components..].iter_mut().zip(state) {
+                                *value = is_open.if_below(is_open.constant(0.5), *value, *entering);
+                            }
+                        }
+                    }
+                }
+            },
+        );
+    }
+
+    /// Zeroes `values`, which belong to ghost cells past `end`, in the lanes whose ghosts `fill_ghosts` sets.
+    #[inline(never)]
+    pub fn clear_where_set(&self, end: usize, values: &mut [V]) {
+        let Some(&any) = values.first() else { return };
+        any.vectorize(
+            #[inline(always)]
+            || {
+                let is_open = if let Some(inflow) = self.inflow[end] { inflow[0] } else { any.constant(0.0) };
+                let evolves = (-is_open + 1.0) * f64::from(self.boundary != Boundary::Outflow);
+                for value in values {
+                    *value = *value * evolves;
+                }
+            },
+        );
+    }
+}
+
+/// Work space of `count` vectors. Pencils keep their arrays in such runs, so that one copy of this code serves all.
+#[inline(never)]
+pub fn zeros<V: Vector>(zero: V, count: usize) -> Vec<V> {
+    vec![zero; count]
+}
+
+/// Takes `K` groups of `N` items off the front of `room`.
+#[inline(always)]
+pub fn carve<'a, T, const N: usize, const K: usize>(room: &mut &'a mut [T]) -> &'a mut [[T; N]; K] {
+    let (taken, rest) = std::mem::take(room).split_at_mut(N * K);
+    *room = rest;
+    taken.as_chunks_mut().0.first_chunk_mut().expect("it has just that length")
+}

@@ -1,0 +1,142 @@
+//! The kernels on a GPU: the order of a sweep's slabs and halos.
+
+use std::ops::Range;
+
+use super::layout::GpuLayout;
+use super::slabs::GpuSlabs;
+use crate::carrier::Gas;
+use crate::checkpoint::{Checkpoint, Direction};
+use crate::device::gpu::{Buffer, Gpu, Kernel, Shader};
+use crate::device::{Device, Ranks};
+use crate::error::Result;
+use crate::solver::MomentSums;
+use crate::solver::moments::halos::Plane;
+use crate::solver::moments::observe::Window;
+use crate::solver::moments::{Discretization, DragStep, Halos, Kernels, Sweep, Uptake};
+use crate::solver::step_report::StepReport;
+
+/// The GPU memory of the slabs and the inflow.
+pub fn bytes(discretization: &Discretization, gpu: &Gpu, device: &Device) -> Result<usize> {
+    let layout = GpuLayout::new(discretization, gpu.facts(), device.precision, device.slabs)?;
+    Ok(layout.bytes() + discretization.inflow_length() * device.precision.bytes())
+}
+
+/// What a scheme's sweeps read besides the state.
+pub trait SweepInputs: Send {
+    /// The buffers that `sweep` binds, in order.
+    fn buffers<'a>(&'a self, sweep: Sweep<'a>) -> Vec<&'a Buffer>;
+
+    fn bytes(&self) -> usize;
+
+    /// Fills the buffers for `sweep`, if they depend on the state.
+    fn prepare(&mut self, _slabs: &mut GpuSlabs, _sweep: Sweep) -> Result<()> {
+        Ok(())
+    }
+
+    /// As in [`Kernels`]. A scheme whose sweeps hold the drag has neither this pass nor an inflow.
+    fn apply_drag(&mut self, _slabs: &mut GpuSlabs, _drag: Option<DragStep>) -> Result<()> {
+        unreachable!("only a step that splits drag off applies it alone")
+    }
+
+    fn set_inflow(&mut self, _slabs: &GpuSlabs, _table: Vec<f64>) -> Result<()> {
+        unreachable!("a case gives an inflow only to schemes that take one")
+    }
+}
+
+pub struct GpuKernels {
+    slabs: GpuSlabs,
+    inputs: Box<dyn SweepInputs>,
+    /// The kernel for each slot that has an axis.
+    sweeps: [Option<Kernel>; 3],
+    halos: Halos,
+    ranks: Ranks,
+}
+
+impl GpuKernels {
+    pub fn boxed(
+        slabs: GpuSlabs,
+        inputs: Box<dyn SweepInputs>,
+        sweeps: [Option<Shader>; 3],
+        ranks: &Ranks,
+    ) -> Result<Box<dyn Kernels>> {
+        let [rows, across, planes] =
+            sweeps.map(|shader| shader.map(|shader| slabs.gpu.kernel(&shader)).transpose());
+        let halos = Halos::new(&slabs.layout.slabs, ranks);
+        Ok(Box::new(Self { slabs, inputs, sweeps: [rows?, across?, planes?], halos, ranks: ranks.clone() }))
+    }
+}
+
+impl Kernels for GpuKernels {
+    fn sweep(&mut self, sweep: Sweep) -> Result<()> {
+        let Self { slabs, inputs, sweeps, halos, ranks } = self;
+        let plane_bytes = slabs.layout.plane_bytes();
+        let is_across_planes = sweep.slot == 2;
+        for copy in halos.local.iter().filter(|_| is_across_planes) {
+            let from = slabs.plane((copy.from_slab, copy.from_plane));
+            slabs.gpu.copy(from, slabs.plane((copy.to_slab, copy.to_plane)), plane_bytes);
+        }
+        inputs.prepare(slabs, sweep)?;
+        let kernel = sweeps[sweep.slot].as_ref().expect("only slots that have an axis are swept");
+        let buffers = inputs.buffers(sweep);
+        let sweep_slabs = |slabs: &mut GpuSlabs, is_chosen: &dyn Fn(usize) -> bool| {
+            for slab in slabs.layout.slabs.held().filter(|&slab| is_chosen(slab)) {
+                slabs.dispatch_tiles(kernel, slab, sweep, &buffers)?;
+                slabs.swap_with_spare(slab);
+            }
+            Ok(())
+        };
+        if !is_across_planes || ranks.is_alone() {
+            return sweep_slabs(slabs, &|_| true);
+        }
+        // The inner slabs are swept while the outer ones' halos travel between ranks.
+        let copy = |slabs: &mut GpuSlabs, direction: Direction, plane: Plane, bytes: &mut [u8]| {
+            direction.copy_gpu(&slabs.gpu, slabs.plane(plane), bytes)
+        };
+        halos.exchange(slabs, plane_bytes, &copy, &|slabs| {
+            sweep_slabs(slabs, &|slab| !halos.waits(slab))?;
+            slabs.gpu.start()
+        })?;
+        sweep_slabs(slabs, &|slab| halos.waits(slab))
+    }
+
+    fn write(&mut self, planes: Range<usize>, states: &[f64]) -> Result<()> {
+        self.slabs.write(planes, states)
+    }
+
+    fn read(&mut self, planes: Range<usize>) -> Result<Vec<f64>> {
+        self.slabs.read(planes)
+    }
+
+    fn save_or_load(&mut self, checkpoint: &mut Checkpoint) -> Result<()> {
+        self.slabs
+            .save_or_load(&mut checkpoint.distributed(&self.ranks, self.slabs.layout.slabs.held_planes()))
+    }
+
+    fn set_inflow(&mut self, table: Vec<f64>) -> Result<()> {
+        self.inputs.set_inflow(&self.slabs, table)
+    }
+
+    fn apply_drag(&mut self, drag: Option<DragStep>) -> Result<()> {
+        self.inputs.apply_drag(&mut self.slabs, drag)
+    }
+
+    fn take_up(&mut self, uptake: Uptake, table: &Gas) -> Result<()> {
+        self.slabs.take_up(uptake, table)
+    }
+
+    fn take_report(&mut self) -> Result<StepReport> {
+        self.slabs.take_report()
+    }
+
+    fn sum_moments(&mut self, planes: Range<usize>) -> Result<Vec<MomentSums>> {
+        self.slabs.sum_moments(planes)
+    }
+
+    fn sum_windows(&mut self, planes: Range<usize>, windows: &[Window]) -> Result<Vec<f64>> {
+        self.slabs.sum_windows(planes, windows)
+    }
+
+    fn bytes(&self) -> usize {
+        self.slabs.bytes() + self.inputs.bytes()
+    }
+}

@@ -1,0 +1,17 @@
+//! The moment kernels on a GPU.
+//!
+//! A sweep reads one slab and writes the spare, and the two then change roles. So the state is updated in
+//! place, slab by slab, and no workgroup ever reads what another writes.
+
+mod kernels;
+mod layout;
+mod slabs;
+pub mod split_drag;
+mod step;
+mod tiles;
+
+pub use kernels::{GpuKernels, SweepInputs, bytes};
+pub use layout::GpuLayout;
+pub use slabs::{GpuSlabs, slab_shaders};
+pub use step::{step_params, with_step_params};
+pub use tiles::{for_swept_slots, states_moved, with_one_node, with_tiles};

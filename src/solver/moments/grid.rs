@@ -1,0 +1,94 @@
+//! A population's states on one back end, and the sweeps over all its axes.
+
+use super::discretization::Discretization;
+use super::kernels::Kernels;
+use super::sweep::{DragStep, Parameters, Sweep};
+use super::velocity_bounds::VelocityBounds;
+use crate::checkpoint::Checkpoint;
+use crate::error::{Error, Result};
+use crate::grid::{Shape, plane_batches};
+use crate::physics::Units;
+use crate::solver::step_report::{BLOWN_UP, StepReport};
+
+pub struct MomentGrid {
+    pub discretization: Discretization,
+    pub kernels: Box<dyn Kernels>,
+    /// What the states are scaled by.
+    pub units: Units,
+    /// Repairs of the covariance that rounding does not explain, so far.
+    pub clamps: u64,
+    pub(super) velocity_bounds: VelocityBounds,
+    /// Whether the next step sweeps the axes from the last to the first.
+    is_reversed: bool,
+}
+
+impl MomentGrid {
+    pub(super) fn new(discretization: Discretization, kernels: Box<dyn Kernels>, units: Units) -> Self {
+        let velocity_bounds = VelocityBounds::default();
+        Self { discretization, kernels, units, clamps: 0, velocity_bounds, is_reversed: false }
+    }
+
+    /// Applies `drag`, and then sweeps each axis over `step`, with that axis's `parameters`.
+    ///
+    /// The order of the axes reverses at every step, which makes two steps together of second order (Strang 1968).
+    pub fn sweep_all(
+        &mut self,
+        step: f64,
+        mut drag: Option<DragStep>,
+        parameters: [&dyn Parameters; 3],
+    ) -> Result<()> {
+        let Discretization { grid, facts, .. } = &self.discretization;
+        let slots: &[usize] = match (facts.splits_axes, self.is_reversed) {
+            (false, _) => &[0],
+            (true, false) => &[0, 1, 2],
+            (true, true) => &[2, 1, 0],
+        };
+        let axes = Shape::of(grid).axes;
+        let mut sweeps = slots.iter().filter_map(|&slot| Some((slot, axes[slot]?))).peekable();
+        while let Some((slot, axis)) = sweeps.next() {
+            self.kernels.sweep(Sweep {
+                slot,
+                ratio: step * self.units.velocity / grid.spacing(axis),
+                parameters: parameters[axis],
+                velocity_range: self.velocity_bounds.for_sweep(grid, axis),
+                drag: drag.take(),
+                is_last: sweeps.peek().is_none(),
+            })?;
+        }
+        self.is_reversed ^= step > 0.0;
+        Ok(())
+    }
+
+    /// What the kernels have reported since the last call, or an error if the solution has blown up.
+    pub fn take_report(&mut self) -> Result<StepReport> {
+        let report = self.kernels.take_report()?;
+        self.clamps += report.clamps;
+        if !report.blown_up {
+            return Ok(report);
+        }
+        let place = self
+            .first_blown_up()?
+            .map_or("a cell".into(), |cell| self.discretization.grid.describe_cell(cell));
+        Err(Error::run(format!(
+            "the solution blew up in {place}. Check the carrier and gravity there, or lower `cfl`"
+        )))
+    }
+
+    fn first_blown_up(&mut self) -> Result<Option<usize>> {
+        let shape = Shape::of(&self.discretization.grid);
+        for planes in plane_batches(0..shape.planes(), shape.plane()) {
+            let states = self.kernels.read(planes.clone())?;
+            if let Some(index) = states.iter().position(|value| !(-BLOWN_UP..BLOWN_UP).contains(value)) {
+                return Ok(Some(planes.start * shape.plane() + index / self.discretization.moments()));
+            }
+        }
+        Ok(None)
+    }
+
+    /// Saves or loads all but the states, which come after the stepper's values in a checkpoint.
+    pub(super) fn save_or_load_values(&mut self, checkpoint: &mut Checkpoint) -> Result<()> {
+        checkpoint.value("clamps", &mut self.clamps)?;
+        checkpoint.value("velocity_bounds", &mut self.velocity_bounds)?;
+        checkpoint.value("reversed", &mut self.is_reversed)
+    }
+}

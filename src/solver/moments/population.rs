@@ -1,0 +1,154 @@
+//! A population of moments: setting it up, and observing it.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use rayon::prelude::*;
+
+use super::discretization::Discretization;
+use super::distributed::Distributed;
+use super::filter;
+use super::grid::MomentGrid;
+use super::scheme::Scheme;
+use super::step::SplitDrag;
+use super::stepper::Stepper;
+use crate::carrier::Gas;
+use crate::checkpoint::Checkpoint;
+use crate::device::Device;
+use crate::error::Result;
+use crate::grid::{Precision, Shape, Span, plane_batches};
+use crate::physics::{Gaussian, Units};
+use crate::solver::{MomentSums, Population, Problem};
+
+pub struct MomentPopulation {
+    pub cells: MomentGrid,
+    scheme: Arc<dyn Scheme>,
+    stepper: Box<dyn Stepper>,
+    precision: Precision,
+}
+
+impl MomentPopulation {
+    pub fn new(
+        scheme: &Arc<dyn Scheme>,
+        discretization: Discretization,
+        problem: &Problem,
+        units: Units,
+        device: &Device,
+    ) -> Result<Self> {
+        let mut kernels = match &device.gpu {
+            Some(gpu) => scheme.gpu_kernels(&discretization, gpu, device)?,
+            None => scheme.cpu_kernels(&discretization, device),
+        };
+        if !device.ranks.is_alone() {
+            kernels = Box::new(Distributed { own: kernels, discretization, ranks: device.ranks.clone() });
+        }
+        let mut cells = MomentGrid::new(discretization, kernels, units);
+        write_initial_state(&mut cells, scheme.as_ref(), problem)?;
+        cells.velocity_bounds.join(&device.ranks)?;
+        let stepper = match scheme.stepper(problem, &mut cells)? {
+            Some(own) => own,
+            None => Box::new(SplitDrag::new(Arc::clone(scheme), problem, &mut cells, device)?),
+        };
+        Ok(Self { cells, scheme: Arc::clone(scheme), stepper, precision: device.precision })
+    }
+
+    fn shape(&self) -> Shape {
+        Shape::of(&self.cells.discretization.grid)
+    }
+}
+
+fn write_initial_state(cells: &mut MomentGrid, scheme: &dyn Scheme, problem: &Problem) -> Result<()> {
+    let MomentGrid { discretization, kernels, units, velocity_bounds, .. } = cells;
+    let (moments, components) = (discretization.moments(), discretization.components());
+    let stored = Shape::of(&scheme.stored_grid(discretization));
+    let own_planes = discretization.partition.by_layers(&discretization.grid, stored.planes());
+    for planes in plane_batches(own_planes, stored.plane()) {
+        let range = planes.start * stored.plane()..planes.end * stored.plane();
+        let projected = scheme.project(discretization, &problem.initial, range.clone(), *units)?;
+        let mut states = vec![0.0; range.len() * components];
+        let pairs = states.par_chunks_mut(components).zip(projected);
+        pairs.for_each(|(state, cell)| discretization.pack(&cell, &mut state[..moments]));
+        states.chunks(components).for_each(|w| velocity_bounds.include(w, discretization.grid.dims));
+        scheme.write_coefficients(discretization, problem, range, *units, &mut states)?;
+        kernels.write(planes, &states)?;
+    }
+    Ok(())
+}
+
+impl Population for MomentPopulation {
+    fn largest_step(&self, cfl: f64, gas_speed: [f64; 3]) -> f64 {
+        self.stepper.largest_step(&self.cells, cfl, gas_speed)
+    }
+
+    fn longest_fixed_step(&self, gas_speed: [f64; 3]) -> f64 {
+        self.stepper.longest_fixed_step(&self.cells, gas_speed)
+    }
+
+    fn gas_time(&self, step: f64) -> f64 {
+        self.stepper.gas_time(step)
+    }
+
+    fn advance(&mut self, step: f64, gas: &Gas) -> Result<()> {
+        self.stepper.advance(&mut self.cells, step, gas)
+    }
+
+    fn is_settled(&self) -> bool {
+        self.stepper.is_settled()
+    }
+
+    fn each_box(&mut self, boxes: [usize; 3], sink: &mut dyn FnMut(MomentSums)) -> Result<Units> {
+        let boxes = self.shape().by_slot(boxes, 1);
+        filter::each_box(self.cells.kernels.as_mut(), &self.cells.discretization, boxes, sink)?;
+        Ok(self.cells.units)
+    }
+
+    fn sum_moments(&mut self, boxes: [usize; 3]) -> Result<MomentSums> {
+        let shape = self.shape();
+        let by_slot = shape.by_slot(boxes, 1);
+        let mut sums = MomentSums::EMPTY;
+        if by_slot == shape.cells {
+            for planes in plane_batches(0..shape.planes(), shape.plane() / 16) {
+                sums = self.cells.kernels.sum_moments(planes)?.into_iter().fold(sums, MomentSums::merge);
+            }
+        } else {
+            self.each_box(boxes, &mut |one| sums = sums.merge(one))?;
+        }
+        Ok(sums.finished(by_slot.iter().product(), self.cells.units))
+    }
+
+    fn sample(
+        &mut self,
+        planes: Range<usize>,
+        columns: Option<&[usize]>,
+        cells: &mut Vec<Gaussian>,
+    ) -> Result<()> {
+        let row = self.shape().cells[0];
+        let MomentGrid { discretization, kernels, units, .. } = &mut self.cells;
+        let window = |column: &usize| [Span::cell(column % row), Span::cell(column / row)];
+        let states = match columns {
+            Some(columns) => kernels.sum_windows(planes, &columns.iter().map(window).collect::<Vec<_>>())?,
+            None => kernels.read(planes)?,
+        };
+        let unpack = |w| self.scheme.unpack(discretization, w, *units, self.precision).times(*units);
+        cells.par_extend(states.par_chunks(discretization.moments()).map(unpack));
+        Ok(())
+    }
+
+    fn save_or_load(&mut self, checkpoint: &mut Checkpoint) -> Result<()> {
+        self.cells.save_or_load_values(checkpoint)?;
+        self.stepper.save_or_load(checkpoint)?;
+        self.cells.kernels.save_or_load(checkpoint)
+    }
+
+    fn units(&self) -> Units {
+        self.cells.units
+    }
+
+    fn clamps(&self) -> u64 {
+        self.cells.clamps
+    }
+
+    fn bytes(&self) -> usize {
+        self.cells.kernels.bytes()
+    }
+}

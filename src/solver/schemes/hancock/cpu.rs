@@ -1,0 +1,196 @@
+//! The one-stage scheme on the CPU. Twin of `sweep.wgsl`.
+
+use std::marker::PhantomData;
+
+use super::physics::{
+    blend_pieces, cap_pieces, face_speeds, half_step_face, keep_slopes, limit_profile, piece,
+    remainder_fraction,
+};
+use super::{Hancock, HancockParameters};
+use crate::device::Device;
+use crate::device::cpu::{Upcoming, Vector};
+use crate::grid::HALO;
+use crate::physics::{self, Closure, ClosureKind, DENSITY, Limiter, VACUUM};
+use crate::solver::moments::cpu::{Along, CellKernels, CpuScheme, Pencil, carve, sweep_kernels, zeros};
+use crate::solver::moments::{Discretization, Kernels};
+use crate::solver::step_report::StepReport;
+
+/// Cells taken through each short loop at a time, so that the processor overlaps their divisions.
+const CHUNK: usize = 8;
+
+impl CpuScheme for Hancock {
+    const CLOSURES: &[ClosureKind] = ClosureKind::ALL;
+
+    fn kernels<C: Closure<N>, V: Vector, const D: usize, const N: usize>(
+        &self,
+        discretization: &Discretization,
+        device: &Device,
+        zero: V,
+    ) -> Box<dyn Kernels> {
+        sweep_kernels::<V, N>(discretization, device, zero, CellKernels::of::<C, N>(), &|longest| {
+            Box::new(HancockPencil::<C, V> {
+                densities: zeros(zero, longest),
+                room: zeros(zero, HancockChunk::<V, N>::ROOM),
+                closure: PhantomData,
+            })
+        })
+    }
+}
+
+struct HancockPencil<C, V> {
+    /// The line's densities before the step.
+    densities: Vec<V>,
+    /// The arrays of a [`HancockChunk`].
+    room: Vec<V>,
+    closure: PhantomData<C>,
+}
+
+/// Work arrays. Those longer than `CHUNK` start with the last entries of the chunk before.
+struct HancockChunk<'a, V, const N: usize> {
+    p: &'a mut [[V; N]; CHUNK + 2],
+    /// `p` with the variance that `keep_slopes` gives back.
+    kept: &'a mut [[V; N]; CHUNK],
+    slope: &'a mut [[V; N]; CHUNK],
+    tilt: &'a mut [V; CHUNK],
+    factors: &'a mut [[V; N]; CHUNK],
+    floor: &'a mut [V; CHUNK],
+    centre: &'a mut [[V; N]; CHUNK],
+    /// What leaves by the low face and by the high one, and before that the states there.
+    pieces: &'a mut [[[V; N]; 2]],
+    /// What crosses the low face of the last cell that has been cut.
+    entering: &'a mut [V; N],
+}
+
+impl<'a, V, const N: usize> HancockChunk<'a, V, N> {
+    /// The vectors that the arrays take.
+    const ROOM: usize = (7 * CHUNK + 5) * N + 2 * CHUNK;
+
+    #[inline(always)]
+    fn in_room(room: &'a mut [V]) -> Self {
+        let room = &mut &mut room[..Self::ROOM];
+        Self {
+            p: carve(room),
+            kept: carve(room),
+            slope: carve(room),
+            tilt: &mut carve::<V, CHUNK, 1>(room)[0],
+            factors: carve(room),
+            floor: &mut carve::<V, CHUNK, 1>(room)[0],
+            centre: carve(room),
+            pieces: carve::<V, N, { 2 * (CHUNK + 1) }>(room).as_chunks_mut().0,
+            entering: &mut carve::<V, N, 1>(room)[0],
+        }
+    }
+}
+
+impl<C: Closure<N>, V: Vector, const N: usize> Pencil<V, N> for HancockPencil<C, V> {
+    fn sweep(
+        &mut self,
+        line: &mut [[V; N]],
+        along: &Along<V>,
+        upcoming: &mut Upcoming<[V; N]>,
+    ) -> StepReport {
+        let HancockParameters { lost_variance } = *along.parameters.get();
+        let (densities, room) = (&mut self.densities[..], &mut self.room[..]);
+        let end = line.len() - HALO;
+        let clamps = line[0][DENSITY].vectorize(
+            #[inline(always)]
+            || {
+                let zero = line[0][DENSITY].constant(0.0);
+                let mut chunk = HancockChunk::<V, N>::in_room(room);
+                let ratio = zero.constant(along.ratio);
+                let lost = zero.constant(lost_variance);
+                let mut clamps = zero;
+                for (n, w) in densities.iter_mut().zip(&*line) {
+                    *n = w[DENSITY].if_below(zero.constant(VACUUM), zero, w[DENSITY]);
+                }
+                for (p, w) in chunk.p.iter_mut().zip(&mut line[HALO - 2..HALO]) {
+                    *p = C::raw_primitives(w);
+                    C::repair(p, w);
+                }
+                // Each pass cuts the cells `first..first + count`, which completes those one before.
+                for first in (HALO - 1..end + 1).step_by(CHUNK) {
+                    let count = CHUNK.min(end + 1 - first);
+                    upcoming.fetch(CHUNK);
+                    for i in 0..count {
+                        let mut p = C::raw_primitives(&line[first + 1 + i]);
+                        let clamped = C::repair(&mut p, &mut line[first + 1 + i]);
+                        chunk.p[i + 2] = p;
+                        if first + 1 + i < end {
+                            clamps = clamps + clamped;
+                        }
+                    }
+                    chunk.reconstruct::<C>(&mut line[first..first + count], lost);
+                    chunk.cut::<C>(&line[first..first + count], &densities[first - 3..], ratio);
+                    chunk.update(&mut line[first - 1..first - 1 + count]);
+                }
+                clamps
+            },
+        );
+        StepReport::of_clamps(clamps)
+    }
+}
+
+impl<V: Vector, const N: usize> HancockChunk<'_, V, N> {
+    /// From the primitive states to a realizable profile in each of `cells`.
+    #[inline(always)]
+    fn reconstruct<C: Closure<N>>(&mut self, cells: &mut [[V; N]], lost: V) {
+        let Self { p, kept, slope, tilt, factors, floor, centre, .. } = self;
+        let count = cells.len().min(CHUNK);
+        for i in 0..count {
+            slope[i] = C::slopes(Limiter::MonotonizedCentral, &p[i], &p[i + 1], &p[i + 2]);
+            tilt[i] = physics::tilt(p[i + 1][DENSITY], slope[i][DENSITY]);
+        }
+        for i in 0..count {
+            let mut own = p[i + 1];
+            keep_slopes::<C, V, N>(&mut own, &mut cells[i], &slope[i], tilt[i], lost);
+            floor[i] = C::variance_floor(&own);
+            C::factorise_with_floor(&own, floor[i], &mut factors[i]);
+            kept[i] = own;
+        }
+        for i in 0..count {
+            centre[i] = limit_profile::<C, V, N>(&kept[i], &factors[i], &mut slope[i], tilt[i]);
+        }
+    }
+
+    /// From the profiles to the two pieces that leave each of `cells`.
+    #[inline(always)]
+    fn cut<C: Closure<N>>(&mut self, cells: &[[V; N]], densities: &[V], ratio: V) {
+        let Self { p, kept, slope, tilt, factors, floor, centre, pieces, .. } = self;
+        let count = cells.len().min(CHUNK);
+        let pieces = &mut pieces[1..];
+        for i in 0..count {
+            let (profile, stencil) =
+                ((&centre[i], &slope[i], tilt[i]), densities[i..].first_chunk().expect("a halo"));
+            pieces[i][0] = half_step_face::<C, V, N>(profile, stencil, -1.0, ratio);
+            pieces[i][1] = half_step_face::<C, V, N>(profile, stencil, 1.0, ratio);
+        }
+        let mut shared = face_speeds::<C, V, N>(&p[0], &p[1]);
+        for i in 0..count {
+            pieces[i][0] = piece::<C, V, N>(&pieces[i][0], shared, -1.0, ratio, floor[i]);
+            shared = face_speeds::<C, V, N>(&p[i + 1], &p[i + 2]);
+            pieces[i][1] = piece::<C, V, N>(&pieces[i][1], shared, 1.0, ratio, floor[i]);
+        }
+        for i in 0..count {
+            cap_pieces(&mut pieces[i], kept[i][DENSITY]);
+            let (cell, metric) = ((&cells[i], &kept[i], &slope[i]), (&factors[i], floor[i]));
+            let fraction = remainder_fraction::<C, V, N>(cell, &pieces[i], metric);
+            blend_pieces(&mut pieces[i], &cells[i], fraction);
+        }
+    }
+
+    /// Gives each of `cells` what crosses its low face, less what crosses its high one.
+    #[inline(always)]
+    fn update(&mut self, cells: &mut [[V; N]]) {
+        for (w, pieces) in cells.iter_mut().zip(self.pieces.windows(2)) {
+            for c in 0..N {
+                let crossing = pieces[0][1][c] - pieces[1][0][c];
+                w[c] = w[c] + (self.entering[c] - crossing);
+                self.entering[c] = crossing;
+            }
+        }
+        for c in 0..N {
+            (self.p[0][c], self.p[1][c]) = (self.p[CHUNK][c], self.p[CHUNK + 1][c]);
+            self.pieces[0][1][c] = self.pieces[CHUNK][1][c];
+        }
+    }
+}

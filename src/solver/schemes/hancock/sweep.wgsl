@@ -1,0 +1,35 @@
+// The one-stage sweep of one cell. Twin of cpu.rs.
+
+struct Parameters {
+    lost_variance: real,
+}
+
+fn advance(start: State, neighbours: Neighbours, clamps: ptr<function, u32>) -> State {
+    var w = start;
+    var p = raw_primitives(w);
+    *clamps += repair(&p, &w);
+    store_shared(neighbours.own, p);
+    var densities: DensityStencil;
+    for (var i = 0u; i < 7u; i++) {
+        // Only cells that are thrown away reach past their pencil.
+        densities[i] = shared_states[DENSITY][min(neighbours.own + i * NEXT - 3u * NEXT, THREADS - 1u)];
+    }
+    var slope = slopes(load_shared(neighbours.behind), p, load_shared(neighbours.ahead));
+    let low_speeds = face_speeds(load_shared(neighbours.behind), p);
+    let high_speeds = face_speeds(p, load_shared(neighbours.ahead));
+    let gamma = tilt(p[DENSITY], slope[DENSITY]);
+    keep_slopes(&p, &w, slope, gamma, params.scheme.lost_variance);
+    let least = variance_floor(p);
+    let factors = factorise_with_floor(p, least);
+    let centre = limit_profile(p, factors, &slope, gamma);
+
+    let ratio = params.ratio;
+    var pieces: Faces;
+    pieces.low = piece(half_step_face(centre, slope, gamma, densities, -1.0, ratio), low_speeds, -1.0, ratio, least);
+    pieces.high = piece(half_step_face(centre, slope, gamma, densities, 1.0, ratio), high_speeds, 1.0, ratio, least);
+    cap_pieces(&pieces, p[DENSITY]);
+    blend_pieces(&pieces, w, remainder_fraction(w, p, slope, pieces, factors, least));
+
+    store_shared(neighbours.own, pieces.high);
+    return plus(w, balance(neighbours, minus(load_shared(neighbours.behind), pieces.low)));
+}
