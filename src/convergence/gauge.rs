@@ -13,6 +13,9 @@ use crate::simulation::Simulation;
 use crate::solver::Method;
 use crate::stats::Statistics;
 
+/// A function that gives the difference between two rungs, and the size that its rounding goes with.
+type RungDifference<'a> = &'a dyn Fn(&mut Simulation, [&Rung; 2]) -> Result<[f64; 2]>;
+
 /// A simulation that has reached its end.
 pub struct Gauge {
     simulation: Simulation,
@@ -112,13 +115,12 @@ impl Gauge {
         Ok(all)
     }
 
-    /// The series of differences between each rung and the one before. `measure` gives the difference between two
-    /// rungs, and the size that its rounding goes with.
+    /// The series of differences between each rung and the one before.
     fn differences(
         &mut self,
         quantity: &'static str,
         ladder: &Ladder,
-        measure: &dyn Fn(&mut Simulation, [&Rung; 2]) -> Result<[f64; 2]>,
+        measure: RungDifference,
     ) -> Result<QuantitySeries> {
         let mut rows = vec![self.row(&ladder.rungs[0])];
         for (index, rung) in ladder.rungs.iter().enumerate().skip(1) {
