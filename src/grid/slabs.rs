@@ -63,7 +63,7 @@ impl Slabs {
         self.partition.of(self.count)
     }
 
-    /// Their planes.
+    /// The planes of this rank's slabs.
     #[inline]
     pub fn held_planes(&self) -> Range<usize> {
         self.range(self.held().start).start..self.range(self.held().end).start

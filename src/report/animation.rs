@@ -60,17 +60,17 @@ fn save(pictures: &[PathBuf], name: &str, frames_a_second: u32, plots: &Plots) -
     fault.map_or(written, Err)
 }
 
-type Picture = png::Reader<BufReader<File>>;
+type PngReader = png::Reader<BufReader<File>>;
 
 /// Opens a PNG, to be read with 8 bits for each channel and an alpha channel.
-fn open(path: &Path) -> io::Result<Picture> {
+fn open(path: &Path) -> io::Result<PngReader> {
     let mut decoder = png::Decoder::new(BufReader::new(File::open(path)?));
     decoder.set_transformations(png::Transformations::normalize_to_color8() | png::Transformations::ALPHA);
     Ok(decoder.read_info()?)
 }
 
 /// The width and height, if a GIF can have them.
-fn frame_size(picture: &Picture) -> io::Result<[u16; 2]> {
+fn frame_size(picture: &PngReader) -> io::Result<[u16; 2]> {
     let (width, height) = picture.info().size();
     match (u16::try_from(width), u16::try_from(height)) {
         (Ok(narrow), Ok(short)) if u64::from(width) * u64::from(height) <= MOST_PIXELS => Ok([narrow, short]),

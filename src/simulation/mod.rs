@@ -22,7 +22,7 @@ use crate::solver::kinetic::Kinetic;
 use crate::stats::{self, Statistics};
 use crate::text;
 
-/// A case in memory, to be stepped and read by a program. It writes no file; [`run`](crate::run()) does.
+/// A case in memory, to be stepped and read by a program. It writes no file; `run` does.
 pub struct Simulation {
     pub(crate) device: Device,
     pub(crate) state: SimulationState,

@@ -11,7 +11,7 @@ use crate::grid::{AXES, Grid, Partition, Reals, Rule, gauss_rule, tensor_rule};
 use crate::physics::{Field, Gaussian, Moments, Units};
 use crate::text;
 
-/// A covariance may miss being semidefinite by this share of its trace, as one stored in f32 does.
+/// A covariance may miss being semidefinite by this fraction of its trace, as one stored in f32 does.
 pub(super) const SLACK: f64 = 1e-5;
 /// Cells that are evaluated together.
 const RUN: usize = 256;
@@ -22,7 +22,7 @@ pub enum Initial {
     /// Formulas in x, y and z.
     Formulas(Vec<(Field, Formula)>),
     /// Cell averages on the population's grid, the name of the file that held them, and the cell that they start at.
-    /// A rank may have only those of its share.
+    /// A rank may have only the cells of its partition.
     Cells(Arc<Vec<(Field, Reals)>>, String, usize),
 }
 
@@ -66,7 +66,7 @@ impl Initial {
         self.extremes_in(grid, Partition::default())
     }
 
-    /// The same for one rank's share of them.
+    /// Checks the values in one rank's cells.
     pub fn extremes_in(&self, grid: &Grid, partition: Partition) -> Result<Extremes> {
         let grid = self.essential(grid);
         let cells = partition.by_layers(&grid, grid.count());

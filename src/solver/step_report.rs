@@ -33,7 +33,7 @@ impl StepReport {
         }
     }
 
-    /// The same, with each lane's fastest wave along `axis`.
+    /// From each lane's count of clamps, and its fastest wave along `axis`.
     #[inline(never)]
     pub fn of_sweep<V: Vector>(axis: usize, speed: V, clamps: V) -> Self {
         let mut report = Self::of_clamps(clamps);

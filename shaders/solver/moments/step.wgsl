@@ -18,7 +18,7 @@ struct Params {
     has_drag: u32,
     is_last: u32,
     // The scheme's own numbers.
-    @align(16) scheme: Parameters,
+    @align(32) scheme: Parameters,
 }
 
 @group(0) @binding(0) var<uniform> params: Params;

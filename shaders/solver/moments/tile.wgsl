@@ -76,9 +76,11 @@ struct GhostSource {
 }
 
 // `index` modulo the length after which ghost cells repeat: the axis, or the axis and its mirror image.
+// `index` lies at most a halo past an end, so with an axis of two cells or more it stays below four times that length.
 fn fold(index: i32) -> u32 {
-    let raised = u32(index) + HALO * sizes.repeat.value;
-    return raised - divide(raised, sizes.repeat) * sizes.repeat.value;
+    var folded = min(u32(index), u32(index) + sizes.fold_shift);
+    folded = min(folded, folded - 2u * sizes.repeat);
+    return min(folded, folded - sizes.repeat);
 }
 
 // The node that `index` stands for on this axis. Twin of `Boundary::source`.
@@ -88,7 +90,7 @@ fn source(index: i32) -> GhostSource {
     }
     let folded = fold(index);
     let is_mirrored = !PERIODIC && folded >= places(SLOT);
-    return GhostSource(select(folded, sizes.repeat.value - 1u - folded, is_mirrored), is_mirrored);
+    return GhostSource(select(folded, sizes.repeat - 1u - folded, is_mirrored), is_mirrored);
 }
 
 // Swaps the sweep's axis with the first. Doing it twice undoes it.
@@ -161,25 +163,26 @@ fn main(thread: Thread) {
         case 1u: { place = vec3(in_layer, 0u, layer); }
         default: { place = vec3(in_layer, layer, 0u); }
     }
-    let bounds = vec3(places(0u), places(1u), params.planes);
+    var last = vec3(places(0u), places(1u), params.planes) - 1u;
+    last[SLOT] = 0u;
+    let is_inside = all(place <= last);
     var neighbours: Neighbours;
-    neighbours.is_result = all(place < bounds) && position - HALO < USEFUL && u32(offset) < owned;
-    neighbours.has_own_face = all(place < bounds) && position - HALO <= USEFUL && u32(offset) <= owned;
+    neighbours.is_result = is_inside && position - HALO < USEFUL && u32(offset) < owned;
+    neighbours.has_own_face = is_inside && position - HALO <= USEFUL && u32(offset) <= owned;
 
     // Threads past the grid's edges repeat a cell inside it.
-    place = min(place, bounds - 1u);
+    place = min(place, last);
     let reached = min(offset, i32(owned + HALO) - 1);
     var nodes: Nodes;
     for (var node = 0u; node < NODES; node++) {
         nodes[node] = load_node(place, reached * i32(NODES) + i32(node));
     }
 
-    var around = vec3(i32(position)) + vec3(-1, 0, 1);
-    let threads = thread.local + (vec3<u32>(clamp(around, vec3(0), vec3(i32(ALONG) - 1))) - position) * NEXT;
+    // A thread at the tile's end has no neighbour there, and its cell is thrown away whatever it reads.
     neighbours.own = thread.local;
-    neighbours.behind = threads[0];
-    neighbours.ahead = threads[2];
-    neighbours.sources = threads;
+    neighbours.behind = min(thread.local - NEXT, thread.local);
+    neighbours.ahead = min(thread.local + NEXT, THREADS - 1u);
+    neighbours.sources = vec3(neighbours.behind, neighbours.own, neighbours.ahead);
     let plane = place.z + params.first_plane;
     neighbours.pencil = select(select(place.x + places(0u) * place.y, place.x + places(0u) * plane, SLOT == 1u), place.y + places(1u) * plane, SLOT == 0u);
     neighbours.index = i32(start) + offset;
@@ -188,7 +191,7 @@ fn main(thread: Thread) {
     if OUTFLOW {
         let first_cell = i32(position) - neighbours.index;
         let ends = select(vec2(first_cell, first_cell + i32(axis_cells()) - 1), vec2(-i32(ALONG), 2 * i32(ALONG)), is_open);
-        around = min(max(around, vec3(ends.x)), vec3(ends.y));
+        let around = min(max(i32(position) + vec3(-1, 0, 1), vec3(ends.x)), vec3(ends.y));
         neighbours.sources = thread.local + (vec3<u32>(clamp(around, vec3(0), vec3(i32(ALONG) - 1))) - position) * NEXT;
     }
 

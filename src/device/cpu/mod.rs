@@ -96,7 +96,7 @@ pub fn for_each(count: usize, task: &(dyn Fn(usize) + Sync)) {
     (0..count).into_par_iter().for_each_init(FlushToZero::new, |_, index| task(index));
 }
 
-/// The same for each of `items`, with its index.
+/// Runs `task` on each of `items`, with its index, as [`for_each`] does.
 pub fn for_each_mut<T: Send>(items: &mut [T], task: &(dyn Fn(usize, &mut T) + Sync)) {
     items.par_iter_mut().enumerate().for_each_init(FlushToZero::new, |_, (index, item)| task(index, item));
 }

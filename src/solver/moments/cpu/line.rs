@@ -3,8 +3,6 @@
 //! Sweeps across rows take one block from each row as it is. The sweep along rows transposes as many rows as
 //! there are lanes.
 
-#![expect(clippy::needless_range_loop, reason = "kernels index several arrays alike")]
-
 use std::ops::Range;
 
 use super::pencil::{Along, Pencil, zeros};

@@ -10,7 +10,7 @@ pub trait CpuScheme {
     /// The closures that the scheme takes, on both back ends. A case is held to this list, and kernels are compiled
     /// for these closures alone.
     const CLOSURES: &[ClosureKind];
-    /// The same for the number of dimensions.
+    /// The numbers of dimensions that kernels are compiled for.
     const FEWEST_DIMS: usize = 1;
     const MOST_DIMS: usize = 3;
 

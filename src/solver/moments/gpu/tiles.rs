@@ -98,6 +98,7 @@ pub fn with_tiles(shader: Shader, layout: &GpuLayout, slot: usize, inputs: usize
         .size("is_packed", tiling.is_packed.into())
         .divisor("period", tiling.period)
         .divisor("layer_bundles", tiling.layer_bundles)
-        .divisor("repeat", repeat)
+        .size("repeat", repeat)
+        .size("fold_shift", (discretization.facts.halo * discretization.facts.nodes).next_multiple_of(repeat))
         .include(include_str!("../../../../shaders/solver/moments/tile.wgsl"))
 }

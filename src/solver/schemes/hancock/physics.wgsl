@@ -81,7 +81,7 @@ fn half_step_face(centre: State, slope: State, gamma: real, densities: DensitySt
     return face;
 }
 
-// The normal velocity and the speed of sound that two neighbours share at their face.
+// The normal velocity and the speed of sound at the face between two cells, from the mean of their states.
 fn face_speeds(left: State, right: State) -> vec2<real> {
     let between = midway(left, right);
     return vec2(between[velocity(0u)], sound_speed(between, 0u));

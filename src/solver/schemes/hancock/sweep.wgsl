@@ -10,9 +10,10 @@ fn advance(start: State, neighbours: Neighbours, clamps: ptr<function, u32>) -> 
     *clamps += repair(&p, &w);
     store_shared(neighbours.own, p);
     var densities: DensityStencil;
+    // Only cells that are thrown away would reach past the tile.
+    let first = clamp(neighbours.own, 3u * NEXT, THREADS - 1u - 3u * NEXT) - 3u * NEXT;
     for (var i = 0u; i < 7u; i++) {
-        // Only cells that are thrown away reach past their pencil.
-        densities[i] = shared_states[DENSITY][min(neighbours.own + i * NEXT - 3u * NEXT, THREADS - 1u)];
+        densities[i] = shared_states[DENSITY][first + i * NEXT];
     }
     var slope = slopes(load_shared(neighbours.behind), p, load_shared(neighbours.ahead));
     let low_speeds = face_speeds(load_shared(neighbours.behind), p);

@@ -34,7 +34,7 @@ fn faces(p: State, slope: State, gamma: real, shrink: real) -> Faces {
     return Faces(with_normal_variance(result.low, least), with_normal_variance(result.high, least));
 }
 
-// The waves that leave a face, and Δt/Δx over their spread.
+// The waves that leave a face, and Δt/Δx over the difference of their speeds.
 struct Fan {
     slow: real,
     fast: real,

@@ -35,9 +35,9 @@ fn solved_velocity(pencil: u32, index: i32) -> real {
     if OUTFLOW {
         return solved[face_address(pencil, u32(clamp(index, 0, i32(axis_cells()))), 1u)];
     }
-    let folded = fold(index);
+    let folded = fold(min(index, i32(axis_cells() + HALO)));
     let is_mirrored = !PERIODIC && folded > axis_cells();
-    let face = select(folded, sizes.repeat.value - folded, is_mirrored);
+    let face = select(folded, sizes.repeat - folded, is_mirrored);
     let value = solved[face_address(pencil, face, 1u)];
     return select(select(value, -value, is_mirrored), 0.0, is_at_boundary(face));
 }

@@ -8,7 +8,9 @@ fn place_of(thread: Thread) -> vec2<u32> {
 }
 
 fn address(place: vec2<u32>, point: u32, c: u32) -> u32 {
-    return (((place.y + sizes.slab_halo - sizes.first_row) * 6u + point) * COMPONENTS + c) * sizes.cells.x + place.x;
+    // The second term is the same for all threads, so a GPU finds it once for them.
+    let first = (place.y + sizes.slab_halo - sizes.first_row) * (6u * COMPONENTS * sizes.cells.x) + place.x;
+    return first + (point * COMPONENTS + c) * sizes.cells.x;
 }
 
 // What `results` holds now.
