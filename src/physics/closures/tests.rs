@@ -223,7 +223,12 @@ fn repair_leaves_a_sound_state_and_makes_any_other_realizable() {
             assert_eq!(mended[..velocity(D)], broken[..velocity(D)], "{kind:?}");
             assert!(least_minor(C::unpack(mended, false).covariance) > -1e-12, "{kind:?}: {mended:?}");
             assert!(deficit < 0.05 || count == 1.0, "{kind:?}: a large repair is not counted");
-            assert_close(kind, &repair(mended).0, &mended);
+            // A variance at its floor is known only to rounding, and bounds a covariance through its square root.
+            let (again, count) = repair(mended);
+            assert!(
+                count == 0.0 && (0..N).all(|c| (again[c] - mended[c]).abs() < 1e-6),
+                "{kind:?}: {again:?}"
+            );
 
             // No second moment at all is less than the mean flow's own, so this state is never realizable.
             broken[velocity(D)..].fill(-sound[DENSITY]);

@@ -126,8 +126,10 @@ fn every_scheme_agrees_on_every_instruction_set_and_in_both_precisions() {
             |length, device: &Device| step(&mut pairing.random(false, device), length, device).unwrap();
         let reference = after(0.004, &widest);
         assert!(distance(&reference, &after(0.0, &widest)) > 1e-2, "{} moves nothing", pairing.name());
+        // Galerkin's projection divides by nearly singular covariances, which magnifies the rounding of a fused product.
+        let in_f64 = if pairing.discretization.facts.nodes > 1 { 1e-9 } else { 1e-11 };
         for (cpu, lanes) in instruction_sets.iter().zip(&lanes) {
-            for (precision, tolerance) in [(Precision::F64, 1e-11), (Precision::F32, 1e-4)] {
+            for (precision, tolerance) in [(Precision::F64, in_f64), (Precision::F32, 1e-4)] {
                 let found = after(0.004, &Device { cpu: cpu.clone(), precision, ..widest.clone() });
                 let distance = distance(&reference, &found);
                 if distance.is_nan() || distance >= tolerance {
