@@ -79,11 +79,10 @@ def test_a_pages_links_lead_somewhere(page):
             )
 
 
-def test_the_source_that_the_worked_closure_quotes_is_there():
-    quotes = re.findall(
-        r"^```\w+\n// (\S+)\n(.*?)^```", (ROOT / "docs/adding-a-closure.md").read_text(), re.M | re.S
-    )
-    assert len(quotes) > 4
+def test_the_source_that_the_guides_quote_is_there():
+    guides = "".join((ROOT / f"docs/adding-a-{what}.md").read_text() for what in ["closure", "scheme"])
+    quotes = re.findall(r"^```\w+\n// (\S+)\n(.*?)^```", guides, re.M | re.S)
+    assert len(quotes) > 6
     for file, quote in quotes:
         assert " ".join(quote.split()) in " ".join((ROOT / file).read_text().split()), quote
 
