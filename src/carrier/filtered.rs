@@ -9,7 +9,7 @@ use super::stepping::Carrier;
 use crate::device::gpu::{Buffer, Gpu, Kernel, Params, Shader, WORKGROUP};
 use crate::device::{Device, Memory};
 use crate::error::Result;
-use crate::grid::{Boundary, Grid, Precision, Real, Reals};
+use crate::grid::{Boundary, Ends, Grid, Precision, Real, Reals};
 
 /// The pairs of components whose products are averaged, in the order of a covariance's entries.
 fn pairs(dims: usize) -> impl Iterator<Item = (usize, usize)> {
@@ -122,7 +122,7 @@ impl Filtered {
                 .count("values", values)
                 .count("stride", stride(grid, axis))
                 .count("cells", grid.cells[axis])
-                .flag("wraps", grid.boundary[axis] == Boundary::Periodic);
+                .flag("wraps", grid.boundary[axis].is_periodic());
             gpu.dispatch(&kernels[1], &params, &[&arrays[0], &arrays[1]], values.div_ceil(WORKGROUP))?;
             arrays.swap(0, 1);
         }
@@ -162,7 +162,7 @@ fn filter<T: Real>(
         let width = widths[axis];
         // Past a boundary the last cell repeats.
         let ends =
-            if grid.boundary[axis] == Boundary::Periodic { Boundary::Periodic } else { Boundary::Outflow };
+            if grid.boundary[axis].is_periodic() { Ends::PERIODIC } else { Ends::both(Boundary::Outflow) };
         let reach = (0.5 * width - 0.5).ceil() as isize;
         to.par_chunks_mut(stride).enumerate().with_min_len(4096 / stride + 1).for_each(|(run, sums)| {
             sums.fill(T::zero());

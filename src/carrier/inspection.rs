@@ -1,7 +1,7 @@
 //! Signs that a velocity field from a file is not what its user meant.
 
 use crate::arrays::first_marked;
-use crate::grid::{AXES, Boundary, Grid, Reals};
+use crate::grid::{AXES, Grid, Reals};
 use crate::text::number;
 
 /// Turbulence with two axes swapped gives about 0.5, and resolved turbulence under 0.1.
@@ -108,7 +108,7 @@ fn has_seam(grid: &Grid, velocity: &[Reals], axis: usize) -> bool {
         };
         (0..lines).step_by((lines / 1024) | 1).map(square).sum()
     };
-    grid.boundary[axis] == Boundary::Periodic
+    grid.boundary[axis].is_periodic()
         && cells >= 8
         && step(cells - 1) > 4.0 * (0..cells - 1).map(step).fold(0.0, f64::max)
 }

@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use super::frame::Gas;
 use crate::device::cpu::Vector;
 use crate::device::gpu::Shader;
-use crate::grid::{Boundary, Grid, Precision, Real, Reals, Rule, Shape};
+use crate::grid::{Grid, Precision, Real, Reals, Rule, Shape};
 
 /// Adds the WGSL that reads a table of `components` on `gas`, from bindings 2 and 3. On an axis where
 /// `interpolates` is false, only the lower tap is read.
@@ -17,7 +17,7 @@ pub fn with_gas(shader: Shader, gas: &Grid, components: usize, interpolates: [bo
         .count("GAS_COMPONENTS", components)
         .sizes("gas_cells", gas.cells)
         .flags("GAS_VARIES", &gas.cells.map(|cells| cells > 1))
-        .flags("GAS_WRAPS", &gas.boundary.map(|boundary| boundary == Boundary::Periodic))
+        .flags("GAS_WRAPS", &gas.boundary.map(|boundary| boundary.is_periodic()))
         .flags("GAS_INTERPOLATES", &interpolates)
         .include(include_str!("../../shaders/carrier/interpolation.wgsl"))
 }
@@ -43,7 +43,7 @@ struct Tap {
 #[inline(always)]
 fn tap(gas: &Grid, axis: usize, place: f64) -> Tap {
     let cells = gas.cells[axis];
-    let wraps = gas.boundary[axis] == Boundary::Periodic;
+    let wraps = gas.boundary[axis].is_periodic();
     if cells == 1 {
         return Tap { low: 0, high: 0, weight: 0.0 };
     }
@@ -65,11 +65,7 @@ impl Tap {
     fn moved(&self, gas: &Grid, axis: usize, fraction: f64) -> Self {
         let cells = gas.cells[axis] as f64;
         let place = self.low as f64 + self.weight + fraction * cells;
-        tap(
-            gas,
-            axis,
-            if gas.boundary[axis] == Boundary::Periodic { place } else { place.clamp(-0.5, cells - 0.5) },
-        )
+        tap(gas, axis, if gas.boundary[axis].is_periodic() { place } else { place.clamp(-0.5, cells - 0.5) })
     }
 
     #[inline]

@@ -10,7 +10,7 @@ use crate::carrier::turbulence::{SavedFlow, Start};
 use crate::carrier::{FluidSpec, FormulaSpec, Spec, SyntheticSpec, TurbulenceSpec};
 use crate::error::Result;
 use crate::formula::Formula;
-use crate::grid::{Boundary, Grid};
+use crate::grid::{Boundary, Ends, Grid};
 use crate::physics::Field;
 use crate::text;
 
@@ -141,7 +141,7 @@ pub fn resolve(check: &mut Checker, carrier: &mut Carrier, domain: &Grid, end: f
                     "`NavierStokes` needs a 2D domain. Give two `domain.cells`, or choose another carrier",
                 ));
             }
-            if domain.boundary[..2] != [Boundary::Wall; 2] {
+            if domain.boundary[..2] != [Ends::both(Boundary::Wall); 2] {
                 return Err(check.fault(
                     "domain.boundary",
                     "`NavierStokes` needs a closed box. Give `boundary: [Wall, Wall]`",
@@ -158,7 +158,7 @@ pub fn resolve(check: &mut Checker, carrier: &mut Carrier, domain: &Grid, end: f
 }
 
 fn is_periodic(domain: &Grid) -> bool {
-    domain.boundary == [Boundary::Periodic; 3]
+    domain.boundary == [Ends::PERIODIC; 3]
 }
 
 /// The carrier's grid, with `default` cells on each axis if the case gives none.

@@ -1,9 +1,9 @@
 //! Checking the `domain` of a case.
 
 use super::checker::{Bound, Checker};
-use super::schema;
+use super::schema::{self, AxisBoundary};
 use crate::error::Result;
-use crate::grid::{Boundary, Grid, padded};
+use crate::grid::{AXES, Boundary, Ends, Grid, padded};
 
 pub fn resolve(check: &Checker, domain: &mut schema::Domain) -> Result<Grid> {
     let dims = check.dims;
@@ -12,12 +12,33 @@ pub fn resolve(check: &Checker, domain: &mut schema::Domain) -> Result<Grid> {
             .fault("domain.cells", format!("there are {dims} entries. Give 1, 2 or 3: one for each axis")));
     }
     let origin = domain.origin.get_or_insert(vec![0.0; dims]);
-    let boundary = domain.boundary.get_or_insert(vec![Boundary::default(); dims]);
+    let boundary = domain.boundary.get_or_insert(vec![AxisBoundary::Periodic; dims]);
+    let written = check.per_axis("domain.boundary", boundary)?.iter().enumerate();
+    let boundary = written.map(|(axis, written)| ends(check, axis, *written)).collect::<Result<Vec<_>>>()?;
     Ok(Grid {
         dims,
         cells: check.cells("domain.cells", &domain.cells)?,
         size: check.reals("domain.size", &domain.size, Bound::Positive, 1.0)?,
         origin: check.reals("domain.origin", origin, Bound::Any, 0.0)?,
-        boundary: padded(check.per_axis("domain.boundary", boundary)?, Boundary::default()),
+        boundary: padded(&boundary, Ends::PERIODIC),
+    })
+}
+
+fn ends(check: &Checker, axis: usize, written: AxisBoundary) -> Result<Ends> {
+    Ok(match written {
+        AxisBoundary::Periodic => Ends::PERIODIC,
+        AxisBoundary::Outflow => Ends::both(Boundary::Outflow),
+        AxisBoundary::Wall => Ends::both(Boundary::Wall),
+        AxisBoundary::Open => Ends::both(Boundary::Open),
+        AxisBoundary::Sticky => Ends::both(Boundary::Sticky),
+        AxisBoundary::Ends(Boundary::Periodic, _) | AxisBoundary::Ends(_, Boundary::Periodic) => {
+            let reason = format!(
+                "`Ends` cannot hold `Periodic`, which joins both ends of {}. Write `Periodic` alone, or give each end \
+                 one of `Wall`, `Sticky`, `Open` and `Outflow`",
+                AXES[axis]
+            );
+            return Err(check.fault("domain.boundary", reason));
+        }
+        AxisBoundary::Ends(low, high) => Ends([low, high]),
     })
 }

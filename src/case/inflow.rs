@@ -5,8 +5,7 @@ use super::initial::field_formulas;
 use super::kinetic;
 use super::schema::{self, Expression};
 use crate::error::Result;
-use crate::grid::{AXES, Boundary};
-use crate::physics::Field;
+use crate::grid::AXES;
 use crate::solver::{self, Inflow, Method, PopulationSpec};
 
 const MOST_INFLOWS: usize = 100;
@@ -38,8 +37,8 @@ pub fn resolve(
             () if grid.cells[axis] == 1 => {
                 Some(format!("nothing moves along {name}, which has one cell. Give it more"))
             }
-            () if grid.boundary[axis] == Boundary::Periodic => Some(format!(
-                "{name} is periodic, so it has no side. Make it `Outflow` or `Wall` in `domain.boundary`"
+            () if grid.boundary[axis].is_periodic() => Some(format!(
+                "{name} is periodic, so it has no side. Make it `Open` or `Wall` in `domain.boundary`"
             )),
             () => None,
         };
@@ -69,16 +68,6 @@ pub fn resolve(
         if grid.count() / grid.cells[axis] <= LARGEST_SEARCHED && is_never_open() {
             check.warnings.push(format!(
                 "{} holds nowhere on that side, so nothing enters. Check it, or use more cells",
-                path("where")
-            ));
-        }
-        let starts_empty = matches!(&spec.problem.initial, solver::Initial::Formulas(fields)
-            if fields.iter().any(|(field, formula)| *field == Field::Density && formula.is_zero()));
-        let is_partial = (0..grid.dims).any(|other| other != axis && inflow.condition.uses(other));
-        if starts_empty && is_partial && grid.boundary[axis] == Boundary::Outflow {
-            check.warnings.push(format!(
-                "{}: the rest of that side is an `Outflow`, which also admits mass once the jet spreads along it. \
-                 To prevent that, move the condition into the state's `n`, or make the side a `Wall`",
                 path("where")
             ));
         }

@@ -1,5 +1,6 @@
 //! Cells, boundaries, slabs and host arrays.
 
+mod boundary;
 mod gauss;
 mod jumps;
 mod overlap;
@@ -8,8 +9,7 @@ mod reals;
 mod shape;
 mod slabs;
 
-use serde::{Deserialize, Serialize};
-
+pub use boundary::{Boundary, Ends, Side};
 pub use gauss::{Rule, gauss_rule, tensor_rule};
 pub use jumps::mean_across_jumps;
 pub use overlap::{Span, overlaps};
@@ -23,35 +23,6 @@ use crate::text;
 /// The axes' names in formulas, files and pictures.
 pub const AXES: [&str; 3] = ["x", "y", "z"];
 
-/// What both ends of an axis do.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub enum Boundary {
-    #[default]
-    Periodic,
-    /// Zero gradient for moments. Tracked particles leave.
-    Outflow,
-    /// Specular reflection.
-    Wall,
-}
-
-impl Boundary {
-    /// The cell that `index` stands for on an axis of `count` cells, and whether it is seen mirrored.
-    #[inline]
-    pub fn source(self, index: isize, count: usize) -> (usize, bool) {
-        let count = count as isize;
-        let (cell, mirrored) = match self {
-            _ if (0..count).contains(&index) => (index, false),
-            Self::Periodic => (index.rem_euclid(count), false),
-            Self::Outflow => (index.clamp(0, count - 1), false),
-            Self::Wall => {
-                let folded = index.rem_euclid(2 * count);
-                if folded < count { (folded, false) } else { (2 * count - 1 - folded, true) }
-            }
-        };
-        (cell as usize, mirrored)
-    }
-}
-
 /// A box of equal cells. Axes past `dims` have one cell of size 1. In arrays x varies fastest.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Grid {
@@ -59,7 +30,7 @@ pub struct Grid {
     pub cells: [usize; 3],
     pub size: [f64; 3],
     pub origin: [f64; 3],
-    pub boundary: [Boundary; 3],
+    pub boundary: [Ends; 3],
 }
 
 impl Grid {
@@ -88,6 +59,11 @@ impl Grid {
     #[inline]
     pub fn spacing(&self, axis: usize) -> f64 {
         self.size[axis] / self.cells[axis] as f64
+    }
+
+    #[inline]
+    pub fn boundary_at(&self, side: Side) -> Boundary {
+        self.boundary[side.axis].0[side.end]
     }
 
     pub fn volume(&self) -> f64 {
@@ -149,7 +125,7 @@ impl Grid {
             cells: padded(cells, 1),
             size: [1.0; 3],
             origin: [0.0; 3],
-            boundary: [Boundary::Periodic; 3],
+            boundary: [Ends::PERIODIC; 3],
         }
     }
 }
@@ -158,18 +134,4 @@ impl Grid {
 #[inline]
 pub fn padded<T: Copy>(list: &[T], filler: T) -> [T; 3] {
     std::array::from_fn(|axis| list.get(axis).copied().unwrap_or(filler))
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn ghost_cells_reach_past_a_short_axis() {
-        let ghosts = |boundary: Boundary| [-4, -3, -2, -1, 2, 5].map(|index| boundary.source(index, 2));
-        assert_eq!(ghosts(Boundary::Periodic).map(|g| g.0), [0, 1, 0, 1, 0, 1]);
-        assert_eq!(ghosts(Boundary::Outflow).map(|g| g.0), [0, 0, 0, 0, 1, 1]);
-        let mirrored = [(0, false), (1, false), (1, true), (0, true), (1, true), (1, false)];
-        assert_eq!(ghosts(Boundary::Wall), mirrored);
-    }
 }

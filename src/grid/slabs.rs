@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{Boundary, Grid, Partition, Shape};
+use super::{Ends, Grid, Partition, Shape};
 
 /// Cells that a finite-volume sweep reads past each end.
 pub const HALO: usize = 4;
@@ -29,7 +29,7 @@ pub struct Slabs {
     planes: usize,
     nodes: usize,
     reach: usize,
-    boundary: Boundary,
+    boundary: Ends,
     partition: Partition,
 }
 
@@ -38,8 +38,7 @@ impl Slabs {
     /// `nodes` planes, and a halo has `halo` cells.
     pub fn new(grid: &Grid, count: usize, nodes: usize, halo: usize) -> Self {
         let (shape, planes) = (Shape::of(grid), Shape::of(&grid.refined(nodes)).planes());
-        let (boundary, nodes) =
-            (shape.by_slot(grid.boundary, Boundary::Periodic)[2], planes / shape.planes());
+        let (boundary, nodes) = (shape.by_slot(grid.boundary, Ends::PERIODIC)[2], planes / shape.planes());
         Self {
             count: count.clamp(1, shape.planes()),
             planes,

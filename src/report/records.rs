@@ -9,7 +9,6 @@ use serde::{Deserialize, Serialize};
 
 use crate::case::{Case, CasePopulation, Family};
 use crate::error::{Error, Result};
-use crate::grid::Boundary;
 use crate::output::{Folder, Picture, Style};
 use crate::stats::{Distributions, Errors, Histogram, Section};
 
@@ -117,7 +116,7 @@ impl Setup {
                 particles_in_box: spec.is_tracked().then(|| spec.updates() as f64 / boxes),
                 is_tracer: case.outputs.tracers == Some(index),
                 is_closed: spec.problem.inflows.is_empty()
-                    && grid.active_axes().all(|axis| grid.boundary[axis] != Boundary::Outflow),
+                    && !grid.active_axes().any(|axis| grid.boundary[axis].0.iter().any(|end| end.lets_out())),
             }
         };
         Self {

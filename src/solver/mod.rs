@@ -1,6 +1,7 @@
 //! The methods that carry a population of particles, behind one trait.
 
 mod coefficients;
+mod crossed;
 mod inflow;
 mod initial;
 pub mod kinetic;
@@ -16,6 +17,7 @@ pub mod tracked;
 use std::ops::Range;
 
 pub use coefficients::{Coefficients, Profile};
+pub use crossed::CrossedMass;
 pub use inflow::Inflow;
 pub use initial::Initial;
 pub use moment_sums::MomentSums;
@@ -25,6 +27,7 @@ pub use spec::{Method, PopulationSpec};
 use crate::carrier::Gas;
 use crate::checkpoint::Checkpoint;
 use crate::error::Result;
+use crate::grid::Side;
 use crate::physics::{Gaussian, Units};
 
 /// One population on one back end. All arguments and results are in the user's units.
@@ -63,6 +66,17 @@ pub trait Population: Send {
         columns: Option<&[usize]>,
         cells: &mut Vec<Gaussian>,
     ) -> Result<()>;
+
+    /// The mass that has crossed the sides so far. All ranks call it together, and get the same. It changes no later result.
+    fn crossed_mass(&mut self) -> Result<CrossedMass> {
+        Ok(CrossedMass::default())
+    }
+
+    /// What has stuck to each unit of area of a `Sticky` side, for each of the population's cells that touch the side,
+    /// in the grid's order. All ranks call it together, and the leader gets the whole.
+    fn stuck_mass(&mut self, _side: Side) -> Result<Vec<f64>> {
+        Ok(Vec::new())
+    }
 
     /// Saves or loads all that its next steps depend on, in a form that is the same on every back end.
     fn save_or_load(&mut self, checkpoint: &mut Checkpoint) -> Result<()>;

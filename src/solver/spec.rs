@@ -62,7 +62,10 @@ impl PopulationSpec {
     ) -> Discretization {
         let of_gas = self.problem.subgrid.as_ref().map(|_| (*gas, gas.dims));
         let table = self.problem.target().map(|target| (target.stored_grid(), 1)).or(of_gas);
-        let inflow = [0, 1, 2].map(|axis| self.problem.inflows.iter().any(|inflow| inflow.axis == axis));
+        let inflow = [0, 1, 2].map(|axis| {
+            self.problem.inflows.iter().any(|inflow| inflow.axis == axis)
+                || self.problem.grid.boundary[axis].0.iter().any(|end| end.faces_vacuum())
+        });
         Discretization {
             grid: self.problem.grid,
             closure,

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::averaging::CellReader;
 use super::histogram::Histogram;
 use crate::error::Result;
-use crate::grid::{Boundary, Grid};
+use crate::grid::Grid;
 
 /// Central differences of order 2, 4 and 6. A spectral flow has eddies of a few cells, which order 2 would flatten.
 const WEIGHTS: [&[f64]; 3] = [&[0.5], &[2.0 / 3.0, -1.0 / 12.0], &[0.75, -0.15, 1.0 / 60.0]];
@@ -16,7 +16,7 @@ const SAMPLE: usize = 1 << 18;
 fn stencil(grid: &Grid, axis: usize, index: usize) -> Vec<(usize, f64)> {
     let count = grid.cells[axis];
     let boundary = grid.boundary[axis];
-    let reach = if boundary == Boundary::Periodic { 3 } else { index.min(count - 1 - index).min(3) };
+    let reach = if boundary.is_periodic() { 3 } else { index.min(count - 1 - index).min(3) };
     let at = |offset: isize| boundary.source(index as isize + offset, count).0;
     match reach {
         _ if count == 1 => Vec::new(),

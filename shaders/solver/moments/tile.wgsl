@@ -15,6 +15,7 @@ fn axis_cells() -> u32 {
     return places(SLOT) / NODES;
 }
 
+const HAS_EXIT = LETS_OUT[0] || LETS_OUT[1];
 const THREADS = ALONG * ACROSS;
 // Threads between neighbours in a pencil. Consecutive threads always lie side by side in a row.
 const NEXT = ACROSS;
@@ -83,9 +84,14 @@ fn fold(index: i32) -> u32 {
     return min(folded, folded - sizes.repeat);
 }
 
-// The node that `index` stands for on this axis. Twin of `Boundary::source`.
+// Whether `index`, which is counted in units of which the axis has `count`, lies past an end that lets particles out.
+fn is_past_exit(index: i32, count: u32) -> bool {
+    return (LETS_OUT[0] && index < 0) || (LETS_OUT[1] && index >= i32(count));
+}
+
+// The node that `index` stands for on this axis. Twin of `Ends::source`.
 fn source(index: i32) -> GhostSource {
-    if OUTFLOW {
+    if (LETS_OUT[0] && LETS_OUT[1]) || is_past_exit(index, places(SLOT)) {
         return GhostSource(u32(clamp(index, 0, i32(places(SLOT)) - 1)), false);
     }
     let folded = fold(index);
@@ -188,9 +194,10 @@ fn main(thread: Thread) {
     neighbours.index = i32(start) + offset;
     let is_open = vec2(has_inflow(neighbours.pencil, 0u), has_inflow(neighbours.pencil, 1u));
     neighbours.is_inflow = any(is_open & vec2((neighbours.index < 0), (neighbours.index >= i32(axis_cells()))));
-    if OUTFLOW {
+    if HAS_EXIT {
+        let evolves = is_open | !vec2(LETS_OUT[0], LETS_OUT[1]);
         let first_cell = i32(position) - neighbours.index;
-        let ends = select(vec2(first_cell, first_cell + i32(axis_cells()) - 1), vec2(-i32(ALONG), 2 * i32(ALONG)), is_open);
+        let ends = select(vec2(first_cell, first_cell + i32(axis_cells()) - 1), vec2(-i32(ALONG), 2 * i32(ALONG)), evolves);
         let around = min(max(i32(position) + vec3(-1, 0, 1), vec3(ends.x)), vec3(ends.y));
         neighbours.sources = thread.local + (vec3<u32>(clamp(around, vec3(0), vec3(i32(ALONG) - 1))) - position) * NEXT;
     }

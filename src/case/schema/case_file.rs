@@ -29,7 +29,19 @@ pub struct Domain {
     pub cells: Vec<Count>,
     pub size: Vec<f64>,
     pub origin: Option<Vec<f64>>,
-    pub boundary: Option<Vec<Boundary>>,
+    pub boundary: Option<Vec<AxisBoundary>>,
+}
+
+/// One kind for both ends of an axis, or a kind for each.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(rename = "Boundary")]
+pub enum AxisBoundary {
+    Periodic,
+    Outflow,
+    Wall,
+    Open,
+    Sticky,
+    Ends(Boundary, Boundary),
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]

@@ -12,7 +12,7 @@ mod syntax;
 mod values;
 
 pub use carrier::{Carrier, Cells, RawLayout, RawType, TurbulenceStart};
-pub use case_file::{CaseFile, Domain};
+pub use case_file::{AxisBoundary, CaseFile, Domain};
 pub use model::Model;
 pub use output::{FieldFormat, Fields, Output, ParticleFormat, Particles, Slice, Stats};
 pub use population::{Coefficient, CoefficientSource, Drag, Exact, Inflow, Initial, Population, Subgrid};

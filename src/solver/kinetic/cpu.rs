@@ -10,7 +10,7 @@ use super::settings::Settings;
 use crate::device::Device;
 use crate::device::cpu::{PerThread, Vector, WithVector, for_each_mut};
 use crate::error::Result;
-use crate::grid::{Boundary, Grid, Real};
+use crate::grid::{Boundary, Ends, Grid, Real};
 use crate::physics::kinetic::{Bdf, faces};
 
 /// Cells that a line is read past each end.
@@ -130,7 +130,7 @@ impl<V: Vector> TransportInputs<V> {
     /// The line `offset` rows on. Past a wall lies the mirror image.
     #[inline(always)]
     fn across_cells(&self, row: usize, [u, v]: [usize; 2], offset: isize) -> CellLine<'_, V> {
-        let (row, is_mirrored) = Boundary::Wall.source(row as isize + offset, self.grid.cells[1]);
+        let (row, is_mirrored) = Ends::both(Boundary::Wall).source(row as isize + offset, self.grid.cells[1]);
         self.line(row, [u, if is_mirrored { self.settings.velocities.cells - 1 - v } else { v }])
     }
 

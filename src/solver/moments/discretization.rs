@@ -59,7 +59,7 @@ pub struct Discretization {
     pub gas: Grid,
     /// The grid and the components of the tables that cells take up, if they do.
     pub table: Option<(Grid, usize)>,
-    /// The axes that have an inflow.
+    /// The axes whose ghost cells a table gives: those with an inflow, or with a vacuum past an end.
     pub inflow: [bool; 3],
     /// The part of the grid that this rank holds.
     pub partition: Partition,
@@ -120,11 +120,16 @@ impl Discretization {
         self.groups().concat().iter().map(|field| if odd(field) { -1.0 } else { 1.0 }).collect()
     }
 
+    /// The lines of nodes that end on each side normal to `axis`.
+    pub fn side_faces(&self, axis: usize) -> usize {
+        let nodes = self.nodal_grid();
+        nodes.count() / nodes.cells[axis]
+    }
+
     /// Where the inflow table's entry for `end` of the first line along `axis` starts. An entry is a number that is 1
     /// if the end is open, and then a state.
     pub fn inflow_start(&self, axis: usize, end: usize) -> usize {
-        let nodes = self.nodal_grid();
-        let side = |axis: usize| if self.inflow[axis] { nodes.count() / nodes.cells[axis] } else { 0 };
+        let side = |axis: usize| if self.inflow[axis] { self.side_faces(axis) } else { 0 };
         let before: usize = (0..axis).map(|axis| 2 * side(axis)).sum();
         (before + if end > 0 { side(axis) } else { 0 }) * (1 + self.moments())
     }

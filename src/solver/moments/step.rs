@@ -15,7 +15,7 @@
 use std::sync::Arc;
 
 use super::grid::MomentGrid;
-use super::inflow::inflow_table;
+use super::inflow::Surroundings;
 use super::scheme::Scheme;
 use super::stepper::Stepper;
 use super::sweep::{DragStep, Uptake};
@@ -25,7 +25,6 @@ use crate::device::Device;
 use crate::error::Result;
 use crate::physics::Drag;
 use crate::solver::Problem;
-use crate::solver::inflow::{self, Inflow};
 
 /// Below this Δt/τ, reading the gas at the cell centres adds under 1 % to τ.
 const STIFF: f64 = 0.33;
@@ -41,11 +40,7 @@ pub struct SplitDrag {
     drag_since_speeds: f64,
     /// The interval of drag that the last step deferred.
     deferred_drag: f64,
-    inflows: Vec<Inflow>,
-    /// The fastest wave that enters at any time.
-    inflow_speed: f64,
-    /// The longest step that follows the inflow's changes. It is infinite if the inflow is steady.
-    inflow_step: f64,
+    surroundings: Surroundings,
     /// The internal energy that drag pulls towards, where that is not zero.
     target_energy: Option<Carrier>,
 }
@@ -72,9 +67,7 @@ impl Stepper for SplitDrag {
 
         // Fluxes: what enters at the middle of the step, and then one sweep along each axis.
         if transports {
-            if self.inflow_step.is_finite() {
-                self.set_inflow(cells, self.time + 0.5 * step)?;
-            }
+            self.surroundings.prepare_step(cells, self.time, step)?;
             let parameters = self.scheme.parameters(cells.units, interval / self.drag.tau);
             cells.sweep_all(step, drag, [parameters.as_ref(); 3])?;
         }
@@ -95,13 +88,13 @@ impl Stepper for SplitDrag {
     }
 
     fn largest_step(&self, cells: &MomentGrid, cfl: f64, gas_speed: [f64; 3]) -> f64 {
-        let unheated = self.courant_step(cells, cfl, gas_speed, 0.0).min(self.inflow_step);
+        let unheated = self.courant_step(cells, cfl, gas_speed, 0.0).min(self.surroundings.longest_step());
         let Some(target) = &self.target_energy else { return unheated };
         // One step's heating gives a cold cell a speed of sound.
         let gain = -(-2.0 * (self.drag_since_speeds + unheated) / self.drag.tau).exp_m1();
         let sound =
             self.scheme.sound_speed_from_heating(gain * target.speed()[0].max(target.typical_speed()));
-        self.courant_step(cells, cfl, gas_speed, sound).min(self.inflow_step)
+        self.courant_step(cells, cfl, gas_speed, sound).min(self.surroundings.longest_step())
     }
 
     fn longest_fixed_step(&self, cells: &MomentGrid, gas_speed: [f64; 3]) -> f64 {
@@ -130,7 +123,6 @@ impl SplitDrag {
         cells: &mut MomentGrid,
         device: &Device,
     ) -> Result<Self> {
-        let is_unsteady = problem.inflows.iter().any(Inflow::is_unsteady) && problem.end > 0.0;
         let mut stepper = Self {
             scheme,
             drag: problem.drag,
@@ -139,12 +131,9 @@ impl SplitDrag {
             speed: [0.0; 3],
             drag_since_speeds: 0.0,
             deferred_drag: 0.0,
-            inflows: problem.inflows.clone(),
-            inflow_speed: inflow::extremes(&problem.inflows, &problem.grid, problem.end)?.speed,
-            inflow_step: if is_unsteady { problem.end / inflow::SAMPLES as f64 } else { f64::INFINITY },
+            surroundings: Surroundings::new(problem, cells)?,
             target_energy: problem.target_table(device)?,
         };
-        stepper.set_inflow(cells, 0.0)?;
         if cells.discretization.facts.has_cell_speeds {
             cells.kernels.apply_drag(None)?;
         } else {
@@ -161,22 +150,11 @@ impl SplitDrag {
         let grid = &cells.discretization.grid;
         let step = |axis: usize| {
             // Drag mixes a wave speed with the gas's, so the larger of the two bounds it afterwards.
-            let speed = self.speed[axis].max(gas_speed[axis]).max(self.inflow_speed) + extra_speed;
+            let speed =
+                self.speed[axis].max(gas_speed[axis]).max(self.surroundings.speed()[axis]) + extra_speed;
             self.drag.largest_step(axis, cfl * grid.spacing(axis), speed, self.drag_since_speeds)
         };
         grid.active_axes().map(step).fold(f64::INFINITY, f64::min)
-    }
-
-    /// Gives the ghost cells at the inflows their states at `time`.
-    fn set_inflow(&self, cells: &mut MomentGrid, time: f64) -> Result<()> {
-        if self.inflows.is_empty() {
-            return Ok(());
-        }
-        let table = inflow_table(&self.inflows, &cells.discretization, cells.units, time)?;
-        for entry in table.chunks(1 + cells.discretization.moments()) {
-            cells.velocity_bounds.include(&entry[1..], cells.discretization.grid.dims);
-        }
-        cells.kernels.set_inflow(table)
     }
 
     /// de/dt = −2(e − target)/τ. Drag has done the decay, so this adds (1 − θ²)·target.

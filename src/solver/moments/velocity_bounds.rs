@@ -53,7 +53,7 @@ impl VelocityBounds {
     /// would cost an order of accuracy.
     pub fn for_sweep(&mut self, grid: &Grid, normal: usize) -> VelocityRange {
         let Some([lowest, highest]) = &mut self.0 else { return VelocityRange::default() };
-        for axis in grid.active_axes().filter(|&axis| grid.boundary[axis] == Boundary::Wall) {
+        for axis in grid.active_axes().filter(|&axis| grid.boundary[axis].has(Boundary::Wall)) {
             highest[axis] = highest[axis].max(-lowest[axis]);
             lowest[axis] = -highest[axis];
         }

@@ -6,7 +6,7 @@ use crate::device::gpu::{Adapter, Facts, GpuCommand};
 use crate::device::{Backend, Device, Options};
 use crate::error::Result;
 use crate::formula::Formula;
-use crate::grid::{Boundary, Precision, Shape};
+use crate::grid::{Boundary, Ends, Precision, Shape};
 use crate::physics::{Drag, Field, Gaussian, Moments, Units};
 use crate::solver::moments::{Discretization, MomentPopulation, Sweep};
 use crate::solver::{Coefficients, Population, Problem, Profile};
@@ -105,8 +105,8 @@ fn distance(a: &[f64], b: &[f64]) -> f64 {
 
 /// Rows that fill no whole number of vectors, with each kind of boundary.
 fn awkward_grid(dims: usize) -> Grid {
-    let mut boundary = [Boundary::Wall, Boundary::Periodic, Boundary::Outflow];
-    boundary[dims..].fill(Boundary::Periodic);
+    let mut boundary = [Boundary::Wall, Boundary::Periodic, Boundary::Outflow].map(Ends::both);
+    boundary[dims..].fill(Ends::PERIODIC);
     Grid { boundary, ..Grid::unit(&[19, 7, 5][..dims]) }
 }
 

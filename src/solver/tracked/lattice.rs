@@ -27,7 +27,7 @@ pub struct Lattice {
 impl Lattice {
     pub fn new(grid: &Grid) -> Self {
         let boundary =
-            |axis: usize| if grid.cells[axis] > 1 { grid.boundary[axis] } else { Boundary::Periodic };
+            |axis: usize| if grid.cells[axis] > 1 { grid.boundary[axis].0[0] } else { Boundary::Periodic };
         Self { dims: grid.dims, boundary: std::array::from_fn(boundary) }
     }
 

@@ -9,7 +9,7 @@ use super::line::{Column, Line, Rows};
 use super::pencil::Along;
 use crate::carrier::RowSampler;
 use crate::device::cpu::{self, PerThread, SharedSlice, Vector};
-use crate::grid::{Boundary, Real};
+use crate::grid::{Ends, Real};
 use crate::solver::moments::{Discretization, DragStep, Sweep};
 use crate::solver::step_report::StepReport;
 
@@ -241,9 +241,8 @@ impl<V: Vector> Tasks<V> {
         }
     }
 
-    fn boundary(&self, slot: usize) -> Boundary {
-        self.layout.shape.axes[slot]
-            .map_or(Boundary::Periodic, |axis| self.discretization.grid.boundary[axis])
+    fn boundary(&self, slot: usize) -> Ends {
+        self.layout.shape.axes[slot].map_or(Ends::PERIODIC, |axis| self.discretization.grid.boundary[axis])
     }
 
     /// Mirrors the first state of `states`.

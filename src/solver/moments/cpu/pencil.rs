@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::device::cpu::{Upcoming, Vector};
-use crate::grid::Boundary;
+use crate::grid::Ends;
 use crate::solver::moments::{Parameters, VelocityRange};
 use crate::solver::step_report::StepReport;
 
@@ -23,7 +23,7 @@ pub struct Along<'a, V> {
     pub velocity_range: VelocityRange,
     pub is_last: bool,
     pub axis: usize,
-    pub boundary: Boundary,
+    pub boundary: Ends,
     /// Ghost cells at each end of the line.
     pub halo: usize,
     /// Cells between each end of the line and the domain's boundary.
@@ -49,7 +49,8 @@ impl<V: Vector> Along<'_, V> {
 
     #[inline(never)]
     pub(super) fn fill_ghosts_of(&self, line: &mut [V], components: usize) {
-        if self.boundary != Boundary::Outflow && self.inflow[0].is_none() {
+        let lets_out = self.boundary.0.map(|end| end.lets_out());
+        if lets_out == [false; 2] && self.inflow[0].is_none() {
             return;
         }
         let [below, above] = self.ghosts(line.len() / components);
@@ -57,9 +58,9 @@ impl<V: Vector> Along<'_, V> {
         line[0].vectorize(
             #[inline(always)]
             || {
-                for (edge, ghosts, inflow) in ends {
+                for ((edge, ghosts, inflow), lets_out) in ends.into_iter().zip(lets_out) {
                     for ghost in ghosts {
-                        if self.boundary == Boundary::Outflow {
+                        if lets_out {
                             line.copy_within(edge * components..(edge + 1) * components, ghost * components);
                         }
                         if let Some([is_open, state @ ..]) = inflow {
@@ -81,7 +82,7 @@ impl<V: Vector> Along<'_, V> {
             #[inline(always)]
             || {
                 let is_open = if let Some(inflow) = self.inflow[end] { inflow[0] } else { any.constant(0.0) };
-                let evolves = (-is_open + 1.0) * f64::from(self.boundary != Boundary::Outflow);
+                let evolves = (-is_open + 1.0) * f64::from(!self.boundary.0[end].lets_out());
                 for value in values {
                     *value = *value * evolves;
                 }

@@ -8,7 +8,6 @@
 use super::layout::GpuLayout;
 use super::step::with_step_params;
 use crate::device::gpu::Shader;
-use crate::grid::Boundary;
 
 pub struct Tiling {
     /// The cells of each pencil in a tile, and how many of them are results. The others are halos.
@@ -82,7 +81,7 @@ pub fn with_tiles(shader: Shader, layout: &GpuLayout, slot: usize, inputs: usize
     let boundary = discretization.grid.boundary[axis];
     let tiling = Tiling::new(layout, slot);
     // Ghost cells repeat the axis, or the axis and its mirror image.
-    let repeat = layout.shape.cells[slot] * if boundary == Boundary::Periodic { 1 } else { 2 };
+    let repeat = layout.shape.cells[slot] * if boundary.is_periodic() { 1 } else { 2 };
     with_step_params(layout.with_layout(shader))
         .count("SLAB_BINDING", 2 + inputs)
         .count("SLOT", slot)
@@ -91,8 +90,8 @@ pub fn with_tiles(shader: Shader, layout: &GpuLayout, slot: usize, inputs: usize
         .count("ALONG", tiling.along)
         .count("ACROSS", tiling.across)
         .flag("STORES", stores)
-        .flag("PERIODIC", boundary == Boundary::Periodic)
-        .flag("OUTFLOW", boundary == Boundary::Outflow)
+        .flag("PERIODIC", boundary.is_periodic())
+        .flags("LETS_OUT", &boundary.0.map(|end| end.lets_out()))
         .counts("PERMUTATION", &discretization.permutation(axis))
         .reals("MIRROR_SIGNS", &discretization.mirror_signs())
         .size("is_packed", tiling.is_packed.into())

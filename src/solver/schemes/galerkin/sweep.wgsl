@@ -3,12 +3,12 @@
 // Past an outflow the state is the last cell's mean, and past an inflow it is the given one.
 fn fill_ghost(w: ptr<function, Polynomial>, neighbours: Neighbours) {
     var mean = (*w).mean;
-    if OUTFLOW {
+    if HAS_EXIT {
         store_shared(neighbours.own, mean);
         mean = load_shared(neighbours.sources[1]);
     }
     hold_inflow(&mean, neighbours);
-    if neighbours.is_inflow || (OUTFLOW && u32(neighbours.index) >= axis_cells()) {
+    if neighbours.is_inflow || is_past_exit(neighbours.index, axis_cells()) {
         *w = Polynomial(mean, array<State, MODES>());
     }
 }

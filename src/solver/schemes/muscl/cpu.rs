@@ -7,7 +7,7 @@ use super::Muscl;
 use super::physics::{self, Fan};
 use crate::device::Device;
 use crate::device::cpu::{Upcoming, Vector};
-use crate::grid::{Boundary, HALO};
+use crate::grid::HALO;
 use crate::physics::{Closure, ClosureKind, DENSITY, Limiter, tilt as density_tilt};
 use crate::solver::moments::cpu::{Along, CellKernels, CpuScheme, Pencil, carve, sweep_kernels, zeros};
 use crate::solver::moments::{Discretization, Kernels};
@@ -58,7 +58,7 @@ impl<C: Closure<N>, V: Vector, const N: usize> Pencil<V, N> for MusclPencil<C, V
         let room = &mut self.room[..];
         let method = (self.limiter, along.ratio);
         // The first stage also advances two ghosts at each end, unless they can be copied from the other end.
-        let wraps = along.boundary == Boundary::Periodic && along.to_boundary == [0; 2];
+        let wraps = along.boundary.is_periodic() && along.to_boundary == [0; 2];
         let spared = if wraps { 2 } else { 0 };
         let (input, output) =
             (&mut line[spared..end + HALO - spared], &mut middle[2 + spared..end + 2 - spared]);

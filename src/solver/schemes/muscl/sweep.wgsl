@@ -2,10 +2,10 @@
 
 // Stores the primitives for the neighbours if any thread needs them, and takes those that stand for this cell's.
 fn store_primitives(neighbours: Neighbours, p: ptr<function, State>) {
-    if SECOND_ORDER || OUTFLOW {
+    if SECOND_ORDER || HAS_EXIT {
         store_shared(neighbours.own, *p);
     }
-    if OUTFLOW {
+    if HAS_EXIT {
         *p = load_shared(neighbours.sources[1]);
     }
 }

@@ -7,7 +7,7 @@ use super::stepper::Peaks;
 use super::tridiagonal::Tridiagonal;
 use crate::device::Device;
 use crate::device::cpu::{Upcoming, Vector};
-use crate::grid::{Boundary, Grid, HALO};
+use crate::grid::{Boundary, Ends, Grid, HALO};
 use crate::physics::{Closure, ClosureKind, DENSITY, VACUUM};
 use crate::solver::moments::cpu::{Along, CpuScheme, Pencil, sweep_kernels};
 use crate::solver::moments::{Discretization, Kernels};
@@ -72,7 +72,7 @@ impl<V: Vector, const D: usize, const TENSOR: bool, const N: usize> SubgridPenci
 
     /// Fills `moved`, and returns the fastest of the line's own faces.
     #[inline(always)]
-    fn acoustics(&mut self, line: &[[V; N]], boundary: Boundary, sweep: SweepInput) -> V {
+    fn acoustics(&mut self, line: &[[V; N]], boundary: Ends, sweep: SweepInput) -> V {
         let (Self { p, sides, faces, moved, system, .. }, length) = (self, line.len());
         let (line_faces, mut speed) =
             (LineFaces { cells: length - 2 * HALO, boundary }, line[0][0].constant(0.0));
@@ -87,12 +87,12 @@ impl<V: Vector, const D: usize, const TENSOR: bool, const N: usize> SubgridPenci
                     [&sides[i - 1], &sides[i]],
                     sweep,
                 );
-                if boundary != Boundary::Periodic && (i == HALO || i == length - HALO) {
+                if !boundary.is_periodic() && (i == HALO || i == length - HALO) {
                     // The ghost has the Courant number of the cell inside.
                     *face_equation = Subgrid::<D, TENSOR>::end_equation(
                         *face_equation,
                         &sides[i],
-                        boundary == Boundary::Wall,
+                        boundary.0[usize::from(i > HALO)] == Boundary::Wall,
                     );
                 }
             }

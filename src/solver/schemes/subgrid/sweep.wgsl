@@ -32,7 +32,7 @@ fn is_at_boundary(face: u32) -> bool {
 
 // The normal velocity of the low face of cell `index`, which may be a ghost. Twin of `LineFaces::source`.
 fn solved_velocity(pencil: u32, index: i32) -> real {
-    if OUTFLOW {
+    if (LETS_OUT[0] && index <= 0) || (LETS_OUT[1] && index >= i32(axis_cells())) {
         return solved[face_address(pencil, u32(clamp(index, 0, i32(axis_cells()))), 1u)];
     }
     let folded = fold(min(index, i32(axis_cells() + HALO)));
@@ -47,7 +47,7 @@ fn assemble(neighbours: Neighbours, open: FaceEquation, own: CellAcoustics) {
     var equation = open;
     if is_at_boundary(face) {
         // The ghost has the Courant number of the cell inside.
-        equation = end_equation(open, own, !OUTFLOW);
+        equation = end_equation(open, own, !select(LETS_OUT[1], LETS_OUT[0], face == 0u));
     }
     if neighbours.has_own_face && face < line_faces() {
         let first = face_address(neighbours.pencil, face, 3u);

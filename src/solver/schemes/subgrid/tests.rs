@@ -4,7 +4,7 @@ use super::cpu::SubgridPencil;
 use super::settings::AcousticParameters;
 use super::*;
 use crate::device::cpu::{Cpu, SharedSlice, Vector, WithVector};
-use crate::grid::{Boundary, Grid, HALO, Real};
+use crate::grid::{Boundary, Ends, Grid, HALO, Real};
 use crate::solver::moments::cpu::{Along, Pencil};
 
 const DENSITY: [f64; 4] = [1.0, 2.0, 1.5, 1.0];
@@ -22,7 +22,7 @@ fn impedance() -> f64 {
 }
 
 /// Gives (n, nu, nE) of each cell after one step.
-struct OneStep(Acoustics, Boundary, f64);
+struct OneStep(Acoustics, Ends, f64);
 
 impl WithVector for OneStep {
     type Output = Vec<[f64; 3]>;
@@ -67,7 +67,7 @@ impl WithVector for OneStep {
     }
 }
 
-fn one_step(acoustics: Acoustics, boundary: Boundary, step: f64) -> Vec<[f64; 3]> {
+fn one_step(acoustics: Acoustics, boundary: Ends, step: f64) -> Vec<[f64; 3]> {
     Cpu::new(Some(1)).unwrap().with_vector(Precision::F64, OneStep(acoustics, boundary, step))
 }
 
@@ -77,7 +77,7 @@ fn one_step_has_the_reference_values() {
         (Acoustics::Explicit, [1.0030790241, 0.0390320606, 0.0765074800]),
         (Acoustics::Implicit, [1.0029242318, 0.0279886830, 0.0753079807]),
     ] {
-        let found = one_step(acoustics, Boundary::Periodic, 0.002)[0];
+        let found = one_step(acoustics, Ends::PERIODIC, 0.002)[0];
         assert!((0..3).all(|c| (found[c] - reference[c]).abs() < 1e-9), "{acoustics:?}: {found:?}");
     }
 }
@@ -86,7 +86,10 @@ fn one_step_has_the_reference_values() {
 #[test]
 fn the_tridiagonal_form_is_the_papers_pentadiagonal_system() {
     let (a, step) = (impedance(), 0.03);
-    for boundary in [Boundary::Periodic, Boundary::Outflow, Boundary::Wall] {
+    let mixed = [[Boundary::Wall, Boundary::Outflow], [Boundary::Outflow, Boundary::Wall]].map(Ends);
+    for boundary in
+        [Boundary::Periodic, Boundary::Outflow, Boundary::Wall].map(Ends::both).into_iter().chain(mixed)
+    {
         // A cell's (w⁺, w⁻), with ghosts at the new level.
         let waves = |w: &[[f64; 2]; 4], index: isize| match boundary.source(index, 4) {
             (cell, false) => w[cell],
@@ -96,7 +99,11 @@ fn the_tridiagonal_form_is_the_papers_pentadiagonal_system() {
         // The velocity of the low face of cell `index`, and the drag on that face's mass.
         let face = |w: &[[f64; 2]; 4], index: isize| {
             let friction = (mass(index - 1) + mass(index)) / (2.0 * STOKES);
-            let gas = if boundary == Boundary::Wall && index % 4 == 0 { 0.0 } else { GAS };
+            let gas = if boundary.0[usize::from(index > 0)] == Boundary::Wall && index % 4 == 0 {
+                0.0
+            } else {
+                GAS
+            };
             let velocity =
                 (waves(w, index - 1)[0] - waves(w, index)[1] + friction * gas) / (2.0 * a + friction);
             (velocity, friction * (gas - velocity))
@@ -117,7 +124,7 @@ fn the_tridiagonal_form_is_the_papers_pentadiagonal_system() {
         let speed = |index: isize| face(&w, index.clamp(0, 4)).0 * step / SPACING;
         let moved = |index: isize| {
             let (cell, [plus, minus]) = (boundary.source(index, 4).0, waves(&w, index));
-            let own = if boundary == Boundary::Periodic { cell as isize } else { index };
+            let own = if boundary.is_periodic() { cell as isize } else { index };
             let n = DENSITY[cell] / (1.0 + speed(own + 1) - speed(own));
             [n, n * (plus - minus) / (2.0 * a)]
         };
@@ -127,7 +134,8 @@ fn the_tridiagonal_form_is_the_papers_pentadiagonal_system() {
         for (j, found) in (0..4).zip(one_step(Acoustics::Implicit, boundary, step)) {
             let kept = moved(j).map(|value| value * (1.0 + speed(j + 1) - speed(j)));
             // An outflow's ghost is carried in at a velocity of its own, so there only the density is compared.
-            for c in 0..if boundary == Boundary::Outflow && j % 3 == 0 { 1 } else { 2 } {
+            for c in 0..if boundary.0[usize::from(j > 0)] == Boundary::Outflow && j % 3 == 0 { 1 } else { 2 }
+            {
                 let expected = kept[c] + crossing(j)[c] - crossing(j + 1)[c];
                 assert!(
                     (found[c] - expected).abs() < 1e-11,

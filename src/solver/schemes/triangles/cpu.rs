@@ -146,7 +146,7 @@ impl<V: Vector> CpuMesh<V> {
                 let is_past = cell[axis] == end * last;
                 cell[axis] = if is_past { (1 - end) * last } else { cell[axis] + 2 * end - 1 };
                 for point in 2 * axis..2 * axis + 2 {
-                    let w = if !is_past || grid.boundary[axis] == Boundary::Periodic {
+                    let w = if !is_past || grid.boundary[axis].is_periodic() {
                         state(cell[0], beside[axis], point ^ 1)
                     } else {
                         let along = 2 * cell[1 - axis] + (point ^ axis ^ end) % 2;
@@ -175,7 +175,7 @@ impl<V: Vector> CpuMesh<V> {
         let (discretization, axis) = (&self.discretization, point / 2);
         let entry = discretization.inflow_start(axis, end) + along * (1 + N);
         std::array::from_fn(|c| {
-            Real::of(match discretization.grid.boundary[axis] {
+            Real::of(match discretization.grid.boundary[axis].0[end] {
                 _ if discretization.inflow[axis] && self.inflow[entry] != 0.0 => self.inflow[entry + 1 + c],
                 Boundary::Wall => own[point][c].into() * if c == velocity(axis) { -1.0 } else { 1.0 },
                 _ => own.iter().map(|w| w[c].into()).sum::<f64>() / 6.0,

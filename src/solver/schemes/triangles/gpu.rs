@@ -10,7 +10,7 @@ use crate::checkpoint::Direction;
 use crate::device::Device;
 use crate::device::gpu::{Buffer, Gpu, Kernel, Params, Shader, WORKGROUP};
 use crate::error::Result;
-use crate::grid::{Boundary, Precision, Reals};
+use crate::grid::{Precision, Reals};
 use crate::solver::moments::gpu::{step_params, with_step_params};
 use crate::solver::moments::{Discretization, Kernels, Parameters, Sweep};
 use crate::solver::step_report::{StepReport, StepReportBuffer};
@@ -45,8 +45,8 @@ pub fn shaders(discretization: &Discretization, scheme: &dyn Fn(&str) -> Shader)
     let settle = carrier::with_gas_in_cells(shader("settle"), grid, MIDPOINTS, &discretization.gas, 2)
         .include(include_str!("settle.wgsl"));
     let stage = shader("stage")
-        .flags("PERIODIC", &grid.boundary.map(|boundary| boundary == Boundary::Periodic))
-        .flags("OUTFLOW", &grid.boundary.map(|boundary| boundary == Boundary::Outflow))
+        .flags("PERIODIC", &grid.boundary.map(|boundary| boundary.is_periodic()))
+        .flags("LETS_OUT", &[0, 1, 2, 3].map(|side| grid.boundary[side / 2].0[side % 2].lets_out()))
         .flags("HAS_INFLOW", &discretization.inflow)
         .flag("IS_DISTRIBUTED", slabs.halo() > 0)
         .sizes("inflow_starts", [0, 1, 2, 3].map(|side| discretization.inflow_start(side / 2, side % 2)))

@@ -31,7 +31,7 @@ fn outer_trace(place: vec2<u32>, point: u32, own: State, mean: State) -> State {
     let entry = select(sizes.inflow_starts[2u * axis], sizes.inflow_starts[2u * axis + 1u], end == 1u) + along * (1u + COMPONENTS);
     var w: State;
     for (var c = 0u; c < COMPONENTS; c++) {
-        w[c] = select(select(own[c], -own[c], c == velocity(axis)), mean[c], OUTFLOW[axis]);
+        w[c] = select(select(own[c], -own[c], c == velocity(axis)), mean[c], select(LETS_OUT[2u * axis], LETS_OUT[2u * axis + 1u], end == 1u));
         if HAS_INFLOW[axis] && inflow_table[entry] != 0.0 {
             w[c] = inflow_table[entry + 1u + c];
         }
