@@ -1,21 +1,37 @@
 // What is built on a closure. Twin of src/physics/closure.rs and reconstruction.rs.
 
 const HAS_COVARIANCE = COMPONENTS > 1u + DIMS;
+const HAS_TENSOR = COMPONENTS > 2u + DIMS;
+// The state has its variances up to here.
+const VARIANCES_END = min(COMPONENTS, 1u + 2u * DIMS);
 
 // tr Σ of a primitive state.
 fn variance(p: State) -> real {
     return select(0.0, second_trace(p), HAS_COVARIANCE);
 }
 
-// The rounding error of the variances of `p`.
-fn variance_floor(p: State) -> real {
-    return least_variance(variance(p) + speed_squared(p));
+// The rounding error of each axis's variance in `p`.
+fn variance_floors(p: State) -> Vector {
+    let trace = variance(p) + speed_squared(p);
+    var floors = Vector(least_variance(trace));
+    for (var c = 1u + DIMS; HAS_TENSOR && c < VARIANCES_END; c++) {
+        let own = p[c - DIMS] * p[c - DIMS] + p[c];
+        floors[c - 1u - DIMS] = least_variance(min(trace, own * real(DIMS)));
+    }
+    return floors;
 }
 
-// The factors of Σ + `least`·I.
-fn factorise_with_floor(p: State, least: real) -> State {
+// Adds `amounts` to the variances that the closure holds.
+fn add_variances(p: ptr<function, State>, amounts: Vector) {
+    for (var c = 1u + DIMS; c < VARIANCES_END; c++) {
+        (*p)[c] += amounts[c - 1u - DIMS];
+    }
+}
+
+// The factors of Σ with `floors` added to its variances.
+fn factorise_with_floors(p: State, floors: Vector) -> State {
     var raised = p;
-    add_variance(&raised, least);
+    add_variances(&raised, floors);
     return factorise(raised);
 }
 

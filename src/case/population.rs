@@ -4,7 +4,7 @@ use super::checker::{Bound, Checker};
 use super::context::PopulationContext;
 use super::exact::{self, ExactSolution};
 use super::schema::{self, Count, Model};
-use super::{inflow, initial, kinetic, method, subgrid};
+use super::{domain, inflow, initial, kinetic, method, subgrid};
 use crate::carrier;
 use crate::error::Result;
 use crate::physics::Drag;
@@ -97,6 +97,7 @@ pub fn resolve(
         spec.problem.subgrid = Some(subgrid::resolve(check, &path("subgrid"), subgrid, &spec)?);
         model += ", subgrid";
     }
+    domain::check_boundaries(check, name, &spec)?;
     spec.problem.inflows =
         inflow::resolve(check, &path("inflow"), entry.inflow.as_deref_mut().unwrap_or_default(), &spec)?;
     let exact = entry

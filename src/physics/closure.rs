@@ -11,6 +11,8 @@ use crate::device::cpu::Lanes;
 pub trait Closure<const N: usize>: Send + Sync + 'static {
     const DIMS: usize;
     const HAS_COVARIANCE: bool = N > velocity(Self::DIMS);
+    /// Whether each axis has a variance of its own.
+    const HAS_TENSOR: bool = N > velocity(Self::DIMS) + 1;
 
     /// The primitive state as the moments give it. Rounding may leave its covariance slightly indefinite.
     fn raw_primitives<V: Lanes>(w: &[V; N]) -> [V; N];
@@ -60,17 +62,24 @@ pub trait Closure<const N: usize>: Send + Sync + 'static {
         if Self::HAS_COVARIANCE { Self::second_trace(p) } else { p[DENSITY].constant(0.0) }
     }
 
-    /// The rounding error of the variances of `p`.
+    /// The rounding error of each axis's variance in `p`. It goes with that axis's own M_ii, so a fast stream along x
+    /// stays cold along y.
     #[inline(always)]
-    fn variance_floor<V: Lanes>(p: &[V; N]) -> V {
-        least_variance(Self::variance(p) + speed_squared(p, Self::DIMS))
+    fn variance_floors<V: Lanes>(p: &[V; N]) -> [V; 3] {
+        let trace = Self::variance(p) + speed_squared(p, Self::DIMS);
+        let mut floors = [least_variance(trace); 3];
+        for i in 0..if Self::HAS_TENSOR { Self::DIMS } else { 0 } {
+            let own = p[velocity(i)].mul_add(p[velocity(i)], p[velocity(Self::DIMS) + i]);
+            floors[i] = least_variance(trace.min(own * Self::DIMS as f64));
+        }
+        floors
     }
 
-    /// As `factorise`, for Σ + `floor`·I.
+    /// As `factorise`, for Σ with `floors` added to its variances.
     #[inline(always)]
-    fn factorise_with_floor<V: Lanes>(p: &[V; N], floor: V, factors: &mut [V; N]) {
+    fn factorise_with_floors<V: Lanes>(p: &[V; N], floors: &[V; 3], factors: &mut [V; N]) {
         let mut raised = *p;
-        Self::add_variance(&mut raised, floor);
+        Self::add_variances(&mut raised, floors, None);
         Self::factorise(&raised, factors);
     }
 
@@ -85,8 +94,17 @@ pub trait Closure<const N: usize>: Send + Sync + 'static {
         raised
     }
 
-    /// Adds `amount` to each variance that the closure holds.
-    fn add_variance<V: Lanes>(p: &mut [V; N], amount: V);
+    /// Adds `amounts`, times any `factor`, to the variances that the closure holds.
+    #[inline(always)]
+    fn add_variances<V: Lanes>(p: &mut [V; N], amounts: &[V; 3], factor: Option<V>) {
+        for i in 0..Self::DIMS.min(N - velocity(Self::DIMS)) {
+            let variance = &mut p[velocity(Self::DIMS) + i];
+            *variance = match factor {
+                Some(factor) => amounts[i].mul_add(factor, *variance),
+                None => *variance + amounts[i],
+            };
+        }
+    }
 
     /// Σ_xi, of a primitive state or a slope.
     fn stress<V: Lanes>(p: &[V; N], i: usize) -> V;

@@ -156,9 +156,11 @@ impl PopulationSpec {
         let own = match self.method {
             Method::Moments { closure, ref scheme } => {
                 let discretization = self.discretization(closure, scheme, gas, device.ranks.partition);
-                // The host holds the inflow's table in f64, and a second one while it is replaced.
-                Memory::on_host((discretization.inflow_length() * 16) as f64)
-                    + scheme.memory(&discretization, device)?
+                // The host holds the inflow's table in f64, and a second one while it is replaced. Of the
+                // crossings it holds up to four.
+                Memory::on_host(
+                    (discretization.inflow_length() * 16 + discretization.crossings_length() * 32) as f64,
+                ) + scheme.memory(&discretization, device)?
             }
             Method::Tracked { count, .. } => tracked::memory(&self.problem, count, gas, device),
             Method::Kinetic(settings) => kinetic::memory(&self.problem, &settings, device)?,

@@ -22,9 +22,9 @@ fn second_trace(w: State) -> real {
 }
 
 // Makes Σ semidefinite, with variances of at least `least`, by moving each entry as little as it can.
-fn make_semidefinite(p: ptr<function, State>, least: real) {
+fn make_semidefinite(p: ptr<function, State>, least: Vector) {
     for (var i = 0u; i < DIMS; i++) {
-        (*p)[pair(i, i)] = max((*p)[pair(i, i)], least);
+        (*p)[pair(i, i)] = max((*p)[pair(i, i)], least[i]);
     }
     let xx = (*p)[pair(0u, 0u)];
     for (var j = 1u; j < DIMS; j++) {
@@ -64,7 +64,7 @@ fn raw_primitives(w: State) -> State {
 fn repair(p: ptr<function, State>, w: ptr<function, State>) -> u32 {
     let raw = *p;
     let trace = second_trace(raw) + speed_squared(raw);
-    make_semidefinite(p, least_variance(trace));
+    make_semidefinite(p, variance_floors(raw));
     var change: real = 0.0;
     for (var c = FIRST_PAIR; c < COMPONENTS; c++) {
         change += abs((*p)[c] - raw[c]);
@@ -77,13 +77,13 @@ fn slopes(behind: State, p: State, ahead: State) -> State {
     return limited_differences(behind, p, ahead);
 }
 
-// Σ + shift·I = L D Lᵀ, with 1/D on the diagonal and L off it. The shift is Σ's rounding error, so that a
+// Σ = L D Lᵀ, with 1/D on the diagonal and L off it. Each pivot is shifted by its rounding error, so that a
 // singular covariance has factors.
 fn factorise(p: State) -> State {
-    let shift = max(second_trace(p), COLDEST) * MARGIN;
     var rest = p;
     var factors = p;
     for (var k = 0u; k < DIMS; k++) {
+        let shift = max(p[pair(k, k)], COLDEST) * (real(DIMS) * MARGIN);
         factors[pair(k, k)] = 1.0 / (max(rest[pair(k, k)], 0.0) + shift);
         for (var c = FIRST_PAIR; c < COMPONENTS; c++) {
             let at = entry(c);
@@ -160,14 +160,8 @@ fn covariance_load(factors: State, slope: State) -> real {
 fn shortfall(factors: State, p: State) -> real {
     let raw = decorrelate(factors, p);
     var mended = raw;
-    make_semidefinite(&mended, COLDEST * 1e-3);
+    make_semidefinite(&mended, Vector(COLDEST * 1e-3));
     return sqrt(weighted_square(factors, minus(mended, raw)));
-}
-
-fn add_variance(p: ptr<function, State>, amount: real) {
-    for (var i = 0u; i < DIMS; i++) {
-        (*p)[pair(i, i)] += amount;
-    }
 }
 
 fn stress(p: State, i: u32) -> real {

@@ -45,10 +45,6 @@ fn shortfall(factors: State, p: State) -> real {
     return max(-p[TRACE] * factors[TRACE], 0.0);
 }
 
-fn add_variance(p: ptr<function, State>, amount: real) {
-    (*p)[TRACE] += amount;
-}
-
 fn stress(p: State, i: u32) -> real {
     return select(0.0, p[TRACE] * (1.0 / real(DIMS)), i == 0u);
 }

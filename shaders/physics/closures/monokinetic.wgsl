@@ -8,17 +8,20 @@ fn repair(p: ptr<function, State>, w: ptr<function, State>) -> u32 {
     return 0u;
 }
 
-// The velocity slope keeps the faces between the neighbours, and is damped in a cell denser than one.
+// The velocity slope keeps the faces between the neighbours, and is damped in a cell over twice as dense as one,
+// unless the flow spreads along the axis.
 fn slopes(behind: State, p: State, ahead: State) -> State {
     let n = p[DENSITY];
     var slope: State;
     slope[DENSITY] = limit(n - behind[DENSITY], ahead[DENSITY] - n);
     let lean = tilt(n, slope[DENSITY]) * (1.0 / 6.0);
-    let damping = min(min(behind[DENSITY], ahead[DENSITY]) / max(n, VACUUM), 1.0);
-    let back = damping / (1.0 + lean);
-    let forth = damping / (1.0 - lean);
+    let thinner = min(behind[DENSITY], ahead[DENSITY]);
+    let damping = thinner / max(max(n - thinner, thinner), VACUUM);
+    let back = 1.0 / (1.0 + lean);
+    let forth = 1.0 / (1.0 - lean);
     for (var c = 1u; c < COMPONENTS; c++) {
         slope[c] = limit((p[c] - behind[c]) * back, (ahead[c] - p[c]) * forth);
+        slope[c] *= select(damping, 1.0, c == velocity(0u) && min(slope[c], thinner) > 0.0);
     }
     return slope;
 }
@@ -40,8 +43,6 @@ fn covariance_load(factors: State, slope: State) -> real {
 fn shortfall(factors: State, p: State) -> real {
     return 0.0;
 }
-
-fn add_variance(p: ptr<function, State>, amount: real) {}
 
 fn stress(p: State, i: u32) -> real {
     return 0.0;

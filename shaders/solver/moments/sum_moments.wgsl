@@ -2,6 +2,8 @@
 // parts in f64. Twin of src/solver/moment_sums.rs.
 
 struct Params {
+    // Only cells count that have a faster wave than this along some axis.
+    faster_than: vec3<real>,
     first_stored_plane: u32,
     threads: u32,
     first_result: u32,
@@ -30,6 +32,9 @@ fn main(thread: Thread) {
     for (var cell = index - layer * threads; cell < sizes.plane_cells; cell += threads) {
         let row = divide(cell, sizes.row_cells);
         let w = load_mean(cell - row * sizes.row_cells.value, row, plane);
+        if all(speeds(w) <= params.faster_than) {
+            continue;
+        }
         let n = w[DENSITY];
         let p = mean_flow(w);
         mass += n;

@@ -58,11 +58,26 @@ struct Neighbours {
     is_inflow: bool,
 }
 
+// The density that the stages so far have sent through this cell's low face, and through its high one.
+var<private> face_fluxes: vec2<real>;
+
+// A scheme calls this when a stage keeps only `fraction` of the change since the step's start.
+fn blend_face_fluxes(fraction: real) {
+    face_fluxes *= fraction;
+}
+
+// What leaves by the high face, given what enters by the low one.
+fn leaving_ahead(neighbours: Neighbours, entering: State) -> State {
+    store_shared(neighbours.own, entering);
+    let ahead = load_shared(neighbours.ahead);
+    face_fluxes += vec2(entering[DENSITY], ahead[DENSITY]);
+    return ahead;
+}
+
 // What enters by the low face less what leaves by the high one. Both cells of a face use the very same flux,
 // so mass is conserved to rounding.
 fn balance(neighbours: Neighbours, entering: State) -> State {
-    store_shared(neighbours.own, entering);
-    return minus(entering, load_shared(neighbours.ahead));
+    return minus(entering, leaving_ahead(neighbours, entering));
 }
 
 fn hold_inflow(w: ptr<function, State>, neighbours: Neighbours) {
@@ -207,6 +222,12 @@ fn main(thread: Thread) {
     if neighbours.is_result && STORES {
         for (var node = 0u; node < NODES; node++) {
             store_node(place, u32(offset) * NODES + node, permute(next[node]));
+        }
+        if IS_CROSSED && neighbours.index == 0 {
+            count_crossing(sizes.crossing_starts[0], neighbours.pencil, face_fluxes.x);
+        }
+        if IS_CROSSED && u32(neighbours.index) + 1u == axis_cells() {
+            count_crossing(sizes.crossing_starts[1], neighbours.pencil, -face_fluxes.y);
         }
         if clamps != 0u {
             atomicAdd(&report.clamps, clamps);

@@ -4,7 +4,7 @@
 use crate::device::cpu::Lanes;
 use crate::grid::Real;
 use crate::physics::covariance::entry_index;
-use crate::physics::state::{counted, least_variance, mean_flow, speed_squared};
+use crate::physics::state::{counted, mean_flow, speed_squared};
 use crate::physics::{COLDEST, Closure, DENSITY, DragMap, Moments, huge, margin, velocity};
 
 /// The closure in `D` dimensions.
@@ -39,21 +39,21 @@ impl<const D: usize> AnisotropicGaussian<D> {
         trace
     }
 
-    /// Positive only if Σ is definite, with variances above `floor`. It spares the CPU a chain of roots;
+    /// Positive only if Σ is definite, with variances above `floors`. It spares the CPU a chain of roots;
     /// a GPU has them cheaply, so there is no twin.
     #[inline(always)]
-    fn definiteness<V: Lanes, const N: usize>(p: &[V; N], floor: V) -> V {
+    fn definiteness<V: Lanes, const N: usize>(p: &[V; N], floors: &[V; 3]) -> V {
         let xx = p[Self::pair(0, 0)];
         // Σ_xx times the Schur complement of Σ_xx.
         let mut rest = *p;
-        let mut least = xx - floor;
+        let mut least = xx - floors[0];
         for_pairs!((i, j) in D, {
             if i > 0 {
                 rest[Self::pair(i, j)] = (xx * p[Self::pair(i, j)]).less_product(p[Self::pair(0, i)], p[Self::pair(0, j)]);
             }
         });
         for i in 1..D {
-            least = least.min(p[Self::pair(i, i)] - floor).min(rest[Self::pair(i, i)]);
+            least = least.min(p[Self::pair(i, i)] - floors[i]).min(rest[Self::pair(i, i)]);
         }
         if D == 3 {
             let yz = rest[Self::pair(1, 2)];
@@ -62,11 +62,11 @@ impl<const D: usize> AnisotropicGaussian<D> {
         least
     }
 
-    /// Makes Σ semidefinite, with variances of at least `floor`, by moving each entry as little as it can.
+    /// Makes Σ semidefinite, with variances of at least `floors`, by moving each entry as little as it can.
     #[inline(always)]
-    fn make_semidefinite<V: Lanes, const N: usize>(p: &mut [V; N], floor: V) {
+    fn make_semidefinite<V: Lanes, const N: usize>(p: &mut [V; N], floors: &[V; 3]) {
         for i in 0..D {
-            p[Self::pair(i, i)] = p[Self::pair(i, i)].max(floor);
+            p[Self::pair(i, i)] = p[Self::pair(i, i)].max(floors[i]);
         }
         let xx = p[Self::pair(0, 0)];
         for j in 1..D {
@@ -148,12 +148,12 @@ impl<const D: usize, const N: usize> Closure<N> for AnisotropicGaussian<D> {
     fn repair<V: Lanes>(p: &mut [V; N], w: &mut [V; N]) -> V {
         let raw = *p;
         let trace = Self::trace(p) + speed_squared(p, D);
-        let (floor, mut repair) = (least_variance(trace), trace.constant(0.0));
-        let (definiteness, zero) = (Self::definiteness(p, floor), repair);
+        let (floors, mut repair) = (Self::variance_floors(p), trace.constant(0.0));
+        let (definiteness, zero) = (Self::definiteness(p, &floors), repair);
         if definiteness.is_positive() {
             return repair;
         }
-        Self::make_semidefinite(p, floor);
+        Self::make_semidefinite(p, &floors);
         for c in Self::pair(0, 0)..N {
             p[c] = zero.if_below(definiteness, raw[c], p[c]);
             repair = repair + (p[c] - raw[c]).abs();
@@ -162,14 +162,14 @@ impl<const D: usize, const N: usize> Closure<N> for AnisotropicGaussian<D> {
         counted(repair, trace)
     }
 
-    /// Σ + shift·I = L D Lᵀ, with 1/D on the diagonal and L off it. The shift is Σ's rounding error, so that
+    /// Σ = L D Lᵀ, with 1/D on the diagonal and L off it. Each pivot is shifted by its rounding error, so that
     /// a singular covariance has factors.
     #[inline(always)]
     fn factorise<V: Lanes>(p: &[V; N], factors: &mut [V; N]) {
-        let shift = Self::trace(p).at_least(COLDEST) * margin(V::Real::PRECISION);
         let mut rest = *p;
         for_pairs!((k, i) in D, {
             if i == k {
+                let shift = p[Self::pair(k, k)].at_least(COLDEST) * (D as f64 * margin(V::Real::PRECISION));
                 factors[Self::pair(k, k)] = (rest[Self::pair(k, k)].at_least(0.0) + shift).recip();
             } else {
                 factors[Self::pair(k, i)] = rest[Self::pair(k, i)] * factors[Self::pair(k, k)];
@@ -209,24 +209,17 @@ impl<const D: usize, const N: usize> Closure<N> for AnisotropicGaussian<D> {
     #[inline(always)]
     fn shortfall<V: Lanes>(factors: &[V; N], p: &[V; N]) -> V {
         let zero = p[DENSITY].constant(0.0);
-        let definiteness = Self::definiteness(p, zero);
+        let definiteness = Self::definiteness(p, &[zero; 3]);
         if definiteness.is_positive() {
             return zero;
         }
         let raw = Self::decorrelate(factors, p);
         let mut change = raw;
-        Self::make_semidefinite(&mut change, zero.constant(COLDEST * 1e-3));
+        Self::make_semidefinite(&mut change, &[zero.constant(COLDEST * 1e-3); 3]);
         for c in Self::pair(0, 0)..N {
             change[c] = change[c] - raw[c];
         }
         zero.if_below(definiteness, zero, Self::weighted_square(factors, &change).sqrt())
-    }
-
-    #[inline(always)]
-    fn add_variance<V: Lanes>(p: &mut [V; N], amount: V) {
-        for i in 0..D {
-            p[Self::pair(i, i)] = p[Self::pair(i, i)] + amount;
-        }
     }
 
     #[inline(always)]

@@ -62,11 +62,6 @@ impl<const D: usize, const N: usize> Closure<N> for IsotropicGaussian<D> {
     }
 
     #[inline(always)]
-    fn add_variance<V: Lanes>(p: &mut [V; N], amount: V) {
-        p[Self::TRACE] = p[Self::TRACE] + amount;
-    }
-
-    #[inline(always)]
     fn stress<V: Lanes>(p: &[V; N], i: usize) -> V {
         if i == 0 { p[Self::TRACE] * (1.0 / D as f64) } else { p[DENSITY].constant(0.0) }
     }

@@ -22,17 +22,22 @@ impl<const D: usize, const N: usize> Closure<N> for Monokinetic<D> {
     }
 
     /// The velocity slope is that of Sabat et al. (2019, B.6), which keeps the faces between the neighbours.
-    /// It is also damped in a cell denser than a neighbour: undamped, a δ-shock moves a fifth too slowly.
+    /// It is also damped in a cell over twice as dense as a neighbour: undamped, a δ-shock moves a fifth too slowly. A
+    /// flow that spreads along the axis keeps its slope, or a dense cell at a stagnation point would never empty.
     #[inline(always)]
     fn slopes<V: Lanes>(limiter: Limiter, behind: &[V; N], p: &[V; N], ahead: &[V; N]) -> [V; N] {
         let n = p[DENSITY];
         let mut slope = *p;
         slope[DENSITY] = limiter.limit(n - behind[DENSITY], ahead[DENSITY] - n);
         let lean = tilt(n, slope[DENSITY]) * (1.0 / 6.0);
-        let damping = (behind[DENSITY].min(ahead[DENSITY]) / n.at_least(VACUUM)).at_most(1.0);
-        let (back, forth) = (damping / (lean + 1.0), damping / (-lean + 1.0));
+        let thinner = behind[DENSITY].min(ahead[DENSITY]);
+        let damping = thinner / (n - thinner).max(thinner).at_least(VACUUM);
+        let (back, forth) = ((lean + 1.0).recip(), (-lean + 1.0).recip());
         for c in velocity(0)..N {
             slope[c] = limiter.limit((p[c] - behind[c]) * back, (ahead[c] - p[c]) * forth);
+            // A vacuum has no velocity to compare with.
+            let spreading = if c == velocity(0) { slope[c].min(thinner) } else { n.constant(0.0) };
+            slope[c] = n.constant(0.0).if_below(spreading, slope[c], slope[c] * damping);
         }
         slope
     }
@@ -57,9 +62,6 @@ impl<const D: usize, const N: usize> Closure<N> for Monokinetic<D> {
     fn shortfall<V: Lanes>(_: &[V; N], p: &[V; N]) -> V {
         p[DENSITY].constant(0.0)
     }
-
-    #[inline(always)]
-    fn add_variance<V: Lanes>(_: &mut [V; N], _: V) {}
 
     #[inline(always)]
     fn stress<V: Lanes>(p: &[V; N], _: usize) -> V {

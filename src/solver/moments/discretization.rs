@@ -1,6 +1,6 @@
 //! What shapes the kernels of a moment population: its grid, its closure, and the facts of its scheme.
 
-use crate::grid::{Grid, HALO, Partition, Rule, Slabs, gauss_rule};
+use crate::grid::{Grid, HALO, Partition, Rule, Side, Slabs, gauss_rule};
 use crate::physics::{ClosureKind, Field, Moments};
 
 /// What the code that all schemes have in common needs to know of one.
@@ -13,6 +13,9 @@ pub struct SchemeFacts {
     pub nodes: usize,
     /// The cells that a sweep reads past each end of a line.
     pub halo: usize,
+    /// The fastest wave that the step must follow, over the speed of the fastest particle. Velocities within ±V give a
+    /// Gaussian closure's waves 2V at most, and its front runs into a vacuum at up to three times its speed of sound.
+    pub fastest_wave: f64,
     /// Whether the steps up to an output are made equal. Otherwise only the last is shortened, which suits schemes
     /// whose diffusion grows as their Courant number falls.
     pub evens_steps: bool,
@@ -39,6 +42,7 @@ impl SchemeFacts {
         largest_cfl: 0.5,
         nodes: 1,
         halo: HALO,
+        fastest_wave: 3.0,
         evens_steps: true,
         reads_gas_ahead: false,
         has_cell_speeds: true,
@@ -137,6 +141,28 @@ impl Discretization {
     /// The numbers in the inflow table.
     pub fn inflow_length(&self) -> usize {
         self.inflow_start(3, 0)
+    }
+
+    /// Whether mass can cross either side normal to `axis`.
+    #[inline]
+    pub fn is_crossed(&self, axis: usize) -> bool {
+        let has_exit = self.grid.boundary[axis].0.iter().any(|end| end.lets_out());
+        self.grid.cells[axis] > 1 && (has_exit || self.inflow[axis])
+    }
+
+    /// Where `side` starts in the table of crossings. That has two numbers for each face of each crossed axis: the
+    /// scaled density that has entered the cell there, and that which has left it.
+    pub fn crossings_start(&self, side: Side) -> usize {
+        self.crossing_entries().take(side.index()).sum()
+    }
+
+    /// The numbers in the table of crossings.
+    pub fn crossings_length(&self) -> usize {
+        self.crossing_entries().sum()
+    }
+
+    fn crossing_entries(&self) -> impl Iterator<Item = usize> {
+        Side::all(3).map(|side| if self.is_crossed(side.axis) { 2 * self.side_faces(side.axis) } else { 0 })
     }
 
     /// Writes `moments` to `w` as the closure stores them.

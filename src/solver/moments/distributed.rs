@@ -55,6 +55,14 @@ impl Kernels for Distributed {
         self.own.set_inflow(table)
     }
 
+    fn crossings(&mut self) -> Result<Vec<f64>> {
+        self.own.crossings()
+    }
+
+    fn set_crossings(&mut self, table: &[f64]) -> Result<()> {
+        self.own.set_crossings(table)
+    }
+
     fn apply_drag(&mut self, drag: Option<DragStep>) -> Result<()> {
         self.own.apply_drag(drag)
     }
@@ -71,8 +79,12 @@ impl Kernels for Distributed {
         self.own.take_report()?.of_all(&self.ranks)
     }
 
-    fn sum_moments(&mut self, planes: Range<usize>) -> Result<Vec<MomentSums>> {
-        self.gather(planes, 0, |own, part| own.sum_moments(part))
+    fn sum_moments(
+        &mut self,
+        planes: Range<usize>,
+        faster_than: Option<[f64; 3]>,
+    ) -> Result<Vec<MomentSums>> {
+        self.gather(planes, 0, |own, part| own.sum_moments(part, faster_than))
     }
 
     fn sum_windows(&mut self, planes: Range<usize>, windows: &[Window]) -> Result<Vec<f64>> {

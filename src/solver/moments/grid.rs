@@ -1,14 +1,17 @@
 //! A population's states on one back end, and the sweeps over all its axes.
 
+use super::crossings::Crossings;
 use super::discretization::Discretization;
 use super::kernels::Kernels;
 use super::sweep::{DragStep, Parameters, Sweep};
 use super::velocity_bounds::VelocityBounds;
 use crate::checkpoint::Checkpoint;
+use crate::device::Ranks;
 use crate::error::{Error, Result};
 use crate::grid::{Shape, plane_batches};
 use crate::physics::Units;
 use crate::solver::step_report::{BLOWN_UP, StepReport};
+use crate::solver::{MomentSums, Problem};
 
 pub struct MomentGrid {
     pub discretization: Discretization,
@@ -18,14 +21,30 @@ pub struct MomentGrid {
     /// Repairs of the covariance that rounding does not explain, so far.
     pub clamps: u64,
     pub(super) velocity_bounds: VelocityBounds,
+    pub(super) crossings: Crossings,
+    ranks: Ranks,
     /// Whether the next step sweeps the axes from the last to the first.
     is_reversed: bool,
 }
 
 impl MomentGrid {
-    pub(super) fn new(discretization: Discretization, kernels: Box<dyn Kernels>, units: Units) -> Self {
-        let velocity_bounds = VelocityBounds::default();
-        Self { discretization, kernels, units, clamps: 0, velocity_bounds, is_reversed: false }
+    pub(super) fn new(
+        discretization: Discretization,
+        kernels: Box<dyn Kernels>,
+        problem: &Problem,
+        units: Units,
+        ranks: &Ranks,
+    ) -> Self {
+        Self {
+            discretization,
+            kernels,
+            units,
+            clamps: 0,
+            velocity_bounds: VelocityBounds::default(),
+            crossings: Crossings::new(&discretization, problem, units, ranks),
+            ranks: ranks.clone(),
+            is_reversed: false,
+        }
     }
 
     /// Applies `drag`, and then sweeps each axis over `step`, with that axis's `parameters`.
@@ -55,8 +74,22 @@ impl MomentGrid {
                 is_last: sweeps.peek().is_none(),
             })?;
         }
-        self.is_reversed ^= step > 0.0;
-        Ok(())
+        if step == 0.0 {
+            return Ok(());
+        }
+        self.is_reversed ^= true;
+        self.crossings.count_step(self.kernels.as_mut())
+    }
+
+    /// The scaled sums over all cells, or over those with a wave `faster_than` that along some axis. Every rank gets them.
+    pub(super) fn sum_cells(&mut self, faster_than: Option<[f64; 3]>) -> Result<MomentSums> {
+        let shape = Shape::of(&self.discretization.grid);
+        let faster_than = faster_than.map(|speeds| speeds.map(|speed| speed / self.units.velocity));
+        let mut sums = MomentSums::EMPTY;
+        for planes in plane_batches(0..shape.planes(), shape.plane() / 16) {
+            sums = self.kernels.sum_moments(planes, faster_than)?.into_iter().fold(sums, MomentSums::merge);
+        }
+        Ok(self.ranks.all(&[sums])?[0])
     }
 
     /// What the kernels have reported since the last call, or an error if the solution has blown up.

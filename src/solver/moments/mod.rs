@@ -4,8 +4,10 @@
 //! Nothing here knows a particular scheme: each implements [`Scheme`], in its own folder of `solver::schemes`.
 
 pub mod cpu;
+mod crossings;
 mod discretization;
 mod distributed;
+mod fast_cells;
 mod filter;
 pub mod gpu;
 mod grid;
@@ -15,6 +17,7 @@ mod kernels;
 pub mod observe;
 mod population;
 mod scheme;
+mod speed_bound;
 mod step;
 mod stepper;
 mod sweep;

@@ -60,17 +60,25 @@ pub fn sums_of_state(discretization: &Discretization, w: &[f64]) -> MomentSums {
     )
 }
 
-/// The sums over each row of `planes`.
+/// The sums over each row of `planes`: of all cells, or of those with a wave `faster_than` that along some axis.
 pub fn sum_moments(
     discretization: &Discretization,
     planes: Range<usize>,
+    faster_than: Option<[f64; 3]>,
     read_row: ReadRow,
 ) -> Vec<MomentSums> {
     let ([length, rows, _], components) = (Shape::of(&discretization.grid).cells, discretization.moments());
+    let counts = |w: &&[f64]| {
+        faster_than.is_none_or(|limit| {
+            let speeds = discretization.closure.speeds(discretization.grid.dims, w);
+            (0..3).any(|axis| speeds[axis] > limit[axis])
+        })
+    };
     let sum_row = |states: &mut Vec<f64>, row: usize| {
         read_row(row, states);
         states
             .chunks(components)
+            .filter(counts)
             .map(|w| sums_of_state(discretization, w))
             .fold(MomentSums::EMPTY, MomentSums::merge)
     };

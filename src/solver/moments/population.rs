@@ -16,9 +16,9 @@ use crate::carrier::Gas;
 use crate::checkpoint::Checkpoint;
 use crate::device::Device;
 use crate::error::Result;
-use crate::grid::{Precision, Shape, Span, plane_batches};
+use crate::grid::{Precision, Shape, Side, Span, plane_batches};
 use crate::physics::{Gaussian, Units};
-use crate::solver::{MomentSums, Population, Problem};
+use crate::solver::{CrossedMass, MomentSums, Population, Problem};
 
 pub struct MomentPopulation {
     pub cells: MomentGrid,
@@ -42,7 +42,7 @@ impl MomentPopulation {
         if !device.ranks.is_alone() {
             kernels = Box::new(Distributed { own: kernels, discretization, ranks: device.ranks.clone() });
         }
-        let mut cells = MomentGrid::new(discretization, kernels, units);
+        let mut cells = MomentGrid::new(discretization, kernels, problem, units, &device.ranks);
         write_initial_state(&mut cells, scheme.as_ref(), problem)?;
         cells.velocity_bounds.join(&device.ranks)?;
         let stepper = match scheme.stepper(problem, &mut cells)? {
@@ -50,6 +50,11 @@ impl MomentPopulation {
             None => Box::new(SplitDrag::new(Arc::clone(scheme), problem, &mut cells, device)?),
         };
         Ok(Self { cells, scheme: Arc::clone(scheme), stepper, precision: device.precision })
+    }
+
+    fn mass(&mut self) -> Result<f64> {
+        let grid = self.cells.discretization.grid;
+        Ok(self.sum_moments(grid.cells)?.n * grid.volume())
     }
 
     fn shape(&self) -> Shape {
@@ -107,9 +112,7 @@ impl Population for MomentPopulation {
         let by_slot = shape.by_slot(boxes, 1);
         let mut sums = MomentSums::EMPTY;
         if by_slot == shape.cells {
-            for planes in plane_batches(0..shape.planes(), shape.plane() / 16) {
-                sums = self.cells.kernels.sum_moments(planes)?.into_iter().fold(sums, MomentSums::merge);
-            }
+            sums = self.cells.sum_cells(None)?;
         } else {
             self.each_box(boxes, &mut |one| sums = sums.merge(one))?;
         }
@@ -135,9 +138,27 @@ impl Population for MomentPopulation {
     }
 
     fn save_or_load(&mut self, checkpoint: &mut Checkpoint) -> Result<()> {
+        // The population has just been set up, so it still holds the mass of time 0.
+        let start = self.cells.crossings.is_missing_from(checkpoint).then(|| self.mass()).transpose()?;
         self.cells.save_or_load_values(checkpoint)?;
         self.stepper.save_or_load(checkpoint)?;
-        self.cells.kernels.save_or_load(checkpoint)
+        self.cells.kernels.save_or_load(checkpoint)?;
+        if let Some(start) = start {
+            self.cells.crossings.earlier_gain = self.mass()? - start;
+        }
+        self.cells.crossings.save_or_load(self.cells.kernels.as_mut(), checkpoint)
+    }
+
+    fn crossed_mass(&mut self) -> Result<CrossedMass> {
+        self.cells.crossings.crossed_mass(self.cells.kernels.as_mut())
+    }
+
+    fn stuck_mass(&mut self, side: Side) -> Result<Vec<f64>> {
+        self.cells.crossings.stuck_mass(self.cells.kernels.as_mut(), side)
+    }
+
+    fn warning(&self) -> Option<&str> {
+        self.stepper.warnings().first().map(String::as_str)
     }
 
     fn units(&self) -> Units {

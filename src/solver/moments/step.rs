@@ -14,9 +14,12 @@
 
 use std::sync::Arc;
 
+use super::discretization::Discretization;
+use super::fast_cells::{FastCells, SHORTENING};
 use super::grid::MomentGrid;
 use super::inflow::Surroundings;
 use super::scheme::Scheme;
+use super::speed_bound::SpeedBound;
 use super::stepper::Stepper;
 use super::sweep::{DragStep, Uptake};
 use crate::carrier::{Carrier, Gas};
@@ -41,6 +44,9 @@ pub struct SplitDrag {
     /// The interval of drag that the last step deferred.
     deferred_drag: f64,
     surroundings: Surroundings,
+    speed_bound: SpeedBound,
+    fast_cells: FastCells,
+    is_step_fixed: bool,
     /// The internal energy that drag pulls towards, where that is not zero.
     target_energy: Option<Carrier>,
 }
@@ -54,6 +60,12 @@ impl Stepper for SplitDrag {
         let interval = self.deferred_drag + 0.5 * step;
         let map = self.drag.drag_map(interval, cells.units.velocity, gas.unit);
         cells.velocity_bounds.apply_drag(&map, gas);
+        let gas_speed = gas.speed().map(|speed| if self.drag.feels_gas() { speed * gas.unit } else { 0.0 });
+        if transports {
+            self.check_fast_cells(cells, step, gas_speed)?;
+        }
+        let heated = self.heated_sound_speed(1.0);
+        self.speed_bound.apply_drag(&self.drag, interval, gas_speed.map(|speed| speed + heated), &grid);
         // Drag is exact if the gas is read a little later, and so also where the particles are by then. At the cell's
         // centre, light particles would cluster as if τ were (Δt/2)·coth(Δt/2τ).
         let reads_ahead = facts.reads_gas_ahead && step.max(2.0 * self.deferred_drag) > STIFF * self.drag.tau;
@@ -68,6 +80,9 @@ impl Stepper for SplitDrag {
         // Fluxes: what enters at the middle of the step, and then one sweep along each axis.
         if transports {
             self.surroundings.prepare_step(cells, self.time, step)?;
+            if self.surroundings.speed() != [0.0; 3] {
+                self.speed_bound.include(self.surroundings.speed());
+            }
             let parameters = self.scheme.parameters(cells.units, interval / self.drag.tau);
             cells.sweep_all(step, drag, [parameters.as_ref(); 3])?;
         }
@@ -88,18 +103,22 @@ impl Stepper for SplitDrag {
     }
 
     fn largest_step(&self, cells: &MomentGrid, cfl: f64, gas_speed: [f64; 3]) -> f64 {
-        let unheated = self.courant_step(cells, cfl, gas_speed, 0.0).min(self.surroundings.longest_step());
-        let Some(target) = &self.target_energy else { return unheated };
+        let waves = self.followed_speeds(cells);
+        let unheated = self.courant_step(cells, cfl, waves, gas_speed).min(self.surroundings.longest_step());
+        if self.target_energy.is_none() {
+            return unheated;
+        }
         // One step's heating gives a cold cell a speed of sound.
-        let gain = -(-2.0 * (self.drag_since_speeds + unheated) / self.drag.tau).exp_m1();
         let sound =
-            self.scheme.sound_speed_from_heating(gain * target.speed()[0].max(target.typical_speed()));
-        self.courant_step(cells, cfl, gas_speed, sound).min(self.surroundings.longest_step())
+            self.heated_sound_speed(-(-2.0 * (self.drag_since_speeds + unheated) / self.drag.tau).exp_m1());
+        let heated = |speeds: [f64; 3]| speeds.map(|speed| speed + sound);
+        self.courant_step(cells, cfl, heated(waves), heated(gas_speed)).min(unheated)
     }
 
     fn longest_fixed_step(&self, cells: &MomentGrid, gas_speed: [f64; 3]) -> f64 {
         // Rounding in the variance adds a few parts in a thousand to the speed of a cold beam.
-        self.courant_step(cells, 1.01 * cells.discretization.facts.largest_cfl, gas_speed, 0.0)
+        let cfl = 1.01 * cells.discretization.facts.largest_cfl;
+        self.courant_step(cells, cfl, self.followed_speeds(cells), gas_speed)
     }
 
     fn is_settled(&self) -> bool {
@@ -111,8 +130,18 @@ impl Stepper for SplitDrag {
         checkpoint.value("speed", &mut self.speed)?;
         checkpoint.value("unseen", &mut self.drag_since_speeds)?;
         checkpoint.value("owed", &mut self.deferred_drag)?;
+        if checkpoint.lacks("speed_bound") {
+            self.speed_bound.include(self.speed);
+        } else {
+            checkpoint.value("speed_bound", &mut self.speed_bound)?;
+            checkpoint.value("fast_cells", &mut self.fast_cells)?;
+        }
         let Some(target) = &mut self.target_energy else { return Ok(()) };
         target.save_or_load(&mut checkpoint.part("target_energy"))
+    }
+
+    fn warnings(&self) -> &[String] {
+        &self.fast_cells.warnings
     }
 }
 
@@ -132,6 +161,9 @@ impl SplitDrag {
             drag_since_speeds: 0.0,
             deferred_drag: 0.0,
             surroundings: Surroundings::new(problem, cells)?,
+            speed_bound: SpeedBound::default(),
+            fast_cells: FastCells::default(),
+            is_step_fixed: problem.is_step_fixed,
             target_energy: problem.target_table(device)?,
         };
         if cells.discretization.facts.has_cell_speeds {
@@ -142,19 +174,54 @@ impl SplitDrag {
             cells.sweep_all(0.0, None, [parameters.as_ref(); 3])?;
         }
         stepper.speed = take_speeds(cells)?;
+        // Faces have no speeds along an axis of one cell.
+        stepper.speed_bound.include(cells.velocity_bounds.speeds().map(|speed| speed * cells.units.velocity));
+        stepper.speed_bound.include(stepper.speed);
         Ok(stepper)
     }
 
-    /// The step over which no wave crosses more than `cfl` cells, though each were faster by `extra_speed`.
-    fn courant_step(&self, cells: &MomentGrid, cfl: f64, gas_speed: [f64; 3], extra_speed: f64) -> f64 {
+    /// The fastest wave along each axis that the step follows: those that particles could make, and those that enter.
+    fn followed_speeds(&self, cells: &MomentGrid) -> [f64; 3] {
+        let (ceiling, entering) =
+            (self.speed_bound.ceiling(&cells.discretization), self.surroundings.speed());
+        std::array::from_fn(|axis| self.speed[axis].min(ceiling[axis]).max(entering[axis]))
+    }
+
+    /// The step over which none of `waves` crosses more than `cfl` cells.
+    fn courant_step(&self, cells: &MomentGrid, cfl: f64, waves: [f64; 3], gas_speed: [f64; 3]) -> f64 {
         let grid = &cells.discretization.grid;
         let step = |axis: usize| {
             // Drag mixes a wave speed with the gas's, so the larger of the two bounds it afterwards.
-            let speed =
-                self.speed[axis].max(gas_speed[axis]).max(self.surroundings.speed()[axis]) + extra_speed;
+            let speed = waves[axis].max(gas_speed[axis]);
             self.drag.largest_step(axis, cfl * grid.spacing(axis), speed, self.drag_since_speeds)
         };
         grid.active_axes().map(step).fold(f64::INFINITY, f64::min)
+    }
+
+    /// Notes whether some waves outrun the coming `step`, and whether the waves alone make that step short.
+    fn check_fast_cells(&mut self, cells: &mut MomentGrid, step: f64, gas_speed: [f64; 3]) -> Result<()> {
+        let Discretization { grid, facts, .. } = cells.discretization;
+        // The speeds that cross the most cells that the scheme can take, within `interval`.
+        let crossing_in = |interval: f64| {
+            let speed = |axis: usize| facts.largest_cfl * grid.spacing(axis) / interval;
+            [0, 1, 2].map(|axis| if grid.cells[axis] > 1 { speed(axis) } else { f64::INFINITY })
+        };
+        let (waves, within_step) = (self.followed_speeds(cells), crossing_in(step));
+        if (0..3).any(|axis| self.speed[axis] > waves[axis].max(within_step[axis])) {
+            self.fast_cells.note_outrun(cells, within_step, self.time)?;
+        }
+        let longer = SHORTENING * self.courant_step(cells, facts.largest_cfl, waves, gas_speed);
+        let without_waves = self.courant_step(cells, facts.largest_cfl, self.surroundings.speed(), gas_speed);
+        if longer < without_waves && !self.is_step_fixed {
+            self.fast_cells.note_shortened(cells, crossing_in(longer), self.time)?;
+        }
+        Ok(())
+    }
+
+    /// The speed of sound that a cold cell gains from `fraction` of the largest target energy.
+    fn heated_sound_speed(&self, fraction: f64) -> f64 {
+        let Some(target) = &self.target_energy else { return 0.0 };
+        self.scheme.sound_speed_from_heating(fraction * target.speed()[0].max(target.typical_speed()))
     }
 
     /// de/dt = −2(e − target)/τ. Drag has done the decay, so this adds (1 − θ²)·target.

@@ -14,4 +14,7 @@ pub trait Stepper: Send {
     fn advance(&mut self, cells: &mut MomentGrid, step: f64, gas: &Gas) -> Result<()>;
     fn is_settled(&self) -> bool;
     fn save_or_load(&mut self, checkpoint: &mut Checkpoint) -> Result<()>;
+    fn warnings(&self) -> &[String] {
+        &[]
+    }
 }

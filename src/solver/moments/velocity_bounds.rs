@@ -33,6 +33,12 @@ impl VelocityBounds {
         }
     }
 
+    /// The greatest magnitude along each axis.
+    pub fn speeds(&self) -> [f64; 3] {
+        let [lowest, highest] = self.0.unwrap_or_default();
+        std::array::from_fn(|axis| highest[axis].max(-lowest[axis]))
+    }
+
     /// Includes what the other ranks have.
     pub fn join(&mut self, ranks: &Ranks) -> Result<()> {
         ranks.all(self.0.as_slice().as_flattened())?.into_iter().for_each(|u| self.widen(u));

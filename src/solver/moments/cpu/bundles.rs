@@ -1,15 +1,17 @@
 //! The tasks of a sweep on the CPU: each takes one bundle of pencils out of the stored state, gives it its ghost cells,
 //! has the scheme sweep it, and puts it back.
 
+use std::cell::Cell;
 use std::ops::Range;
 
 use super::cell_kernels::{CellKernels, has_blown_up};
+use super::crossings::CrossingTable;
 use super::layout::CpuLayout;
 use super::line::{Column, Line, Rows};
 use super::pencil::Along;
 use crate::carrier::RowSampler;
-use crate::device::cpu::{self, PerThread, SharedSlice, Vector};
-use crate::grid::{Ends, Real};
+use crate::device::cpu::{self, MOST_LANES, PerThread, SharedSlice, Vector};
+use crate::grid::{Ends, Real, Side};
 use crate::solver::moments::{Discretization, DragStep, Sweep};
 use crate::solver::step_report::StepReport;
 
@@ -26,6 +28,7 @@ pub struct Tasks<V: Vector> {
     pub inflow: Vec<f64>,
     /// For each slot that has an inflow, where its two ends start in `inflow`.
     pub inflow_starts: [Option<[usize; 2]>; 3],
+    pub crossings: CrossingTable,
     pub threads: PerThread<Scratch<V>>,
 }
 
@@ -207,6 +210,9 @@ impl<V: Vector> Tasks<V> {
                 inflow[end] = Some(&*entry);
             }
         }
+        let to_boundary = [own.start / nodes, self.discretization.grid.cells[axis] - own.end / nodes];
+        let sums = [const { [const { Cell::new(0.0) }; MOST_LANES] }; 2];
+        let is_counted = |end: usize| to_boundary[end] == 0 && self.discretization.is_crossed(axis);
         let along = Along {
             ratio,
             parameters,
@@ -215,8 +221,9 @@ impl<V: Vector> Tasks<V> {
             axis,
             boundary: self.boundary(slot),
             halo: self.discretization.facts.halo,
-            to_boundary: [own.start / nodes, self.discretization.grid.cells[axis] - own.end / nodes],
+            to_boundary,
             inflow,
+            end_fluxes: [0, 1].map(|end| &sums[end][..if is_counted(end) { pencils.len() } else { 0 }]),
         };
         let length = own.len() + 2 * halo;
         // A scheme with several nodes in a cell sets its ghosts from the cells' means.
@@ -224,6 +231,11 @@ impl<V: Vector> Tasks<V> {
             along.fill_ghosts_of(&mut scratch.line.states()[..length * components], components);
         }
         scratch.report = scratch.report.merge(scratch.line.sweep(length, &along, blocks, next));
+        for (end, inward) in [(0, 1.0), (1, -1.0)] {
+            for (face, flux) in pencils.clone().zip(along.end_fluxes[end]) {
+                self.crossings.count_crossing(Side { axis, end }, face, inward * flux.get());
+            }
+        }
         if is_last {
             let states = &scratch.line.states()[halo * components..][..own.len() * components];
             scratch.report = scratch.report.merge(self.inspect(states, axis));

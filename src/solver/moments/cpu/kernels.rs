@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::bundles::{Scratch, Tasks};
 use super::cell_kernels::CellKernels;
+use super::crossings::CrossingTable;
 use super::layout::CpuLayout;
 use super::line::{Line, SizedLine};
 use super::pencil::{Pencil, zeros};
@@ -83,6 +84,7 @@ impl<V: Vector> CpuKernels<V> {
             cell_kernels,
             inflow: Vec::new(),
             inflow_starts: layout.shape.axes.map(|axis| starts(axis?)),
+            crossings: CrossingTable::new(discretization),
             threads: PerThread::new(&device.cpu, scratch),
         };
         Box::new(Self {
@@ -182,6 +184,15 @@ impl<V: Vector> Kernels for CpuKernels<V> {
         Ok(())
     }
 
+    fn crossings(&mut self) -> Result<Vec<f64>> {
+        Ok(self.tasks.crossings.values())
+    }
+
+    fn set_crossings(&mut self, table: &[f64]) -> Result<()> {
+        self.tasks.crossings.set(table);
+        Ok(())
+    }
+
     fn apply_drag(&mut self, drag: Option<DragStep>) -> Result<()> {
         let tasks = &self.tasks;
         tasks.for_rows(&mut self.blocks, &|blocks, row, scratch| {
@@ -244,8 +255,12 @@ impl<V: Vector> Kernels for CpuKernels<V> {
         Ok(reports.fold(StepReport::default(), StepReport::merge))
     }
 
-    fn sum_moments(&mut self, planes: Range<usize>) -> Result<Vec<MomentSums>> {
-        Ok(observe::sum_moments(&self.tasks.discretization, planes, &|row, states| {
+    fn sum_moments(
+        &mut self,
+        planes: Range<usize>,
+        faster_than: Option<[f64; 3]>,
+    ) -> Result<Vec<MomentSums>> {
+        Ok(observe::sum_moments(&self.tasks.discretization, planes, faster_than, &|row, states| {
             self.read_row(row, states)
         }))
     }

@@ -5,6 +5,7 @@
 
 mod bundles;
 mod cell_kernels;
+mod crossings;
 mod kernels;
 mod layout;
 mod line;
@@ -12,6 +13,7 @@ mod pencil;
 mod select;
 
 pub use cell_kernels::{CellKernels, has_blown_up, speeds};
+pub use crossings::CrossingTable;
 pub use kernels::{bytes, sweep_kernels};
 pub use pencil::{Along, Pencil, carve, zeros};
 pub use select::{CpuScheme, OnCpu};

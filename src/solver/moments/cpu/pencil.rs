@@ -1,5 +1,6 @@
 //! What a scheme provides on the CPU: one sweep of a bundle of pencils, with a pencil in each vector lane.
 
+use std::cell::Cell;
 use std::ops::Range;
 
 use crate::device::cpu::{Upcoming, Vector};
@@ -30,6 +31,9 @@ pub struct Along<'a, V> {
     pub to_boundary: [usize; 2],
     /// For each end that has an inflow: a vector that is 1 in the lanes where the end is open, and then the state.
     pub inflow: [Option<&'a [V]>; 2],
+    /// For each end of the line and each lane, the density that the stages so far have sent along the axis. It is empty
+    /// where nobody counts it.
+    pub end_fluxes: [&'a [Cell<f64>]; 2],
 }
 
 impl<V: Vector> Along<'_, V> {
@@ -38,6 +42,17 @@ impl<V: Vector> Along<'_, V> {
     pub fn ghosts(&self, cells: usize) -> [Range<usize>; 2] {
         let [below, above] = self.to_boundary;
         [0..self.halo.saturating_sub(below), cells - self.halo.saturating_sub(above)..cells]
+    }
+
+    /// A scheme reports each stage here: the density that it sends through the first and the last face of the line's
+    /// own cells. Then the stage keeps `fraction` of the change since the step's start.
+    #[inline(never)]
+    pub fn count_stage(&self, fluxes: &[V; 2], fraction: f64) {
+        for (sums, flux) in self.end_fluxes.iter().zip(fluxes) {
+            for (sum, &lane) in sums.iter().zip(flux.lanes()) {
+                sum.set((sum.get() + lane.into()) * fraction);
+            }
+        }
     }
 
     /// Sets the ghost cells past an outflow or an inflow. Periodic and mirrored ones evolve into what they

@@ -15,10 +15,11 @@ use crate::solver::moments::observe::Window;
 use crate::solver::moments::{Discretization, DragStep, Halos, Kernels, Sweep, Uptake};
 use crate::solver::step_report::StepReport;
 
-/// The GPU memory of the slabs and the inflow.
+/// The GPU memory of the slabs, the inflow and the crossings.
 pub fn bytes(discretization: &Discretization, gpu: &Gpu, device: &Device) -> Result<usize> {
     let layout = GpuLayout::new(discretization, gpu.facts(), device.precision, device.slabs)?;
-    Ok(layout.bytes() + discretization.inflow_length() * device.precision.bytes())
+    Ok(layout.bytes()
+        + (discretization.inflow_length() + discretization.crossings_length()) * device.precision.bytes())
 }
 
 /// What a scheme's sweeps read besides the state.
@@ -116,6 +117,14 @@ impl Kernels for GpuKernels {
         self.inputs.set_inflow(&self.slabs, table)
     }
 
+    fn crossings(&mut self) -> Result<Vec<f64>> {
+        self.slabs.crossings.values(&self.slabs.gpu)
+    }
+
+    fn set_crossings(&mut self, table: &[f64]) -> Result<()> {
+        self.slabs.crossings.set(&self.slabs.gpu, table)
+    }
+
     fn apply_drag(&mut self, drag: Option<DragStep>) -> Result<()> {
         self.inputs.apply_drag(&mut self.slabs, drag)
     }
@@ -128,8 +137,12 @@ impl Kernels for GpuKernels {
         self.slabs.take_report()
     }
 
-    fn sum_moments(&mut self, planes: Range<usize>) -> Result<Vec<MomentSums>> {
-        self.slabs.sum_moments(planes)
+    fn sum_moments(
+        &mut self,
+        planes: Range<usize>,
+        faster_than: Option<[f64; 3]>,
+    ) -> Result<Vec<MomentSums>> {
+        self.slabs.sum_moments(planes, faster_than)
     }
 
     fn sum_windows(&mut self, planes: Range<usize>, windows: &[Window]) -> Result<Vec<f64>> {

@@ -3,6 +3,7 @@
 //! A sweep reads one slab and writes the spare, and the two then change roles. So the state is updated in
 //! place, slab by slab, and no workgroup ever reads what another writes.
 
+mod crossings;
 mod kernels;
 mod layout;
 mod slabs;
@@ -10,6 +11,7 @@ pub mod split_drag;
 mod step;
 mod tiles;
 
+pub use crossings::{CrossingBuffer, with_crossings};
 pub use kernels::{GpuKernels, SweepInputs, bytes};
 pub use layout::GpuLayout;
 pub use slabs::{GpuSlabs, slab_shaders};

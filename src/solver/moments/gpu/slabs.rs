@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
+use super::crossings::CrossingBuffer;
 use super::layout::GpuLayout;
 use super::step::step_params;
 use super::tiles::Tiling;
@@ -58,6 +59,7 @@ pub struct GpuSlabs {
     /// This rank's slabs, by their numbers.
     slabs: BTreeMap<usize, Buffer>,
     spare: Buffer,
+    pub crossings: CrossingBuffer,
     report: StepReportBuffer,
     /// Dispatches that the report has yet to confirm.
     dispatches: usize,
@@ -77,6 +79,7 @@ impl GpuSlabs {
             layout,
             slabs: BTreeMap::new(),
             spare: slab()?,
+            crossings: CrossingBuffer::new(&layout.discretization, gpu, layout.precision)?,
             report: StepReportBuffer::new(gpu)?,
             dispatches: 0,
             take_up: None,
@@ -105,7 +108,8 @@ impl GpuSlabs {
         (&self.slabs[&slab], stored * self.layout.plane_bytes())
     }
 
-    /// Dispatches a kernel of `step.wgsl`. Its buffers are the report, the `inputs`, the slab and the spare.
+    /// Dispatches a kernel of `step.wgsl`. Its buffers are the report, the `inputs`, the slab, the spare and the
+    /// crossings.
     fn dispatch_step(
         &mut self,
         kernel: &Kernel,
@@ -115,7 +119,9 @@ impl GpuSlabs {
         groups: usize,
     ) -> Result<()> {
         self.dispatches += 1;
-        let buffers = [&[&self.report.buffer], inputs, &[&self.slabs[&slab], &self.spare]].concat();
+        let buffers =
+            [&[&self.report.buffer], inputs, &[&self.slabs[&slab], &self.spare, &self.crossings.buffer]]
+                .concat();
         self.gpu.dispatch(
             kernel,
             &step_params(sweep, self.layout.slabs.range(slab), groups),
@@ -247,9 +253,15 @@ impl GpuSlabs {
         })
     }
 
-    pub fn sum_moments(&mut self, planes: Range<usize>) -> Result<Vec<MomentSums>> {
+    pub fn sum_moments(
+        &mut self,
+        planes: Range<usize>,
+        faster_than: Option<[f64; 3]>,
+    ) -> Result<Vec<MomentSums>> {
         let results = size_of::<MomentSums>() / size_of::<f64>();
-        let sums = self.reduce(planes, None, sum_threads(&self.layout), results)?;
+        // Every speed exceeds a negative one.
+        let params = Params::new().reals("faster_than", faster_than.unwrap_or([-1.0; 3]));
+        let sums = self.reduce(planes, None, params, sum_threads(&self.layout), results)?;
         Ok(bytemuck::cast_slice(&sums).to_vec())
     }
 
@@ -260,7 +272,8 @@ impl GpuSlabs {
             table.extend(Reals::collect(self.layout.precision, [span.head, span.tail]).bytes());
         }
         let table = self.gpu.buffer_of("the filter's table", &table)?;
-        self.reduce(planes, Some(&table), windows.len(), self.layout.discretization.moments())
+        let params = Params::new().count("windows", windows.len());
+        self.reduce(planes, Some(&table), params, windows.len(), self.layout.discretization.moments())
     }
 
     /// Runs a reduction of `threads` threads a plane, each of which gives `results` numbers. It sums `windows` if
@@ -269,6 +282,7 @@ impl GpuSlabs {
         &mut self,
         planes: Range<usize>,
         windows: Option<&Buffer>,
+        common: Params,
         threads: usize,
         results: usize,
     ) -> Result<Vec<f64>> {
@@ -277,10 +291,7 @@ impl GpuSlabs {
         let output = self.gpu.buffer("a reduction", sums.bytes().len())?;
         let transient = output.size() + windows.map_or(0, Buffer::size);
         self.transient_bytes = self.transient_bytes.max(transient as usize);
-        let (kernel, common) = match windows {
-            Some(_) => (&self.sum_windows, Params::new().count("windows", threads)),
-            None => (&self.sum_moments, Params::new()),
-        };
+        let kernel = if windows.is_some() { &self.sum_windows } else { &self.sum_moments };
         let stored = self.stored_planes(&planes);
         let threads_before = |plane: usize| (plane - stored.start) / (stored.len() / planes.len()) * threads;
         for (slab, part) in slabs.parts(stored.clone()) {
@@ -300,6 +311,7 @@ impl GpuSlabs {
 
     /// The most memory that the slabs and their reductions have held.
     pub fn bytes(&self) -> usize {
-        self.layout.bytes() + self.transient_bytes
+        let crossings = self.layout.discretization.crossings_length() * self.layout.precision.bytes();
+        self.layout.bytes() + crossings + self.transient_bytes
     }
 }

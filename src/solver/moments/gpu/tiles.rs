@@ -5,9 +5,11 @@
 //! cells apart, and the tiles step along that one long line. Either each bundle starts a new tile, or the bundles are
 //! *packed*, with only their ghost cells between them, whichever takes fewer tiles.
 
+use super::crossings::with_crossings;
 use super::layout::GpuLayout;
 use super::step::with_step_params;
 use crate::device::gpu::Shader;
+use crate::grid::Side;
 
 pub struct Tiling {
     /// The cells of each pencil in a tile, and how many of them are results. The others are halos.
@@ -82,7 +84,7 @@ pub fn with_tiles(shader: Shader, layout: &GpuLayout, slot: usize, inputs: usize
     let tiling = Tiling::new(layout, slot);
     // Ghost cells repeat the axis, or the axis and its mirror image.
     let repeat = layout.shape.cells[slot] * if boundary.is_periodic() { 1 } else { 2 };
-    with_step_params(layout.with_layout(shader))
+    with_crossings(with_step_params(layout.with_layout(shader)), 4 + inputs)
         .count("SLAB_BINDING", 2 + inputs)
         .count("SLOT", slot)
         .count("AXIS", axis)
@@ -92,6 +94,8 @@ pub fn with_tiles(shader: Shader, layout: &GpuLayout, slot: usize, inputs: usize
         .flag("STORES", stores)
         .flag("PERIODIC", boundary.is_periodic())
         .flags("LETS_OUT", &boundary.0.map(|end| end.lets_out()))
+        .flag("IS_CROSSED", discretization.is_crossed(axis))
+        .sizes("crossing_starts", [0, 1].map(|end| discretization.crossings_start(Side { axis, end })))
         .counts("PERMUTATION", &discretization.permutation(axis))
         .reals("MIRROR_SIGNS", &discretization.mirror_signs())
         .size("is_packed", tiling.is_packed.into())

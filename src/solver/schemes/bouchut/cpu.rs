@@ -7,7 +7,7 @@ use super::physics::{kinetic_slopes, leaving};
 use crate::device::Device;
 use crate::device::cpu::{Upcoming, Vector};
 use crate::grid::HALO;
-use crate::physics::{Closure, ClosureKind};
+use crate::physics::{Closure, ClosureKind, DENSITY};
 use crate::solver::moments::cpu::{Along, CellKernels, CpuScheme, Pencil, sweep_kernels};
 use crate::solver::moments::{Discretization, Kernels};
 use crate::solver::step_report::StepReport;
@@ -46,6 +46,7 @@ impl<C: Closure<N>, V: Vector, const N: usize> Pencil<V, N> for BouchutPencil<C>
                 let (mut behind, mut p) =
                     (C::raw_primitives(&line[HALO - 2]), C::raw_primitives(&line[HALO - 1]));
                 let (mut upward, mut entering) = ([zero; N], [zero; N]);
+                let mut at_low_end = zero;
                 for i in HALO - 1..=line.len() - HALO {
                     upcoming.fetch(1);
                     let ahead = C::raw_primitives(&line[i + 1]);
@@ -61,8 +62,12 @@ impl<C: Closure<N>, V: Vector, const N: usize> Pencil<V, N> for BouchutPencil<C>
                         line[i - 1][c] = line[i - 1][c] + (entering[c] - crossing);
                         entering[c] = crossing;
                     }
+                    if i == HALO {
+                        at_low_end = entering[DENSITY];
+                    }
                     (upward, behind, p) = (leaving(&p, &slope, 1.0, ratio), p, ahead);
                 }
+                along.count_stage(&[at_low_end, entering[DENSITY]], 1.0);
             },
         );
         StepReport::default()

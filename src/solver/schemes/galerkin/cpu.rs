@@ -83,6 +83,7 @@ impl<C: Closure<N>, V: Vector, const N: usize> Pencil<V, N> for GalerkinPencil<C
                 crossing,
                 upcoming,
             );
+            along.count_stage(&[own.start, own.end].map(|face| crossing[face][DENSITY]), fraction);
         }
         clamps = clamps + now.project::<C>(own.clone(), own, &along.velocity_range);
         now.write(line);

@@ -119,18 +119,19 @@ fn covariance_fraction<C: Closure<N>, V: Lanes, const N: usize>(
     modes: &[[V; N]],
     points: &[ModeValues],
 ) -> V {
-    let (floor, variance, mut factors) = (C::variance_floor(p), C::variance(p), *p);
-    C::factorise_with_floor(p, floor, &mut factors);
+    let (floors, variance, mut factors) = (C::variance_floors(p), C::variance(p), *p);
+    C::factorise_with_floors(p, &floors, &mut factors);
+    let floor = floors[0].max(floors[1]).max(floors[2]);
     let mut excess = floor.constant(1.0);
     for point in points {
         let mut own = C::raw_primitives(&value_at(mean, modes, point));
-        let rounding = floor * (p[DENSITY] / own[DENSITY].at_least(VACUUM)).at_least(1.0);
+        let magnified = (p[DENSITY] / own[DENSITY].at_least(VACUUM)).at_least(1.0);
         for i in 0..C::DIMS {
             own[velocity(i)] = own[velocity(i)] - p[velocity(i)];
         }
         let dispersion = C::variance(&own) + speed_squared(&own, C::DIMS) - variance;
-        excess = excess.max(dispersion / ((variance + rounding) * (MOST_DISPERSION - 1.0)));
-        C::add_variance(&mut own, rounding);
+        excess = excess.max(dispersion / ((variance + floor * magnified) * (MOST_DISPERSION - 1.0)));
+        C::add_variances(&mut own, &floors, Some(magnified));
         excess = excess.max(C::shortfall(&factors, &own) + 1.0);
     }
     excess.recip()
@@ -171,8 +172,8 @@ pub fn lax_friedrichs<C: Closure<N>, V: Lanes, const N: usize>(
     most: f64,
 ) -> [V; N] {
     let (left, right) = (C::raw_primitives(left), C::raw_primitives(right));
-    let left = C::with_normal_variance(&left, C::variance_floor(&left));
-    let right = C::with_normal_variance(&right, C::variance_floor(&right));
+    let left = C::with_normal_variance(&left, C::variance_floors(&left)[0]);
+    let right = C::with_normal_variance(&right, C::variance_floors(&right)[0]);
     let fastest = (left[velocity(0)].abs() + C::sound_speed(&left, 0))
         .max(right[velocity(0)].abs() + C::sound_speed(&right, 0))
         .at_least(SLOWEST);

@@ -69,18 +69,18 @@ fn keep_density(w: ptr<function, Polynomial>, n: real) {
 
 // A θ that makes each point's covariance semidefinite.
 fn covariance_fraction(w: Polynomial, p: State) -> real {
-    let least = variance_floor(p);
-    let factors = factorise_with_floor(p, least);
+    let floors = variance_floors(p);
+    let factors = factorise_with_floors(p, floors);
     var excess: real = 1.0;
     for (var point = 0u; point < POINT_COUNT; point++) {
         var own = raw_primitives(value_at(w, point_basis(point)));
-        let rounding = least * max(p[DENSITY] / max(own[DENSITY], VACUUM), 1.0);
+        let rounding = floors * max(p[DENSITY] / max(own[DENSITY], VACUUM), 1.0);
         for (var i = 0u; i < DIMS; i++) {
             own[velocity(i)] -= p[velocity(i)];
         }
         let dispersion = variance(own) + speed_squared(own) - variance(p);
-        excess = max(excess, dispersion / ((variance(p) + rounding) * (MOST_DISPERSION - 1.0)));
-        add_variance(&own, rounding);
+        excess = max(excess, dispersion / ((variance(p) + max(max(rounding.x, rounding.y), rounding.z)) * (MOST_DISPERSION - 1.0)));
+        add_variances(&own, rounding);
         excess = max(excess, shortfall(factors, own) + 1.0);
     }
     return 1.0 / excess;
@@ -111,8 +111,8 @@ fn velocity_fractions(w: Polynomial, p: State, bounds: VelocityRange) -> State {
 fn lax_friedrichs(left_state: State, right_state: State, ratio: real, most: real) -> State {
     var left = raw_primitives(left_state);
     var right = raw_primitives(right_state);
-    left = with_normal_variance(left, variance_floor(left));
-    right = with_normal_variance(right, variance_floor(right));
+    left = with_normal_variance(left, variance_floors(left).x);
+    right = with_normal_variance(right, variance_floors(right).x);
     let fastest = max(
         max(abs(left[velocity(0u)]) + sound_speed(left, 0u), abs(right[velocity(0u)]) + sound_speed(right, 0u)),
         SLOWEST,

@@ -29,10 +29,10 @@ fn advance_nodes(nodes: Nodes, neighbours: Neighbours, clamps: ptr<function, u32
         }
         store_shared(neighbours.own, value_at(w, point_basis(1u)));
         let low = lax_friedrichs(load_shared(neighbours.behind), value_at(w, point_basis(0u)), params.ratio, FACE_WEIGHT);
-        store_shared(neighbours.own, low);
-        advance_modes(&w, low, load_shared(neighbours.ahead), params.ratio);
+        advance_modes(&w, low, leaving_ahead(neighbours, low), params.ratio);
         if stage > 0u {
             blend_stage(&w, start, STAGE_FRACTIONS[stage]);
+            blend_face_fluxes(STAGE_FRACTIONS[stage]);
         }
     }
     return to_nodes(w);

@@ -53,7 +53,7 @@ struct HancockChunk<'a, V, const N: usize> {
     slope: &'a mut [[V; N]; CHUNK],
     tilt: &'a mut [V; CHUNK],
     factors: &'a mut [[V; N]; CHUNK],
-    floor: &'a mut [V; CHUNK],
+    floors: &'a mut [[V; 3]; CHUNK],
     centre: &'a mut [[V; N]; CHUNK],
     /// What leaves by the low face and by the high one, and before that the states there.
     pieces: &'a mut [[[V; N]; 2]],
@@ -63,7 +63,7 @@ struct HancockChunk<'a, V, const N: usize> {
 
 impl<'a, V, const N: usize> HancockChunk<'a, V, N> {
     /// The vectors that the arrays take.
-    const ROOM: usize = (7 * CHUNK + 5) * N + 2 * CHUNK;
+    const ROOM: usize = (7 * CHUNK + 5) * N + 4 * CHUNK;
 
     #[inline(always)]
     fn in_room(room: &'a mut [V]) -> Self {
@@ -74,7 +74,7 @@ impl<'a, V, const N: usize> HancockChunk<'a, V, N> {
             slope: carve(room),
             tilt: &mut carve::<V, CHUNK, 1>(room)[0],
             factors: carve(room),
-            floor: &mut carve::<V, CHUNK, 1>(room)[0],
+            floors: carve(room),
             centre: carve(room),
             pieces: carve::<V, N, { 2 * (CHUNK + 1) }>(room).as_chunks_mut().0,
             entering: &mut carve::<V, N, 1>(room)[0],
@@ -99,7 +99,7 @@ impl<C: Closure<N>, V: Vector, const N: usize> Pencil<V, N> for HancockPencil<C,
                 let mut chunk = HancockChunk::<V, N>::in_room(room);
                 let ratio = zero.constant(along.ratio);
                 let lost = zero.constant(lost_variance);
-                let mut clamps = zero;
+                let (mut clamps, mut at_low_end) = (zero, zero);
                 for (n, w) in densities.iter_mut().zip(&*line) {
                     *n = w[DENSITY].if_below(zero.constant(VACUUM), zero, w[DENSITY]);
                 }
@@ -121,8 +121,12 @@ impl<C: Closure<N>, V: Vector, const N: usize> Pencil<V, N> for HancockPencil<C,
                     }
                     chunk.reconstruct::<C>(&mut line[first..first + count], lost);
                     chunk.cut::<C>(&line[first..first + count], &densities[first - 3..], ratio);
+                    if first < HALO {
+                        at_low_end = chunk.pieces[1][1][DENSITY] - chunk.pieces[2][0][DENSITY];
+                    }
                     chunk.update(&mut line[first - 1..first - 1 + count]);
                 }
+                along.count_stage(&[at_low_end, chunk.entering[DENSITY]], 1.0);
                 clamps
             },
         );
@@ -134,7 +138,7 @@ impl<V: Vector, const N: usize> HancockChunk<'_, V, N> {
     /// From the primitive states to a realizable profile in each of `cells`.
     #[inline(always)]
     fn reconstruct<C: Closure<N>>(&mut self, cells: &mut [[V; N]], lost: V) {
-        let Self { p, kept, slope, tilt, factors, floor, centre, .. } = self;
+        let Self { p, kept, slope, tilt, factors, floors, centre, .. } = self;
         let count = cells.len().min(CHUNK);
         for i in 0..count {
             slope[i] = C::slopes(Limiter::MonotonizedCentral, &p[i], &p[i + 1], &p[i + 2]);
@@ -143,8 +147,8 @@ impl<V: Vector, const N: usize> HancockChunk<'_, V, N> {
         for i in 0..count {
             let mut own = p[i + 1];
             keep_slopes::<C, V, N>(&mut own, &mut cells[i], &slope[i], tilt[i], lost);
-            floor[i] = C::variance_floor(&own);
-            C::factorise_with_floor(&own, floor[i], &mut factors[i]);
+            floors[i] = C::variance_floors(&own);
+            C::factorise_with_floors(&own, &floors[i], &mut factors[i]);
             kept[i] = own;
         }
         for i in 0..count {
@@ -155,7 +159,7 @@ impl<V: Vector, const N: usize> HancockChunk<'_, V, N> {
     /// From the profiles to the two pieces that leave each of `cells`.
     #[inline(always)]
     fn cut<C: Closure<N>>(&mut self, cells: &[[V; N]], densities: &[V], ratio: V) {
-        let Self { p, kept, slope, tilt, factors, floor, centre, pieces, .. } = self;
+        let Self { p, kept, slope, tilt, factors, floors, centre, pieces, .. } = self;
         let count = cells.len().min(CHUNK);
         let pieces = &mut pieces[1..];
         for i in 0..count {
@@ -166,13 +170,13 @@ impl<V: Vector, const N: usize> HancockChunk<'_, V, N> {
         }
         let mut shared = face_speeds::<C, V, N>(&p[0], &p[1]);
         for i in 0..count {
-            pieces[i][0] = piece::<C, V, N>(&pieces[i][0], shared, -1.0, ratio, floor[i]);
+            pieces[i][0] = piece::<C, V, N>(&pieces[i][0], shared, -1.0, ratio, floors[i][0]);
             shared = face_speeds::<C, V, N>(&p[i + 1], &p[i + 2]);
-            pieces[i][1] = piece::<C, V, N>(&pieces[i][1], shared, 1.0, ratio, floor[i]);
+            pieces[i][1] = piece::<C, V, N>(&pieces[i][1], shared, 1.0, ratio, floors[i][0]);
         }
         for i in 0..count {
             cap_pieces(&mut pieces[i], kept[i][DENSITY]);
-            let (cell, metric) = ((&cells[i], &kept[i], &slope[i]), (&factors[i], floor[i]));
+            let (cell, metric) = ((&cells[i], &kept[i], &slope[i]), (&factors[i], &floors[i]));
             let fraction = remainder_fraction::<C, V, N>(cell, &pieces[i], metric);
             blend_pieces(&mut pieces[i], &cells[i], fraction);
         }

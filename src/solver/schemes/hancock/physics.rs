@@ -167,7 +167,7 @@ pub fn cap_pieces<V: Lanes, const N: usize>(pieces: &mut [[V; N]; 2], n: V) {
 pub fn remainder_fraction<C: Closure<N>, V: Lanes, const N: usize>(
     (w, p, slope): (&[V; N], &[V; N], &[V; N]),
     pieces: &[[V; N]; 2],
-    (factors, floor): (&[V; N], V),
+    (factors, floors): (&[V; N], &[V; 3]),
 ) -> V {
     let mut rest = *w;
     for c in 0..N {
@@ -178,7 +178,7 @@ pub fn remainder_fraction<C: Closure<N>, V: Lanes, const N: usize>(
     // A remainder that reads as a vacuum cannot be checked, so it keeps the mean state.
     let mut fraction = (rest[DENSITY] * (2.0 / VACUUM)).at_most(1.0);
     if C::HAS_COVARIANCE {
-        C::add_variance(&mut rest, floor * magnified);
+        C::add_variances(&mut rest, floors, Some(magnified));
         return fraction / (C::shortfall(factors, &rest) + 1.0);
     }
     for c in 1..N {

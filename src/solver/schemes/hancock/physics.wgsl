@@ -112,7 +112,7 @@ fn cap_pieces(pieces: ptr<function, Faces>, n: real) {
 }
 
 // How far the pieces may differ from the cell's mean state `w`, as a fraction of what they do.
-fn remainder_fraction(w: State, p: State, slope: State, pieces: Faces, factors: State, least: real) -> real {
+fn remainder_fraction(w: State, p: State, slope: State, pieces: Faces, factors: State, floors: Vector) -> real {
     var rest: State;
     for (var c = 0u; c < COMPONENTS; c++) {
         rest[c] = w[c] - (pieces.low[c] + pieces.high[c]);
@@ -121,7 +121,7 @@ fn remainder_fraction(w: State, p: State, slope: State, pieces: Faces, factors: 
     rest = raw_primitives(rest);
     var fraction = min(rest[DENSITY] * (2.0 / VACUUM), 1.0);
     if HAS_COVARIANCE {
-        add_variance(&rest, least * magnified);
+        add_variances(&rest, floors * magnified);
         return fraction / (shortfall(factors, rest) + 1.0);
     }
     for (var c = 1u; c < COMPONENTS; c++) {

@@ -20,16 +20,16 @@ fn advance(start: State, neighbours: Neighbours, clamps: ptr<function, u32>) -> 
     let high_speeds = face_speeds(p, load_shared(neighbours.ahead));
     let gamma = tilt(p[DENSITY], slope[DENSITY]);
     keep_slopes(&p, &w, slope, gamma, params.scheme.lost_variance);
-    let least = variance_floor(p);
-    let factors = factorise_with_floor(p, least);
+    let floors = variance_floors(p);
+    let factors = factorise_with_floors(p, floors);
     let centre = limit_profile(p, factors, &slope, gamma);
 
     let ratio = params.ratio;
     var pieces: Faces;
-    pieces.low = piece(half_step_face(centre, slope, gamma, densities, -1.0, ratio), low_speeds, -1.0, ratio, least);
-    pieces.high = piece(half_step_face(centre, slope, gamma, densities, 1.0, ratio), high_speeds, 1.0, ratio, least);
+    pieces.low = piece(half_step_face(centre, slope, gamma, densities, -1.0, ratio), low_speeds, -1.0, ratio, floors.x);
+    pieces.high = piece(half_step_face(centre, slope, gamma, densities, 1.0, ratio), high_speeds, 1.0, ratio, floors.x);
     cap_pieces(&pieces, p[DENSITY]);
-    blend_pieces(&pieces, w, remainder_fraction(w, p, slope, pieces, factors, least));
+    blend_pieces(&pieces, w, remainder_fraction(w, p, slope, pieces, factors, floors));
 
     store_shared(neighbours.own, pieces.high);
     return plus(w, balance(neighbours, minus(load_shared(neighbours.behind), pieces.low)));

@@ -56,7 +56,7 @@ impl<C: Closure<N>, V: Vector, const N: usize> Pencil<V, N> for MusclPencil<C, V
         let end = line.len() - HALO;
         let middle = &mut self.middle.as_chunks_mut::<N>().0[..line.len()];
         let room = &mut self.room[..];
-        let method = (self.limiter, along.ratio);
+        let method = (self.limiter, along);
         // The first stage also advances two ghosts at each end, unless they can be copied from the other end.
         let wraps = along.boundary.is_periodic() && along.to_boundary == [0; 2];
         let spared = if wraps { 2 } else { 0 };
@@ -86,7 +86,7 @@ fn stage<C: Closure<N>, V: Vector, const N: usize>(
     input: &mut [[V; N]],
     output: &mut [[V; N]],
     owned: Range<usize>,
-    (limiter, ratio): (Option<Limiter>, f64),
+    (limiter, along): (Option<Limiter>, &Along<V>),
     average: bool,
     room: &mut [V],
     upcoming: &mut Upcoming<[V; N]>,
@@ -95,9 +95,9 @@ fn stage<C: Closure<N>, V: Vector, const N: usize>(
     zero.vectorize(
         #[inline(always)]
         || {
-            let (zero, ratio) = (zero.constant(0.0), zero.constant(ratio));
+            let (zero, ratio) = (zero.constant(0.0), zero.constant(along.ratio));
             let mut chunk = MusclChunk::<V, N>::in_room(room);
-            let mut clamps = zero;
+            let (mut clamps, mut at_ends) = (zero, [zero; 2]);
             for i in 0..2 {
                 chunk.p[i] = C::primitives(&input[i]);
             }
@@ -116,6 +116,11 @@ fn stage<C: Closure<N>, V: Vector, const N: usize>(
                 }
                 chunk.reconstruct::<C>(count, limiter);
                 chunk.cross::<C>(count, ratio);
+                for (flux, face) in at_ends.iter_mut().zip([owned.start, owned.end]) {
+                    if (first..first + count).contains(&face) {
+                        *flux = chunk.flux[face - first + 1][DENSITY];
+                    }
+                }
                 // A cell's low face is the high face of the cell before, which is then complete.
                 let skipped = 3usize.saturating_sub(first);
                 let (old, new) = (&input[first + skipped - 1..], &mut output[first + skipped - 3..]);
@@ -125,6 +130,7 @@ fn stage<C: Closure<N>, V: Vector, const N: usize>(
                 }
                 chunk.carry();
             }
+            along.count_stage(&at_ends, if average { 0.5 } else { 1.0 });
             clamps
         },
     )
@@ -136,6 +142,7 @@ struct MusclChunk<'a, V, const N: usize> {
     slope: &'a mut [[V; N]; CHUNK],
     tilt: &'a mut [V; CHUNK],
     shrink: &'a mut [V; CHUNK],
+    floor: &'a mut [V; CHUNK],
     /// The states at the faces. `low` holds the cell's mean state until they are known.
     low: &'a mut [[V; N]; CHUNK],
     high: &'a mut [[V; N]; CHUNK + 1],
@@ -146,7 +153,7 @@ struct MusclChunk<'a, V, const N: usize> {
 
 impl<'a, V: Vector, const N: usize> MusclChunk<'a, V, N> {
     /// The vectors that the arrays take.
-    const ROOM: usize = (5 * CHUNK + 4) * N + 5 * CHUNK;
+    const ROOM: usize = (5 * CHUNK + 4) * N + 6 * CHUNK;
 
     #[inline(always)]
     fn in_room(room: &'a mut [V]) -> Self {
@@ -156,6 +163,7 @@ impl<'a, V: Vector, const N: usize> MusclChunk<'a, V, N> {
             slope: carve(room),
             tilt: &mut carve::<V, CHUNK, 1>(room)[0],
             shrink: &mut carve::<V, CHUNK, 1>(room)[0],
+            floor: &mut carve::<V, CHUNK, 1>(room)[0],
             low: carve(room),
             high: carve(room),
             fan: carve(room),
@@ -166,7 +174,7 @@ impl<'a, V: Vector, const N: usize> MusclChunk<'a, V, N> {
     /// From `p` to the states at the faces.
     #[inline(always)]
     fn reconstruct<C: Closure<N>>(&mut self, count: usize, limiter: Option<Limiter>) {
-        let Self { p, slope, tilt, shrink, low, high, .. } = self;
+        let Self { p, slope, tilt, shrink, floor, low, high, .. } = self;
         match limiter {
             Some(Limiter::Minmod) => slopes::<C, V, N>(Limiter::Minmod, p, &mut slope[..count]),
             Some(Limiter::MonotonizedCentral) => {
@@ -190,14 +198,16 @@ impl<'a, V: Vector, const N: usize> MusclChunk<'a, V, N> {
         }
         for i in 0..count {
             let mut factors = low[i];
-            C::factorise(&low[i], &mut factors);
+            let floors = C::variance_floors(&p[i + 1]);
+            floor[i] = floors[0];
+            C::factorise_with_floors(&low[i], &floors, &mut factors);
             shrink[i] = C::covariance_load(&factors, &slope[i]);
         }
         for i in 0..count {
             shrink[i] = physics::covariance_shrink(shrink[i], tilt[i]);
         }
         for i in 0..count {
-            physics::faces::<C, V, N>(&mut low[i], &mut high[i + 1], &slope[i], tilt[i], shrink[i]);
+            physics::faces::<C, V, N>(&mut low[i], &mut high[i + 1], &slope[i], tilt[i], shrink[i], floor[i]);
         }
     }
 

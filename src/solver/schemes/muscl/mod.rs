@@ -34,6 +34,7 @@ impl Scheme for Muscl {
             grid.dims,
             self.limiter.unwrap_or(Limiter::Minmod),
         ))
+        .real("SPREAD", physics::SPREAD)
         .flag("SECOND_ORDER", self.limiter.is_some())
         .include(NoParameters::WGSL)
         .include(include_str!("physics.wgsl"))

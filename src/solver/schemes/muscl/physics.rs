@@ -5,6 +5,9 @@ use crate::device::cpu::Lanes;
 use crate::grid::Real;
 use crate::physics::{Closure, DENSITY, SLOWEST, margin, position_variance, velocity};
 
+/// √Σ_xx over the speed of sound, which is 1/√3. The isotropic closure needs less.
+pub const SPREAD: f64 = 0.577_350_269_189_625_8;
+
 /// What the velocity slope is multiplied by, so that the covariance can pay for it.
 #[inline(always)]
 pub fn velocity_shrink<C: Closure<N>, V: Lanes, const N: usize>(
@@ -38,6 +41,7 @@ pub fn covariance_shrink<V: Lanes>(load: V, tilt: V) -> V {
 
 /// Turns the cell's `mean` state into the state at its low face, and writes the state at its `high` face. All but the
 /// density take their mean at the centre of mass. `shrink` multiplies the covariance slope (B.3 and B.4).
+/// The normal variance keeps its `floor`.
 #[inline(always)]
 pub fn faces<C: Closure<N>, V: Lanes, const N: usize>(
     mean: &mut [V; N],
@@ -45,9 +49,9 @@ pub fn faces<C: Closure<N>, V: Lanes, const N: usize>(
     slope: &[V; N],
     tilt: V,
     shrink: V,
+    floor: V,
 ) {
     let (centre_of_mass, half) = (tilt * (1.0 / 12.0), tilt.constant(0.5));
-    let floor = C::variance_floor(mean);
     for c in 0..N {
         let (to_low, to_high) = match c {
             DENSITY => (half, half),
@@ -70,9 +74,10 @@ pub struct Fan<V> {
 
 /// The fan between two primitive states, where `ratio` is Δt/Δx.
 ///
-/// A cell's density is the mean of its two face densities, so it stays non-negative while each face gives
-/// up under half of its own. The time step sees to that, but speeds can grow within a step. Then the whole
-/// flux through that face is scaled down, which is conservative where clipping the density is not.
+/// A cell's density is the mean of its two face densities, so each face may give up half of its own state. What it
+/// keeps, W/2 − a(F − sW), is realizable while a(u + √Σ_xx − s) ≤ ½. The time step sees to that, but speeds can grow
+/// within a step, and nearly empty cells can outrun it. Then the whole flux through that face is scaled down, which is
+/// conservative where clipping the density is not.
 #[inline(always)]
 pub fn fan<C: Closure<N>, V: Lanes, const N: usize>(left: &[V; N], right: &[V; N], ratio: V) -> Fan<V> {
     let (u_left, u_right) = (left[velocity(0)], right[velocity(0)]);
@@ -80,7 +85,8 @@ pub fn fan<C: Closure<N>, V: Lanes, const N: usize>(left: &[V; N], right: &[V; N
     let slow = (u_left - c_left).min(u_right - c_right).at_most(-SLOWEST);
     let fast = (u_left + c_left).max(u_right + c_right).at_least(SLOWEST);
 
-    let outflow = (fast * (u_left - slow)).max(slow * (u_right - fast)) * ratio;
+    let outflow =
+        (fast * (c_left * SPREAD + u_left - slow)).max(slow * (u_right - c_right * SPREAD - fast)) * ratio;
     let weight = ratio / (fast - slow).max(outflow * (2.0 + 4.0 * margin(V::Real::PRECISION)));
     Fan { slow, fast, weight }
 }

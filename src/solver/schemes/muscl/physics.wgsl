@@ -19,7 +19,8 @@ fn covariance_shrink(squared_load: real, gamma: real) -> real {
 }
 
 // All but the density take their mean at the centre of mass. `shrink` multiplies the covariance slope.
-fn faces(p: State, slope: State, gamma: real, shrink: real) -> Faces {
+// The normal variance keeps the floor `least`.
+fn faces(p: State, slope: State, gamma: real, shrink: real, least: real) -> Faces {
     let centre_of_mass = gamma * (1.0 / 12.0);
     var result: Faces;
     // The limiter keeps these non-negative, but a compiler may reorder its differences.
@@ -30,7 +31,6 @@ fn faces(p: State, slope: State, gamma: real, shrink: real) -> Faces {
         result.low[c] = p[c] - slope[c] * ((0.5 + centre_of_mass) * fraction);
         result.high[c] = p[c] + slope[c] * ((0.5 - centre_of_mass) * fraction);
     }
-    let least = variance_floor(p);
     return Faces(with_normal_variance(result.low, least), with_normal_variance(result.high, least));
 }
 
@@ -50,7 +50,7 @@ fn fan(left: State, right: State, ratio: real) -> Fan {
     let slow = min(min(u_left - c_left, u_right - c_right), -SLOWEST);
     let fast = max(max(u_left + c_left, u_right + c_right), SLOWEST);
 
-    let outflow = max(fast * (u_left - slow), slow * (u_right - fast)) * ratio;
+    let outflow = max(fast * (u_left + c_left * SPREAD - slow), slow * (u_right - c_right * SPREAD - fast)) * ratio;
     let weight = ratio / max(fast - slow, outflow * (2.0 + 4.0 * MARGIN));
     return Fan(slow, fast, weight);
 }

@@ -19,8 +19,10 @@ fn stage(w: ptr<function, State>, neighbours: Neighbours, clamps: ptr<function, 
     if SECOND_ORDER {
         var slope = slopes(load_shared(neighbours.sources[0]), p, load_shared(neighbours.sources[2]));
         let gamma = tilt(p[DENSITY], slope[DENSITY]);
+        let floors = variance_floors(p);
         limit_velocity(&p, &slope, gamma, velocity_shrink(factorise(p), slope, gamma));
-        face = faces(p, slope, gamma, covariance_shrink(covariance_load(factorise(p), slope), gamma));
+        let shrink = covariance_shrink(covariance_load(factorise_with_floors(p, floors), slope), gamma);
+        face = faces(p, slope, gamma, shrink, floors.x);
     }
     store_shared(neighbours.own, face.high);
     let behind = load_shared(neighbours.behind);
@@ -35,6 +37,7 @@ fn advance(start: State, neighbours: Neighbours, clamps: ptr<function, u32>) -> 
         hold_inflow(&next, neighbours);
         let second = stage(&next, neighbours, clamps);
         next = midway(w, plus(next, second));
+        blend_face_fluxes(0.5);
     }
     return next;
 }

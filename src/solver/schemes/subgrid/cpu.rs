@@ -125,9 +125,10 @@ impl<V: Vector, const D: usize, const TENSOR: bool, const N: usize> SubgridPenci
     }
 
     #[inline(always)]
-    fn transport(&self, line: &mut [[V; N]], ratio: f64, upcoming: &mut Upcoming<[V; N]>) {
+    fn transport(&self, line: &mut [[V; N]], along: &Along<V>, upcoming: &mut Upcoming<[V; N]>) {
         let (Self { faces, moved, .. }, zero) = (self, line[0][0].constant(0.0));
         let (mut upward, mut entering) = ([zero; N], [zero; N]);
+        let (ratio, mut at_low_end) = (along.ratio, zero);
         for i in HALO - 1..=line.len() - HALO {
             upcoming.fetch(1);
             let slope = match self.settings.is_second_order {
@@ -143,7 +144,11 @@ impl<V: Vector, const D: usize, const TENSOR: bool, const N: usize> SubgridPenci
             }
             line[i - 1] = w;
             upward = Subgrid::<D, TENSOR>::swept(&moved[i], &slope, faces[i + 1][0].at_least(0.0), ratio);
+            if i == HALO {
+                at_low_end = entering[DENSITY];
+            }
         }
+        along.count_stage(&[at_low_end, entering[DENSITY]], 1.0);
     }
 }
 
@@ -164,7 +169,7 @@ impl<V: Vector, const D: usize, const TENSOR: bool, const N: usize> Pencil<V, N>
             #[inline(always)]
             || {
                 let speed = self.acoustics(line, along.boundary, sweep);
-                self.transport(line, sweep.ratio, upcoming);
+                self.transport(line, along, upcoming);
                 let (zero, end) = (speed.constant(0.0), line.len() - HALO);
                 let (mut clamps, mut peaks) = (zero, [zero; 3]);
                 for w in &mut line[HALO..end] {

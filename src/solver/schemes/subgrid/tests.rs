@@ -52,6 +52,7 @@ impl WithVector for OneStep {
             boundary,
             to_boundary: [0; 2],
             inflow: [None; 2],
+            end_fluxes: [&[]; 2],
         };
         let mut upcoming = SharedSlice::new(&mut line).upcoming(0, 0);
         SubgridPencil::<V, 1, false, 6>::new(settings, &Grid::unit(&[4]), zero, 12).sweep(

@@ -8,7 +8,7 @@ use super::physics::{Medium, half_slopes};
 use crate::device::Device;
 use crate::device::cpu::{Upcoming, Vector};
 use crate::grid::HALO;
-use crate::physics::{Closure, ClosureKind};
+use crate::physics::{Closure, ClosureKind, DENSITY};
 use crate::solver::moments::cpu::{Along, CellKernels, CpuScheme, Pencil, sweep_kernels, zeros};
 use crate::solver::moments::{Discretization, Kernels};
 use crate::solver::step_report::StepReport;
@@ -54,7 +54,7 @@ impl<V: Vector, const D: usize, const N: usize> SuliciuPencil<V, D, N> {
         line: &[[V; N]],
         number: usize,
         medium: Medium,
-        ratio: f64,
+        along: &Along<V>,
         upcoming: &mut Upcoming<[V; N]>,
     ) -> (V, V) {
         let second_order = self.is_second_order;
@@ -66,7 +66,7 @@ impl<V: Vector, const D: usize, const N: usize> SuliciuPencil<V, D, N> {
         line[0][0].vectorize(
             #[inline(always)]
             || {
-                let (zero, ratio) = (line[0][0].constant(0.0), line[0][0].constant(ratio));
+                let (zero, ratio) = (line[0][0].constant(0.0), line[0][0].constant(along.ratio));
                 let (mut speed, mut clamps, mut behind) = (zero, zero, [zero; N]);
                 for i in cells.start - 2..cells.end + 2 {
                     p[i] = medium.primitives::<V, D, N>(&input[i]);
@@ -87,6 +87,8 @@ impl<V: Vector, const D: usize, const N: usize> SuliciuPencil<V, D, N> {
                         speed = speed.max(fastest);
                     }
                 }
+                let at_ends = [flux[own.start][DENSITY], flux[own.end][DENSITY]];
+                along.count_stage(&at_ends, if number == 0 { 1.0 } else { 0.5 });
                 for i in cells {
                     let mut w = input[i];
                     for c in 0..N {
@@ -115,14 +117,14 @@ impl<V: Vector, const D: usize, const N: usize> Pencil<V, N> for SuliciuPencil<V
         let medium: Medium = *along.parameters.get();
         let length = line.len();
         let own = HALO..length - HALO;
-        let (speed, clamps) = self.stage(line, 0, medium, along.ratio, upcoming);
+        let (speed, clamps) = self.stage(line, 0, medium, along, upcoming);
         if !self.is_second_order {
             line[own.clone()].copy_from_slice(&self.lines(length)[0][own]);
             return StepReport::of_sweep(along.axis, speed, clamps);
         }
         along.fill_ghosts(self.lines(length)[0]);
         // The second stage's waves are the nearer to those of the next step.
-        let (speed, more) = self.stage(line, 1, medium, along.ratio, upcoming);
+        let (speed, more) = self.stage(line, 1, medium, along, upcoming);
         speed.vectorize(
             #[inline(always)]
             || {

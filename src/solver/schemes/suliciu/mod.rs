@@ -49,7 +49,16 @@ impl Scheme for Suliciu {
 
     fn facts(&self) -> SchemeFacts {
         let is_hybrid = self.medium.threshold.is_some();
-        SchemeFacts { evens_steps: false, has_cell_speeds: false, is_hybrid, ..SchemeFacts::FINITE_VOLUME }
+        // A gas runs into a vacuum at 2c/(γ − 1), and streams that meet at ±V give this flux waves of (γ + 2)V.
+        let gamma = self.medium.law.gamma();
+        let fastest_wave = (2.0 / (gamma - 1.0)).max(gamma + 2.0);
+        SchemeFacts {
+            fastest_wave,
+            evens_steps: false,
+            has_cell_speeds: false,
+            is_hybrid,
+            ..SchemeFacts::FINITE_VOLUME
+        }
     }
 
     fn shader(&self, discretization: &Discretization, name: &str, precision: Precision, _: usize) -> Shader {
@@ -59,6 +68,7 @@ impl Scheme for Suliciu {
             .flag("HYBRID", self.medium.threshold.is_some())
             .real("EMPTY", physics::EMPTY)
             .real("LEAST_SOUND", physics::LEAST_SOUND)
+            .real("FARTHEST", physics::FARTHEST)
             .real("TINY", physics::TINY)
             .include(self.medium.law.wgsl())
             .include(include_str!("physics.wgsl"))

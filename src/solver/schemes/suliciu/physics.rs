@@ -14,6 +14,8 @@ use crate::physics::{DENSITY, Limiter, Units, counted, margin, speed_squared, ve
 pub const EMPTY: f64 = 1e-12;
 /// The least sound speed: the paper's c_min.
 pub const LEAST_SOUND: f64 = 1e-5;
+/// The most of a cell that a wave crosses in a stage. A step allows ½, and speeds grow a little within it.
+pub const FARTHEST: f64 = 0.7;
 /// Stands in for zero as a divisor.
 pub const TINY: f64 = 1e-24;
 
@@ -96,7 +98,8 @@ impl Medium {
     }
 
     /// What crosses a face in one stage, where `ratio` is Δt/Δx, and the speed of the fastest wave there.
-    /// As in MUSCL, the flux is scaled down if it would take more than half of the upwind density.
+    /// As in MUSCL, the flux is scaled down if it would take more than half of the upwind density, or if a wave
+    /// would cross more than `FARTHEST` of a cell.
     #[inline(always)]
     pub fn suliciu<V: Lanes, const D: usize, const N: usize>(
         self,
@@ -139,7 +142,10 @@ impl Medium {
         let u = lead.if_below(zero, u_star, u_star.if_below(zero, u_r, u_l));
         let pressure = lead.if_below(zero, p_star, side[DENSITY] * temperature);
         let leaving = u * s / (s + d).at_least(TINY);
-        let weight = ratio / (leaving.abs() * ratio * (2.0 + 4.0 * margin(V::Real::PRECISION))).at_least(1.0);
+        let fastest = (u_l - s_l).abs().max((u_r + s_r).abs());
+        let excess =
+            (leaving.abs() * (2.0 + 4.0 * margin(V::Real::PRECISION))).max(fastest * (1.0 / FARTHEST));
+        let weight = ratio / (excess * ratio).at_least(1.0);
 
         let (mass, force) = (weight * leaving * side[DENSITY], weight * pressure);
         side[velocity(0)] = u;
@@ -152,7 +158,7 @@ impl Medium {
             let e = u_star.if_below(zero, e_r, e_l) + d * (d * 0.5 - temperature / s);
             flux[N - 1] = mass * (speed_squared(&side, D) + e + e) + force * (u + u);
         }
-        (flux, (u_l - s_l).abs().max((u_r + s_r).abs()))
+        (flux, fastest)
     }
 }
 

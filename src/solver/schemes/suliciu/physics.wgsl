@@ -110,7 +110,9 @@ fn suliciu(medium: Medium, left: State, right: State, ratio: real) -> Crossing {
     let u = select(select(u_l, u_r, is_right), u_star, is_star);
     let pressure = select(side[DENSITY] * of_side.y, p_star, is_star);
     let leaving = u * s / max(s + d, TINY);
-    let weight = ratio / max(abs(leaving) * ratio * (2.0 + 4.0 * MARGIN), 1.0);
+    let fastest = max(abs(u_l - speeds.x), abs(u_r + speeds.y));
+    let excess = max(abs(leaving) * (2.0 + 4.0 * MARGIN), fastest * (1.0 / FARTHEST));
+    let weight = ratio / max(excess * ratio, 1.0);
 
     let mass = weight * leaving * side[DENSITY];
     let force = weight * pressure;
@@ -125,7 +127,7 @@ fn suliciu(medium: Medium, left: State, right: State, ratio: real) -> Crossing {
         let e = of_side.x + d * (d * 0.5 - of_side.y / s);
         crossing[HEAT] = mass * (speed_squared(side) + e + e) + force * (u + u);
     }
-    return Crossing(crossing, max(abs(u_l - speeds.x), abs(u_r + speeds.y)));
+    return Crossing(crossing, fastest);
 }
 
 // Half the minmod slopes: zero beside a vacuum, and that of the velocity damped and held to the heat.

@@ -33,6 +33,7 @@ fn advance(w: State, neighbours: Neighbours, clamps: ptr<function, u32>) -> Stat
         hold_inflow(&next, neighbours);
         let end = stage(medium, next, neighbours, clamps, &speed);
         next = midway(w, end);
+        blend_face_fluxes(0.5);
         if HYBRID {
             project(medium, &next, primitives(medium, w)[HEAT] + primitives(medium, end)[HEAT]);
         }

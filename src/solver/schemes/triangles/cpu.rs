@@ -6,15 +6,17 @@ use std::ops::Range;
 use super::Triangles;
 use super::kernels::{Passes, TriangleKernels};
 use super::mesh::{MIDPOINTS, midpoint};
-use super::physics::{Linear, POINTS, Traces, advance_triangle, edges, linear_through, nodes_of, traces_of};
+use super::physics::{
+    CROSSING_WEIGHT, Linear, POINTS, Traces, advance_triangle, edges, linear_through, nodes_of, traces_of,
+};
 use crate::carrier::{Gas, RowSampler};
 use crate::checkpoint::Direction;
 use crate::device::Device;
 use crate::device::cpu::{self, PerThread, SharedSlice, Vector};
 use crate::error::Result;
-use crate::grid::{Boundary, Real, Slabs};
+use crate::grid::{Boundary, Real, Side, Slabs};
 use crate::physics::{Closure, ClosureKind, velocity};
-use crate::solver::moments::cpu::{CpuScheme, has_blown_up, speeds};
+use crate::solver::moments::cpu::{CpuScheme, CrossingTable, has_blown_up, speeds};
 use crate::solver::moments::{Discretization, Kernels, Sweep, VelocityRange};
 use crate::solver::schemes::galerkin::physics::{blend_stage, project};
 use crate::solver::step_report::StepReport;
@@ -51,6 +53,7 @@ struct CpuMesh<V: Vector> {
     row_blocks: usize,
     zero: V,
     inflow: Vec<f64>,
+    crossings: CrossingTable,
     threads: PerThread<RowScratch<V>>,
 }
 
@@ -80,6 +83,7 @@ impl<V: Vector> CpuMesh<V> {
             row_blocks,
             zero,
             inflow: Vec::new(),
+            crossings: CrossingTable::new(discretization),
             threads: PerThread::new(&device.cpu, scratch),
         }
     }
@@ -149,7 +153,7 @@ impl<V: Vector> CpuMesh<V> {
                     let w = if !is_past || grid.boundary[axis].is_periodic() {
                         state(cell[0], beside[axis], point ^ 1)
                     } else {
-                        let along = 2 * cell[1 - axis] + (point ^ axis ^ end) % 2;
+                        let along = side_face(x, row, point);
                         self.past_boundary(
                             [0, 1, 2, 3, 4, 5].map(|point| state(x, stored, point)),
                             point,
@@ -162,6 +166,21 @@ impl<V: Vector> CpuMesh<V> {
             }
         }
         outer
+    }
+
+    /// Counts what a block has `lost` at those of its first four traces that lie on a side of the domain.
+    #[inline(never)]
+    fn count_traces(&self, row: usize, block: usize, lost: &[V; 4]) {
+        let (grid, end) = (&self.discretization.grid, row % 2);
+        for point in (0..4).filter(|point| self.discretization.is_crossed(point / 2)) {
+            let axis = point / 2;
+            for (x, &lost) in (block * V::LEN..grid.cells[0]).zip(lost[point].lanes()) {
+                if [x, row / 2][axis] == end * (grid.cells[axis] - 1) {
+                    let inward = -CROSSING_WEIGHT * lost.into();
+                    self.crossings.count_crossing(Side { axis, end }, side_face(x, row, point), inward);
+                }
+            }
+        }
     }
 
     /// What lies across from the trace `point` of `own`, which is Gauss point `along` of a side of the domain.
@@ -182,6 +201,12 @@ impl<V: Vector> CpuMesh<V> {
             })
         })
     }
+}
+
+/// The number of `point` among the Gauss points of the domain's side that its edge is parallel to.
+fn side_face(x: usize, row: usize, point: usize) -> usize {
+    let axis = point / 2;
+    2 * [row / 2, x][axis] + (point ^ axis ^ row) % 2
 }
 
 /// Writes the traces of `w`, after projecting it if there are `bounds`. Returns the clamps.
@@ -228,6 +253,15 @@ impl<C: Closure<N>, V: Vector, const N: usize> Passes for CpuPasses<C, V, N> {
 
     fn set_inflow(&mut self, table: Vec<f64>) -> Result<()> {
         self.mesh.inflow = table;
+        Ok(())
+    }
+
+    fn crossings(&mut self) -> Result<Vec<f64>> {
+        Ok(self.mesh.crossings.values())
+    }
+
+    fn set_crossings(&mut self, table: &[f64]) -> Result<()> {
+        self.mesh.crossings.set(table);
         Ok(())
     }
 
@@ -295,7 +329,9 @@ impl<C: Closure<N>, V: Vector, const N: usize> Passes for CpuPasses<C, V, N> {
                     let mut clamps = mesh.zero;
                     for (block, traces) in blocks.iter_mut().enumerate() {
                         let (own, outer) = (&from[start + block], mesh.outer_traces(from, row, block));
-                        let mut w = advance_triangle::<C, V, N>(own, &outer, &edges, sweep.ratio);
+                        let mut lost = [mesh.zero; 4];
+                        let mut w = advance_triangle::<C, V, N>(own, &outer, &edges, sweep.ratio, &mut lost);
+                        mesh.count_traces(row, block, &lost);
                         if is_second {
                             for (part, start) in w.iter_mut().zip(&linear_through(&nodes_of(traces))) {
                                 blend_stage(part, start, 0.5);

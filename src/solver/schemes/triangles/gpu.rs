@@ -4,14 +4,14 @@ use std::ops::Range;
 
 use super::kernels::{Passes, TriangleKernels};
 use super::mesh::{MIDPOINTS, bytes};
-use super::physics::edges;
+use super::physics::{CROSSING_WEIGHT, edges};
 use crate::carrier::{self, Taps};
 use crate::checkpoint::Direction;
 use crate::device::Device;
 use crate::device::gpu::{Buffer, Gpu, Kernel, Params, Shader, WORKGROUP};
 use crate::error::Result;
-use crate::grid::{Precision, Reals};
-use crate::solver::moments::gpu::{step_params, with_step_params};
+use crate::grid::{Precision, Reals, Side};
+use crate::solver::moments::gpu::{CrossingBuffer, step_params, with_crossings, with_step_params};
 use crate::solver::moments::{Discretization, Kernels, Parameters, Sweep};
 use crate::solver::step_report::{StepReport, StepReportBuffer};
 
@@ -44,9 +44,13 @@ pub fn shaders(discretization: &Discretization, scheme: &dyn Fn(&str) -> Shader)
     };
     let settle = carrier::with_gas_in_cells(shader("settle"), grid, MIDPOINTS, &discretization.gas, 2)
         .include(include_str!("settle.wgsl"));
-    let stage = shader("stage")
+    let side = |index: usize| Side { axis: index / 2, end: index % 2 };
+    let stage = with_crossings(shader("stage"), 5)
+        .real("CROSSING_WEIGHT", CROSSING_WEIGHT)
+        .flags("IS_CROSSED", &[0, 1].map(|axis| discretization.is_crossed(axis)))
+        .sizes("crossing_starts", [0, 1, 2, 3].map(|index| discretization.crossings_start(side(index))))
         .flags("PERIODIC", &grid.boundary.map(|boundary| boundary.is_periodic()))
-        .flags("LETS_OUT", &[0, 1, 2, 3].map(|side| grid.boundary[side / 2].0[side % 2].lets_out()))
+        .flags("LETS_OUT", &[0, 1, 2, 3].map(|index| grid.boundary_at(side(index)).lets_out()))
         .flags("HAS_INFLOW", &discretization.inflow)
         .flag("IS_DISTRIBUTED", slabs.halo() > 0)
         .sizes("inflow_starts", [0, 1, 2, 3].map(|side| discretization.inflow_start(side / 2, side % 2)))
@@ -73,6 +77,7 @@ pub fn kernels(
             &Taps::new(&discretization.grid, MIDPOINTS, &discretization.gas).bytes(precision),
         )?,
         inflow: gpu.buffer("the inflow", discretization.inflow_length() * precision.bytes())?,
+        crossings: CrossingBuffer::new(discretization, gpu, precision)?,
         report: StepReportBuffer::new(gpu)?,
         settle: gpu.kernel(settle)?,
         stage: gpu.kernel(stage)?,
@@ -89,6 +94,7 @@ struct GpuPasses {
     middle: Buffer,
     taps: Buffer,
     inflow: Buffer,
+    crossings: CrossingBuffer,
     report: StepReportBuffer,
     settle: Kernel,
     stage: Kernel,
@@ -144,6 +150,14 @@ impl Passes for GpuPasses {
         self.gpu.write(&self.inflow, 0, Reals::collect(self.precision, table).bytes())
     }
 
+    fn crossings(&mut self) -> Result<Vec<f64>> {
+        self.crossings.values(&self.gpu)
+    }
+
+    fn set_crossings(&mut self, table: &[f64]) -> Result<()> {
+        self.crossings.set(&self.gpu, table)
+    }
+
     fn settle(&mut self, sweep: Sweep, projects: bool) -> Result<()> {
         self.dispatches += 1;
         // Without drag the frames are not read, and any read-only buffer stands in.
@@ -178,7 +192,7 @@ impl Passes for GpuPasses {
     fn stage(&mut self, sweep: Sweep, is_second: bool, rows: Range<usize>) -> Result<()> {
         self.dispatches += 1;
         let (from, to) = if is_second { (&self.middle, &self.states) } else { (&self.states, &self.middle) };
-        let buffers = [&self.report.buffer, &self.inflow, from, to];
+        let buffers = [&self.report.buffer, &self.inflow, from, to, &self.crossings.buffer];
         self.dispatch(&self.stage, Sweep { is_last: is_second, ..sweep }, rows, &buffers)?;
         // Halos may be under way meanwhile.
         if self.discretization.partition.ranks > 1 { self.gpu.start() } else { Ok(()) }

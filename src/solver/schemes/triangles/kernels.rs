@@ -19,6 +19,8 @@ pub trait Passes: Send {
     fn write(&mut self, rows: Range<usize>, traces: &[f64]) -> Result<()>;
     fn read(&mut self, rows: Range<usize>) -> Result<Vec<f64>>;
     fn set_inflow(&mut self, table: Vec<f64>) -> Result<()>;
+    fn crossings(&mut self) -> Result<Vec<f64>>;
+    fn set_crossings(&mut self, table: &[f64]) -> Result<()>;
     /// Applies the sweep's drag at the nodes, and then projects if `projects`. Otherwise it reports on the result.
     fn settle(&mut self, sweep: Sweep, projects: bool) -> Result<()>;
     /// One of Heun's two stages, and the projection. The second reports on the result.
@@ -113,6 +115,14 @@ impl Kernels for TriangleKernels {
         self.passes.set_inflow(table)
     }
 
+    fn crossings(&mut self) -> Result<Vec<f64>> {
+        self.passes.crossings()
+    }
+
+    fn set_crossings(&mut self, table: &[f64]) -> Result<()> {
+        self.passes.set_crossings(table)
+    }
+
     fn apply_drag(&mut self, drag: Option<DragStep>) -> Result<()> {
         self.passes.settle(Sweep::of_drag(drag), false)
     }
@@ -146,8 +156,14 @@ impl Kernels for TriangleKernels {
         self.passes.take_report()
     }
 
-    fn sum_moments(&mut self, planes: Range<usize>) -> Result<Vec<MomentSums>> {
-        self.observe(planes, sum_moments)
+    fn sum_moments(
+        &mut self,
+        planes: Range<usize>,
+        faster_than: Option<[f64; 3]>,
+    ) -> Result<Vec<MomentSums>> {
+        self.observe(planes, |discretization, planes, means| {
+            sum_moments(discretization, planes, faster_than, means)
+        })
     }
 
     fn sum_windows(&mut self, planes: Range<usize>, windows: &[Window]) -> Result<Vec<f64>> {

@@ -5,7 +5,7 @@
 //! the first two nodes' differences from the third.
 
 use crate::device::cpu::Lanes;
-use crate::physics::{Closure, velocity};
+use crate::physics::{Closure, DENSITY, velocity};
 use crate::solver::schemes::galerkin::physics::{ModeValues, ROOT_1_3, lax_friedrichs};
 
 /// The states at the two Gauss points of each edge. A neighbour has an edge's points in the other order.
@@ -22,6 +22,9 @@ pub const POINTS: [ModeValues; 6] = [
     [-THIRD + ROOT_1_3, -THIRD - ROOT_1_3],
     [-THIRD - ROOT_1_3, -THIRD + ROOT_1_3],
 ];
+/// What a flux at a trace counts for in its cell over a step: a triangle is half a cell, and each of Heun's stages half
+/// a step.
+pub const CROSSING_WEIGHT: f64 = 0.25;
 const THIRD: f64 = 1.0 / 3.0;
 
 /// An edge of a triangle T.
@@ -91,13 +94,14 @@ fn turned<V: Lanes, const N: usize>(w: &[V; N], x: f64, y: f64) -> [V; N] {
 /// One Euler stage of the weak form (equation 31). `outer` lies across from `own`, and `ratio` is Δt/Δx.
 ///
 /// The mean is that of the six traces, so it stays realizable while waves cross ⅓ of the area over an edge's length
-/// (compare equation 33).
+/// (compare equation 33). `lost_densities` gets what leaves at each trace of the first two edges.
 #[inline(always)]
 pub fn advance_triangle<C: Closure<N>, V: Lanes, const N: usize>(
     own: &Traces<V, N>,
     outer: &Traces<V, N>,
     edges: &[Edge; 3],
     ratio: f64,
+    lost_densities: &mut [V; 4],
 ) -> Linear<V, N> {
     let (zero, nodes) = (own[0][0].constant(0.0), nodes_of(own));
     // The three edges' fluxes cancel only to rounding, which would stir a uniform stream for ever.
@@ -115,6 +119,9 @@ pub fn advance_triangle<C: Closure<N>, V: Lanes, const N: usize>(
         let (inside, outside) = (turned(&own[point], x, y), turned(&outer[point], x, y));
         leaving[point] =
             turned(&lax_friedrichs::<C, V, N>(&inside, &outside, ratio * length, 1.0 / 3.0), x, -y);
+    }
+    for point in 0..4 {
+        lost_densities[point] = leaving[point][DENSITY];
     }
     // The triangle's mean flux, through its first two edges.
     let mut inner = [[zero; N]; 2];

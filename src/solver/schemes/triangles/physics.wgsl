@@ -61,7 +61,8 @@ fn through_edge(own: State, outer: State, edge: u32, side: real, ratio: real) ->
 }
 
 // One Euler stage of the weak form. `side` is 1 for a lower triangle and −1 for an upper one.
-fn advance_triangle(own: Traces, outer: Traces, side: real, ratio: real) -> Polynomial {
+// `lost_densities` gets what leaves at each trace of the first two edges.
+fn advance_triangle(own: Traces, outer: Traces, side: real, ratio: real, lost_densities: ptr<function, vec4<real>>) -> Polynomial {
     let nodes = nodes_of(own);
     var variation = real(0);
     for (var point = 0u; point < 6u; point++) {
@@ -79,6 +80,7 @@ fn advance_triangle(own: Traces, outer: Traces, side: real, ratio: real) -> Poly
         through_edge(own[4], outer[4], 2u, side, ratio),
         through_edge(own[5], outer[5], 2u, side, ratio),
     );
+    *lost_densities = vec4(leaving[0][DENSITY], leaving[1][DENSITY], leaving[2][DENSITY], leaving[3][DENSITY]);
     // The triangle's mean flux, through its first two edges.
     var inner: array<State, 2>;
     for (var node = 0u; node < 3u; node++) {

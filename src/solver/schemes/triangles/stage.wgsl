@@ -14,6 +14,22 @@ fn load_trace(place: vec2<u32>, point: u32) -> State {
     return w;
 }
 
+// The number of `point` among the Gauss points of the domain's side that its edge is parallel to.
+fn side_face(place: vec2<u32>, point: u32) -> u32 {
+    let axis = point / 2u;
+    return 2u * select(place.x, place.y / 2u, axis == 0u) + (point ^ axis ^ place.y) % 2u;
+}
+
+// Counts what has left at `point`, if that lies on a side of the domain.
+fn count_trace(place: vec2<u32>, point: u32, lost: real) {
+    let axis = point / 2u;
+    let end = place.y % 2u;
+    if IS_CROSSED[axis] && vec2(place.x, place.y / 2u)[axis] == end * (sizes.cells[axis] - 1u) {
+        let start = select(sizes.crossing_starts[2u * axis], sizes.crossing_starts[2u * axis + 1u], end == 1u);
+        count_crossing(start, side_face(place, point), -CROSSING_WEIGHT * lost);
+    }
+}
+
 // What lies across from the trace `own`, which is `point` of one of the first two edges.
 fn outer_trace(place: vec2<u32>, point: u32, own: State, mean: State) -> State {
     let axis = point / 2u;
@@ -27,7 +43,7 @@ fn outer_trace(place: vec2<u32>, point: u32, own: State, mean: State) -> State {
         let row = select(2u * cell.y + 1u - end, place.y + 2u * end - 1u, axis == 1u && IS_DISTRIBUTED);
         return load_trace(vec2(cell.x, row), point ^ 1u);
     }
-    let along = 2u * cell[1u - axis] + (point ^ axis ^ end) % 2u;
+    let along = side_face(place, point);
     let entry = select(sizes.inflow_starts[2u * axis], sizes.inflow_starts[2u * axis + 1u], end == 1u) + along * (1u + COMPONENTS);
     var w: State;
     for (var c = 0u; c < COMPONENTS; c++) {
@@ -59,7 +75,11 @@ fn main(thread: Thread) {
         load_trace(vec2(place.x, place.y ^ 1u), 5u),
         load_trace(vec2(place.x, place.y ^ 1u), 4u),
     );
-    var w = advance_triangle(own, outer, select(real(1.0), real(-1.0), place.y % 2u == 1u), params.ratio);
+    var lost: vec4<real>;
+    var w = advance_triangle(own, outer, select(real(1.0), real(-1.0), place.y % 2u == 1u), params.ratio, &lost);
+    for (var point = 0u; point < 4u; point++) {
+        count_trace(place, point, lost[point]);
+    }
     if params.is_last != 0u {
         blend_stage(&w, linear_through(held_nodes(place)), 0.5);
     }
