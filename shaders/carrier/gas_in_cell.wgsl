@@ -28,3 +28,12 @@ fn gas_ahead(place: vec3<u32>, shift: Vector) -> Vector {
     }
     return gas_at(taps, params.blend, true);
 }
+
+// The gas at `lead` times its own velocity from a cell's centre. Twin of `RowSampler::sample`.
+fn gas_downstream(place: vec3<u32>, lead: Vector) -> Vector {
+    let gas = gas_in_cell(place);
+    if (GAS_VARIES[0] || GAS_VARIES[1] || GAS_VARIES[2]) && any(lead != Vector()) {
+        return gas_ahead(place, lead * gas);
+    }
+    return gas;
+}

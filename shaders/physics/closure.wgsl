@@ -65,6 +65,13 @@ fn position_variance(gamma: real) -> real {
     return 1.0 / 12.0 - gamma * gamma * (1.0 / 144.0);
 }
 
+// Gives back the fraction `lost` of the variance that the velocity slope stands for.
+fn keep_slopes(p: ptr<function, State>, w: ptr<function, State>, slope: State, gamma: real, lost: real) {
+    let gain = -position_variance(gamma) * lost;
+    deduct(w, slope, gain * (*p)[DENSITY]);
+    deduct(p, slope, gain);
+}
+
 // A state at each of a cell's two faces.
 struct Faces {
     low: State,

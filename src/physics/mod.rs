@@ -21,7 +21,7 @@ pub use closures::{ClosureKind, Listed, WithClosure};
 pub use drag::{Drag, DragMap};
 pub use gaussian::{Field, Gaussian, Moments, Units};
 pub use limiter::{Limiter, minmod};
-pub use reconstruction::{position_variance, tilt};
+pub use reconstruction::{keep_slopes, position_variance, tilt};
 pub use state::{counted, mean_flow, speed_squared};
 
 use crate::grid::Precision;

@@ -1,6 +1,6 @@
 //! The linear profile within a cell that keeps the cell's moments (Sabat et al. 2019, B.3 and B.4).
 
-use super::VACUUM;
+use super::{Closure, DENSITY, VACUUM};
 use crate::device::cpu::Lanes;
 
 /// γ = δn/n, which lies in [−2, 2].
@@ -14,4 +14,20 @@ pub fn tilt<V: Lanes>(n: V, density_slope: V) -> V {
 #[inline(always)]
 pub fn position_variance<V: Lanes>(tilt: V) -> V {
     tilt * tilt * (-1.0 / 144.0) + 1.0 / 12.0
+}
+
+/// A velocity slope δu is realizable only if Σ ≥ β δu⊗δu. Drag towards one gas velocity in each cell takes the fraction
+/// `lost` of Σ, so in a cold flow the limiter would cut δu to zero. But the gas varies within the cell too, and keeps the
+/// slope up. This gives the slope's part of the variance back.
+#[inline(always)]
+pub fn keep_slopes<C: Closure<N>, V: Lanes, const N: usize>(
+    p: &mut [V; N],
+    w: &mut [V; N],
+    slope: &[V; N],
+    tilt: V,
+    lost: V,
+) {
+    let gain = -position_variance(tilt) * lost;
+    C::deduct(w, slope, gain * p[DENSITY]);
+    C::deduct(p, slope, gain);
 }

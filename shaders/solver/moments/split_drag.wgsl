@@ -6,11 +6,7 @@
 
 fn before_sweep(w: ptr<function, State>, place: vec3<u32>) {
     if params.has_drag != 0u {
-        var gas = gas_in_cell(place);
-        if READS_GAS_AHEAD && any(params.lead != Vector()) {
-            gas = gas_ahead(place, params.lead * gas);
-        }
-        apply_drag(w, params.drag_map, gas);
+        apply_drag(w, params.drag_map, gas_downstream(place, params.lead));
     }
 }
 

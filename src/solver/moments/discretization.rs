@@ -3,6 +3,10 @@
 use crate::grid::{Grid, HALO, Partition, Rule, Side, Slabs, gauss_rule};
 use crate::physics::{ClosureKind, Field, Moments};
 
+/// Up to this Δt/τ, the papers' schemes stay as published. Beyond, their split step would more than double τ, and
+/// they take the default scheme's remedies.
+pub const STIFF: f64 = 4.0;
+
 /// What the code that all schemes have in common needs to know of one.
 #[derive(Debug, Clone, Copy)]
 pub struct SchemeFacts {
@@ -19,8 +23,9 @@ pub struct SchemeFacts {
     /// Whether the steps up to an output are made equal. Otherwise only the last is shortened, which suits schemes
     /// whose diffusion grows as their Courant number falls.
     pub evens_steps: bool,
-    /// Whether light particles read the gas downstream, which long steps call for.
-    pub reads_gas_ahead: bool,
+    /// The Δt/τ from which particles read the gas downstream. Read at the cells' centres, the gas makes them cluster as
+    /// if τ were (Δt/2)·coth(Δt/2τ).
+    pub reads_gas_ahead_from: f64,
     /// Whether the wave speeds follow from single cells. Otherwise the sweeps find them at the faces.
     pub has_cell_speeds: bool,
     /// Whether each axis has a sweep of its own. Otherwise one sweep takes all axes.
@@ -44,7 +49,7 @@ impl SchemeFacts {
         halo: HALO,
         fastest_wave: 3.0,
         evens_steps: true,
-        reads_gas_ahead: false,
+        reads_gas_ahead_from: STIFF,
         has_cell_speeds: true,
         splits_axes: true,
         is_implicit: false,

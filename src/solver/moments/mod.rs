@@ -24,12 +24,12 @@ mod sweep;
 mod velocity_bounds;
 
 pub use cpu::OnCpu;
-pub use discretization::{Discretization, SchemeFacts};
+pub use discretization::{Discretization, STIFF, SchemeFacts};
 pub use grid::MomentGrid;
 pub use halos::Halos;
 pub use kernels::Kernels;
 pub use population::MomentPopulation;
 pub use scheme::{Scheme, slab_memory};
 pub use stepper::Stepper;
-pub use sweep::{DragStep, NoParameters, Parameters, Sweep, Uptake};
+pub use sweep::{DragStep, LostVariance, NoParameters, Parameters, Sweep, Uptake};
 pub use velocity_bounds::VelocityRange;

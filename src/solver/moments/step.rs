@@ -29,9 +29,6 @@ use crate::error::Result;
 use crate::physics::Drag;
 use crate::solver::Problem;
 
-/// Below this Δt/τ, reading the gas at the cell centres adds under 1 % to τ.
-const STIFF: f64 = 0.33;
-
 pub struct SplitDrag {
     scheme: Arc<dyn Scheme>,
     drag: Drag,
@@ -66,9 +63,8 @@ impl Stepper for SplitDrag {
         }
         let heated = self.heated_sound_speed(1.0);
         self.speed_bound.apply_drag(&self.drag, interval, gas_speed.map(|speed| speed + heated), &grid);
-        // Drag is exact if the gas is read a little later, and so also where the particles are by then. At the cell's
-        // centre, light particles would cluster as if τ were (Δt/2)·coth(Δt/2τ).
-        let reads_ahead = facts.reads_gas_ahead && step.max(2.0 * self.deferred_drag) > STIFF * self.drag.tau;
+        // Drag is exact if the gas is read a little later, and so also where the particles are by then.
+        let reads_ahead = step.max(2.0 * self.deferred_drag) > facts.reads_gas_ahead_from * self.drag.tau;
         let gas = gas.ahead(if reads_ahead { self.gas_time(step) } else { 0.0 }, &grid);
         let mut drag = self.drag.acts().then_some(DragStep { map: &map, gas: &gas });
         // Drag needs a pass of its own if no sweep follows, or if heating comes between the two.

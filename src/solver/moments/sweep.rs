@@ -40,6 +40,26 @@ impl Parameters for NoParameters {
     }
 }
 
+/// The parameter of a scheme that calls [`keep_slopes`](crate::physics::keep_slopes): the fraction of the variance that
+/// the drag before the sweeps has taken.
+#[derive(Clone, Copy)]
+pub struct LostVariance(pub f64);
+
+impl LostVariance {
+    pub const WGSL: &str = "struct Parameters { lost_variance: real }";
+
+    /// 1 − θ², after drag over `stiffness` times τ.
+    pub fn after(stiffness: f64) -> Self {
+        Self(-(-2.0 * stiffness).exp_m1())
+    }
+}
+
+impl Parameters for LostVariance {
+    fn members(&self) -> Params {
+        Params::new().real("lost_variance", self.0)
+    }
+}
+
 /// One directional sweep.
 #[derive(Clone, Copy)]
 pub struct Sweep<'a> {

@@ -24,7 +24,6 @@ fn with_split_drag(shader: Shader, layout: &GpuLayout, axis: Option<usize>) -> S
     layout
         .with_table(shader, &discretization.gas, discretization.grid.dims)
         .flag("HAS_CELL_SPEEDS", discretization.facts.has_cell_speeds)
-        .flag("READS_GAS_AHEAD", discretization.facts.reads_gas_ahead)
         .flag("HAS_INFLOW", axis.is_some_and(|axis| discretization.inflow[axis]))
         .sizes("inflow_starts", inflow_starts)
         .include(include_str!("../../../../shaders/solver/moments/split_drag.wgsl"))

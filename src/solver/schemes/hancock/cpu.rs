@@ -2,17 +2,16 @@
 
 use std::marker::PhantomData;
 
+use super::Hancock;
 use super::physics::{
-    blend_pieces, cap_pieces, face_speeds, half_step_face, keep_slopes, limit_profile, piece,
-    remainder_fraction,
+    blend_pieces, cap_pieces, face_speeds, half_step_face, limit_profile, piece, remainder_fraction,
 };
-use super::{Hancock, HancockParameters};
 use crate::device::Device;
 use crate::device::cpu::{Upcoming, Vector};
 use crate::grid::HALO;
-use crate::physics::{self, Closure, ClosureKind, DENSITY, Limiter, VACUUM};
+use crate::physics::{self, Closure, ClosureKind, DENSITY, Limiter, VACUUM, keep_slopes};
 use crate::solver::moments::cpu::{Along, CellKernels, CpuScheme, Pencil, carve, sweep_kernels, zeros};
-use crate::solver::moments::{Discretization, Kernels};
+use crate::solver::moments::{Discretization, Kernels, LostVariance};
 use crate::solver::step_report::StepReport;
 
 /// Cells taken through each short loop at a time, so that the processor overlaps their divisions.
@@ -89,7 +88,7 @@ impl<C: Closure<N>, V: Vector, const N: usize> Pencil<V, N> for HancockPencil<C,
         along: &Along<V>,
         upcoming: &mut Upcoming<[V; N]>,
     ) -> StepReport {
-        let HancockParameters { lost_variance } = *along.parameters.get();
+        let LostVariance(lost_variance) = *along.parameters.get();
         let (densities, room) = (&mut self.densities[..], &mut self.room[..]);
         let end = line.len() - HALO;
         let clamps = line[0][DENSITY].vectorize(

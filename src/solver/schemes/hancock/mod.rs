@@ -3,29 +3,16 @@
 mod cpu;
 mod physics;
 
-use crate::device::gpu::Params;
 use crate::device::gpu::Shader;
 use crate::grid::Precision;
 use crate::physics::Limiter;
 use crate::physics::Units;
 use crate::solver::moments::gpu::with_one_node;
-use crate::solver::moments::{Discretization, Parameters, Scheme, SchemeFacts};
+use crate::solver::moments::{Discretization, LostVariance, Parameters, Scheme, SchemeFacts};
 use crate::solver::shaders::closure_shader;
 
 #[derive(Debug)]
 pub struct Hancock;
-
-#[derive(Clone, Copy)]
-struct HancockParameters {
-    /// The fraction of the variance that the drag before the sweeps has taken, 1 − θ².
-    lost_variance: f64,
-}
-
-impl Parameters for HancockParameters {
-    fn members(&self) -> Params {
-        Params::new().real("lost_variance", self.lost_variance)
-    }
-}
 
 impl Scheme for Hancock {
     fn describe(&self) -> String {
@@ -36,7 +23,8 @@ impl Scheme for Hancock {
         SchemeFacts {
             default_cfl: 0.9,
             largest_cfl: 0.95,
-            reads_gas_ahead: true,
+            // Below this, the error in τ is under 1 %.
+            reads_gas_ahead_from: 0.33,
             ..SchemeFacts::FINITE_VOLUME
         }
     }
@@ -46,11 +34,12 @@ impl Scheme for Hancock {
         with_one_node(closure_shader(name, precision, closure, grid.dims, Limiter::MonotonizedCentral))
             .real("LEEWAY", physics::LEEWAY)
             .real("MOST_LEAVING", physics::MOST_LEAVING)
+            .include(LostVariance::WGSL)
             .include(include_str!("physics.wgsl"))
             .include(include_str!("sweep.wgsl"))
     }
 
     fn parameters(&self, _: Units, stiffness: f64) -> Box<dyn Parameters> {
-        Box::new(HancockParameters { lost_variance: -(-2.0 * stiffness).exp_m1() })
+        Box::new(LostVariance::after(stiffness))
     }
 }

@@ -18,22 +18,6 @@ pub const LEEWAY: f64 = 0.2;
 /// The densities of a cell and of three neighbours on each side.
 pub type DensityStencil<V> = [V; 7];
 
-/// A velocity slope δu is realizable only if Σ ≥ β δu⊗δu. Drag towards one gas velocity in each cell takes the fraction
-/// `lost` of Σ, so in a cold flow the limiter would cut δu to zero. But the gas varies within the cell too, and keeps the
-/// slope up. This gives the slope's part of the variance back.
-#[inline(always)]
-pub fn keep_slopes<C: Closure<N>, V: Lanes, const N: usize>(
-    p: &mut [V; N],
-    w: &mut [V; N],
-    slope: &[V; N],
-    tilt: V,
-    lost: V,
-) {
-    let gain = -position_variance(tilt) * lost;
-    C::deduct(w, slope, gain * p[DENSITY]);
-    C::deduct(p, slope, gain);
-}
-
 /// Shrinks the slopes until the profile is realizable wherever it is read, which is within ¾ of the cell's centre.
 /// Returns its state at the centre of mass.
 #[inline(always)]

@@ -3,13 +3,6 @@
 // The densities of a cell and of three neighbours on each side.
 alias DensityStencil = array<real, 7>;
 
-// Gives back the fraction `lost` of the variance that the velocity slope stands for.
-fn keep_slopes(p: ptr<function, State>, w: ptr<function, State>, slope: State, gamma: real, lost: real) {
-    let gain = -position_variance(gamma) * lost;
-    deduct(w, slope, gain * (*p)[DENSITY]);
-    deduct(p, slope, gain);
-}
-
 // Shrinks the slopes until the profile is realizable within ¾ of the cell's centre. Returns its state at the
 // centre of mass.
 fn limit_profile(p: State, factors: State, slope: ptr<function, State>, gamma: real) -> State {

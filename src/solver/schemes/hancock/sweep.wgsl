@@ -1,9 +1,5 @@
 // The one-stage sweep of one cell. Twin of cpu.rs.
 
-struct Parameters {
-    lost_variance: real,
-}
-
 fn advance(start: State, neighbours: Neighbours, clamps: ptr<function, u32>) -> State {
     var w = start;
     var p = raw_primitives(w);

@@ -8,9 +8,9 @@ use super::physics::{self, Fan};
 use crate::device::Device;
 use crate::device::cpu::{Upcoming, Vector};
 use crate::grid::HALO;
-use crate::physics::{Closure, ClosureKind, DENSITY, Limiter, tilt as density_tilt};
+use crate::physics::{Closure, ClosureKind, DENSITY, Limiter, keep_slopes, tilt as density_tilt};
 use crate::solver::moments::cpu::{Along, CellKernels, CpuScheme, Pencil, carve, sweep_kernels, zeros};
-use crate::solver::moments::{Discretization, Kernels};
+use crate::solver::moments::{Discretization, Kernels, LostVariance};
 use crate::solver::step_report::StepReport;
 
 /// Cells taken through each short loop at a time. Short loops let the processor overlap the long chains of
@@ -92,6 +92,7 @@ fn stage<C: Closure<N>, V: Vector, const N: usize>(
     upcoming: &mut Upcoming<[V; N]>,
 ) -> V {
     let zero = input[0][DENSITY];
+    let LostVariance(lost) = if average { LostVariance(0.0) } else { *along.parameters.get() };
     zero.vectorize(
         #[inline(always)]
         || {
@@ -114,7 +115,7 @@ fn stage<C: Closure<N>, V: Vector, const N: usize>(
                         clamps = clamps + clamped;
                     }
                 }
-                chunk.reconstruct::<C>(count, limiter);
+                chunk.reconstruct::<C>(&mut input[first..first + count], limiter, lost);
                 chunk.cross::<C>(count, ratio);
                 for (flux, face) in at_ends.iter_mut().zip([owned.start, owned.end]) {
                     if (first..first + count).contains(&face) {
@@ -142,7 +143,7 @@ struct MusclChunk<'a, V, const N: usize> {
     slope: &'a mut [[V; N]; CHUNK],
     tilt: &'a mut [V; CHUNK],
     shrink: &'a mut [V; CHUNK],
-    floor: &'a mut [V; CHUNK],
+    floors: &'a mut [[V; 3]; CHUNK],
     /// The states at the faces. `low` holds the cell's mean state until they are known.
     low: &'a mut [[V; N]; CHUNK],
     high: &'a mut [[V; N]; CHUNK + 1],
@@ -153,7 +154,7 @@ struct MusclChunk<'a, V, const N: usize> {
 
 impl<'a, V: Vector, const N: usize> MusclChunk<'a, V, N> {
     /// The vectors that the arrays take.
-    const ROOM: usize = (5 * CHUNK + 4) * N + 6 * CHUNK;
+    const ROOM: usize = (5 * CHUNK + 4) * N + 8 * CHUNK;
 
     #[inline(always)]
     fn in_room(room: &'a mut [V]) -> Self {
@@ -163,7 +164,7 @@ impl<'a, V: Vector, const N: usize> MusclChunk<'a, V, N> {
             slope: carve(room),
             tilt: &mut carve::<V, CHUNK, 1>(room)[0],
             shrink: &mut carve::<V, CHUNK, 1>(room)[0],
-            floor: &mut carve::<V, CHUNK, 1>(room)[0],
+            floors: carve(room),
             low: carve(room),
             high: carve(room),
             fan: carve(room),
@@ -171,10 +172,11 @@ impl<'a, V: Vector, const N: usize> MusclChunk<'a, V, N> {
         }
     }
 
-    /// From `p` to the states at the faces.
+    /// From `p` to the states at the faces of `cells`, which get back the fraction `lost` of their slopes' variance.
     #[inline(always)]
-    fn reconstruct<C: Closure<N>>(&mut self, count: usize, limiter: Option<Limiter>) {
-        let Self { p, slope, tilt, shrink, floor, low, high, .. } = self;
+    fn reconstruct<C: Closure<N>>(&mut self, cells: &mut [[V; N]], limiter: Option<Limiter>, lost: f64) {
+        let count = cells.len().min(CHUNK);
+        let Self { p, slope, tilt, shrink, floors, low, high, .. } = self;
         match limiter {
             Some(Limiter::Minmod) => slopes::<C, V, N>(Limiter::Minmod, p, &mut slope[..count]),
             Some(Limiter::MonotonizedCentral) => {
@@ -186,28 +188,38 @@ impl<'a, V: Vector, const N: usize> MusclChunk<'a, V, N> {
             }
         }
         for i in 0..count {
-            let mut factors = p[i + 1];
-            C::factorise(&p[i + 1], &mut factors);
-            tilt[i] = density_tilt(p[i + 1][DENSITY], slope[i][DENSITY]);
+            let mut own = p[i + 1];
+            tilt[i] = density_tilt(own[DENSITY], slope[i][DENSITY]);
+            if lost > 0.0 {
+                keep_slopes::<C, V, N>(&mut own, &mut cells[i], &slope[i], tilt[i], tilt[i].constant(lost));
+            }
+            (low[i], floors[i]) = (own, C::variance_floors(&own));
+            let mut factors = own;
+            C::factorise(&own, &mut factors);
             shrink[i] = physics::velocity_shrink::<C, V, N>(&factors, &slope[i], tilt[i]);
         }
         for i in 0..count {
-            let mut mean = p[i + 1];
+            let mut mean = low[i];
             physics::limit_velocity::<C, V, N>(&mut mean, &mut slope[i], tilt[i], shrink[i]);
             low[i] = mean;
         }
         for i in 0..count {
             let mut factors = low[i];
-            let floors = C::variance_floors(&p[i + 1]);
-            floor[i] = floors[0];
-            C::factorise_with_floors(&low[i], &floors, &mut factors);
+            C::factorise_with_floors(&low[i], &floors[i], &mut factors);
             shrink[i] = C::covariance_load(&factors, &slope[i]);
         }
         for i in 0..count {
             shrink[i] = physics::covariance_shrink(shrink[i], tilt[i]);
         }
         for i in 0..count {
-            physics::faces::<C, V, N>(&mut low[i], &mut high[i + 1], &slope[i], tilt[i], shrink[i], floor[i]);
+            physics::faces::<C, V, N>(
+                &mut low[i],
+                &mut high[i + 1],
+                &slope[i],
+                tilt[i],
+                shrink[i],
+                floors[i][0],
+            );
         }
     }
 

@@ -5,9 +5,9 @@ mod physics;
 
 use crate::device::gpu::Shader;
 use crate::grid::Precision;
-use crate::physics::Limiter;
+use crate::physics::{Limiter, Units};
 use crate::solver::moments::gpu::with_one_node;
-use crate::solver::moments::{Discretization, NoParameters, Scheme, SchemeFacts};
+use crate::solver::moments::{Discretization, LostVariance, Parameters, STIFF, Scheme, SchemeFacts};
 use crate::solver::shaders::closure_shader;
 
 #[derive(Debug)]
@@ -36,8 +36,12 @@ impl Scheme for Muscl {
         ))
         .real("SPREAD", physics::SPREAD)
         .flag("SECOND_ORDER", self.limiter.is_some())
-        .include(NoParameters::WGSL)
+        .include(LostVariance::WGSL)
         .include(include_str!("physics.wgsl"))
         .include(include_str!("sweep.wgsl"))
+    }
+
+    fn parameters(&self, _: Units, stiffness: f64) -> Box<dyn Parameters> {
+        Box::new(LostVariance::after(if stiffness > STIFF { stiffness } else { 0.0 }))
     }
 }

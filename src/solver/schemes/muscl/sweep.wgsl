@@ -11,7 +11,8 @@ fn store_primitives(neighbours: Neighbours, p: ptr<function, State>) {
 }
 
 // What a stage adds to `w`. Repairs of the covariance go into `w` itself, and are counted in `clamps`.
-fn stage(w: ptr<function, State>, neighbours: Neighbours, clamps: ptr<function, u32>) -> State {
+// So does the fraction `lost` of the variance that the velocity slope stands for.
+fn stage(w: ptr<function, State>, lost: real, neighbours: Neighbours, clamps: ptr<function, u32>) -> State {
     var p = raw_primitives(*w);
     *clamps += repair(&p, w);
     store_primitives(neighbours, &p);
@@ -19,6 +20,9 @@ fn stage(w: ptr<function, State>, neighbours: Neighbours, clamps: ptr<function, 
     if SECOND_ORDER {
         var slope = slopes(load_shared(neighbours.sources[0]), p, load_shared(neighbours.sources[2]));
         let gamma = tilt(p[DENSITY], slope[DENSITY]);
+        if lost > 0.0 {
+            keep_slopes(&p, w, slope, gamma, lost);
+        }
         let floors = variance_floors(p);
         limit_velocity(&p, &slope, gamma, velocity_shrink(factorise(p), slope, gamma));
         let shrink = covariance_shrink(covariance_load(factorise_with_floors(p, floors), slope), gamma);
@@ -31,11 +35,11 @@ fn stage(w: ptr<function, State>, neighbours: Neighbours, clamps: ptr<function, 
 
 fn advance(start: State, neighbours: Neighbours, clamps: ptr<function, u32>) -> State {
     var w = start;
-    let change = stage(&w, neighbours, clamps);
+    let change = stage(&w, params.scheme.lost_variance, neighbours, clamps);
     var next = plus(w, change);
     if SECOND_ORDER {
         hold_inflow(&next, neighbours);
-        let second = stage(&next, neighbours, clamps);
+        let second = stage(&next, 0.0, neighbours, clamps);
         next = midway(w, plus(next, second));
         blend_face_fluxes(0.5);
     }

@@ -3,8 +3,8 @@
 //! First order is one Euler stage. Second order is Heun's two, with slopes. Each stage ends in a projection
 //! that decides which cells are hot, and so does Heun's mean, since averaging cold states makes heat.
 
-use super::Suliciu;
-use super::physics::{Medium, half_slopes};
+use super::physics::half_slopes;
+use super::{Suliciu, SuliciuParameters};
 use crate::device::Device;
 use crate::device::cpu::{Upcoming, Vector};
 use crate::grid::HALO;
@@ -53,10 +53,10 @@ impl<V: Vector, const D: usize, const N: usize> SuliciuPencil<V, D, N> {
         &mut self,
         line: &[[V; N]],
         number: usize,
-        medium: Medium,
         along: &Along<V>,
         upcoming: &mut Upcoming<[V; N]>,
     ) -> (V, V) {
+        let SuliciuParameters { medium, keeps_energy } = *along.parameters.get();
         let second_order = self.is_second_order;
         let length = line.len();
         let [first, second, p, flux] = self.lines(length);
@@ -75,8 +75,7 @@ impl<V: Vector, const D: usize, const N: usize> SuliciuPencil<V, D, N> {
                     upcoming.fetch(if second_order { i % 2 } else { 1 });
                     let (mut low, mut high) = (p[i], p[i]);
                     if second_order {
-                        let slope =
-                            half_slopes::<V, D, N>(&p[i - 1], &p[i], &p[i + 1], medium.threshold.is_none());
+                        let slope = half_slopes::<V, D, N>(&p[i - 1], &p[i], &p[i + 1], keeps_energy);
                         for c in 0..N {
                             (low[c], high[c]) = (low[c] - slope[c], high[c] + slope[c]);
                         }
@@ -97,7 +96,7 @@ impl<V: Vector, const D: usize, const N: usize> SuliciuPencil<V, D, N> {
                     let clamped =
                         medium.project::<V, D, N>(&mut w, p[i - 1][N - 1] + p[i][N - 1] + p[i + 1][N - 1]);
                     output[i] = w;
-                    if own.contains(&i) {
+                    if keeps_energy && own.contains(&i) {
                         clamps = clamps + clamped;
                     }
                 }
@@ -114,17 +113,17 @@ impl<V: Vector, const D: usize, const N: usize> Pencil<V, N> for SuliciuPencil<V
         along: &Along<V>,
         upcoming: &mut Upcoming<[V; N]>,
     ) -> StepReport {
-        let medium: Medium = *along.parameters.get();
+        let SuliciuParameters { medium, .. } = *along.parameters.get();
         let length = line.len();
         let own = HALO..length - HALO;
-        let (speed, clamps) = self.stage(line, 0, medium, along, upcoming);
+        let (speed, clamps) = self.stage(line, 0, along, upcoming);
         if !self.is_second_order {
             line[own.clone()].copy_from_slice(&self.lines(length)[0][own]);
             return StepReport::of_sweep(along.axis, speed, clamps);
         }
         along.fill_ghosts(self.lines(length)[0]);
         // The second stage's waves are the nearer to those of the next step.
-        let (speed, more) = self.stage(line, 1, medium, along, upcoming);
+        let (speed, more) = self.stage(line, 1, along, upcoming);
         speed.vectorize(
             #[inline(always)]
             || {

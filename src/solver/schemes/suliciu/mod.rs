@@ -13,7 +13,7 @@ use crate::grid::Precision;
 use crate::physics::Limiter;
 use crate::physics::{ClosureKind, Field, Gaussian, Units, margin};
 use crate::solver::moments::gpu::with_one_node;
-use crate::solver::moments::{Discretization, Parameters, Scheme, SchemeFacts};
+use crate::solver::moments::{Discretization, Parameters, STIFF, Scheme, SchemeFacts};
 use crate::solver::shaders::closure_shader;
 
 #[derive(Debug)]
@@ -33,12 +33,23 @@ impl Suliciu {
     }
 }
 
-impl Parameters for Medium {
+#[derive(Clone, Copy)]
+struct SuliciuParameters {
+    /// In scaled units.
+    medium: Medium,
+    /// Whether the heat must pay for the velocity slopes. A hybrid's need not. Nor need that of particles whose drag
+    /// takes all heat at every step: they would have no slopes, and pile up at stagnation points.
+    keeps_energy: bool,
+}
+
+impl Parameters for SuliciuParameters {
     fn members(&self) -> Params {
+        let Medium { law, threshold } = self.medium;
         Params::new()
-            .real("law.gamma", self.law.gamma())
-            .real("law.stiffness", self.law.stiffness())
-            .real("threshold", self.threshold.unwrap_or(0.0))
+            .real("medium.law.gamma", law.gamma())
+            .real("medium.law.stiffness", law.stiffness())
+            .real("medium.threshold", threshold.unwrap_or(0.0))
+            .flag("keeps_energy", self.keeps_energy)
     }
 }
 
@@ -75,8 +86,9 @@ impl Scheme for Suliciu {
             .include(include_str!("sweep.wgsl"))
     }
 
-    fn parameters(&self, units: Units, _: f64) -> Box<dyn Parameters> {
-        Box::new(self.medium.over(units))
+    fn parameters(&self, units: Units, stiffness: f64) -> Box<dyn Parameters> {
+        let keeps_energy = self.medium.threshold.is_none() && stiffness <= STIFF;
+        Box::new(SuliciuParameters { medium: self.medium.over(units), keeps_energy })
     }
 
     fn sound_speed_from_heating(&self, energy: f64) -> f64 {

@@ -163,8 +163,8 @@ impl Medium {
 }
 
 /// Half the minmod slopes, which are zero beside a vacuum. That of the velocity is damped in a cell denser than
-/// a neighbour: undamped, a δ-shock moves a fifth too slowly. With `keeps_energy`, it is also held to what the
-/// cell's heat can pay for, as a gas with no cold cells has nowhere to take the rest from.
+/// a neighbour, as the monokinetic closure's is. With `keeps_energy`, it is also held to what the cell's heat can
+/// pay for, as a gas with no cold cells has nowhere to take the rest from.
 #[inline(always)]
 pub fn half_slopes<V: Lanes, const D: usize, const N: usize>(
     behind: &[V; N],
@@ -177,8 +177,9 @@ pub fn half_slopes<V: Lanes, const D: usize, const N: usize>(
     let damped = half * (thinner / p[DENSITY].at_least(EMPTY)).at_most(1.0);
     let mut slope = *p;
     for c in 0..N {
+        let limited = Limiter::Minmod.limit(p[c] - behind[c], ahead[c] - p[c]);
         let fraction = if (velocity(0)..velocity(D)).contains(&c) { damped } else { half };
-        slope[c] = Limiter::Minmod.limit(p[c] - behind[c], ahead[c] - p[c]) * fraction;
+        slope[c] = limited * if c == velocity(0) { zero.if_below(limited, half, damped) } else { fraction };
     }
     if keeps_energy && N > velocity(D) {
         let needed = speed_squared(&slope, D) * 6.0;

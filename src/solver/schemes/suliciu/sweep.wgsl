@@ -1,6 +1,9 @@
 // The Suliciu sweep of one cell. Twin of cpu.rs.
 
-alias Parameters = Medium;
+struct Parameters {
+    medium: Medium,
+    @align(32) keeps_energy: u32,
+}
 
 fn stage(medium: Medium, w: State, neighbours: Neighbours, clamps: ptr<function, u32>, speed: ptr<function, real>) -> State {
     var p = primitives(medium, w);
@@ -11,7 +14,7 @@ fn stage(medium: Medium, w: State, neighbours: Neighbours, clamps: ptr<function,
     var low = p;
     var opposite = behind;
     if SECOND_ORDER {
-        let slope = half_slopes(behind, p, ahead);
+        let slope = half_slopes(behind, p, ahead, params.scheme.keeps_energy != 0u);
         for (var c = 0u; c < COMPONENTS; c++) {
             low[c] -= slope[c];
         }
@@ -21,12 +24,12 @@ fn stage(medium: Medium, w: State, neighbours: Neighbours, clamps: ptr<function,
     let crossing = suliciu(medium, opposite, low, params.ratio);
     *speed = crossing.speed;
     var next = plus(w, balance(neighbours, crossing.flux));
-    *clamps += project(medium, &next, behind[HEAT] + p[HEAT] + ahead[HEAT]);
+    *clamps += params.scheme.keeps_energy * project(medium, &next, behind[HEAT] + p[HEAT] + ahead[HEAT]);
     return next;
 }
 
 fn advance(w: State, neighbours: Neighbours, clamps: ptr<function, u32>) -> State {
-    let medium = params.scheme;
+    let medium = params.scheme.medium;
     var speed: real;
     var next = stage(medium, w, neighbours, clamps, &speed);
     if SECOND_ORDER {

@@ -15,7 +15,7 @@ fn main(thread: Thread) {
         for (var node = 0u; node < 3u; node++) {
             let midpoint = 3u * vec2(place.x, place.y / 2u) + select(vec2(1u), vec2(place.y % 2u * 2u), vec2(0u, 1u) == vec2(node));
             var w = nodes[node];
-            apply_drag(&w, params.drag_map, gas_in_cell(vec3(midpoint.x, 0u, midpoint.y)));
+            apply_drag(&w, params.drag_map, gas_downstream(vec3(midpoint.x, 0u, midpoint.y), params.lead));
             nodes[node] = w;
         }
     }
