@@ -12,6 +12,8 @@ pub type Result<T> = std::result::Result<T, Error>;
 pub struct Error {
     kind: ErrorKind,
     message: String,
+    /// Whether one population has broken down, on all ranks at once, and nothing else is harmed.
+    is_breakdown: bool,
 }
 
 /// Whether an [`Error`] came before the run or during it.
@@ -31,11 +33,20 @@ impl Error {
     }
 
     pub(crate) fn input(message: impl Into<String>) -> Self {
-        Self { kind: ErrorKind::Input, message: message.into() }
+        Self { kind: ErrorKind::Input, message: message.into(), is_breakdown: false }
     }
 
     pub(crate) fn run(message: impl Into<String>) -> Self {
-        Self { kind: ErrorKind::Run, message: message.into() }
+        Self { kind: ErrorKind::Run, message: message.into(), is_breakdown: false }
+    }
+
+    /// The same error, as one that the other populations of a run outlive. Every rank must have met it in the same call.
+    pub(crate) fn into_breakdown(self) -> Self {
+        Self { is_breakdown: true, ..self }
+    }
+
+    pub(crate) fn is_breakdown(&self) -> bool {
+        self.is_breakdown
     }
 
     pub(crate) fn writing(path: &Path, cause: impl Display) -> Self {

@@ -7,6 +7,11 @@ pub fn number(value: f64, digits: usize) -> String {
     exact(round_to_digits(value, digits))
 }
 
+/// A fraction in per cent, to two digits.
+pub fn percent(fraction: f64) -> String {
+    format!("{} %", number(100.0 * fraction, 2))
+}
+
 /// The shortest text that reads back as `value`.
 pub fn exact(value: f64) -> String {
     if value == 0.0 {

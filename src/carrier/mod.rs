@@ -9,6 +9,7 @@ pub mod inspection;
 mod interpolation;
 mod navier_stokes;
 mod random_modes;
+pub mod resolution;
 mod saving;
 mod source;
 mod spec;

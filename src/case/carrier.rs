@@ -6,6 +6,7 @@ use std::sync::Arc;
 use super::carrier_files::{self, Files};
 use super::checker::{Bound, Checker};
 use super::schema::{self, Carrier, Cells, Count, Expression};
+use crate::carrier::resolution::LEAST_RESOLUTION;
 use crate::carrier::turbulence::{SavedFlow, Start};
 use crate::carrier::{FluidSpec, FormulaSpec, Spec, SyntheticSpec, TurbulenceSpec};
 use crate::error::Result;
@@ -16,8 +17,6 @@ use crate::text;
 
 /// A computed carrier has at least this many cells on an axis, unless the case says otherwise.
 const FEWEST_CELLS: usize = 64;
-/// Below this κ_max·η, the smallest eddies are lost.
-const LEAST_RESOLUTION: f64 = 0.8;
 
 pub fn resolve(check: &mut Checker, carrier: &mut Carrier, domain: &Grid, end: f64) -> Result<Spec> {
     let refined = domain.cells.map(|cells| if cells > 1 { cells.max(FEWEST_CELLS) } else { 1 });

@@ -148,8 +148,13 @@ impl Case {
     }
 
     /// This case as it goes on from a run of the case `saved`. Where it leaves a scheme open, it keeps the saved one.
-    pub(crate) fn continuing(&self, saved: &str) -> Result<Cow<'_, Self>> {
-        let saved = CaseText::parse_saved(saved)?;
+    /// It may leave out the populations that have `failed`.
+    pub(crate) fn continuing(&self, saved: &str, failed: &[String]) -> Result<Cow<'_, Self>> {
+        let mut saved = CaseText::parse_saved(saved)?;
+        saved
+            .particles
+            .0
+            .retain(|(name, _)| !failed.contains(name) || self.populations().any(|own| own == name));
         if resuming::check_changes(&saved, &self.file).is_ok() {
             return Ok(Cow::Borrowed(self));
         }

@@ -302,6 +302,10 @@ mod tests {
             momentum: [0.0; 3],
             clamps: 0,
             equilibrium_distance: None,
+            mass_in: 0.0,
+            mass_out: 0.0,
+            crossed: Default::default(),
+            variance: 0.0,
         };
         let dragged = Statistics { momentum: [0.43233, 0.0, 0.0], ..before };
         let moved = Statistics { n_max: 1.7, ..dragged };

@@ -66,6 +66,14 @@ impl Grid {
         self.boundary[side.axis].0[side.end]
     }
 
+    /// The faces on `side`, as a grid of one layer that has no thickness.
+    pub fn side(&self, side: Side) -> Self {
+        let mut faces = *self;
+        faces.origin[side.axis] += side.end as f64 * self.size[side.axis];
+        (faces.cells[side.axis], faces.size[side.axis]) = (1, 0.0);
+        faces
+    }
+
     pub fn volume(&self) -> f64 {
         self.size.iter().product()
     }

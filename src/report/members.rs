@@ -50,6 +50,11 @@ impl<'a> Member<'a> {
         self.entry.particles_in_box.is_some()
     }
 
+    /// Whether it was set aside before the end.
+    pub fn has_failed(&self) -> bool {
+        self.results.summary["particles"][&self.entry.name]["error"].is_string()
+    }
+
     pub fn findings(&self) -> Option<&'a Findings> {
         self.results.survey.populations.get(&self.entry.name)
     }

@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use crate::case::{Case, CasePopulation, Family};
 use crate::error::{Error, Result};
 use crate::output::{Folder, Picture, Style};
-use crate::stats::{Distributions, Errors, Histogram, Section};
+use crate::stats::{Deposit, Distributions, Errors, Histogram, Section};
 
 const RECORDS: &str = ".report";
 /// A `summary.json` so far. It is there only while the run goes on, or if it was killed.
@@ -115,8 +115,7 @@ impl Setup {
                 updates: spec.updates() as f64,
                 particles_in_box: spec.is_tracked().then(|| spec.updates() as f64 / boxes),
                 is_tracer: case.outputs.tracers == Some(index),
-                is_closed: spec.problem.inflows.is_empty()
-                    && !grid.active_axes().any(|axis| grid.boundary[axis].0.iter().any(|end| end.lets_out())),
+                is_closed: spec.is_closed(),
             }
         };
         Self {
@@ -146,6 +145,8 @@ pub struct Findings {
     pub distributions: Distributions,
     /// The name of the tracked population that it is compared with, and its errors against that.
     pub errors: Option<(String, Errors)>,
+    #[serde(default)]
+    pub deposits: Vec<Deposit>,
 }
 
 impl Record for Survey {

@@ -13,7 +13,7 @@ use crate::grid::Precision;
 use crate::output::Folder;
 use crate::output::names::{numbered, parts_of};
 use crate::physics::Units;
-use crate::simulation::SimulationState;
+use crate::simulation::{Failure, SimulationState};
 
 const STEM: &str = "checkpoint";
 const EXTENSION: &str = "motes";
@@ -39,6 +39,9 @@ pub struct CheckpointHeader {
     pub furthest: f64,
     /// The wall time of the run so far, over all its resumes.
     pub wall_seconds: f64,
+    /// The populations that have been set aside, and whose states it does not hold.
+    #[serde(default)]
+    pub failed: BTreeMap<String, Failure>,
 }
 
 impl CheckpointHeader {
@@ -56,7 +59,20 @@ impl CheckpointHeader {
             reached: times().reduce(f64::min).unwrap_or(state.time),
             furthest: times().fold(state.time, f64::max),
             wall_seconds,
+            failed: state
+                .populations
+                .iter()
+                .filter_map(|one| Some((one.name.clone(), one.failure.clone()?)))
+                .collect(),
         }
+    }
+
+    /// The first population that had failed, and that `case` tries again with other steps.
+    pub fn retried<'a>(&self, case: &'a Case) -> Option<&'a str> {
+        let mut populations = case.populations.iter();
+        let retried =
+            populations.find(|one| self.failed.get(&one.name).is_some_and(|it| it.is_retried_by(one)));
+        retried.map(|population| population.name.as_str())
     }
 }
 
@@ -81,6 +97,13 @@ pub struct FoundCheckpoint {
     pub damaged: Vec<(String, String)>,
 }
 
+impl FoundCheckpoint {
+    /// Whether `file` is a later checkpoint than this one.
+    pub fn comes_before(&self, file: &str) -> bool {
+        number_of(file) > number_of(&self.file)
+    }
+}
+
 /// A function that saves the records of a checkpoint.
 type SaveRecords<'a> = &'a mut dyn FnMut(&mut Checkpoint) -> Result<()>;
 
@@ -88,17 +111,23 @@ pub fn file_name(number: usize) -> String {
     numbered(STEM, number, EXTENSION)
 }
 
+fn number_of(file: &str) -> Option<usize> {
+    parts_of(file).filter(|parts| (parts.0, parts.2) == (STEM, EXTENSION)).map(|parts| parts.1)
+}
+
+/// The header of the checkpoint `file`, if it can be read.
+fn header_of(root: &Path, file: &str) -> Option<CheckpointHeader> {
+    Checkpoint::loading(&mut Reader::open(&root.join(file)).ok()?).read(HEADER_RECORD).ok()
+}
+
 /// The numbers and names of the checkpoints in `root`, from the newest.
 fn present(root: &Path) -> Vec<(usize, String)> {
-    let number = |name: &str| {
-        parts_of(name).filter(|parts| (parts.0, parts.2) == (STEM, EXTENSION)).map(|parts| parts.1)
-    };
     let names = std::fs::read_dir(root)
         .into_iter()
         .flatten()
         .flatten()
         .filter_map(|entry| entry.file_name().into_string().ok());
-    let mut found: Vec<_> = names.filter_map(|name| Some((number(&name)?, name))).collect();
+    let mut found: Vec<_> = names.filter_map(|name| Some((number_of(&name)?, name))).collect();
     found.sort_by(|a, b| b.cmp(a));
     found
 }
@@ -116,10 +145,15 @@ pub fn saved_precision(root: &Path) -> Option<Precision> {
     present(root).into_iter().find_map(of_file)
 }
 
-/// The newest whole checkpoint in `root`, or `None` if it has none. It is an error if there are only damaged ones.
-pub fn newest(root: &Path, ranks: &Ranks) -> Result<Option<FoundCheckpoint>> {
+/// The newest whole checkpoint in `root` that `suits`, or `None` if it has none. It is an error if there are only
+/// damaged ones.
+pub fn newest(
+    root: &Path,
+    ranks: &Ranks,
+    suits: &dyn Fn(&CheckpointHeader) -> bool,
+) -> Result<Option<FoundCheckpoint>> {
     let mut damaged = Vec::new();
-    let Some(file) = ranks.leaders(|| newest_whole(root, &mut damaged))? else { return Ok(None) };
+    let Some(file) = ranks.leaders(|| newest_whole(root, suits, &mut damaged))? else { return Ok(None) };
     let mut reader = Reader::open(&root.join(&file))?;
     let mut checkpoint = Checkpoint::loading(&mut reader);
     let precision = checkpoint.read("precision")?;
@@ -127,8 +161,12 @@ pub fn newest(root: &Path, ranks: &Ranks) -> Result<Option<FoundCheckpoint>> {
     Ok(Some(FoundCheckpoint { file, reader, precision, header, damaged }))
 }
 
-fn newest_whole(root: &Path, damaged: &mut Vec<(String, String)>) -> Result<Option<String>> {
-    for (_, file) in present(root) {
+fn newest_whole(
+    root: &Path,
+    suits: &dyn Fn(&CheckpointHeader) -> bool,
+    damaged: &mut Vec<(String, String)>,
+) -> Result<Option<String>> {
+    for file in files(root).filter(|file| header_of(root, file).is_none_or(|header| suits(&header))) {
         match Reader::open(&root.join(&file)).and_then(|mut reader| reader.verify()) {
             Ok(()) => return Ok(Some(file)),
             Err(Fault::Damaged(words)) => damaged.push((file, words)),
@@ -155,6 +193,7 @@ pub fn write(folder: &Folder, name: &str, mut precision: Precision, fill: SaveRe
 }
 
 /// Writes the folder's next checkpoint and returns its name. Older ones go only once it is safely on the disk.
+/// The last one from before any population failed stays, so that those can be tried again.
 pub fn add(
     folder: &Folder,
     precision: Precision,
@@ -169,6 +208,8 @@ pub fn add(
         checkpoint.value(HEADER_RECORD, &mut header).and_then(|()| fill(checkpoint))
     })?;
     folder.flush()?;
-    let mut stale = older.iter().skip(KEPT - 1).filter(|(_, name)| folder.lists(name));
+    let is_sound = |file: &str| header_of(folder.root(), file).is_some_and(|older| older.failed.is_empty());
+    let spared = if header.failed.is_empty() { None } else { older.iter().find(|(_, file)| is_sound(file)) };
+    let mut stale = older.iter().skip(KEPT - 1).filter(|one| folder.lists(&one.1) && Some(*one) != spared);
     stale.try_for_each(|(_, name)| folder.remove_one(name)).map(|()| name)
 }

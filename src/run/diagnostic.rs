@@ -27,7 +27,8 @@ pub trait Diagnostic: Send {
     }
 
     /// Measures and writes what is due. It is called at every output time of the run, its own or another's, and
-    /// must leave the results of later steps as they are.
+    /// must leave the results of later steps as they are. It passes over a population that is no longer sound, and
+    /// adds any doubts to the state's warnings.
     fn record(&mut self, now: &mut OutputTime, out: &mut Destination) -> Result<()>;
 
     /// Saves or loads what it has gathered so far. Its records lie beside those of the other diagnostics.
@@ -44,11 +45,6 @@ pub trait Diagnostic: Send {
     /// Writes what it has held back. It is called once, whether the run has finished, been interrupted or failed.
     fn finish(&mut self, _case: &Case, _out: &mut Destination) -> Result<()> {
         Ok(())
-    }
-
-    /// What the user should know about its results so far. The terminal, `summary.json` and the report show it.
-    fn warnings(&self) -> Vec<String> {
-        Vec::new()
     }
 }
 

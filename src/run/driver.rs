@@ -18,6 +18,7 @@ use crate::output::Folder;
 use crate::output::names::{CASE_FILE, REPORT_FILE, SUMMARY_FILE};
 use crate::report::{PROGRESS_FILE, Record, Report, Setup};
 use crate::simulation::{Event, Simulation};
+use crate::text;
 
 /// The least time between two writes of the progress file, which `motes report` reads while the run goes on.
 const PROGRESS_INTERVAL: Duration = Duration::from_secs(10);
@@ -47,7 +48,8 @@ pub struct Outcome {
 
 /// Runs `case` to its end and writes its output to `folder`, as `motes run` does, but silently.
 ///
-/// A folder that already holds results is refused.
+/// A folder that already holds results is refused. If a population breaks down, the others still run to the end, and
+/// then its error is returned. `summary.json` has the warnings.
 pub fn run(case: &Case, options: &Options, folder: impl AsRef<Path>) -> Result<()> {
     run_silently(case, options, folder.as_ref(), EarlierResults::Refuse)
 }
@@ -55,8 +57,8 @@ pub fn run(case: &Case, options: &Options, folder: impl AsRef<Path>) -> Result<(
 /// Goes on from the newest whole checkpoint in `folder` to the end of `case`, as `motes run --resume` does, but
 /// silently.
 ///
-/// The case may differ from the saved one in its `time`, its `output`, and a population's `cfl` and `exact`.
-/// The precision must be the saved one.
+/// The case may differ from the saved one in its `time`, its `output`, and a population's `cfl` and `exact`,
+/// and may leave out a population that has failed. The precision must be the saved one.
 pub fn resume(case: &Case, options: &Options, folder: impl AsRef<Path>) -> Result<()> {
     run_silently(case, options, folder.as_ref(), EarlierResults::Resume)
 }
@@ -80,8 +82,18 @@ pub fn run_observed(
     let start = ranks.agree(RunStart::new(case, device, &folder, earlier))?;
     let lock_warning = ranks.agree(folder.create())?;
     let tidied = start.tidy(&folder);
-    let RunStart { case, simulation, recorder, checkpoint, warnings, .. } = start;
-    warnings.iter().chain(&lock_warning).for_each(|warning| warn(observer, warning));
+    let RunStart { case, mut simulation, recorder, checkpoint, warnings, .. } = start;
+    let state = &mut simulation.state;
+    state.outlives_breakdowns = true;
+    case.warnings
+        .iter()
+        .chain(&warnings)
+        .chain(&lock_warning)
+        .for_each(|warning| state.warnings.add(warning));
+    // Whoever loaded the case has shown its own.
+    for warning in state.warnings.untold().filter(|warning| !case.warnings().any(|own| own == *warning)) {
+        observer(RunEvent::Progress(Event::Warning(warning)));
+    }
 
     let (file, header) = checkpoint.map(|found| (found.file, found.header)).unzip();
     let header = header.unwrap_or_default();
@@ -103,22 +115,23 @@ pub fn run_observed(
     let outcome = tidied.and_then(|()| run.write_setup()).and_then(|()| run.go_on(header.furthest, observer));
     let finished = run.recorder.finish(&case);
     let outcome = ranks.agree(outcome.and_then(|status| finished.map(|()| status)));
-    run.recorder.warnings().iter().for_each(|warning| warn(observer, warning));
-    let summary = run.summary(Some(&outcome));
+    run.tell_warnings(observer);
+    let mut summary = run.summary(Some(&outcome));
     let written = folder.write_text(SUMMARY_FILE, &format!("{summary:#}\n"));
     let outcome =
         outcome.and_then(|status| written.map(|()| status)).map_err(|error| error.into_kind(ErrorKind::Run));
     // The results are whole without their report, so it cannot fail the run.
     // If the run has failed, its own error is the one to tell.
     if let (Err(error), Ok(_)) = (finish_report(&folder, &case), &outcome) {
-        warn(observer, &format!("there is no report: {error}. Then `motes report` writes it"));
+        let warning = format!("there is no report: {error}. Then `motes report` writes it");
+        run.simulation.state.warnings.add(&warning);
+        run.tell_warnings(observer);
+        summary = run.summary(Some(&outcome));
+        // If this fails too, the summary that is there lacks only this warning.
+        _ = folder.write_text(SUMMARY_FILE, &format!("{summary:#}\n"));
     }
     let status = outcome.clone().unwrap_or(Status::Failed);
     Ok(Outcome { status, error: outcome.err(), summary, files: folder.files(), saved: run.saved })
-}
-
-fn warn(observer: RunObserver, warning: &str) {
-    observer(RunEvent::Progress(Event::Warning(warning)));
 }
 
 fn finish_report(folder: &Folder, case: &Case) -> Result<()> {
@@ -142,8 +155,10 @@ struct Pauses {
 impl Pauses {
     /// Passes `event` on to `observer`, and returns whether all ranks may take another step.
     fn may_go_on(&mut self, event: Event, ranks: &Ranks, observer: RunObserver) -> bool {
-        if let Event::Reached(time) = event {
-            self.reached = self.reached.max(time);
+        match event {
+            Event::Reached(time) => self.reached = self.reached.max(time),
+            // The other ranks may not have this warning, so they are not asked.
+            Event::Warning(_) => return observer(RunEvent::Progress(event)),
         }
         let wants_stop = !observer(RunEvent::Progress(event)) || self.wall_clock.is_out_of_time();
         let wants_save = self.wall_clock.is_checkpoint_due();
@@ -180,14 +195,26 @@ impl Run<'_> {
     fn summary(&mut self, outcome: Option<&Result<Status>>) -> serde_json::Value {
         let time = self.pauses.reached.max(0.0);
         let wall_seconds = self.wall_seconds();
-        summary(
-            &mut self.simulation,
-            outcome,
-            time,
-            wall_seconds,
-            self.saved.as_ref(),
-            self.recorder.warnings(),
-        )
+        summary(&mut self.simulation, outcome, time, wall_seconds, self.saved.as_ref())
+    }
+
+    fn tell_warnings(&mut self, observer: RunObserver) {
+        for warning in self.simulation.state.warnings.untold() {
+            observer(RunEvent::Progress(Event::Warning(warning)));
+        }
+    }
+
+    /// The error of a run in which some populations have been set aside.
+    fn breakdown(&self) -> Option<Error> {
+        let failures = self.simulation.state.populations.iter().filter_map(|one| one.failure.as_ref());
+        let words = text::join(failures.map(|failure| &failure.words), "\n");
+        (!words.is_empty()).then(|| {
+            Error::run(format!(
+                "{words}\nThe other populations have run to the end. To try again, resume with a lower `cfl` or \
+                 `time.step`, which goes back to before the failure. To keep the rest as it is, remove what has failed \
+                 from the case, and resume"
+            ))
+        })
     }
 
     /// Writes the case, and what a report needs to know of it.
@@ -213,15 +240,16 @@ impl Run<'_> {
             if !is_paused {
                 next = times.next_after(target);
                 self.record(next)?;
+                self.tell_warnings(observer);
                 // A run does not stop where it began, so that it always gets somewhere.
                 is_paused = target > start
                     && !self.pauses.may_go_on(Event::Reached(target), &ranks, observer)
                     && next.is_some();
                 self.pauses.reached = target;
                 self.write_progress()?;
-                // A run that has checkpoints gets one at its end, from which it can be taken further.
+                // A run that has checkpoints or a breakdown gets one at its end, from which it can be taken further.
                 let is_due = self.case.outputs.checkpoint.is_some_and(|schedule| schedule.includes(target))
-                    || (next.is_none() && self.saved.is_some());
+                    || (next.is_none() && (self.saved.is_some() || self.breakdown().is_some()));
                 if is_due && self.recorder.mark_checkpoint(target) && !is_paused {
                     self.save_checkpoint()?;
                 }
@@ -233,7 +261,7 @@ impl Run<'_> {
                 }
             }
         }
-        Ok(Status::Finished)
+        self.breakdown().map_or(Ok(Status::Finished), Err)
     }
 
     /// Calls the diagnostics, at the output time that the state has reached.

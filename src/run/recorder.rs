@@ -50,10 +50,6 @@ impl RunRecorder {
         finished.and(self.wait())
     }
 
-    pub fn warnings(&self) -> Vec<String> {
-        self.diagnostics.iter().flat_map(|diagnostic| diagnostic.warnings()).collect()
-    }
-
     pub fn save_or_load(&mut self, checkpoint: &mut Checkpoint) -> Result<()> {
         let mut checkpoint = checkpoint.part("output");
         checkpoint.value("history", &mut self.out.history)?;

@@ -48,21 +48,39 @@ impl<'a> RunStart<'a> {
         earlier: EarlierResults,
     ) -> Result<Self> {
         let mut warnings = Vec::new();
+        // The populations that the case may leave out.
+        let mut failed = Vec::new();
         if earlier == EarlierResults::Resume {
-            if let Some(found) = checkpoints::newest(folder.root(), &device.ranks)? {
-                return Self::resume(case, device, folder, found);
+            let root = folder.root();
+            let mut found = checkpoints::newest(root, &device.ranks, &|_| true)?;
+            failed.extend(found.iter().flat_map(|found| found.header.failed.keys().cloned()));
+            let retried = found.as_ref().and_then(|found| found.header.retried(case));
+            if retried.is_some() {
+                found = checkpoints::newest(root, &device.ranks, &|header| header.retried(case).is_none())?;
             }
-            warnings.push(format!(
-                "{} holds no checkpoint, so the run starts from the beginning",
-                folder.root().display()
-            ));
+            if let Some(found) = found {
+                return Self::resume(case, device, folder, found, &failed);
+            }
+            warnings.push(match retried {
+                Some(name) => format!(
+                    "{} holds no checkpoint from before \"{name}\" failed, so the run starts from the beginning. \
+                     `output.checkpoint` makes them more often",
+                    root.display()
+                ),
+                None => format!(
+                    "{} holds no checkpoint, so the run starts from the beginning. If it should have gone on, check --out",
+                    root.display()
+                ),
+            });
         }
         let saved = device
             .ranks
             .leaders(|| if earlier == EarlierResults::Resume { unfinished_case(folder) } else { Ok(None) })?;
         let refusal =
             |error: Error| error.at(format!("cannot resume the run in {}", folder.root().display()));
-        let case = saved.map_or(Ok(Cow::Borrowed(case)), |saved| case.continuing(&saved)).map_err(refusal)?;
+        let case = saved
+            .map_or(Ok(Cow::Borrowed(case)), |saved| case.continuing(&saved, &failed))
+            .map_err(refusal)?;
         folder.check_results(
             earlier != EarlierResults::Refuse,
             &case.inputs,
@@ -82,13 +100,14 @@ impl<'a> RunStart<'a> {
         device: Device,
         folder: &Arc<Folder>,
         mut found: FoundCheckpoint,
+        failed: &[String],
     ) -> Result<Self> {
         let path = folder.root().join(&found.file);
         let refusal = |error: Error| {
             error.at(format!("cannot resume from {}", path.display())).into_kind(ErrorKind::Input)
         };
-        let case = case.continuing(&found.header.case).map_err(refusal)?;
-        check_resumable(&case, &device, folder, &found).map_err(refusal)?;
+        let case = case.continuing(&found.header.case, failed).map_err(refusal)?;
+        check_resumable(&case, &device, folder, &found, failed).map_err(refusal)?;
         let output_memory = output_memory(&case, &device);
         let mut simulation = Simulation::prepare_for_run(&case, device, output_memory, &found.header.units)?;
         let mut recorder = RunRecorder::new(Arc::clone(folder))?;
@@ -128,25 +147,38 @@ impl<'a> RunStart<'a> {
                 .filter(|file| !folder.lists(file) && folder.holds(file))
                 .try_for_each(|file| folder.adopt(&file))?;
         }
-        folder.remove(&|file| {
-            [SUMMARY_FILE, REPORT_FILE].contains(&file)
-                || found.damaged.iter().any(|damaged| damaged.0 == file)
-        })?;
+        // A later checkpoint is damaged, or lacks a population that is tried again.
+        folder.remove(&|file| [SUMMARY_FILE, REPORT_FILE].contains(&file) || found.comes_before(file))?;
         self.recorder.rewind()
     }
 }
 
 /// Refuses a checkpoint that belongs to other input files, results or precision, or that lies past the case's end.
-fn check_resumable(case: &Case, device: &Device, folder: &Folder, found: &FoundCheckpoint) -> Result<()> {
-    let mut fingerprints = case.fingerprints.iter().zip(&found.header.fingerprints);
-    if let Some(((file, _), _)) = fingerprints.find(|((_, present), saved)| present != *saved) {
+fn check_resumable(
+    case: &Case,
+    device: &Device,
+    folder: &Folder,
+    found: &FoundCheckpoint,
+    failed: &[String],
+) -> Result<()> {
+    let saved = &found.header.fingerprints;
+    // The files of a population that has been left out are missing from the case's list.
+    let is_same = |index: usize, present: &u32| {
+        if saved.len() > case.fingerprints.len() {
+            saved.contains(present)
+        } else {
+            saved.get(index).is_none_or(|saved| saved == present)
+        }
+    };
+    let mut fingerprints = case.fingerprints.iter().enumerate();
+    if let Some((_, (file, _))) = fingerprints.find(|(index, (_, present))| !is_same(*index, present)) {
         return Err(Error::input(format!(
             "{file} is not the file that the run started from. Restore that, or start a new run"
         )));
     }
     let is_foreign = || {
         !folder.lists(&found.file)
-            || read(folder, CASE_FILE).is_some_and(|text| case.continuing(&text).is_err())
+            || read(folder, CASE_FILE).is_some_and(|text| case.continuing(&text, failed).is_err())
     };
     if !folder.files().iter().all(|file| *file == found.file) && is_foreign() {
         return Err(Error::input(

@@ -23,9 +23,8 @@ pub fn summary(
     time: f64,
     wall_seconds: f64,
     saved: Option<&SavedCheckpoint>,
-    diagnostic_warnings: Vec<String>,
 ) -> serde_json::Value {
-    let warnings: Vec<String> = simulation.warnings().map(String::from).chain(diagnostic_warnings).collect();
+    let warnings: Vec<String> = simulation.warnings().map(String::from).collect();
     let Simulation { device, state, .. } = simulation;
     // A kinetic population steps its own fluid.
     let (steps, seconds) = match state.fluid().map(|fluid| fluid.seconds) {
@@ -34,13 +33,16 @@ pub fn summary(
     };
     let particles = state.populations.iter().map(|population| {
         let updates = population.spec.updates() as f64 * population.steps as f64;
-        let entry = json!({
+        let mut entry = json!({
             "steps": population.steps,
             "seconds": population.seconds,
             "updates_per_second": if population.seconds > 0.0 { updates / population.seconds } else { 0.0 },
             "bytes": population.solver.bytes(),
             "clamps": population.solver.clamps(),
         });
+        if let Some(failure) = &population.failure {
+            entry["error"] = failure.words.as_str().into();
+        }
         (population.name.clone(), entry)
     });
     let mut summary = device.labelled(json!({

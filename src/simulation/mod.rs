@@ -1,14 +1,17 @@
 //! Stepping: the carrier and the populations of a case, advanced together in memory. It writes no file.
 
 mod clock;
+mod health;
 mod memory;
 mod population;
+mod rounding;
 mod state;
+mod warnings;
 
 use std::collections::BTreeMap;
 
 pub use memory::MemoryPlan;
-pub use population::ClockedPopulation;
+pub use population::{ClockedPopulation, Failure};
 pub use state::{Event, Observer, SimulationState};
 
 use crate::carrier::{Carrier, FluidField};
@@ -49,6 +52,8 @@ impl Simulation {
     pub fn new(case: &Case, options: &Options) -> Result<Self> {
         let mut simulation = Self::prepare(case, Device::open(options)?)?;
         simulation.advance(0.0, &mut |_| true)?;
+        // The checks of health count from these.
+        case.populations().try_for_each(|name| simulation.statistics(name).map(drop))?;
         Ok(simulation)
     }
 
@@ -87,10 +92,12 @@ impl Simulation {
         self.advance(time, &mut |_| true).map(drop)
     }
 
-    /// The statistics of the population `name`.
+    /// The statistics of the population `name`. They are also checked for what [`Simulation::warnings`] tells of.
     pub fn statistics(&mut self, name: &str) -> Result<Statistics> {
-        let filter = self.filter;
-        self.observe(name, |population| population.statistics(filter))
+        self.failure.clone().map_or(Ok(()), Err)?;
+        let (index, filter) = (self.index_of(name)?, self.filter);
+        let state = &mut self.state;
+        self.device.cpu.install(|| state.check_carrier().and_then(|()| state.statistics(index, filter)))
     }
 
     /// The field called `field`, such as `"n"` or `"sxy"`, of the population `name`.
@@ -145,8 +152,10 @@ impl Simulation {
     }
 
     /// What has happened so far that may spoil the results. [`Case::warnings`] has what is known beforehand.
+    ///
+    /// Most are found in the [statistics](Simulation::statistics), so take those first.
     pub fn warnings(&self) -> impl Iterator<Item = &str> {
-        self.state.populations.iter().filter_map(|population| population.warning.as_deref())
+        self.state.warnings.all()
     }
 
     /// The steps that the population `name` has taken.
@@ -180,24 +189,15 @@ impl Simulation {
     }
 
     /// Calls `look` with the population `name`, on the device's threads.
-    fn observe<T: Send>(
-        &mut self,
-        name: &str,
-        look: impl FnOnce(&mut ClockedPopulation) -> Result<T> + Send,
-    ) -> Result<T> {
-        self.failure.clone().map_or(Ok(()), Err)?;
-        let index = self.index_of(name)?;
-        let population = &mut self.state.populations[index];
-        self.device.cpu.install(|| look(population))
-    }
-
-    /// One instance of [`Simulation::observe`] for all that return an array.
     fn observe_array(
         &mut self,
         name: &str,
         look: &(dyn Fn(&mut ClockedPopulation) -> Result<Array> + Sync),
     ) -> Result<Array> {
-        self.observe(name, look)
+        self.failure.clone().map_or(Ok(()), Err)?;
+        let index = self.index_of(name)?;
+        let population = &mut self.state.populations[index];
+        self.device.cpu.install(|| look(population))
     }
 
     /// Steps to `target`. Returns false if `observer` asked for a pause before that; a later call goes on from there.

@@ -3,13 +3,17 @@
 use std::collections::BTreeMap;
 use std::time::Instant;
 
+use serde::{Deserialize, Serialize};
+
 use super::clock::{self, FixedSteps};
+use super::health::{Health, Observed};
+use super::warnings::Warnings;
 use crate::carrier::{Carrier, Filtered};
 use crate::case::{Case, CasePopulation};
 use crate::checkpoint::Checkpoint;
 use crate::device::Device;
 use crate::error::{Error, ErrorKind, Result};
-use crate::grid::{Shape, plane_batches};
+use crate::grid::{Precision, Shape, plane_batches};
 use crate::physics::Units;
 use crate::solver::{Population, PopulationSpec};
 use crate::stats::Statistics;
@@ -23,6 +27,21 @@ const RUNAWAY_STEPS: f64 = 1e7;
 /// A saved state may be this far from order one in the units that a later end would choose.
 const UNIT_DRIFT: f64 = 1e6;
 
+/// Why a population has been set aside, and the keys of its step at that time.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Failure {
+    pub words: String,
+    cfl: f64,
+    fixed_step: Option<f64>,
+}
+
+impl Failure {
+    /// Whether `population` would take other steps, and so may get further.
+    pub fn is_retried_by(&self, population: &CasePopulation) -> bool {
+        (self.cfl, self.fixed_step) != (population.cfl, population.fixed_step)
+    }
+}
+
 /// A population, the time that it has reached, and the rule for its steps.
 pub struct ClockedPopulation {
     pub name: String,
@@ -33,8 +52,12 @@ pub struct ClockedPopulation {
     pub steps: u64,
     /// The wall time spent stepping.
     pub seconds: f64,
-    /// The solver's warning, with the population's name in front.
-    pub warning: Option<String>,
+    /// Why it was set aside, if it was. Its state then means nothing.
+    pub failure: Option<Failure>,
+    health: Health,
+    /// How many of the solver's warnings have been passed on.
+    heard: usize,
+    precision: Precision,
     /// The gas as this population sees it, if it has a `filter_width`.
     filtered: Option<Filtered>,
     cfl: f64,
@@ -86,7 +109,10 @@ impl ClockedPopulation {
             time: 0.0,
             steps: 0,
             seconds: 0.0,
-            warning: None,
+            failure: None,
+            health: Health::default(),
+            heard: 0,
+            precision: device.precision,
             cfl: entry.cfl,
             fixed: entry.fixed_step.map(|length| FixedSteps::new(length, 0.0)),
             longest_step: 0.0,
@@ -100,18 +126,22 @@ impl ClockedPopulation {
 
     /// Takes one step towards `target`, or settles there. Returns false if there is nothing to do, or if the
     /// carrier must advance first.
-    pub fn try_step(&mut self, target: f64, carrier: &Carrier) -> Result<bool> {
+    pub fn try_step(&mut self, target: f64, carrier: &Carrier, warnings: &mut Warnings) -> Result<bool> {
         if self.time >= target && self.solver.is_settled() {
             return Ok(false);
         }
         // The step is planned anew with each pair of frames, so it always allows for the gas that it will meet.
         let planned =
             if self.time < target { self.plan_step(target, carrier) } else { Ok((target, self.fixed)) };
-        let (next, fixed) = planned.map_err(|error| self.locate(error))?;
+        let (next, fixed) = planned.map_err(|error| self.locate(error).into_breakdown())?;
         let step = next - self.time;
         let gas_time = (self.time + self.solver.gas_time(step)).min(target);
         if self.spec.problem.drag.feels_gas() && gas_time > carrier.time() {
             return Ok(false);
+        }
+        let allowed = if next == target { self.allowed_step(carrier) } else { step };
+        if let Some(words) = self.health.count_step(&self.spec, step, allowed) {
+            warnings.add_for(&self.name, "cut steps", &words);
         }
         let start = Instant::now();
         let gas = self
@@ -124,12 +154,45 @@ impl ClockedPopulation {
         self.fixed = fixed;
         self.longest_step = self.longest_step.max(step);
         self.steps += u64::from(step > 0.0);
+        self.pass_on_warnings(warnings);
         advanced.map(|()| true).map_err(|error| self.locate(error))
     }
 
-    /// The statistics at its present time, over `filter` boxes on each axis or else over its own cells.
-    pub fn statistics(&mut self, filter: Option<[usize; 3]>) -> Result<Statistics> {
-        Statistics::of(self.solver.as_mut(), &self.spec.problem.grid, filter)
+    /// The statistics at its present time, over `filter` boxes on each axis or else over its own cells. What they
+    /// give reason to doubt goes to `warnings`.
+    pub fn statistics(&mut self, filter: Option<[usize; 3]>, warnings: &mut Warnings) -> Result<Statistics> {
+        let Self { spec, precision, time, steps, .. } = self;
+        let solver = self.solver.as_mut();
+        let statistics = Statistics::of(solver, &spec.problem.grid, filter)?;
+        let observed = Observed {
+            spec,
+            solver,
+            statistics: &statistics,
+            precision: *precision,
+            time: *time,
+            steps: *steps,
+        };
+        for (subject, words) in self.health.check(observed)? {
+            warnings.add_for(&self.name, subject, &words);
+        }
+        self.pass_on_warnings(warnings);
+        Ok(statistics)
+    }
+
+    /// Its mass at time 0, or NaN before its first statistics.
+    pub fn start_mass(&self) -> f64 {
+        self.health.start_mass.unwrap_or(f64::NAN)
+    }
+
+    /// Whether it is still being stepped, and may be observed.
+    pub fn is_sound(&self) -> bool {
+        self.failure.is_none()
+    }
+
+    /// Ends its part in the run, because of `error`.
+    pub fn set_aside(&mut self, error: &Error) {
+        let fixed_step = self.fixed.map(|fixed| fixed.length);
+        self.failure = Some(Failure { words: error.to_string(), cfl: self.cfl, fixed_step });
     }
 
     pub fn save_or_load(&mut self, checkpoint: &mut Checkpoint) -> Result<()> {
@@ -137,7 +200,13 @@ impl ClockedPopulation {
         checkpoint.value("time", &mut self.time)?;
         checkpoint.value("steps", &mut self.steps)?;
         checkpoint.value("seconds", &mut self.seconds)?;
-        checkpoint.value("warning", &mut self.warning)?;
+        if !checkpoint.lacks("health") {
+            checkpoint.value("health", &mut self.health)?;
+            checkpoint.value("failure", &mut self.failure)?;
+        }
+        if !self.is_sound() {
+            return Ok(());
+        }
         checkpoint.value("longest_step", &mut self.longest_step)?;
         checkpoint.value("fixed_steps", &mut saved)?;
         // The case may have changed its step since.
@@ -148,10 +217,23 @@ impl ClockedPopulation {
         self.solver.save_or_load(checkpoint)
     }
 
-    /// The population's warning, the first time that it has one.
-    pub fn new_warning(&mut self) -> Option<&str> {
-        let warning = self.solver.warning().filter(|_| self.warning.is_none())?;
-        Some(self.warning.insert(format!("population \"{}\": {warning}", self.name)))
+    fn pass_on_warnings(&mut self, warnings: &mut Warnings) {
+        for words in self.solver.warnings().iter().skip(self.heard) {
+            warnings.add_for(&self.name, words, words);
+            self.heard += 1;
+        }
+    }
+
+    /// How long the next step could be if no output were near.
+    fn allowed_step(&self, carrier: &Carrier) -> f64 {
+        match self.fixed {
+            Some(fixed) => fixed.length,
+            None if self.spec.problem.drag.feels_gas() => self
+                .solver
+                .largest_step(self.cfl, carrier.speed())
+                .min(CARRIER_STEPS * carrier.largest_step()),
+            None => self.solver.largest_step(self.cfl, [0.0; 3]),
+        }
     }
 
     /// Makes `error` one of the run, at this population and time.
@@ -191,8 +273,15 @@ impl ClockedPopulation {
         match clock::next_time(self.time, target, largest).filter(|_| !is_running_away) {
             Some(next) if next == target || self.spec.method.evens_steps() => Ok((next, None)),
             Some(_) => Ok((self.time + largest, None)),
+            None if is_running_away => Err(Error::run(format!(
+                "the speeds have blown up, and its step has shrunk from {} to {}: {}. Unless the gas is the cause, try a \
+                 lower `cfl` or another `scheme`",
+                number(self.longest_step, 3),
+                number(largest, 3),
+                self.describe_speeds(gas_speed)?
+            ))),
             None => Err(Error::run(format!(
-                "the speeds have blown up, and with a step of {} the run would never end: {}. Check the carrier, gravity and units",
+                "with a step of {} the run would never end: {}. Check `time.end`, `domain.size`, the carrier and gravity",
                 number(largest, 3),
                 self.describe_speeds(gas_speed)?
             ))),

@@ -6,7 +6,8 @@ use std::time::Instant;
 
 use super::clock;
 use super::population::ClockedPopulation;
-use crate::carrier::{Carrier, FluidField};
+use super::warnings::Warnings;
+use crate::carrier::{self, Carrier, FluidField, resolution};
 use crate::case::Case;
 use crate::checkpoint::Checkpoint;
 use crate::device::Device;
@@ -14,7 +15,11 @@ use crate::error::{Error, Result};
 use crate::grid::Grid;
 use crate::physics::Units;
 use crate::solver::kinetic::Fluid;
+use crate::stats::Statistics;
 use crate::text;
+
+/// The subject of the warning that the carrier is not resolved.
+const RESOLUTION: &str = "carrier resolution";
 
 /// What stepping tells its observer.
 pub enum Event<'a> {
@@ -24,7 +29,7 @@ pub enum Event<'a> {
     Warning(&'a str),
 }
 
-/// A function that is told of each step and each warning. It returns whether to go on.
+/// A function that is told of each step and each warning. After a step, it returns whether to go on.
 pub type Observer<'a> = &'a mut (dyn FnMut(Event) -> bool + Send);
 
 /// All that changes as a case is stepped.
@@ -36,6 +41,11 @@ pub struct SimulationState {
     pub populations: Vec<ClockedPopulation>,
     /// The last target on which the carrier and all populations have landed.
     pub time: f64,
+    pub warnings: Warnings,
+    /// Whether a population that breaks down is set aside while others are sound. Otherwise stepping fails at once.
+    pub outlives_breakdowns: bool,
+    /// The carrier's settings, for as long as its resolution is to be checked.
+    watched_carrier: Option<carrier::Spec>,
 }
 
 impl SimulationState {
@@ -51,7 +61,40 @@ impl SimulationState {
         for (entry, units) in case.populations.iter().zip(units) {
             populations.push(ClockedPopulation::new(entry, units, case, &carrier, device)?);
         }
-        Ok(Self { carrier, carrier_seconds: 0.0, populations, time: 0.0 })
+        let is_felt =
+            populations.is_empty() || populations.iter().any(|one| one.spec.problem.drag.feels_gas());
+        Ok(Self {
+            carrier,
+            carrier_seconds: 0.0,
+            populations,
+            time: 0.0,
+            warnings: Warnings::default(),
+            outlives_breakdowns: false,
+            watched_carrier: is_felt.then(|| case.carrier.clone()),
+        })
+    }
+
+    /// The numbers of the populations that have not been set aside.
+    pub fn sound_populations(&self) -> Vec<usize> {
+        (0..self.populations.len()).filter(|index| self.populations[*index].is_sound()).collect()
+    }
+
+    /// The statistics of population number `index`, which are also checked.
+    pub fn statistics(&mut self, index: usize, filter: Option<[usize; 3]>) -> Result<Statistics> {
+        self.populations[index].statistics(filter, &mut self.warnings)
+    }
+
+    /// Warns if the carrier's grid does not resolve it at present.
+    pub fn check_carrier(&mut self) -> Result<()> {
+        let Some(spec) = self.watched_carrier.as_ref().filter(|_| !self.warnings.has(RESOLUTION)) else {
+            return Ok(());
+        };
+        if let Some(words) = resolution::doubt(spec, &mut self.carrier, self.time)? {
+            self.warnings.add_once(RESOLUTION, words);
+        }
+        // A steady carrier is known for all times, and one look is enough.
+        self.watched_carrier.take_if(|_| self.carrier.time().is_infinite());
+        Ok(())
     }
 
     /// The carrier, if it is `NavierStokes`. A case then has one population.
@@ -74,6 +117,7 @@ impl SimulationState {
     pub fn save_or_load(&mut self, checkpoint: &mut Checkpoint) -> Result<()> {
         checkpoint.value("time", &mut self.time)?;
         checkpoint.value("carrier_seconds", &mut self.carrier_seconds)?;
+        self.warnings.save_or_load(checkpoint)?;
         self.carrier.save_or_load(&mut checkpoint.part("carrier"))?;
         let mut checkpoint = checkpoint.part("particles");
         self.populations
@@ -101,27 +145,41 @@ impl SimulationState {
         }
     }
 
-    /// The time that each population has reached.
+    /// The time that each sound population has reached.
     pub fn population_times(&self) -> impl Iterator<Item = f64> {
-        self.populations.iter().map(|population| population.time)
+        self.populations.iter().filter(|population| population.is_sound()).map(|population| population.time)
     }
 
     /// Steps each population as far as the carrier's frames allow. Returns false if `observer` asks for a pause.
     fn step_populations(&mut self, target: f64, observer: Observer) -> Result<bool> {
         for index in 0..self.populations.len() {
-            while self.populations[index].try_step(target, &self.carrier)? {
-                let warning = self.populations[index].new_warning();
-                if warning.is_some_and(|warning| !observer(Event::Warning(warning))) {
-                    return Ok(false);
-                }
+            while self.populations[index].is_sound() && self.step_population(index, target, observer)? {
                 // A steady carrier lets each population run to the target in turn, so the mean is the progress.
-                let mean = self.population_times().sum::<f64>() / self.populations.len() as f64;
+                let mean = self.population_times().sum::<f64>() / self.population_times().count() as f64;
                 if !observer(Event::Reached(mean)) {
                     return Ok(false);
                 }
             }
         }
         Ok(true)
+    }
+
+    /// Takes one step of population number `index`. Returns false if it has none to take, or has been set aside.
+    fn step_population(&mut self, index: usize, target: f64, observer: Observer) -> Result<bool> {
+        let stepped = match self.populations[index].try_step(target, &self.carrier, &mut self.warnings) {
+            Err(error)
+                if error.is_breakdown()
+                    && self.outlives_breakdowns
+                    && self.population_times().count() > 1 =>
+            {
+                self.populations[index].set_aside(&error);
+                self.warnings.add(&format!("{error}. It has failed, and the others go on without it"));
+                Ok(false)
+            }
+            other => other,
+        };
+        self.warnings.untold().for_each(|warning| _ = observer(Event::Warning(warning)));
+        stepped
     }
 
     /// Takes one step of the carrier towards `target`, and returns the time at its end.

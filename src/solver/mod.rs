@@ -90,9 +90,10 @@ pub trait Population: Send {
     /// Peak storage, on the GPU if it runs there.
     fn bytes(&self) -> usize;
 
-    /// What has happened that the user should hear of, though the run goes on. It does not change once given.
-    fn warning(&self) -> Option<&str> {
-        None
+    /// What has happened that the user should hear of, though the run goes on, each with its remedy. The list only
+    /// grows, and a checkpoint holds it.
+    fn warnings(&self) -> &[String] {
+        &[]
     }
 
     /// Itself, if it is a distribution with a fluid of its own.

@@ -9,7 +9,7 @@ use crate::carrier::Filtered;
 use crate::device::gpu::{Facts, Shader};
 use crate::device::{Device, Memory};
 use crate::error::{Error, Result};
-use crate::grid::{Grid, Partition, Precision, Shape, power_of_two_below};
+use crate::grid::{Boundary, Grid, Partition, Precision, Shape, Side, power_of_two_below};
 use crate::physics::{ClosureKind, Field, Units};
 use crate::text;
 
@@ -51,6 +51,23 @@ pub struct PopulationSpec {
 impl PopulationSpec {
     pub fn is_tracked(&self) -> bool {
         matches!(self.method, Method::Tracked { .. })
+    }
+
+    /// The sides that it can reach. Only tracked particles move along an axis of one cell.
+    fn sides(&self) -> impl Iterator<Item = Side> {
+        let grid = &self.problem.grid;
+        Side::all(grid.dims).filter(|side| self.is_tracked() || grid.cells[side.axis] > 1)
+    }
+
+    /// The sides of one kind that it can reach.
+    pub fn sides_that_are(&self, kind: Boundary) -> impl Iterator<Item = Side> {
+        self.sides().filter(move |side| self.problem.grid.boundary_at(*side) == kind)
+    }
+
+    /// Whether nothing can enter or leave.
+    pub fn is_closed(&self) -> bool {
+        self.problem.inflows.is_empty()
+            && !self.sides().any(|side| self.problem.grid.boundary_at(side).lets_out())
     }
 
     fn discretization(

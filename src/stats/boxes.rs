@@ -50,6 +50,9 @@ pub struct Errors {
     pub segregation: f64,
     pub total_energy: f64,
     pub internal_energy: f64,
+    /// The excess of mass. It is relative to the mass that both started with, since all of it may leave.
+    #[serde(default)]
+    pub mass: Option<f64>,
 }
 
 impl BoxMoments {
@@ -102,7 +105,8 @@ impl BoxMoments {
         }
     }
 
-    pub fn errors(&self, tracked: &Self) -> Errors {
+    /// Its errors against `tracked` particles that started with `start_mean` as their mean density.
+    pub fn errors(&self, tracked: &Self, start_mean: f64) -> Errors {
         let [mut mass, mut misplaced, mut noise, mut slip, mut speed] = [0.0; 5];
         for (own, other) in self.contents.iter().zip(&tracked.contents) {
             let n = tracked.density(other);
@@ -116,13 +120,16 @@ impl BoxMoments {
         }
         let excess = |of: fn(&MomentSums) -> f64| of(&self.means) / of(&tracked.means) - 1.0;
         let is_cold = tracked.means.internal <= 1e-5 * tracked.means.energy;
+        let is_empty = self.means.n <= 0.0 || tracked.means.n <= 0.0;
         Errors {
             density: misplaced / mass,
             noise: noise / mass,
             velocity: (slip / speed).sqrt(),
-            segregation: excess(|means| means.n_squared),
+            // An empty box counts as uniform, which is no measure of anything.
+            segregation: if is_empty { f64::NAN } else { excess(|means| means.n_squared) },
             total_energy: excess(|means| means.energy / means.n),
             internal_energy: if is_cold { f64::NAN } else { excess(|means| means.internal / means.n) },
+            mass: Some((self.means.n - tracked.means.n) / start_mean),
         }
     }
 }

@@ -2,6 +2,8 @@
 
 pub mod averaging;
 mod boxes;
+mod deposit;
+pub mod doubts;
 pub mod fields;
 mod histogram;
 mod slice;
@@ -10,6 +12,7 @@ mod strain;
 mod turbulence;
 
 pub use boxes::{BoxMoments, Distributions, Errors};
+pub use deposit::Deposit;
 pub use histogram::{Histogram, central_range};
 pub use slice::{Axis, Cut, Normal, Section};
 pub use statistics::{Statistics, largest_face};

@@ -2,8 +2,8 @@
 
 use crate::error::Result;
 use crate::grid::Grid;
-use crate::solver::Population;
 use crate::solver::kinetic::Kinetic;
+use crate::solver::{CrossedMass, Population};
 
 /// A population's statistics at one time.
 ///
@@ -31,6 +31,14 @@ pub struct Statistics {
     /// For a `Kinetic` population, the integral of |f − nM| over space and velocity, where M is the Maxwellian
     /// about the fluid's velocity.
     pub equilibrium_distance: Option<f64>,
+    /// The mass that has entered by the sides since time 0.
+    pub mass_in: f64,
+    /// The mass that has left by them, or stuck to them. `mass` changes by `mass_in` less this.
+    pub mass_out: f64,
+    /// The same for each side.
+    pub(crate) crossed: CrossedMass,
+    /// The mean of tr Σ in the population's own cells, weighted by mass.
+    pub(crate) variance: f64,
 }
 
 impl Statistics {
@@ -50,6 +58,7 @@ impl Statistics {
             .filter(|filter| *filter != grid.cells)
             .map_or(Ok(cells), |filter| population.sum_moments(filter))?;
         let per_mass = |energy: f64| if boxes.n > 0.0 { energy / boxes.n } else { 0.0 };
+        let crossed = population.crossed_mass()?;
         Ok(Self {
             mass: cells.n * grid.volume(),
             n_min: cells.n_min,
@@ -60,6 +69,10 @@ impl Statistics {
             momentum: cells.momentum.map(|momentum| momentum * grid.volume()),
             clamps: population.clamps(),
             equilibrium_distance: population.kinetic().map(Kinetic::equilibrium_distance).transpose()?,
+            mass_in: crossed.mass_in(),
+            mass_out: crossed.mass_out(),
+            crossed,
+            variance: if cells.n > 0.0 { 2.0 * cells.internal / cells.n } else { 0.0 },
         })
     }
 }

@@ -6,6 +6,7 @@ mod command_line;
 mod converge;
 mod damage;
 mod exact;
+mod health;
 mod high_order;
 mod inflow;
 mod invariants;

@@ -103,11 +103,9 @@ fn a_file_that_cannot_grow_fails_the_run_and_leaves_only_whole_files() {
         desk.run("cpu", &[&more[..], &["--set", "time.end=0"]].concat()).expect(0, &[]);
         let failure = limited(&desk, &format!("-f {blocks}"), &[&more[..], &["--quiet"]].concat());
         let failure = failure.expect(1, &["cannot write", file, "--resume"]);
-        assert!(
-            failure.stderr.starts_with("error: ") && failure.stderr.lines().count() == 3,
-            "{}",
-            failure.stderr
-        );
+        // The case is too small to be free of warnings.
+        let said = Vec::from_iter(failure.stderr.lines().skip_while(|line| line.starts_with("warning: ")));
+        assert!(said[0].starts_with("error: ") && said.len() == 3, "{}", failure.stderr);
         for (name, bytes) in results(&desk, "out") {
             let is_begun =
                 name.ends_with(".csv") && bytes.ends_with(b"\n") && whole[&name].starts_with(&bytes);

@@ -139,6 +139,24 @@ fn three_ranks_resume_on_two_and_then_on_one() {
 }
 
 #[test]
+fn the_others_outlive_a_population_that_fails_and_all_ranks_warn_alike() {
+    let desk = Desk::with_case(crate::health::FALLING);
+    let walls = ["--set", "domain.boundary=[Ends(Sticky, Wall)]", "--set", "output.fields=(every: 0.2)"];
+    for more in [&[][..], &walls] {
+        desk.motes(
+            &[&["run", "case.ron", "--out", "whole", "--overwrite", "--backend", "cpu"], more].concat(),
+        )
+        .expect(1, &["\"fine\""]);
+        let whole: serde_json::Value = serde_json::from_str(&desk.read("whole/summary.json")).unwrap();
+        run_on(&desk, 2, "cpu", &[more, &["--overwrite"]].concat())
+            .expect(1, &["\"fine\"", "run to the end"]);
+        assert_results(&desk, &results(&desk, "whole"));
+        assert_eq!(desk.summary()["warnings"], whole["warnings"]);
+    }
+    run_on(&desk, 3, "cpu", &[&walls[..], &["--resume", "--set", "time.step=0.004"]].concat()).expect(0, &[]);
+}
+
+#[test]
 fn what_cannot_be_distributed_is_refused_up_front() {
     let few = ["--set", r#"particles={"few": (model: Lagrangian(count: 2), drag: Free)}"#];
     for (name, more, words) in [

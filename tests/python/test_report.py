@@ -127,7 +127,7 @@ def test_a_line_has_profiles_and_health_shows_what_is_open(tmp_path):
     run(tmp_path, case)
     fields, page = np.load(tmp_path / "out/a/fields_0000.npz"), (tmp_path / "out/report.html").read_text()
     assert np.allclose(curve(tmp_path / "out", "profile-n_z", "a"), [fields["x"], fields["n"]], atol=1e-6)
-    assert "open box" in page and "b: a box holds 1 particles" in page
+    assert "Mass out" in page and "&quot;b&quot;: a box holds 1 particles" in page
     # The two start differently, so neither is the other's reference.
     assert not (tmp_path / "out/plots/errors.csv").exists()
 

@@ -9,6 +9,8 @@ from shrinking import shorten, shrink
 CASES = sorted((ROOT / "configs").rglob("*.ron"))
 # With none, pytest would skip these tests and pass.
 assert len(CASES) > 30
+# What shrinking brings about: a few cells cannot resolve the gas, and its sweeps of cells straddle the filter.
+OF_SHRINKING = ("the carrier is under-resolved", "a box holds", "`output.filter`")
 
 
 @pytest.mark.parametrize("path", CASES, ids=lambda path: path.stem)
@@ -23,4 +25,7 @@ def test_it_runs_shrunk(tmp_path, path, backend):
     summary = json.loads((tmp_path / "out/summary.json").read_text())
     assert summary["backend"] == backend
     assert min(entry["steps"] for entry in summary["particles"].values()) > 0
-    assert "the mass has drifted" not in (tmp_path / "out/report.html").read_text()
+    warnings = [words for words in summary["warnings"] if not any(part in words for part in OF_SHRINKING)]
+    if "The run warns" in path.read_text():
+        warnings = [words for words in warnings if "`Outflow`" not in words]
+    assert warnings == []

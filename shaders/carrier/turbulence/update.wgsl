@@ -17,6 +17,8 @@ struct Params {
 @group(0) @binding(4) var<storage, read> decays: array<real>;
 @group(0) @binding(5) var<storage, read> band_energy: real;
 
+const LEAST_BAND_ENERGY: real = 1e-30;
+
 @compute @workgroup_size(WORKGROUP)
 fn main(thread: Thread) {
     let index = thread_index(thread);
@@ -28,7 +30,7 @@ fn main(thread: Thread) {
     }
     let at = vec3<u32>(abs(m)) + params.first_decay;
     let decay = decays[at.x] * decays[at.y] * decays[at.z];
-    let forcing = select(real(0.0), 0.5 * params.power / max(band_energy, 1e-30), is_forced(m));
+    let forcing = select(real(0.0), 0.5 * params.power / max(band_energy, LEAST_BAND_ENERGY), is_forced(m));
     let k = vec3<real>(m);
 
     var u: array<Complex, 3>;

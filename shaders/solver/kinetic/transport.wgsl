@@ -15,12 +15,21 @@ struct Params {
 @group(0) @binding(3) var<storage, read> previous: array<real>;
 @group(0) @binding(4) var<storage, read_write> next: array<real>;
 @group(0) @binding(5) var<storage, read> inflow: array<real>;
+// Four sums for each cell, and then what enters and what leaves by each face on the walls.
 @group(0) @binding(6) var<storage, read_write> sums: array<real>;
 
 const THREADS = 64u;
 const PAIRS = VELOCITIES * VELOCITIES;
 
-var<workgroup> partial: array<real, 4u * THREADS>;
+// A cell's own four, and with inflows two for a wall along each axis.
+const SUMS = select(4u, 8u, HAS_INFLOW);
+
+var<workgroup> partial: array<real, SUMS * THREADS>;
+
+// The number of the cell's face at one end of `axis`, among all on the walls.
+fn face(cell: vec2<u32>, axis: u32, end: u32) -> u32 {
+    return select(end * sizes.cells.y + cell.y, 2u * sizes.cells.y + end * sizes.cells.x + cell.x, axis == 1u);
+}
 
 fn stored_at(cell: vec2<u32>, velocity: vec2<u32>) -> u32 {
     return ((cell.y + sizes.halo - params.first_row) * sizes.cells.x + cell.x) * PAIRS + velocity.y * VELOCITIES + velocity.x;
@@ -46,7 +55,8 @@ fn across_velocities(cell: vec2<u32>, velocity: vec2<u32>, axis: vec2<i32>, offs
 }
 
 // What the cell gains along `axis`, by flight and by gravity. `speed` is in velocity spacings.
-fn gain(cell: vec2<u32>, velocity: vec2<u32>, own: real, speed: real, axis: u32) -> real {
+// What enters and what leaves by an inflow is added to `crossed`.
+fn gain(cell: vec2<u32>, velocity: vec2<u32>, own: real, speed: real, axis: u32, crossed: ptr<function, vec2<real>>) -> real {
     let unit = vec2(1 - i32(axis), i32(axis));
     let onwards = select(-1, 1, speed > 0);
     var carried = faces(vec4(
@@ -57,9 +67,10 @@ fn gain(cell: vec2<u32>, velocity: vec2<u32>, own: real, speed: real, axis: u32)
     ));
     let end = u32(speed < 0);
     if HAS_INFLOW && cell[axis] == end * (sizes.cells[axis] - 1u) {
-        let face = select(end * sizes.cells.y + cell.y, 2u * sizes.cells.y + end * sizes.cells.x + cell.x, axis == 1u);
-        let entry = face * (PAIRS + 1u);
-        carried.x = carried.x * (1 - inflow[entry]) + inflow[entry + 1u + velocity.y * VELOCITIES + velocity.x];
+        let entry = face(cell, axis, end) * (PAIRS + 1u);
+        let entering = inflow[entry + 1u + velocity.y * VELOCITIES + velocity.x];
+        *crossed += abs(speed) * params.courant[axis] * vec2(entering, carried.x * inflow[entry]);
+        carried.x = carried.x * (1 - inflow[entry]) + entering;
     }
     var total = abs(speed) * params.courant[axis] * (carried.x - carried.y);
 
@@ -88,27 +99,36 @@ fn main(thread: Thread) {
     let row = divide(group, sizes.row_cells);
     let cell = vec2(group - row * sizes.cells.x, params.first_row + row);
     var sum = vec4(real(0));
+    var crossed_x = vec2(real(0));
+    var crossed_y = vec2(real(0));
     for (var pair = thread.local; pair < PAIRS; pair += THREADS) {
         let velocity = vec2(pair % VELOCITIES, pair / VELOCITIES);
         let speed = vec2<real>(velocity) - real(0.5) * real(VELOCITIES - 1u);
         let at = stored_at(cell, velocity);
         let own = extend(current[at], previous[at], params.ahead);
-        let gained = gain(cell, velocity, own, speed.x, 0u) + gain(cell, velocity, own, speed.y, 1u);
+        let gained = gain(cell, velocity, own, speed.x, 0u, &crossed_x) + gain(cell, velocity, own, speed.y, 1u, &crossed_y);
         let value = extend(current[at], previous[at], params.carried) + gained;
         next[at] = value;
         let is_edge = any(velocity == vec2(0u)) || any(velocity == vec2(VELOCITIES - 1u));
         sum += value * vec4(real(1), speed, select(real(0), real(1), is_edge));
     }
-    for (var moment = 0u; moment < 4u; moment++) {
-        partial[4u * thread.local + moment] = sum[moment];
+    let crossed = vec4(crossed_x, crossed_y);
+    for (var index = 0u; index < SUMS; index++) {
+        partial[SUMS * thread.local + index] = select(sum[index % 4u], crossed[index % 4u], index >= 4u);
     }
     workgroupBarrier();
-    if thread.local < 4u {
+    if thread.local < SUMS {
         var total = real(0);
         for (var other = 0u; other < THREADS; other++) {
-            total += partial[4u * other + thread.local];
+            total += partial[SUMS * other + thread.local];
         }
-        sums[4u * (cell.y * sizes.cells.x + cell.x) + thread.local] = total;
+        let axis = thread.local / 2u % 2u;
+        let end = u32(cell[axis] > 0u);
+        if thread.local < 4u {
+            sums[4u * (cell.y * sizes.cells.x + cell.x) + thread.local] = total;
+        } else if cell[axis] == end * (sizes.cells[axis] - 1u) {
+            sums[4u * sizes.cells.x * sizes.cells.y + 2u * face(cell, axis, end) + thread.local % 2u] = total;
+        }
     }
     confirm_dispatch(thread, params.groups);
 }

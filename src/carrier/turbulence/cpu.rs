@@ -4,7 +4,7 @@ use num_complex::Complex;
 use rayon::prelude::*;
 
 use super::cpu_transforms::{Mode, Transforms, stride};
-use super::kernels::{InitialModes, RungeKuttaStage, SpectralKernels, TurbulenceReport};
+use super::kernels::{InitialModes, LEAST_BAND_ENERGY, RungeKuttaStage, SpectralKernels, TurbulenceReport};
 use super::modes::{FIELDS, Modes};
 use crate::carrier::frame::GasFrame;
 use crate::carrier::source::Shell;
@@ -90,7 +90,7 @@ impl<T: Real> SpectralKernels for CpuTurbulence<T> {
         let modes = self.transforms.modes;
         let cpu = &self.transforms.cpu;
         let decays = &stage.decays[stage.number * modes.half()..][..modes.half()];
-        let forcing = if stage.power > 0.0 { T::of(0.5 * stage.power / self.band_energy) } else { T::zero() };
+        let forcing = T::of(0.5 * stage.power / self.band_energy.max(LEAST_BAND_ENERGY));
         let (carry, gain, step) = (T::of(stage.carry), T::of(stage.gain), T::of(stage.step));
         let lines =
             self.velocity.par_chunks_mut(modes.full()).zip(self.register.par_chunks_mut(modes.full()));

@@ -14,6 +14,9 @@ pub(super) const STAGES: [(f64, f64, f64); 3] = [
     (-153.0 / 128.0, 8.0 / 15.0, 1.0 / 4.0),
 ];
 
+/// The forcing divides by the band's energy, which is taken as this at least. `update.wgsl` has the same.
+pub(super) const LEAST_BAND_ENERGY: f64 = 1e-30;
+
 /// One stage: q ← d(carry·q + step·rate), û ← P(dû + gain·q), with d the viscous decay over the stage.
 pub(super) struct RungeKuttaStage<'a> {
     pub(super) carry: f64,

@@ -1,6 +1,12 @@
+use num_complex::Complex64;
+
+use super::cpu::CpuTurbulence;
+use super::gpu::GpuTurbulence;
+use super::kernels::{RungeKuttaStage, STAGES, SpectralKernels};
+use super::modes::Modes;
 use crate::device::gpu::GpuCommand;
 use crate::device::{Backend, Device, Options};
-use crate::{Case, Simulation};
+use crate::{Case, Precision, Simulation};
 
 #[test]
 fn between_outputs_no_field_crosses_the_bus() {
@@ -33,4 +39,21 @@ fn between_outputs_no_field_crosses_the_bus() {
     assert!(bytes_read.iter().all(|&bytes| bytes <= 36));
     // The viscous decays: one for each stage and wavenumber.
     assert_eq!(bytes_written, steps[0] * 3 * 8 * 4);
+}
+
+#[test]
+fn an_empty_band_is_left_alone_on_both_back_ends() {
+    let device = Device::open(&Options { backend: Backend::Gpu, ..Options::default() }).unwrap();
+    let modes = Modes { band: [1, 4], ..Modes::kept(16) };
+    // A shear wave outside the band is steady without viscosity, and has an energy of 1.
+    let start = |m: [isize; 3]| [0.0, f64::from(m == [3, 0, 0]), 0.0].map(Complex64::from);
+    let decays = vec![1.0; STAGES.len() * modes.half()];
+    let stage = RungeKuttaStage { carry: 0.0, gain: 1.0, step: 1e-3, power: 1.0, number: 0, decays: &decays };
+    let mut on_cpu = CpuTurbulence::<f32>::new(modes, &start, &device.cpu);
+    let mut on_gpu = GpuTurbulence::new(modes, &start, device.gpu.as_ref().unwrap(), Precision::F32).unwrap();
+    for kernels in [&mut on_cpu as &mut dyn SpectralKernels, &mut on_gpu] {
+        kernels.evaluate(None).and_then(|()| kernels.update(&stage)).unwrap();
+        let energy: f64 = kernels.shells().unwrap().iter().map(|shell| shell.energy).sum();
+        assert!((energy - 1.0).abs() < 1e-5, "{energy}");
+    }
 }

@@ -14,7 +14,9 @@ use crate::text;
 /// Populations that differ only in their inertia, from light to heavy. They may come from several folders.
 fn families<'a>(members: &'a [Member<'a>]) -> Vec<Vec<&'a Member<'a>>> {
     let mut families: Vec<Vec<&Member>> = Vec::new();
-    for member in members.iter().filter(|member| member.entry.tau.is_finite() && !member.entry.is_tracer) {
+    let is_shown =
+        |member: &&Member| member.entry.tau.is_finite() && !member.entry.is_tracer && !member.has_failed();
+    for member in members.iter().filter(is_shown) {
         let fits = |family: &&mut Vec<&Member>| {
             family[0].is_akin_to(member) && family.iter().all(|other| other.entry.tau != member.entry.tau)
         };

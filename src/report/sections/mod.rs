@@ -1,6 +1,8 @@
 //! The parts of the page, in their order.
 
 mod carrier;
+mod deposits;
+mod health;
 mod inertia;
 mod slices;
 mod statistics;
@@ -24,9 +26,10 @@ pub fn all(folders: &[Results], plots: &mut Plots) -> Result<Vec<(&'static str, 
         ("Slices", slices::section(folders, &groups, plots)?),
         ("Over time", statistics::over_time(folders, &groups, plots)?),
         ("Distributions", statistics::distributions(folders, &groups, plots)?),
+        ("Deposits", deposits::section(folders, &groups, plots)?),
         ("Errors", tables::errors(folders, &members, plots)?),
         ("Carrier", carrier::section(folders, plots)?),
-        ("Health", tables::health(folders, &members)),
+        ("Health", health::section(folders, &members)),
         ("Speed", tables::speed(&members)),
         ("Case", tables::cases(folders)),
     ];

@@ -1,4 +1,4 @@
-//! The parts that are tables: the runs, their errors, health and speed, and their cases.
+//! The parts that are tables: the runs, their errors and speed, and their cases.
 
 use maud::{Markup, html};
 
@@ -8,11 +8,6 @@ use crate::report::plots::Plots;
 use crate::report::results::Results;
 use crate::report::sheet::{Sheet, figure};
 use crate::text;
-
-/// The largest drift of the mass that raises no warning. Rounding in f32 moves the mass by far less.
-const DRIFT: f64 = 1e-3;
-/// The most repairs that raise no warning, as a fraction of all updates.
-const REPAIRS: f64 = 1e-4;
 
 /// An entry of the summary as text.
 fn words(value: &serde_json::Value) -> String {
@@ -71,6 +66,7 @@ pub fn errors(folders: &[Results], members: &[Member], plots: &mut Plots) -> Res
             errors.segregation,
             errors.total_energy,
             errors.internal_energy,
+            errors.mass.unwrap_or(f64::NAN),
         ];
         let names = [member.label.clone(), reference.clone(), member.entry.inertia.clone()];
         Some(names.into_iter().chain(fractions.map(|fraction| figure(100.0 * fraction, 3))).collect())
@@ -85,6 +81,7 @@ pub fn errors(folders: &[Results], members: &[Member], plots: &mut Plots) -> Res
         "Segregation (%)",
         "Total energy (%)",
         "Internal energy (%)",
+        "Mass (%)",
     ];
     let sheet = Sheet::new(&headings, members.iter().filter_map(row));
     Ok(html! {
@@ -92,83 +89,12 @@ pub fn errors(folders: &[Results], members: &[Member], plots: &mut Plots) -> Res
             p {
                 "Each closure against tracked particles of the same inertia, at " (super::words::survey_time_and_boxes(folders)) ". "
                 "The density's error is the mean of |n − n_tracked| over the mean of n_tracked; counting noise alone would give about "
-                "the next column. The velocity's is a root mean square, weighted by mass, over that of the tracked velocity. The last three are signed."
+                "the next column. The velocity's is a root mean square, weighted by mass, over that of the tracked velocity. The others are signed, "
+                "and the mass's is relative to the mass at the start. An error is left out where there is nothing to compare with."
             }
             (plots.show_sheet("errors", &sheet)?)
         }
     })
-}
-
-/// The greatest change of the mass, as a fraction of the first.
-fn drift(member: &Member) -> Option<f64> {
-    let masses = member.statistics.column("mass");
-    let first = masses.first().filter(|first| **first > 0.0 && member.entry.is_closed)?;
-    Some(masses.iter().map(|mass| (mass / first - 1.0).abs()).fold(0.0, f64::max))
-}
-
-fn repair_fraction(member: &Member) -> Option<f64> {
-    Some(
-        member.statistics.last("clamps")?
-            / (member.statistics.last("steps")?.max(1.0) * member.entry.updates),
-    )
-}
-
-/// The warnings that follow from the statistics of `member`.
-fn concerns(member: &Member) -> impl Iterator<Item = String> {
-    let name = &member.label;
-    let drift = drift(member).filter(|drift| *drift > DRIFT).map(|drift| {
-        format!(
-            "{name}: the mass has drifted by {} % in a closed box. Try --precision f64.",
-            figure(100.0 * drift, 2)
-        )
-    });
-    let repairs = repair_fraction(member).filter(|fraction| *fraction > REPAIRS).map(|fraction| {
-        format!(
-            "{name}: {} % of the updates needed a repair. Try Hancock, a lower cfl, or f64.",
-            figure(100.0 * fraction, 2)
-        )
-    });
-    let noise = member.entry.particles_in_box.filter(|count| *count < 4.0 && !member.entry.is_tracer).map(|count| {
-        format!("{name}: a box holds {} particles, so its distributions and the errors against it are mostly noise. Track more, or set a coarser output.filter.", figure(count, 2))
-    });
-    [drift, repairs, noise].into_iter().flatten()
-}
-
-pub fn health(folders: &[Results], members: &[Member]) -> Markup {
-    let row = |member: &Member| {
-        let Member { entry, statistics, results, .. } = member;
-        let resolution = results.carrier.mean("kolmogorov_length").map(|length| entry.spacing / length);
-        vec![
-            member.label.clone(),
-            if entry.is_closed { figure(drift(member), 2) } else { "open box".into() },
-            figure(statistics.last("clamps"), 15),
-            figure(statistics.column("n_min").iter().copied().reduce(f64::min), 3),
-            figure(statistics.column("n_max").iter().copied().reduce(f64::max), 3),
-            figure(resolution.filter(|_| !member.is_tracked()), 3),
-            figure(entry.particles_in_box, 3),
-        ]
-    };
-    let of_folder = |results: &Results| {
-        let later = results.summary["warnings"].as_array().into_iter().flatten().map(words);
-        let prefix = if folders.len() > 1 { format!("{}: ", results.label) } else { String::new() };
-        Vec::from_iter(
-            results.setup.warnings.iter().cloned().chain(later).map(|warning| format!("{prefix}{warning}")),
-        )
-    };
-    let warnings =
-        Vec::from_iter(folders.iter().flat_map(of_folder).chain(members.iter().flat_map(concerns)));
-    let headings =
-        ["Population", "Mass drift", "Clamps", "Least n", "Greatest n", "Cell over η", "Particles in a box"];
-    html! {
-        @for warning in &warnings { p.warning { (warning) } }
-        @if warnings.is_empty() { p { "There are no warnings." } }
-        @for results in folders {
-            @if let Some(resolution) = results.carrier.mean("kmax_eta") {
-                p { @if folders.len() > 1 { (results.label) ": " } "The carrier has k_max·η = " (figure(resolution, 3)) "; about 1 or more resolves it." }
-            }
-        }
-        (Sheet::new(&headings, members.iter().map(row)).html())
-    }
 }
 
 pub fn speed(members: &[Member]) -> Markup {

@@ -34,7 +34,8 @@ impl Diagnostic for TracerCorrelation {
 
     fn record(&mut self, now: &mut OutputTime, out: &mut Destination) -> Result<()> {
         let time = now.time;
-        let Some(index) = now.case.outputs.tracers else { return Ok(()) };
+        let tracers = now.case.outputs.tracers.filter(|index| now.state.populations[*index].is_sound());
+        let Some(index) = tracers else { return Ok(()) };
         // At time 0, tracers have not yet taken up the velocity of the gas.
         if !(time > 0.0 && now.case.outputs.stats.includes(time) && out.history.mark(STATISTICS_KEY, time)) {
             return Ok(());

@@ -46,6 +46,10 @@ impl Diagnostic for FieldFiles {
             return Ok(());
         };
         for series in FieldSeries::all(case, choice) {
+            if matches!(series.owner, FieldOwner::Population(index, _) if !now.state.populations[index].is_sound())
+            {
+                continue;
+            }
             out.write_arrays(&series.stem, now.time, &choice.files.formats, &mut |folder| {
                 series.gather(now, folder)
             })?;

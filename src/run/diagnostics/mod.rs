@@ -2,7 +2,9 @@
 
 mod array_series;
 mod carrier_statistics;
+mod comparison;
 mod correlation;
+mod deposits;
 mod fields;
 mod particles;
 mod slices;
@@ -23,5 +25,7 @@ pub fn all() -> Vec<Box<dyn Diagnostic>> {
         Box::new(fields::FieldFiles),
         Box::new(particles::ParticleFiles),
         Box::new(survey::ReportSurvey),
+        Box::new(deposits::DepositFiles),
+        Box::new(comparison::FairComparison::default()),
     ]
 }

@@ -52,6 +52,9 @@ impl Diagnostic for ParticleFiles {
             return Ok(());
         };
         for (index, population) in tracked(case) {
+            if !now.state.populations[index].is_sound() {
+                continue;
+            }
             let count = population.spec.updates().min(choice.most);
             out.write_arrays(&stem(population), now.time, &choice.files.formats, &mut |folder| {
                 gather(now, index, count, folder)

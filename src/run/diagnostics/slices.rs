@@ -152,7 +152,7 @@ fn take<'a>(
 ) -> Result<Vec<(&'a str, Picture)>> {
     let mut pictures = Vec::new();
     for (population, entry) in state.populations.iter_mut().zip(&case.populations) {
-        if !slice.subject.is_offered_by(&population.spec) {
+        if !(population.is_sound() && slice.subject.is_offered_by(&population.spec)) {
             continue;
         }
         let grid = population.spec.problem.grid;

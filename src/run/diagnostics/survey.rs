@@ -3,12 +3,13 @@
 use crate::case::Case;
 use crate::device::{Device, Memory};
 use crate::error::Result;
+use crate::grid::Boundary;
 use crate::output::Schedule;
 use crate::report::{Findings, Record, Survey};
 use crate::run::destination::Destination;
 use crate::run::diagnostic::{Diagnostic, DiagnosticMemory, OutputTime, PlannedFiles};
-use crate::simulation::SimulationState;
-use crate::stats::{self, BoxMoments};
+use crate::simulation::{ClockedPopulation, SimulationState};
+use crate::stats::{self, BoxMoments, Deposit, Errors};
 
 pub struct ReportSurvey;
 
@@ -45,7 +46,7 @@ fn surveyed(case: &Case) -> impl Iterator<Item = usize> {
 }
 
 /// The boxes of the statistics, made as coarse as every population's cells, and few enough to hold.
-fn boxes(case: &Case) -> [usize; 3] {
+pub(super) fn boxes(case: &Case) -> [usize; 3] {
     let grids = || {
         surveyed(case).map(|index| case.populations[index].spec.problem.grid.cells).chain(case.outputs.filter)
     };
@@ -64,19 +65,33 @@ fn take(case: &Case, state: &mut SimulationState) -> Result<Survey> {
     if !case.carrier.is_still() {
         survey.time_scales = stats::time_scales(&gas, &mut state.gas_reader(gas))?;
     }
+    let sound = Vec::from_iter(surveyed(case).filter(|index| state.populations[*index].is_sound()));
+    let reference = |population| case.reference_of(population).filter(|index| sound.contains(index));
+    let references = Vec::from_iter(case.populations.iter().map(reference));
     // Each reference is held only while those that are compared with it are taken.
-    let references = Vec::from_iter(case.populations.iter().map(|population| case.reference_of(population)));
-    for first in surveyed(case).filter(|index| references[*index].is_none()) {
-        let held = BoxMoments::of(state.populations[first].solver.as_mut(), boxes)?;
+    for &first in sound.iter().filter(|index| references[**index].is_none()) {
         let name = |index: usize| case.populations[index].name.clone();
-        survey
-            .populations
-            .insert(name(first), Findings { distributions: held.distributions(), errors: None });
-        for index in surveyed(case).filter(|index| references[*index] == Some(first)) {
-            let own = BoxMoments::of(state.populations[index].solver.as_mut(), boxes)?;
-            let errors = Some((name(first), own.errors(&held)));
-            survey.populations.insert(name(index), Findings { distributions: own.distributions(), errors });
+        let population = &mut state.populations[first];
+        let held = BoxMoments::of(population.solver.as_mut(), boxes)?;
+        let start_mean = population.start_mass() / gas.volume();
+        survey.populations.insert(name(first), findings(population, &held, None)?);
+        for &index in sound.iter().filter(|index| references[**index] == Some(first)) {
+            let population = &mut state.populations[index];
+            let own = BoxMoments::of(population.solver.as_mut(), boxes)?;
+            let errors = Some((name(first), own.errors(&held, start_mean)));
+            survey.populations.insert(name(index), findings(population, &own, errors)?);
         }
     }
     Ok(survey)
+}
+
+fn findings(
+    population: &mut ClockedPopulation,
+    moments: &BoxMoments,
+    errors: Option<(String, Errors)>,
+) -> Result<Findings> {
+    let ClockedPopulation { spec, solver, .. } = population;
+    let deposit = |side| Deposit::of(solver.as_mut(), &spec.problem.grid, side);
+    let deposits = spec.sides_that_are(Boundary::Sticky).map(deposit).collect::<Result<_>>()?;
+    Ok(Findings { distributions: moments.distributions(), errors, deposits })
 }

@@ -5,7 +5,7 @@
 
 use super::cpu_relax::Relaxer;
 use super::inflow;
-use super::kernels::{DistributionKernels, FokkerPlanckStep, TransportStep, VelocitySums};
+use super::kernels::{DistributionKernels, FokkerPlanckStep, SideSums, TransportStep, VelocitySums};
 use super::settings::Settings;
 use crate::device::Device;
 use crate::device::cpu::{PerThread, Vector, WithVector, for_each_mut};
@@ -153,7 +153,8 @@ impl<V: Vector> TransportInputs<V> {
         index as f64 - 0.5 * (self.settings.velocities.cells - 1) as f64
     }
 
-    /// Sets `gains` to what a line gains by flight. `unrolled` holds its f̂, and is given the ghosts.
+    /// Sets `gains` to what a line gains by flight. `unrolled` holds its f̂, and is given the ghosts. What
+    /// passes the inflows is added to `crossed`.
     #[inline(always)]
     fn gain_by_flight(
         &self,
@@ -162,6 +163,7 @@ impl<V: Vector> TransportInputs<V> {
         [u, v]: [usize; 2],
         unrolled: &mut Unrolled<V>,
         gains: &mut [V],
+        crossed: &mut SideSums,
     ) {
         let [length, rows, _] = self.grid.cells;
         let ahead = self.zero.constant(step.bdf.ahead);
@@ -208,9 +210,12 @@ impl<V: Vector> TransportInputs<V> {
                 let entry = &self.inflow[face * (1 + self.settings.velocities.count())..];
                 if entry[0] > 0.0 {
                     let reflected: f64 = stencil.faces(block, ahead)[axis][0].lanes()[lane].into();
-                    let entering = entry[1 + v * self.settings.velocities.cells + u] - entry[0] * reflected;
+                    let [entering, leaving] =
+                        [entry[1 + v * self.settings.velocities.cells + u], entry[0] * reflected];
+                    let side = &mut crossed[2 * axis + ends[axis]];
+                    *side = [side[0] + courant[axis] * entering, side[1] + courant[axis] * leaving];
                     let gain = &mut gains[block].lanes_mut()[lane];
-                    *gain = Real::of((*gain).into() + courant[axis] * entering);
+                    *gain = Real::of((*gain).into() + courant[axis] * (entering - leaving));
                 }
             }
         }
@@ -247,9 +252,15 @@ impl<V: Vector> TransportInputs<V> {
         }
     }
 
-    /// Writes one row of S to `next`, and its cells' sums to `sums`.
+    /// Writes one row of S to `next`, and its cells' sums to `sums`. Returns its part of the sides' sums.
     #[inline(always)]
-    fn transport_row(&self, step: &TransportStep, row: usize, next: &mut [V], sums: &mut [VelocitySums]) {
+    fn transport_row(
+        &self,
+        step: &TransportStep,
+        row: usize,
+        next: &mut [V],
+        sums: &mut [VelocitySums],
+    ) -> SideSums {
         let zero = self.zero;
         let blocks = self.blocks;
         let cells = self.settings.velocities.cells;
@@ -258,6 +269,7 @@ impl<V: Vector> TransportInputs<V> {
         let mut unrolled = Unrolled::<V>(vec![Real::of(0.0); blocks * V::LEN + 2 * GHOSTS]);
         let (mut own, mut totals, mut partial) =
             (vec![zero; blocks], vec![[zero; 4]; blocks], vec![[zero; 3]; blocks]);
+        let mut crossed = SideSums::default();
         let mut inside = zero;
         inside.lanes_mut()[..self.grid.cells[0] - (blocks - 1) * V::LEN].fill(Real::of(1.0));
 
@@ -268,7 +280,7 @@ impl<V: Vector> TransportInputs<V> {
                     *own = line.extended(block, ahead);
                     unrolled.0[GHOSTS + block * V::LEN..][..V::LEN].copy_from_slice(own.lanes());
                 }
-                self.gain_by_flight(step, row, [u, v], &mut unrolled, gains);
+                self.gain_by_flight(step, row, [u, v], &mut unrolled, gains, &mut crossed);
                 for axis in 0..2 {
                     if step.fall[axis] != 0.0 {
                         self.gain_by_gravity(step, row, [u, v], axis, &own, gains);
@@ -297,6 +309,7 @@ impl<V: Vector> TransportInputs<V> {
         for (column, sums) in sums.iter_mut().enumerate() {
             *sums = totals[column / V::LEN].map(|total| total.lanes()[column % V::LEN].into());
         }
+        crossed
     }
 }
 
@@ -329,18 +342,21 @@ impl<V: Vector> DistributionKernels for CpuDistribution<V> {
         Ok(())
     }
 
-    fn transport(&mut self, step: &TransportStep) -> Result<Vec<VelocitySums>> {
+    fn transport(&mut self, step: &TransportStep) -> Result<(Vec<VelocitySums>, SideSums)> {
         let (state, mut sums) = (&self.state, vec![[0.0; 4]; self.state.grid.count()]);
-        let mut rows: Vec<_> = self.next.iter_mut().zip(sums.chunks_mut(state.grid.cells[0])).collect();
-        for_each_mut(&mut rows, &|row, (next, sums)| {
-            state.zero.vectorize(
+        let mut by_row = vec![SideSums::default(); state.grid.cells[1]];
+        let mut rows: Vec<_> =
+            self.next.iter_mut().zip(sums.chunks_mut(state.grid.cells[0])).zip(&mut by_row).collect();
+        for_each_mut(&mut rows, &|row, ((next, sums), crossed)| {
+            **crossed = state.zero.vectorize(
                 #[inline(always)]
                 || state.transport_row(step, row, next, sums),
             )
         });
         self.swap_times();
         std::mem::swap(&mut self.state.current, &mut self.next);
-        Ok(sums)
+        let total = |side: usize| [0, 1].map(|way| by_row.iter().map(|row| row[side][way]).sum());
+        Ok((sums, std::array::from_fn(total)))
     }
 
     fn relax(&mut self, collision: &FokkerPlanckStep) -> Result<()> {

@@ -1,7 +1,7 @@
 //! The distribution on a GPU, in slabs of rows. A cell's velocities lie together, and a workgroup takes one cell.
 
 use super::inflow;
-use super::kernels::{DistributionKernels, FokkerPlanckStep, TransportStep, VelocitySums};
+use super::kernels::{DistributionKernels, FokkerPlanckStep, SideSums, TransportStep, VelocitySums};
 use super::settings::Settings;
 use crate::device::Device;
 use crate::device::gpu::{Buffer, Facts, Gpu, Kernel, Params, Shader};
@@ -32,6 +32,7 @@ struct GpuDistribution {
     split: Slabs,
     slabs: Vec<DistributionSlab>,
     inflow: Buffer,
+    /// Four sums for each cell, and then two for each face on the walls.
     sums: Buffer,
     tilts: Buffer,
     report: StepReportBuffer,
@@ -72,6 +73,11 @@ fn split(
     let refusal =
         || Error::input(format!("a slab needs {needs} in one piece, and this GPU binds {has}. {remedy}"));
     Some(chosen).filter(fits).ok_or_else(refusal)
+}
+
+/// The numbers that transport writes besides the distribution.
+fn sums_len(grid: &Grid) -> usize {
+    4 * (grid.count() + grid.cells[0] + grid.cells[1])
 }
 
 pub fn bytes(grid: &Grid, settings: &Settings, facts: &Facts, device: &Device) -> Result<f64> {
@@ -135,7 +141,7 @@ pub(super) fn kernels(
         split,
         slabs: (0..split.count).map(slab).collect::<Result<_>>()?,
         inflow: reals("the inflow", inflow::table_len(problem, &settings))?,
-        sums: reals("the moments", 4 * grid.count())?,
+        sums: reals("the moments", sums_len(&grid))?,
         tilts,
         report: StepReportBuffer::new(gpu)?,
         unconfirmed: 0,
@@ -212,7 +218,7 @@ impl DistributionKernels for GpuDistribution {
     fn transport(
         &mut self,
         &TransportStep { bdf, courant, fall }: &TransportStep,
-    ) -> Result<Vec<VelocitySums>> {
+    ) -> Result<(Vec<VelocitySums>, SideSums)> {
         self.fill_halos();
         let params = Params::new()
             .reals("courant", courant)
@@ -229,7 +235,14 @@ impl DistributionKernels for GpuDistribution {
         }
         self.unconfirmed += self.slabs.len();
         self.confirm()?;
-        Ok(self.fetch((&self.sums, 0), 4 * self.grid.count())?.as_chunks().0.to_vec())
+        let sums = self.fetch((&self.sums, 0), sums_len(&self.grid))?;
+        let (cells, faces) = sums.split_at(4 * self.grid.count());
+        let total = |side: usize| {
+            let (axis, end) = (side / 2, side % 2);
+            let own = &faces[2 * inflow::face(&self.grid, axis, end, 0)..][..2 * self.grid.cells[1 - axis]];
+            [0, 1].map(|way| own[way..].iter().step_by(2).sum())
+        };
+        Ok((cells.as_chunks().0.to_vec(), std::array::from_fn(total)))
     }
 
     fn relax(&mut self, collision: &FokkerPlanckStep) -> Result<()> {

@@ -24,6 +24,9 @@ pub(super) struct FokkerPlanckStep {
 /// Plain sums of a cell's values: alone, times each velocity in spacings, and over the outermost velocity cells.
 pub(super) type VelocitySums = [f64; 4];
 
+/// What enters and what leaves by the inflows of each side, as plain sums of the values that the cells gain and lose.
+pub(super) type SideSums = [[f64; 2]; 4];
+
 /// The distribution at three times, in the population's unit of density, and the work on it.
 pub(super) trait DistributionKernels: Send {
     /// Sets or gets a row of cells of the current distribution. A cell's velocities lie together.
@@ -33,8 +36,8 @@ pub(super) trait DistributionKernels: Send {
     fn swap_times(&mut self);
     /// Takes the table that `inflow::table` describes.
     fn set_inflow(&mut self, table: Vec<f64>) -> Result<()>;
-    /// Makes S = f̄ − τ T(f̂) the current distribution, and returns each cell's sums.
-    fn transport(&mut self, step: &TransportStep) -> Result<Vec<VelocitySums>>;
+    /// Makes S = f̄ − τ T(f̂) the current distribution, and returns each cell's sums and the sides'.
+    fn transport(&mut self, step: &TransportStep) -> Result<(Vec<VelocitySums>, SideSums)>;
     /// Solves (I − λL) f = S in place.
     fn relax(&mut self, collision: &FokkerPlanckStep) -> Result<()>;
 }

@@ -5,7 +5,7 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::fluid::Fluid;
-use super::kernels::{DistributionKernels, FokkerPlanckStep, TransportStep, VelocitySums};
+use super::kernels::{DistributionKernels, FokkerPlanckStep, SideSums, TransportStep, VelocitySums};
 use super::observe::{self, CellMoments};
 use super::settings::{self, Settings};
 use super::{cpu, gpu, inflow};
@@ -16,7 +16,7 @@ use crate::error::{Error, Result};
 use crate::grid::{Grid, Precision};
 use crate::physics::kinetic::Bdf;
 use crate::physics::{Gaussian, Units};
-use crate::solver::{MomentSums, Population, Problem};
+use crate::solver::{CrossedMass, MomentSums, Population, Problem};
 use crate::text::number;
 
 /// A step is at most this many times the one before. BDF2 is unstable from 1 + √2.
@@ -42,6 +42,8 @@ pub struct Kinetic {
     /// The greatest fraction of an inflow that enters in the outermost velocity cells.
     entering_edge_fraction: f64,
     warning: Option<String>,
+    /// What has crossed the sides so far, and in the last step.
+    crossed: [CrossedMass; 2],
     /// What has been observed since the last step.
     cells: Option<Vec<CellMoments>>,
     bytes: usize,
@@ -90,6 +92,7 @@ impl Kinetic {
             is_reversed: false,
             entering_edge_fraction: 0.0,
             warning: None,
+            crossed: Default::default(),
             cells: None,
             bytes: if device.gpu.is_some() { gpu } else { host } as usize,
         };
@@ -131,8 +134,9 @@ impl Kinetic {
             self.open_inflows(self.time + if bdf.ahead > 0.0 { step } else { 0.0 })?;
         }
 
-        let sums = self.kernels.transport(&transport)?;
+        let (sums, sides) = self.kernels.transport(&transport)?;
         self.check_particles(&sums)?;
+        self.count_crossings(bdf, sides);
 
         let moment = |index: usize, scale: f64| -> Vec<f64> {
             sums.iter().map(|sums| sums[index] * scale * spacing * spacing * self.units.density).collect()
@@ -152,6 +156,34 @@ impl Kinetic {
         })?;
         (self.time, self.last_step) = (self.time + step, Some(step));
         Ok(())
+    }
+
+    /// The mass that a stored 1 stands for, in one cell of phase space.
+    fn unit_mass(&self) -> f64 {
+        let grid = &self.problem.grid;
+        self.units.density * self.settings.velocities.spacing().powi(2) * grid.volume() / grid.count() as f64
+    }
+
+    /// BDF2 carries a part of the last step's change on, and so a part of what crossed the sides in it.
+    fn count_crossings(&mut self, bdf: Bdf, sides: SideSums) {
+        let unit = self.unit_mass();
+        let [total, last] = &mut self.crossed;
+        let count = |total: &mut f64, last: &mut f64, sum: f64| {
+            *last = bdf.carried * *last + sum * unit;
+            *total += *last;
+        };
+        for (side, [entered, left]) in sides.into_iter().enumerate() {
+            count(&mut total.entered[side], &mut last.entered[side], entered);
+            count(&mut total.left[side], &mut last.left[side], left);
+        }
+        count(&mut total.earlier_gain, &mut last.earlier_gain, 0.0);
+    }
+
+    /// The mass of the current distribution.
+    fn mass(&mut self) -> Result<f64> {
+        let rows =
+            (0..self.problem.grid.cells[1]).map(|row| Ok(self.kernels.read_row(row)?.iter().sum::<f64>()));
+        Ok(rows.sum::<Result<f64>>()? * self.unit_mass())
     }
 
     fn check_particles(&mut self, sums: &[VelocitySums]) -> Result<()> {
@@ -280,6 +312,10 @@ impl Population for Kinetic {
         Ok(())
     }
 
+    fn crossed_mass(&mut self) -> Result<CrossedMass> {
+        Ok(self.crossed[0])
+    }
+
     fn save_or_load(&mut self, checkpoint: &mut Checkpoint) -> Result<()> {
         checkpoint.value("distribution_time", &mut self.time)?;
         checkpoint.value("owed", &mut self.deferred)?;
@@ -287,6 +323,14 @@ impl Population for Kinetic {
         checkpoint.value("reversed", &mut self.is_reversed)?;
         checkpoint.value("entering_edge_share", &mut self.entering_edge_fraction)?;
         checkpoint.value("edge_warning", &mut self.warning)?;
+        let is_counted = !checkpoint.lacks("crossed");
+        if is_counted {
+            checkpoint.value("crossed", &mut self.crossed)?;
+        }
+        // Without the counts, the masses at time 0 and at the last two times give the net gains.
+        let mut masses = Vec::new();
+        let needs_masses = !is_counted && !self.problem.inflows.is_empty();
+        masses.extend(needs_masses.then(|| self.mass()).transpose()?);
         let [length, rows, _] = self.problem.grid.cells;
         let direction = checkpoint.direction();
         let width = length * self.settings.velocities.count();
@@ -297,7 +341,12 @@ impl Population for Kinetic {
                     Direction::Load => self.kernels.write_row(row, values),
                 })
             })?;
+            masses.extend(needs_masses.then(|| self.mass()).transpose()?);
             self.kernels.swap_times();
+        }
+        if let [start, current, previous] = masses[..] {
+            let gain = |earlier_gain: f64| CrossedMass { earlier_gain, ..CrossedMass::default() };
+            self.crossed = [current - start, current - previous].map(gain);
         }
         self.fluid.save_or_load(&mut checkpoint.part("fluid"))
     }
@@ -314,8 +363,8 @@ impl Population for Kinetic {
         self.bytes
     }
 
-    fn warning(&self) -> Option<&str> {
-        self.warning.as_deref()
+    fn warnings(&self) -> &[String] {
+        self.warning.as_slice()
     }
 
     fn kinetic(&mut self) -> Option<&mut Kinetic> {

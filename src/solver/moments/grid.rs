@@ -71,18 +71,21 @@ impl MomentGrid {
             .map_or("a cell".into(), |cell| self.discretization.grid.describe_cell(cell));
         Err(Error::run(format!(
             "the solution blew up in {place}. Check the carrier and gravity there, or lower `cfl`"
-        )))
+        ))
+        .into_breakdown())
     }
 
     fn first_blown_up(&mut self) -> Result<Option<usize>> {
         let shape = Shape::of(&self.discretization.grid);
+        let mut first = None;
+        // Only the leader sees the states, and all ranks must make the same calls, so the search does not end early.
         for planes in plane_batches(0..shape.planes(), shape.plane()) {
             let states = self.kernels.read(planes.clone())?;
-            if let Some(index) = states.iter().position(|value| !(-BLOWN_UP..BLOWN_UP).contains(value)) {
-                return Ok(Some(planes.start * shape.plane() + index / self.discretization.moments()));
-            }
+            let index = states.iter().position(|value| !(-BLOWN_UP..BLOWN_UP).contains(value));
+            first = first
+                .or(index.map(|index| planes.start * shape.plane() + index / self.discretization.moments()));
         }
-        Ok(None)
+        Ok(first)
     }
 
     /// Saves or loads all but the states, which come after the stepper's values in a checkpoint.

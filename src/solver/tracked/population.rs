@@ -251,7 +251,8 @@ impl Population for TrackedParticles {
         (self.speed, self.deposited) = (report.speed.map(f64::from), None);
         self.steps += 1;
         if report.blown_up {
-            return Err(Error::run("the particles' velocities blew up. Check the carrier and gravity"));
+            return Err(Error::run("the particles' velocities blew up. Check the carrier and gravity")
+                .into_breakdown());
         }
         Ok(())
     }

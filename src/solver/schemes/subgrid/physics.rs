@@ -308,16 +308,26 @@ impl<const D: usize, const TENSOR: bool> Subgrid<D, TENSOR> {
             }
         }
         let (mut repair, mut size) = (w[DENSITY].constant(0.0), speed_squared(&p, D));
-        let mut pressures = [size; D];
+        // The entries of Σ + λ, with a slack on the diagonal that lets a singular stress pass, though λ swamps Σ.
+        let mut pressure = [size; 6];
         for k in 0..Self::ENTRIES {
             let (lambda, (i, j)) = (Self::lambda(&p, k) * Self::FOLD, entry_axes(D, k));
             let relaxed = p[Self::SECOND + k] * kept + lambda * p[Self::STOKES] * gained;
-            // The slack lets a singular stress pass, though λ swamps Σ in the sum.
-            let bound = (pressures[i] * pressures[j]).sqrt() * 1.001;
-            let repaired =
-                if i == j { relaxed.max(-lambda) } else { relaxed.clamp(-bound - lambda, bound - lambda) };
+            let repaired;
             if i == j {
-                (pressures[i], size) = (repaired + lambda, size + repaired + lambda);
+                repaired = relaxed.max(-lambda);
+                (pressure[k], size) = ((repaired + lambda) * 1.001, size + repaired + lambda);
+            } else {
+                let (mut centre, mut bound) = (size.constant(0.0), (pressure[i] * pressure[j]).sqrt());
+                if i == 1 {
+                    // The Schur complement of the entry xx must be semidefinite too.
+                    let [xx, yy, zz, xy, xz, _] = pressure;
+                    let (by_y, by_z) = (xy / xx.at_least(TINY), xz / xx.at_least(TINY));
+                    let (rest_y, rest_z) = (yy.less_product(by_y, xy), zz.less_product(by_z, xz));
+                    (centre, bound) = (by_y * xz, (rest_y.at_least(0.0) * rest_z.at_least(0.0)).sqrt());
+                }
+                repaired = relaxed.clamp(centre - bound - lambda, centre + bound - lambda);
+                pressure[k] = (relaxed + lambda).clamp(centre - bound, centre + bound);
             }
             (p[Self::SECOND + k], repair) = (repaired, repair + (repaired - relaxed).abs());
             w[Self::SECOND + k] = w[DENSITY] * (repaired + Self::outer(&p, k));

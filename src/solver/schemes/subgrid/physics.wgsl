@@ -184,18 +184,31 @@ fn relax(w: ptr<function, State>, part: real, clamps: ptr<function, u32>) -> Sta
     }
     let kept = 1.0 / (1.0 + 2.0 * part);
     var change: real = 0.0;
-    var pressures = Vector();
+    var pressure = array<real, 6>();
+    var size = speed_squared(p);
     for (var k = 0u; k < ENTRIES; k++) {
         let own = lambda(p, k) * FOLD;
         let relaxed = p[SECOND + k] * kept + own * p[STOKES] * (2.0 * part * kept);
-        let bound = sqrt(pressures[entry_axes(k).x] * pressures[entry_axes(k).y]) * 1.001;
-        p[SECOND + k] = select(min(max(relaxed, -bound - own), bound - own), max(relaxed, -own), k < DIMS);
         if k < DIMS {
-            pressures[entry_axes(k).x] = max(p[SECOND + k] + own, 0.0);
+            p[SECOND + k] = max(relaxed, -own);
+            pressure[k] = max(p[SECOND + k] + own, 0.0) * 1.001;
+            size += max(p[SECOND + k] + own, 0.0);
+        } else {
+            var centre: real = 0.0;
+            var bound = sqrt(pressure[entry_axes(k).x] * pressure[entry_axes(k).y]);
+            if entry_axes(k).x == 1u {
+                // The Schur complement of the entry xx must be semidefinite too.
+                let by_y = pressure[3] / max(pressure[0], TINY);
+                let by_z = pressure[4] / max(pressure[0], TINY);
+                centre = by_y * pressure[4];
+                bound = sqrt(max(pressure[1] - by_y * pressure[3], 0.0) * max(pressure[2] - by_z * pressure[4], 0.0));
+            }
+            p[SECOND + k] = min(max(relaxed, centre - bound - own), centre + bound - own);
+            pressure[k] = min(max(relaxed + own, centre - bound), centre + bound);
         }
         change += abs(p[SECOND + k] - relaxed);
         (*w)[SECOND + k] = (*w)[DENSITY] * (p[SECOND + k] + outer(p, k));
     }
-    *clamps += counted(change, speed_squared(p) + pressures.x + pressures.y + pressures.z);
+    *clamps += counted(change, size);
     return p;
 }

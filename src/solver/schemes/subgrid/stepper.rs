@@ -82,7 +82,8 @@ impl SubgridStepper {
             return Err(Error::run(format!(
                 "`time.step` is too long: the particles cross {} cells in one step, and {FARTHEST} is the most. Lower it or remove it",
                 text::number(farthest, 3)
-            )));
+            ))
+            .into_breakdown());
         }
         cells.clamps += u64::from(farthest > FARTHEST);
         Ok(())

@@ -1,11 +1,16 @@
-//! One sweep of four cells, against a reference and against the paper's own form of the implicit step.
+//! One sweep of four cells, against a reference and against the paper's own form of the implicit step; and the repair.
 
 use super::cpu::SubgridPencil;
+use super::physics::{FARTHEST, IMPEDANCE_MARGIN, Subgrid, TINY};
 use super::settings::AcousticParameters;
 use super::*;
 use crate::device::cpu::{Cpu, SharedSlice, Vector, WithVector};
+use crate::device::gpu::Params;
+use crate::device::{Backend, Options};
 use crate::grid::{Boundary, Ends, Grid, HALO, Real};
+use crate::physics::Limiter;
 use crate::solver::moments::cpu::{Along, Pencil};
+use crate::solver::shaders::states_shader;
 
 const DENSITY: [f64; 4] = [1.0, 2.0, 1.5, 1.0];
 const VELOCITY: [f64; 4] = [0.0, 0.5, -0.5, 0.2];
@@ -142,6 +147,77 @@ fn the_tridiagonal_form_is_the_papers_pentadiagonal_system() {
                     "{boundary:?}, cell {j}: {found:?} against {expected}"
                 );
             }
+        }
+    }
+}
+
+/// A state of the tensor model in 3D: n, nu, nM, the gas, the stress, St and the gradient.
+type TensorState = [f64; 23];
+
+/// `relax` over no time on the GPU, in f32.
+fn repaired_on_gpu(states: &[TensorState]) -> Vec<TensorState> {
+    let gpu = Device::open(&Options { backend: Backend::Gpu, ..Options::default() }).unwrap().gpu.unwrap();
+    let shader = states_shader("repair", Precision::F32, 3, 23, Limiter::MonotonizedCentral)
+        .real("IMPEDANCE_MARGIN", IMPEDANCE_MARGIN)
+        .real("FARTHEST", FARTHEST)
+        .real("TINY", TINY)
+        .flag("TENSOR", true)
+        .flag("SECOND_ORDER", false)
+        .flag("IS_IMPLICIT", false)
+        .flag("IS_PRESERVING", true)
+        .flags("DRAGS", &[false; 3])
+        .include(include_str!("physics.wgsl"))
+        .include(
+            "@group(0) @binding(0) var<uniform> count: u32;
+            @group(0) @binding(1) var<storage, read_write> states: array<State>;
+            @compute @workgroup_size(WORKGROUP)
+            fn main(thread: Thread) {
+                if thread_index(thread) < count {
+                    var w = states[thread_index(thread)];
+                    var clamps = 0u;
+                    _ = relax(&w, 0.0, &clamps);
+                    states[thread_index(thread)] = w;
+                }
+            }",
+        );
+    let mut values = Vec::from_iter(states.as_flattened().iter().map(|&value| value as f32));
+    let buffer = gpu.buffer_of("states", bytemuck::cast_slice(&values)).unwrap();
+    let params = Params::new().count("count", states.len());
+    gpu.dispatch(&gpu.kernel(&shader).unwrap(), &params, &[&buffer], 1).unwrap();
+    gpu.read(&buffer, 0, bytemuck::cast_slice_mut(&mut values)).unwrap();
+    values.as_chunks().0.iter().map(|state: &[f32; 23]| state.map(f64::from)).collect()
+}
+
+#[test]
+fn the_repair_makes_the_pressure_semidefinite_in_3d() {
+    // With St = 1, λ is half the stress.
+    const LAMBDA: [f64; 6] = [0.5, 0.25, 1.0, 0.125, 0.0, -0.25];
+    // Σ + λ, and the nearest entry yz that makes it semidefinite. The first three have no negative 2 × 2 minor.
+    let pressures = [
+        ([1.0, 1.0, 1.0, 0.9, 0.9, -0.9], 0.81 - 0.19),
+        ([1.0, 1.0, 1.0, -0.6, 0.8, 0.5], -0.48 + 0.48),
+        ([1.0, 4.0, 9.0, 2.0, 3.0, 0.0], 6.0),
+        ([1.0, 4.0, 9.0, 2.0, 3.0, 6.0], 6.0),
+        ([1.0, 1.0, 1.0, 0.3, 0.2, -0.1], -0.1),
+        ([0.0, 1.0, 1.0, 0.0, 0.0, 2.0], 1.0),
+    ];
+    let states = pressures.map(|(pressure, _): ([f64; 6], f64)| {
+        let mut w = [0.0; 23];
+        (w[0], w[19]) = (1.0, 1.0);
+        (0..6).for_each(|k| (w[4 + k], w[13 + k]) = (pressure[k] - LAMBDA[k], 2.0 * LAMBDA[k]));
+        w
+    });
+    let on_cpu = states.map(|mut w| {
+        Subgrid::<3, true>::relax(&mut w, 0.0, [false; 3]);
+        w
+    });
+    for repaired in [on_cpu.to_vec(), repaired_on_gpu(&states)] {
+        for (w, (pressure, yz)) in repaired.iter().zip(pressures) {
+            let found: [f64; 6] = std::array::from_fn(|k| w[4 + k] + LAMBDA[k]);
+            // The slack is 0.1 % of the diagonal, on each side. What is semidefinite already does not move.
+            let slack = if yz == pressure[5] { 0.0 } else { 3.1e-3 * (pressure[1] * pressure[2]).sqrt() };
+            assert!((found[5] - yz).abs() < slack + 1e-6, "{pressure:?}: {found:?}");
+            assert!((0..5).all(|k| (found[k] - pressure[k]).abs() < 1e-6), "{pressure:?}: {found:?}");
         }
     }
 }

@@ -1,0 +1,158 @@
+//! Signs that a population's results are not what its case meant. `docs/outputs.md` lists the warnings.
+//!
+//! Over several ranks only the leader's statistics are whole, so no call to the solver may depend on what is found.
+
+use serde::{Deserialize, Serialize};
+
+use super::rounding;
+use crate::error::Result;
+use crate::grid::{Boundary, Precision, Side};
+use crate::physics::ClosureKind;
+use crate::solver::{Method, Population, PopulationSpec};
+use crate::stats::{Statistics, doubts};
+use crate::text::{number, percent};
+
+/// The part of the mass that may enter by an `Outflow` without a warning.
+const REFILLED: f64 = 1e-3;
+/// The part of the mass that may stick to a `Wall` without a warning.
+const STUCK: f64 = 0.01;
+/// A step is cut if it is under this part of what it could be. Steps that are only evened out never are.
+const CUT: f64 = 0.5;
+/// The whole steps that cut ones must add up to, so that a slow start from rest is no matter.
+const LEAST_CUT: f64 = 4.0;
+
+/// What the checks of one population remember.
+#[derive(Debug, Default, Serialize, Deserialize)]
+pub struct Health {
+    /// The mass at time 0, once there have been statistics.
+    pub start_mass: Option<f64>,
+    /// The most mass of any statistics.
+    most_mass: f64,
+    /// What [`piled_at_walls`] gave at time 0.
+    piled_at_start: [f64; 6],
+    /// The sums of each step over the longest that it could have been: of all steps, and of the cut ones.
+    progress: f64,
+    cut_progress: f64,
+}
+
+/// A population that has just given its statistics.
+pub struct Observed<'a> {
+    pub spec: &'a PopulationSpec,
+    pub solver: &'a mut dyn Population,
+    pub statistics: &'a Statistics,
+    pub precision: Precision,
+    pub time: f64,
+    pub steps: u64,
+}
+
+impl Health {
+    /// Counts a `step` that could have been `allowed` long, and warns if most of the way has been made in cut steps.
+    ///
+    /// A moment scheme's numerical diffusion depends on its Courant number, so short steps give other results on the
+    /// same grid. Those of tracked particles and the kinetic model only converge.
+    pub fn count_step(&mut self, spec: &PopulationSpec, step: f64, allowed: f64) -> Option<String> {
+        if !matches!(spec.method, Method::Moments { .. }) || step == 0.0 {
+            return None;
+        }
+        let part = (step / allowed).min(1.0);
+        self.progress += part;
+        if part >= CUT {
+            return None;
+        }
+        self.cut_progress += part;
+        (self.cut_progress > LEAST_CUT.max(0.5 * self.progress)).then(|| {
+            format!(
+                "outputs cut its steps to {} of what they could be, which changes the scheme's diffusion and so the \
+                 results. Keep outputs {} or more apart, or give the runs that you compare the same outputs",
+                percent(part),
+                number(allowed, 2)
+            )
+        })
+    }
+
+    /// The subject and words of each warning that follows from the statistics.
+    pub fn check(&mut self, mut observed: Observed) -> Result<Vec<(&'static str, String)>> {
+        let stuck = self.stuck_to_wall(&mut observed)?;
+        let Observed { spec, statistics, precision, time, steps, .. } = observed;
+        let Statistics { mass, mass_in, mass_out, clamps, .. } = *statistics;
+        let start = *self.start_mass.get_or_insert(mass - mass_in + mass_out);
+        self.most_mass = self.most_mass.max(mass).max(start);
+        let drift = (mass - start - mass_in + mass_out).abs() / self.most_mass.max(mass_in);
+        // Repairs come in bursts, so they are judged by their part of the whole run.
+        let repairs = clamps as f64 / (steps.max(1) as f64 * spec.updates() as f64);
+        let has_many_repairs = doubts::repairs(repairs * (time / spec.problem.end).min(1.0)).is_some();
+        let found = [
+            ("mass budget", doubts::mass_drift(drift)),
+            ("outflow", self.refilled(spec, statistics, time)),
+            ("wall", stuck),
+            ("repairs", doubts::repairs(repairs).filter(|_| has_many_repairs)),
+            ("f32", rounding::doubt(spec, statistics, time, steps).filter(|_| precision == Precision::F32)),
+        ];
+        Ok(found.into_iter().filter_map(|(subject, words)| Some((subject, words?))).collect())
+    }
+
+    /// Warns of mass that has entered by `Outflow` sides that have no inflow.
+    fn refilled(&self, spec: &PopulationSpec, statistics: &Statistics, time: f64) -> Option<String> {
+        let has_inflow =
+            |side: &Side| spec.problem.inflows.iter().any(|one| (one.axis, one.end) == (side.axis, side.end));
+        let entered = |side: &Side| statistics.crossed.entered[side.index()];
+        let sides = || spec.sides_that_are(Boundary::Outflow).filter(|side| !has_inflow(side));
+        let part = sides().map(|side| entered(&side)).sum::<f64>() / self.most_mass;
+        let worst = sides().max_by(|a, b| entered(a).total_cmp(&entered(b)))?;
+        (part > REFILLED).then(|| {
+            format!(
+                "by t = {}, mass has entered by the `Outflow` at {}: {} of the most that the box has held. That \
+                 boundary copies its last cell, so it refills the box where the velocity points inwards, and tracked \
+                 particles never enter. Use `Open` to let nothing in",
+                number(time, 4),
+                worst.describe(),
+                percent(part)
+            )
+        })
+    }
+
+    /// Warns of monokinetic particles that have hit a `Wall` fast enough for others to bounce out of their cell.
+    fn stuck_to_wall(&mut self, observed: &mut Observed) -> Result<Option<String>> {
+        let spec = observed.spec;
+        if !matches!(spec.method, Method::Moments { closure: ClosureKind::Monokinetic, .. }) {
+            return Ok(None);
+        }
+        let piled = piled_at_walls(spec, observed.solver)?;
+        if observed.steps == 0 {
+            self.piled_at_start = piled;
+        }
+        let rebound = observed.solver.units().velocity * spec.problem.drag.memory(observed.time);
+        let gain = |side: &Side| piled[side.index()] - self.piled_at_start[side.index()];
+        let mut walls = spec.sides_that_are(Boundary::Wall);
+        let hit =
+            walls.find(|side| gain(side) > STUCK && rebound > 0.5 * spec.problem.grid.spacing(side.axis));
+        Ok(hit.map(|side| {
+            format!(
+                "by t = {}, {} of its mass has piled up on the `Wall` at {}. Monokinetic particles stick to a wall, \
+                 where Gaussian and tracked ones bounce. Use a Gaussian closure if they should bounce, or `Sticky` if \
+                 all should stick",
+                number(observed.time, 4),
+                percent(gain(&side)),
+                side.describe()
+            )
+        }))
+    }
+}
+
+/// For each `Wall`, the part of the mass by which the layer of cells on it exceeds twice the next: a δ-shock's.
+fn piled_at_walls(spec: &PopulationSpec, solver: &mut dyn Population) -> Result<[f64; 6]> {
+    let mut piled = [0.0; 6];
+    let mut layers = Vec::new();
+    let mut summed_along = None;
+    for side in spec.sides_that_are(Boundary::Wall) {
+        if summed_along.replace(side.axis) != Some(side.axis) {
+            let mut boxes = [1; 3];
+            boxes[side.axis] = spec.problem.grid.cells[side.axis];
+            layers.clear();
+            solver.each_box(boxes, &mut |layer| layers.push(layer.n))?;
+        }
+        let layer = |depth: usize| layers[if side.end == 0 { depth } else { layers.len() - 1 - depth }];
+        piled[side.index()] = ((layer(0) - 2.0 * layer(1)) / layers.iter().sum::<f64>()).max(0.0);
+    }
+    Ok(piled)
+}
