@@ -157,8 +157,8 @@ impl Population for MomentPopulation {
         self.cells.crossings.stuck_mass(self.cells.kernels.as_mut(), side)
     }
 
-    fn warning(&self) -> Option<&str> {
-        self.stepper.warnings().first().map(String::as_str)
+    fn warnings(&self) -> &[String] {
+        self.stepper.warnings()
     }
 
     fn units(&self) -> Units {
