@@ -156,3 +156,42 @@ fn piled_at_walls(spec: &PopulationSpec, solver: &mut dyn Population) -> Result<
     }
     Ok(piled)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{Backend, Case, Options, Simulation};
+
+    #[test]
+    fn a_budget_must_close_to_the_most_that_was_there_or_entered() {
+        let text =
+            r#"(domain: (cells: [4], size: [1]), particles: {"p": (model: Monokinetic)}, time: (end: 1))"#;
+        let case = Case::parse(text, &[]).unwrap();
+        let mut simulation =
+            Simulation::new(&case, &Options { backend: Backend::Cpu, ..Options::default() }).unwrap();
+        let plain = simulation.statistics("p").unwrap();
+        // The mass at the start; the mass, what has entered and what has left later; and whether that is a drift.
+        for (start, later, drifts) in [
+            (1.0, [1.002, 0.0, 0.0], true),
+            (1.0, [1e-9, 0.0, 0.9995], false),
+            (1.0, [0.5, 0.0, 0.4], true),
+            (0.0, [0.0, 0.0, 0.0], false),
+            (0.0, [1.05, 100.0, 99.0], false),
+            (0.0, [1.2, 100.0, 99.0], true),
+        ] {
+            let mut health = Health::default();
+            let found = [[start, 0.0, 0.0], later].map(|[mass, mass_in, mass_out]| {
+                let observed = Observed {
+                    spec: &case.populations[0].spec,
+                    solver: simulation.population(0),
+                    statistics: &Statistics { mass, mass_in, mass_out, ..plain },
+                    precision: Precision::F32,
+                    time: 1.0,
+                    steps: 1,
+                };
+                health.check(observed).unwrap().iter().any(|(subject, _)| *subject == "mass budget")
+            });
+            assert_eq!(found, [false, drifts], "{start}, {later:?}");
+        }
+    }
+}

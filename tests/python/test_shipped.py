@@ -9,7 +9,7 @@ from shrinking import shorten, shrink
 CASES = sorted((ROOT / "configs").rglob("*.ron"))
 # With none, pytest would skip these tests and pass.
 assert len(CASES) > 30
-# What shrinking brings about: a few cells cannot resolve the gas, and its sweeps of cells straddle the filter.
+# What shrinking brings about: a few cells cannot resolve the gas, and a sweep's grids straddle the filter.
 OF_SHRINKING = ("the carrier is under-resolved", "a box holds", "`output.filter`")
 
 
@@ -26,6 +26,7 @@ def test_it_runs_shrunk(tmp_path, path, backend):
     assert summary["backend"] == backend
     assert min(entry["steps"] for entry in summary["particles"].values()) > 0
     warnings = [words for words in summary["warnings"] if not any(part in words for part in OF_SHRINKING)]
-    if "The run warns" in path.read_text():
+    # Shrunk, the crossing jets start in the first cell. tests/it/health.rs runs them as they are.
+    if "The run warns" in path.read_text() or path.stem == "crossing-jets":
         warnings = [words for words in warnings if "`Outflow`" not in words]
     assert warnings == []
