@@ -101,7 +101,7 @@ impl Filtered {
     fn filter(&mut self, source: &GasFrame, index: usize) -> Result<()> {
         let Self { grid, widths, frames, work, .. } = self;
         frames[index].iter_mut().for_each(|frame| frame.time = source.time);
-        frames[index][0].speed = source.speed;
+        (frames[index][0].speed, frames[index][0].middle) = (source.speed, source.middle);
         let (gpu, arrays, kernels) = match work {
             FilterArrays::Device { gpu, arrays, kernels } => (gpu, arrays, kernels),
             FilterArrays::Host(arrays) => {

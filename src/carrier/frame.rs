@@ -15,6 +15,8 @@ pub struct GasFrame {
     pub(super) time: f64,
     /// The largest magnitude of each component, in the carrier's unit.
     pub(super) speed: [f64; 3],
+    /// The middle of each component's range, or 0 if the frame has not been measured on the host.
+    pub(super) middle: [f64; 3],
 }
 
 impl GasFrame {
@@ -22,7 +24,13 @@ impl GasFrame {
         let buffer =
             |gpu: &Gpu| gpu.buffer("the carrier (set its `cells`)", values * device.precision.bytes());
         let host = Reals::zeros(device.precision, if on_host { values } else { 0 });
-        Ok(Self { host, device: device.gpu.as_ref().map(buffer).transpose()?, time: 0.0, speed: [0.0; 3] })
+        Ok(Self {
+            host,
+            device: device.gpu.as_ref().map(buffer).transpose()?,
+            time: 0.0,
+            speed: [0.0; 3],
+            middle: [0.0; 3],
+        })
     }
 
     pub(super) fn buffer(&self) -> &Buffer {
@@ -35,9 +43,9 @@ impl GasFrame {
             .map_or(Ok(()), |gpu| gpu.write(self.buffer(), 0, self.host.bytes()))
     }
 
-    /// Sets `speed` from the values on the host, all of which must be numbers. A `scalar` must not be negative.
+    /// Sets `speed` and `middle` from the values on the host, all of which must be numbers. A `scalar` must not be negative.
     pub(super) fn measure(&mut self, grid: &Grid, scalar: Option<&str>) -> Result<()> {
-        self.speed = [0.0; 3];
+        let mut ranges = [[f64::MAX, f64::MIN]; 3];
         let components = self.host.len() / grid.count();
         for (index, value) in self.host.iter().enumerate() {
             let axis = index % components;
@@ -54,8 +62,11 @@ impl GasFrame {
                     text::number(self.time, 6)
                 )));
             }
-            self.speed[axis] = self.speed[axis].max(value.abs());
+            ranges[axis] = [ranges[axis][0].min(value), ranges[axis][1].max(value)];
         }
+        ranges[components..].fill([0.0; 2]);
+        self.speed = ranges.map(|[least, most]| least.abs().max(most.abs()));
+        self.middle = ranges.map(|[least, most]| 0.5 * (least + most));
         Ok(())
     }
 }
@@ -72,6 +83,8 @@ pub struct Gas<'a> {
     pub unit: f64,
     /// Cells read it downstream: on each axis, by this fraction of the box times its stored velocity at their centre.
     pub lead: [f64; 3],
+    /// Whether the table is a velocity, which a wall may stop.
+    pub is_velocity: bool,
 }
 
 impl Gas<'_> {
@@ -79,6 +92,20 @@ impl Gas<'_> {
     pub fn ahead(&self, time: f64, grid: &Grid) -> Self {
         let lead = |axis: usize| if grid.cells[axis] > 1 { time * self.unit / grid.size[axis] } else { 0.0 };
         Self { lead: std::array::from_fn(lead), ..*self }
+    }
+
+    /// The gas `interval` later, or at the nearer frame if that is not between the two.
+    pub fn later(&self, interval: f64) -> Self {
+        let span = self.frames[1].time - self.frames[0].time;
+        Self {
+            blend: if span > 0.0 { (self.blend + interval / span).clamp(0.0, 1.0) } else { self.blend },
+            ..*self
+        }
+    }
+
+    /// The middle of each component's range in the later frame, in `unit`. It is 0 for turbulence.
+    pub fn middle(&self) -> [f64; 3] {
+        self.frames[1].middle
     }
 
     /// The two frames, on a run that has a GPU.
@@ -93,6 +120,12 @@ impl Gas<'_> {
 
     /// The subgrid stress, if it is filtered: tables of the diagonal, and of xy, xz and yz.
     pub fn stress(&self) -> Option<[Self; 2]> {
-        Some(self.stress?.map(|frames| Self { frames, stress: None, unit: self.unit * self.unit, ..*self }))
+        Some(self.stress?.map(|frames| Self {
+            frames,
+            stress: None,
+            unit: self.unit * self.unit,
+            is_velocity: false,
+            ..*self
+        }))
     }
 }

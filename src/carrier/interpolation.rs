@@ -1,14 +1,15 @@
 //! Reading the gas between its cell centres. Twin of `shaders/carrier/interpolation.wgsl`.
 //!
 //! The rule is linear along each axis. It wraps on a periodic axis, and on a bounded one it extends the
-//! last two cells to the boundary, so that a linear flow is read exactly.
+//! last two cells to the boundary, so that a linear flow is read exactly. In the half cell beside a wall, the normal
+//! velocity is then bent to zero, unless the flow passes through the wall.
 
 use rayon::prelude::*;
 
 use super::frame::Gas;
 use crate::device::cpu::Vector;
 use crate::device::gpu::Shader;
-use crate::grid::{Grid, Precision, Real, Reals, Rule, Shape};
+use crate::grid::{Boundary, Grid, Precision, Real, Reals, Rule, Shape};
 
 /// Adds the WGSL that reads a table of `components` on `gas`, from bindings 2 and 3. On an axis where
 /// `interpolates` is false, only the lower tap is read.
@@ -18,6 +19,7 @@ pub fn with_gas(shader: Shader, gas: &Grid, components: usize, interpolates: [bo
         .sizes("gas_cells", gas.cells)
         .flags("GAS_VARIES", &gas.cells.map(|cells| cells > 1))
         .flags("GAS_WRAPS", &gas.boundary.map(|boundary| boundary.is_periodic()))
+        .flags("GAS_WALLS", walls(gas).as_flattened())
         .flags("GAS_INTERPOLATES", &interpolates)
         .include(include_str!("../../shaders/carrier/interpolation.wgsl"))
 }
@@ -72,6 +74,52 @@ impl Tap {
     fn ends(&self) -> impl Iterator<Item = (usize, f64)> + use<> {
         [(self.low, 1.0 - self.weight), (self.high, self.weight)].into_iter().filter(|end| end.1 != 0.0)
     }
+}
+
+/// For each axis and end, whether it is a wall for the gas, with cells enough to tell whether the flow passes through it.
+fn walls(gas: &Grid) -> [[bool; 2]; 3] {
+    let is_wall = |end: Boundary| matches!(end, Boundary::Wall | Boundary::Sticky);
+    std::array::from_fn(|axis| gas.boundary[axis].0.map(|end| is_wall(end) && gas.cells[axis] > 2))
+}
+
+/// What to add at a wall to the line through the normal velocities `u` of the nearest cells.
+///
+/// If the flow is a cubic that vanishes at the wall, the line misses zero there by at most the larger second difference.
+/// So a miss within that is removed, and one of twice that is a flow through the wall.
+fn wall_shift(u: &[f64]) -> f64 {
+    let miss = 1.5 * u[0] - 0.5 * u[1];
+    let bend = u.windows(3).map(|u| (u[0] - 2.0 * u[1] + u[2]).abs()).fold(0.0, f64::max);
+    -miss.abs().min((2.0 * bend - miss.abs()).max(0.0)).copysign(miss)
+}
+
+/// What the `walls` add to the velocity at `taps`. It is the parabola through the wall's value and the two nearest
+/// cells': a straight line would draw tracers onto a wall where the gas does not slip.
+#[inline(never)]
+fn wall_correction(gas: &Gas, grid: &Grid, walls: &[[bool; 2]; 3], taps: [Tap; 3]) -> [f64; 3] {
+    std::array::from_fn(|axis| {
+        let end = usize::from(taps[axis].weight > 0.0);
+        // From 0 at the last centre to 1 at the wall.
+        let depth = 2.0 * (-taps[axis].weight).max(taps[axis].weight - 1.0);
+        if depth <= 0.0 || !walls[axis][end] {
+            return 0.0;
+        }
+        let (cells, [a, b]) = (grid.cells[axis], [(axis + 1) % 3, (axis + 2) % 3]);
+        let mut shift = 0.0;
+        for (i, a_weight) in taps[a].ends() {
+            for (j, b_weight) in taps[b].ends() {
+                let mut u = [0.0; 4];
+                for (layer, u) in u.iter_mut().enumerate().take(cells) {
+                    let cell = i * grid.stride(a)
+                        + j * grid.stride(b)
+                        + [layer, cells - 1 - layer][end] * grid.stride(axis);
+                    let [earlier, later] = gas.frames.map(|frame| frame.host.get(cell * grid.dims + axis));
+                    *u = earlier * (1.0 - gas.blend) + later * gas.blend;
+                }
+                shift += a_weight * b_weight * wall_shift(&u[..cells.min(4)]);
+            }
+        }
+        shift * depth * (depth + 2.0) / 3.0
+    })
 }
 
 /// For each axis, the tap of each point of a population's grid.
@@ -164,6 +212,7 @@ pub struct RowSampler<V: Vector> {
     is_aligned: bool,
     shape: Shape,
     taps: Taps,
+    walls: [[bool; 2]; 3],
     /// The taps along a row: where their two cells start in `line`, and the second's weight.
     along: Vec<(usize, usize, V::Real)>,
     /// The gas on its own cells along the row, with room to read three components of the last.
@@ -187,6 +236,7 @@ impl<V: Vector> RowSampler<V> {
                 && shape.by_slot(gas.cells, 1)[0] == shape.cells[0],
             shape,
             taps,
+            walls: walls(gas),
             along,
             line,
             blocks: vec![[zero; 3]; shape.cells[0].div_ceil(V::LEN)],
@@ -243,6 +293,22 @@ impl<V: Vector> RowSampler<V> {
                 }
             },
         );
+        if gas.is_velocity && self.walls != [[false; 2]; 3] {
+            let mut taps = row_taps;
+            for x in 0..self.shape.cells[0] {
+                if let Some(axis) = row_axis {
+                    taps[axis] = self.taps.0[axis][x];
+                }
+                add_wall_correction(
+                    &mut self.blocks[x / V::LEN],
+                    x % V::LEN,
+                    gas,
+                    &self.gas,
+                    &self.walls,
+                    taps,
+                );
+            }
+        }
         if gas.lead != [0.0; 3] {
             self.sample_ahead(gas, row_taps);
         }
@@ -271,9 +337,27 @@ impl<V: Vector> RowSampler<V> {
                     for (vector, value) in block.iter_mut().zip(gas_at(gas, &self.gas, moved)) {
                         vector.lanes_mut()[lane] = value;
                     }
+                    add_wall_correction(block, lane, gas, &self.gas, &self.walls, moved);
                 }
             },
         );
+    }
+}
+
+/// Corrects one `lane` of `block`, if its `taps` lie past the last centre of an axis.
+#[inline(always)]
+fn add_wall_correction<V: Vector>(
+    block: &mut [V; 3],
+    lane: usize,
+    gas: &Gas,
+    grid: &Grid,
+    walls: &[[bool; 2]; 3],
+    taps: [Tap; 3],
+) {
+    if *walls != [[false; 2]; 3] && taps.iter().any(|tap| !(0.0..=1.0).contains(&tap.weight)) {
+        for (vector, more) in block.iter_mut().zip(wall_correction(gas, grid, walls, taps)) {
+            vector.lanes_mut()[lane] += V::Real::of(more);
+        }
     }
 }
 
@@ -283,7 +367,9 @@ pub struct PointSampler<T> {
     gas: Grid,
     /// Nodes on each axis: the cells and two ghosts, or one node where there is one cell.
     counts: [usize; 3],
+    /// Empty until the first `prepare`.
     nodes: Vec<[T; 4]>,
+    walls: [[bool; 2]; 3],
     /// The frames' times and the blend that `nodes` holds.
     holds: Option<[f64; 3]>,
 }
@@ -298,12 +384,7 @@ impl<T: Real> PointSampler<T> {
     }
 
     pub fn new(gas: &Grid) -> Self {
-        Self {
-            gas: *gas,
-            counts: Self::counts(gas),
-            nodes: vec![[T::zero(); 4]; Self::nodes(gas)],
-            holds: None,
-        }
+        Self { gas: *gas, counts: Self::counts(gas), nodes: Vec::new(), walls: walls(gas), holds: None }
     }
 
     pub fn prepare(&mut self, gas: &Gas) {
@@ -311,6 +392,7 @@ impl<T: Real> PointSampler<T> {
         if std::mem::replace(&mut self.holds, wanted) == wanted {
             return;
         }
+        self.nodes.resize(Self::nodes(&self.gas), [T::zero(); 4]);
         let grid = &self.gas;
         let counts = self.counts;
         let dims = self.gas.dims;
@@ -340,9 +422,9 @@ impl<T: Real> PointSampler<T> {
         });
     }
 
-    /// The velocity at points given as 32-bit fractions of the box.
+    /// The velocity at points given as 32-bit fractions of the box, in the `gas` that was prepared.
     #[inline(always)]
-    pub fn sample<const N: usize>(&self, points: &[[u32; N]; 3], velocity: &mut [[T; N]; 3]) {
+    pub fn sample<const N: usize>(&self, gas: &Gas, points: &[[u32; N]; 3], velocity: &mut [[T; N]; 3]) {
         let (mut first, mut weights) = ([0u32; N], [[T::zero(); N]; 3]);
         let (mut strides, mut stride) = ([0; 3], 1);
         for axis in (0..3).filter(|&axis| self.counts[axis] > 1) {
@@ -372,6 +454,35 @@ impl<T: Real> PointSampler<T> {
         for i in 0..N {
             for axis in 0..3 {
                 velocity[axis][i] = results[i][axis];
+            }
+        }
+        if self.walls != [[false; 2]; 3] {
+            self.add_wall_corrections(gas, points, velocity);
+        }
+    }
+
+    #[inline(never)]
+    fn add_wall_corrections<const N: usize>(
+        &self,
+        gas: &Gas,
+        points: &[[u32; N]; 3],
+        velocity: &mut [[T; N]; 3],
+    ) {
+        let grid = &self.gas;
+        let mut is_near = [false; N];
+        for axis in (0..3).filter(|&axis| self.walls[axis] != [false; 2]) {
+            let half_cell = ((1 << 31) / grid.cells[axis]) as u32;
+            for (is_near, &point) in is_near.iter_mut().zip(&points[axis]) {
+                *is_near |= point.min(!point) <= half_cell;
+            }
+        }
+        for i in (0..N).filter(|&i| is_near[i]) {
+            let taps = std::array::from_fn(|axis| {
+                let fraction = f64::from(points[axis][i] >> 1) / (1u64 << 31) as f64;
+                tap(grid, axis, fraction * grid.cells[axis] as f64 - 0.5)
+            });
+            for (component, more) in velocity.iter_mut().zip(wall_correction(gas, grid, &self.walls, taps)) {
+                component[i] += T::of(more);
             }
         }
     }

@@ -23,6 +23,8 @@ pub struct Carrier {
     pub(super) steps: u64,
     /// Whether it comes from files, which may change.
     pub(super) is_read: bool,
+    /// False for the table of a scalar.
+    is_velocity: bool,
 }
 
 impl Carrier {
@@ -66,6 +68,7 @@ impl Carrier {
             largest_step: f64::INFINITY,
             steps: 0,
             is_read: spec.is_read(),
+            is_velocity: !matches!(spec, Spec::Formula(spec) if spec.scalar.is_some()),
         };
         carrier.fill_latest(0.0)?;
         if spec.is_steady() {
@@ -129,7 +132,14 @@ impl Carrier {
         let (earlier, later) = (&self.frames[0], self.latest());
         let span = later.time - earlier.time;
         let blend = if span > 0.0 { ((time - earlier.time) / span).clamp(0.0, 1.0) } else { 1.0 };
-        Gas { frames: [earlier, later], stress: None, blend, unit: self.unit, lead: [0.0; 3] }
+        Gas {
+            frames: [earlier, later],
+            stress: None,
+            blend,
+            unit: self.unit,
+            lead: [0.0; 3],
+            is_velocity: self.is_velocity,
+        }
     }
 
     pub fn shells(&mut self) -> Result<Vec<Shell>> {

@@ -65,6 +65,7 @@ pub fn resolve(
     let (tau, inertia) = relaxation_time(check, &path("drag"), &mut entry.drag, context.carrier)?;
     let drag = Drag { tau, gravity: context.gravity };
     let problem = Problem {
+        domain: *domain,
         end: context.end,
         is_step_fixed: context.fixed_step.is_some(),
         ..Problem::uniform(grid, drag)

@@ -66,6 +66,17 @@ impl Drag {
         if interval == 0.0 { 0.0 } else { self.drop(interval) / self.memory(interval) }
     }
 
+    /// For a gas linear in time, the weights of its value at the start of `interval`, against that at the end, in the
+    /// constant gases that give the same displacement and the same velocity.
+    pub fn lags(&self, interval: f64) -> [f64; 2] {
+        let z = interval / self.tau;
+        if z < 1e-3 {
+            return [2.0 / 3.0 - z / 36.0, 0.5 - z / 12.0];
+        }
+        let ride = interval - self.memory(interval);
+        [1.0 - 0.5 * interval / ride + 1.0 / z, 1.0 - self.gas_delay(interval) / interval]
+    }
+
     /// The longest step over which nothing moves farther than `distance` along `axis`. `speed` bounds the
     /// particles and the gas, and gravity has already acted for `earlier` before the step.
     pub fn largest_step(&self, axis: usize, distance: f64, speed: f64, earlier: f64) -> f64 {

@@ -107,7 +107,13 @@ impl ClockedPopulation {
         // The step is planned anew with each pair of frames, so it always allows for the gas that it will meet.
         let planned =
             if self.time < target { self.plan_step(target, carrier) } else { Ok((target, self.fixed)) };
-        let (next, fixed) = planned.map_err(|error| self.locate(error))?;
+        let (mut next, mut fixed) = planned.map_err(|error| self.locate(error))?;
+        if next > carrier.time() && self.solver.reads_gas_throughout(next - self.time, carrier.speed()) {
+            if self.time >= carrier.time() {
+                return Ok(false);
+            }
+            (next, fixed) = (carrier.time(), self.fixed);
+        }
         let step = next - self.time;
         let gas_time = (self.time + self.solver.gas_time(step)).min(target);
         if self.spec.problem.drag.feels_gas() && gas_time > carrier.time() {

@@ -41,6 +41,11 @@ pub trait Population: Send {
     /// When `advance(step, ..)` needs the gas, relative to the population's present time.
     fn gas_time(&self, step: f64) -> f64;
 
+    /// Whether `advance(step, ..)` reads the gas at both ends of the step, which must then lie between the same two frames.
+    fn reads_gas_throughout(&self, _step: f64, _gas_speed: [f64; 3]) -> bool {
+        false
+    }
+
     /// Takes one step. A step of 0 only completes what the last one put off.
     fn advance(&mut self, step: f64, gas: &Gas) -> Result<()>;
 

@@ -12,6 +12,8 @@ use crate::physics::Drag;
 #[derive(Debug, Clone)]
 pub struct Problem {
     pub grid: Grid,
+    /// The same box with the domain's cells.
+    pub domain: Grid,
     pub drag: Drag,
     pub initial: Initial,
     pub inflows: Vec<Inflow>,
@@ -32,6 +34,7 @@ impl Problem {
         let (initial, inflows) = (Initial::Formulas(Vec::new()), Vec::new());
         Self {
             grid,
+            domain: grid,
             drag,
             initial,
             inflows,

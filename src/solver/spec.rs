@@ -196,7 +196,7 @@ impl PopulationSpec {
                 facts,
                 precision,
             )?,
-            Method::Tracked { .. } => tracked::shaders(&self.problem.grid, gas, precision),
+            Method::Tracked { .. } => tracked::shaders(&self.problem, gas, precision),
             Method::Kinetic(settings) => kinetic::shaders(&self.problem, &settings, facts, precision)?,
         };
         shaders.extend(self.problem.filter_width.iter().flat_map(|_| Filtered::shaders(gas, precision)));

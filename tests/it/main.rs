@@ -24,5 +24,6 @@ mod subgrid;
 mod support;
 mod sweeps;
 mod tracked;
+mod trajectories;
 mod turbulence;
 mod twins;

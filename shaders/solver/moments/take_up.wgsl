@@ -9,6 +9,7 @@ struct Params {
     first: u32,
     count: u32,
     adds: u32,
+    is_velocity: u32,
 }
 
 @group(0) @binding(0) var<uniform> params: Params;
@@ -21,7 +22,11 @@ fn main(thread: Thread) {
         return;
     }
     let cell = address(place.x, place.y, place.z + sizes.slab_halo);
-    let values = gas_in_cell(place + vec3(0u, 0u, params.first_plane));
+    let taps = taps_of(place + vec3(0u, 0u, params.first_plane));
+    var values = table_at(taps, params.blend, false);
+    if params.is_velocity != 0u {
+        values = gas_at(taps, params.blend, false);
+    }
     for (var i = 0u; i < params.count; i++) {
         let at = cell + (params.first + i) * BLOCK;
         let value = dot(params.matrix[i].xyz, values) + params.offset[i];

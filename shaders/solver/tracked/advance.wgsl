@@ -8,11 +8,14 @@ struct Displacement {
 }
 
 struct Params {
-    to_midpoint: Displacement,
+    predictor: Displacement,
     whole: Displacement,
     drag_map: DragMap,
-    // The fraction of the carrier's later frame.
-    blend: real,
+    forces: Forces,
+    // The fraction of the carrier's later frame, at the first look-up and the last.
+    blends: vec2<real>,
+    // The first look-up's weight in the gas that moves a particle, and in that which sets its velocity.
+    lags: vec2<real>,
     lookups: u32,
     @align(16) chunk: ParticleChunk,
 }
@@ -22,17 +25,16 @@ struct Params {
 @group(0) @binding(5) var<storage, read_write> velocities: array<real>;
 
 fn fly(position: vec3<u32>, v: Vector, gas: Vector, flight: Displacement) -> vec3<u32> {
-    let travelled = v * flight.coast + gas * flight.ride + flight.drop;
-    return position + bitcast<vec3<u32>>(vec3<i32>(round(clamp(travelled, Vector(-QUANTA), Vector(QUANTA)))));
+    return position + vec3<u32>(nearest_integers(v * flight.coast + gas * flight.ride + flight.drop));
 }
 
-fn gas_at_position(position: vec3<u32>) -> Vector {
+fn gas_at_position(position: vec3<u32>, blend: real) -> Vector {
     let in_box = Vector(fraction(position) >> vec3(1u)) * (1.0 / 2147483648.0);
     var taps: array<Tap, 3>;
     for (var axis = 0u; axis < DIMS; axis++) {
         taps[axis] = tap(axis, in_box[axis]);
     }
-    return gas_at(taps, params.blend, true);
+    return gas_at(taps, blend, true);
 }
 
 @compute @workgroup_size(WORKGROUP)
@@ -51,21 +53,26 @@ fn main(thread: Thread) {
         v[axis] = velocities[axis * params.chunk.capacity + particle];
     }
 
-    var gas = Vector();
+    var first = Vector();
+    var last = Vector();
     for (var left = params.lookups; left > 0u; left--) {
-        gas = gas_at_position(select(position, fly(position, v, gas, params.to_midpoint), left == 1u));
+        first = last;
+        let point = select(position, fly(position, v, first, params.predictor), left == 1u);
+        last = gas_at_position(point, select(params.blends[0], params.blends[1], left == 1u));
     }
-    var moved = fly(position, v, gas, params.whole);
-    let added = kick(params.drag_map, gas);
-    let crossed = outside(moved);
-    moved = select(moved, ~moved, crossed & IS_WALL);
+    let carrying = last + (first - last) * params.lags[0];
+    let gas = last + (first - last) * params.lags[1];
+    var end = Particle(fly(position, v, carrying, params.whole), kick(params.drag_map, gas));
+    for (var axis = 0u; axis < DIMS; axis++) {
+        end.velocity[axis] += damp(params.drag_map, v[axis]);
+    }
+    if HAS_SIDES && may_touch(position, vec3<i32>(end.position - position), nearest_integers(v * params.whole.coast)) {
+        end = meet_sides(params.forces, Particle(position, v), end, carrying, (gas - carrying) * params.drag_map.pull);
+    }
 
     for (var axis = 0u; axis < DIMS; axis++) {
-        var component = damp(params.drag_map, v[axis]) + added[axis];
-        component = select(component, -component, crossed[axis] && WALL[axis]);
-        component = select(component, 0.0, any(crossed & IS_OUTFLOW));
-        positions[axis * params.chunk.capacity + particle] = moved[axis];
-        velocities[axis * params.chunk.capacity + particle] = component;
-        raise(axis, magnitude_bits(component));
+        positions[axis * params.chunk.capacity + particle] = end.position[axis];
+        velocities[axis * params.chunk.capacity + particle] = end.velocity[axis];
+        raise(axis, magnitude_bits(end.velocity[axis]));
     }
 }

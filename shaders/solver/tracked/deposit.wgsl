@@ -31,15 +31,6 @@ fn add_real(sum: u32, value: real) {
     add(sum, i32(round(value * QUANTA)));
 }
 
-// The high word of a·b.
-fn high_product(a: vec3<u32>, b: vec3<u32>) -> vec3<u32> {
-    const HALF = vec3(16u);
-    const LOW = vec3(0xffffu);
-    let first = (a >> HALF) * (b & LOW) + (((a & LOW) * (b & LOW)) >> HALF);
-    let second = (a & LOW) * (b >> HALF) + (first & LOW);
-    return (a >> HALF) * (b >> HALF) + (first >> HALF) + (second >> HALF);
-}
-
 @compute @workgroup_size(WORKGROUP)
 fn main(thread: Thread) {
     let particle = thread_index(thread);
@@ -47,8 +38,7 @@ fn main(thread: Thread) {
         return;
     }
     let position = load_position(particle);
-    let place = high_product(fraction(position), params.boxes);
-    let index = place.x + params.boxes.x * (place.y + params.boxes.y * place.z) - params.first_box;
+    let index = nearest_box(position, params.boxes) - params.first_box;
     if any(outside(position)) || index >= params.box_count {
         return;
     }

@@ -11,9 +11,10 @@ struct ParticleChunk {
     groups: u32,
 }
 
-const IS_WALL = vec3(WALL[0], WALL[1], WALL[2]);
-const IS_OUTFLOW = vec3(OUTFLOW[0], OUTFLOW[1], OUTFLOW[2]);
-const SPARE_BITS = vec3<u32>(IS_WALL) + vec3<u32>(IS_OUTFLOW);
+// The position of the high side of a bounded axis.
+const TOP = 0x7fffffffu;
+const IS_BOUNDED = vec3(BOUNDED[0], BOUNDED[1], BOUNDED[2]);
+const SPARE_BITS = vec3<u32>(IS_BOUNDED);
 
 fn load_position(particle: u32) -> vec3<u32> {
     var position = vec3(0u);
@@ -27,9 +28,34 @@ fn outside(position: vec3<u32>) -> vec3<bool> {
     return ((position >> vec3(31u)) & SPARE_BITS) != vec3(0u);
 }
 
-// The position as a 32-bit fraction of the box. One outside is mirrored back in.
+// `position`, or the side that it lies beyond.
+fn nearest_inside(position: vec3<u32>) -> vec3<u32> {
+    return select(position, select(vec3(0u), vec3(TOP), (position >> vec3(30u)) == vec3(2u)), outside(position));
+}
+
+// The nearest position inside, as a 32-bit fraction of the box.
 fn fraction(position: vec3<u32>) -> vec3<u32> {
-    return select(position, ~position, outside(position)) << SPARE_BITS;
+    return nearest_inside(position) << SPARE_BITS;
+}
+
+// Lattice units, held within a quarter of the range.
+fn nearest_integers(distance: Vector) -> vec3<i32> {
+    return vec3<i32>(round(clamp(distance, Vector(-QUANTA), Vector(QUANTA))));
+}
+
+// The high word of a·b.
+fn high_product(a: vec3<u32>, b: vec3<u32>) -> vec3<u32> {
+    const HALF = vec3(16u);
+    const LOW = vec3(0xffffu);
+    let first = (a >> HALF) * (b & LOW) + (((a & LOW) * (b & LOW)) >> HALF);
+    let second = (a & LOW) * (b >> HALF) + (first & LOW);
+    return (a >> HALF) * (b >> HALF) + (first >> HALF) + (second >> HALF);
+}
+
+// The index of the box that holds `position`, or that a particle has left from.
+fn nearest_box(position: vec3<u32>, boxes: vec3<u32>) -> u32 {
+    let place = high_product(fraction(position), boxes);
+    return place.x + boxes.x * (place.y + boxes.y * place.z);
 }
 
 fn bin(position: vec3<u32>) -> u32 {

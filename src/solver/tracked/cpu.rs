@@ -3,17 +3,18 @@
 #![expect(clippy::needless_range_loop, reason = "kernels index several arrays alike")]
 
 use std::ops::Range;
-use std::sync::atomic::{AtomicI64, Ordering};
+use std::sync::atomic::{AtomicI64, AtomicU32, Ordering};
 
 use rayon::prelude::*;
 
 use super::kernels::{Displacement, ParticleKernels, ParticleStep, QUANTA, SUMS};
 use super::lattice::{BINS, Lattice, Particle};
+use super::sides::{may_touch, meet_sides};
 use crate::carrier::{Gas, PointSampler};
 use crate::device::Device;
 use crate::device::cpu::{Cpu, PerThread};
 use crate::error::Result;
-use crate::grid::{Boundary, Grid, Real};
+use crate::grid::{Ends, Grid, Real};
 use crate::physics::Field;
 use crate::solver::step_report::{BLOWN_UP, StepReport};
 
@@ -54,7 +55,8 @@ pub struct CpuParticles<T> {
     blocks: Vec<ParticleBlock<T>>,
     /// The particles' numbers, apart from the blocks so that a step does not fetch them.
     numbers: Vec<u32>,
-    sampler: PointSampler<T>,
+    /// For a step's first look-up and its last. Only light particles in an unsteady gas need both.
+    samplers: [PointSampler<T>; 2],
     sort_blocks: usize,
     /// Each thread's sorted particles, and the next free place of each bin.
     scratch: PerThread<(Vec<Particle<T>>, Vec<u32>)>,
@@ -67,7 +69,7 @@ fn sort_blocks(count: usize, cpu: &Cpu) -> usize {
 pub fn bytes(count: usize, gas: &Grid, device: &Device) -> usize {
     let scratch = device.cpu.threads() * sort_blocks(count, &device.cpu) * BLOCK;
     (count + scratch) * (16 + 3 * device.precision.bytes())
-        + PointSampler::<f32>::nodes(gas) * 4 * device.precision.bytes()
+        + 2 * PointSampler::<f32>::nodes(gas) * 4 * device.precision.bytes()
 }
 
 impl<T: Real> CpuParticles<T> {
@@ -78,7 +80,7 @@ impl<T: Real> CpuParticles<T> {
             lattice,
             blocks: Vec::with_capacity(count.div_ceil(BLOCK)),
             numbers: Vec::with_capacity(count),
-            sampler: PointSampler::new(gas),
+            samplers: [(); 2].map(|()| PointSampler::new(gas)),
             sort_blocks,
             scratch: PerThread::new(cpu, || (vec![Particle::default(); sort_blocks * BLOCK], vec![0; BINS])),
         }
@@ -100,26 +102,71 @@ fn fly<T: Real>(block: &ParticleBlock<T>, flight: &Displacement, gas: &[[T; BLOC
     moved
 }
 
+/// Corrects the free step from `start` to `end` for the particles that have left, and the few that may touch a side.
+#[inline(always)]
+fn apply_sides<T: Real>(
+    start: &ParticleBlock<T>,
+    end: &mut ParticleBlock<T>,
+    step: &ParticleStep,
+    lattice: &Lattice,
+    [carrying, gas]: [&[[T; BLOCK]; 3]; 2],
+) {
+    let (mut has_left, mut is_near) = ([false; BLOCK], [false; BLOCK]);
+    for axis in (0..3).filter(|&axis| lattice.is_bounded(axis)) {
+        let coast = T::of(step.whole.coast[axis]);
+        for i in 0..BLOCK {
+            let position = start.position[axis][i];
+            let travelled = end.position[axis][i].wrapping_sub(position) as i32;
+            has_left[i] |= lattice.outside(axis, position);
+            is_near[i] |= may_touch(position, travelled, (start.velocity[axis][i] * coast).nearest_integer());
+        }
+    }
+    for i in 0..BLOCK {
+        if has_left[i] {
+            end.set(i, &start.get(i, 0));
+        } else if is_near[i] {
+            let ends = [start.get(i, 0).converted(Into::into), end.get(i, 0).converted(Into::into)];
+            let late_kick = [0, 1, 2].map(|a| (gas[a][i] - carrying[a][i]).into() * step.drag_map.pull);
+            let mean_gas = [0, 1, 2].map(|a| carrying[a][i].into());
+            end.set(i, &meet_sides(lattice, &step.forces, ends, mean_gas, late_kick).converted(T::of));
+        }
+    }
+}
+
 /// Takes `block` through `step`, and raises `speed` to the magnitudes of its velocities.
 #[inline(always)]
 fn advance<T: Real>(
     block: &mut ParticleBlock<T>,
     step: &ParticleStep,
     lattice: &Lattice,
-    sampler: &PointSampler<T>,
+    sources: &[(&PointSampler<T>, &Gas); 2],
     speed: &mut [u32; 3],
 ) {
-    let mut gas = [[T::zero(); BLOCK]; 3];
-    for lookup in (0..step.lookups).rev() {
-        let mut points = if lookup == 0 { fly(block, &step.to_midpoint, &gas) } else { block.position };
-        for axis in 0..3 {
+    // The gas that moves a particle, and that which sets its velocity.
+    let (mut carrying, mut gas) = ([[T::zero(); BLOCK]; 3], [[T::zero(); BLOCK]; 3]);
+    for lookup in 2 - step.lookups..2 {
+        let mut points = if lookup == 1 { fly(block, &step.predictor, &carrying) } else { block.position };
+        for axis in (0..3).filter(|&axis| lattice.is_bounded(axis)) {
             for point in &mut points[axis] {
                 *point = lattice.fraction(axis, *point);
             }
         }
-        sampler.sample(&points, &mut gas);
+        let (sampler, source) = sources[lookup];
+        sampler.sample(source, &points, if lookup == 1 { &mut gas } else { &mut carrying });
     }
-    let mut moved = fly(block, &step.whole, &gas);
+    if step.lookups == 2 {
+        let lags = [T::of(step.lags[0]), T::of(step.lags[1])];
+        for axis in 0..3 {
+            for i in 0..BLOCK {
+                let change = carrying[axis][i] - gas[axis][i];
+                carrying[axis][i] = gas[axis][i] + change * lags[0];
+                gas[axis][i] += change * lags[1];
+            }
+        }
+    }
+    let carrying = if step.lookups == 2 { &carrying } else { &gas };
+    let start = if lattice.boundary == [Ends::PERIODIC; 3] { None } else { Some(*block) };
+    block.position = fly(block, &step.whole, carrying);
     let (keep, lose, pull) =
         (T::of(step.drag_map.keep), T::of(step.drag_map.lose), T::of(step.drag_map.pull));
     for axis in 0..3 {
@@ -128,26 +175,9 @@ fn advance<T: Real>(
             *v = *v * keep - *v * lose + (gas * pull + fall);
         }
     }
-    for axis in 0..3 {
-        for i in 0..if lattice.boundary[axis] == Boundary::Wall { BLOCK } else { 0 } {
-            let outside = lattice.outside(axis, moved[axis][i]);
-            moved[axis][i] ^= outside;
-            block.velocity[axis][i] *= if outside == 0 { T::one() } else { -T::one() };
-        }
-        for i in 0..if lattice.boundary[axis] == Boundary::Outflow { BLOCK } else { 0 } {
-            if lattice.outside(axis, block.position[axis][i]) != 0 {
-                moved[axis][i] = block.position[axis][i];
-            }
-        }
+    if let Some(start) = &start {
+        apply_sides(start, block, step, lattice, [carrying, &gas]);
     }
-    for axis in 0..3 {
-        for i in 0..if lattice.boundary[axis] == Boundary::Outflow { BLOCK } else { 0 } {
-            if lattice.outside(axis, moved[axis][i]) != 0 {
-                block.velocity.iter_mut().for_each(|velocity| velocity[i] = T::zero());
-            }
-        }
-    }
-    block.position = moved;
     for axis in 0..3 {
         // As on the GPU, the bits of non-negative numbers sort as they do, with NaN on top.
         for &v in &block.velocity[axis] {
@@ -159,25 +189,23 @@ fn advance<T: Real>(
 impl<T: Real> ParticleKernels for CpuParticles<T> {
     fn push(&mut self, particles: &[Particle<f64>]) -> Result<()> {
         for particle in particles {
-            let Particle { position, velocity, number } = *particle;
-            let particle = Particle { position, velocity: velocity.map(T::of), number };
+            let particle = particle.converted(T::of);
             let count = self.numbers.len();
             if count.is_multiple_of(BLOCK) {
                 let (position, velocity) =
-                    (position.map(|x| [x; BLOCK]), particle.velocity.map(|v| [v; BLOCK]));
+                    (particle.position.map(|x| [x; BLOCK]), particle.velocity.map(|v| [v; BLOCK]));
                 self.blocks.push(ParticleBlock { position, velocity });
             }
             self.blocks[count / BLOCK].set(count % BLOCK, &particle);
-            self.numbers.push(number);
+            self.numbers.push(particle.number);
         }
         Ok(())
     }
 
     fn write(&mut self, first: usize, particles: &[Particle<f64>]) -> Result<()> {
-        for (i, &Particle { position, velocity, number }) in (first..).zip(particles) {
-            self.blocks[i / BLOCK]
-                .set(i % BLOCK, &Particle { position, velocity: velocity.map(T::of), number });
-            self.numbers[i] = number;
+        for (i, particle) in (first..).zip(particles) {
+            self.blocks[i / BLOCK].set(i % BLOCK, &particle.converted(T::of));
+            self.numbers[i] = particle.number;
         }
         Ok(())
     }
@@ -188,28 +216,30 @@ impl<T: Real> ParticleKernels for CpuParticles<T> {
     }
 
     fn read(&mut self, range: Range<usize>) -> Result<Vec<Particle<f64>>> {
-        let widened = |i: usize| {
-            let Particle { position, velocity, number } =
-                self.blocks[i / BLOCK].get(i % BLOCK, self.numbers[i]);
-            Particle { position, velocity: velocity.map(Into::into), number }
-        };
+        let widened = |i: usize| self.blocks[i / BLOCK].get(i % BLOCK, self.numbers[i]).converted(Into::into);
         Ok(range.map(widened).collect())
     }
 
-    fn advance(&mut self, step: &ParticleStep, gas: &Gas) -> Result<StepReport> {
+    fn advance(&mut self, step: &ParticleStep, gas: &[Gas; 2]) -> Result<StepReport> {
+        let needs_both = step.lookups == 2 && gas[0].blend != gas[1].blend;
+        if needs_both {
+            // This step starts with the gas that the last ended with.
+            self.samplers.swap(0, 1);
+            self.samplers[0].prepare(&gas[0]);
+        }
         if step.lookups > 0 {
-            self.sampler.prepare(gas);
+            self.samplers[1].prepare(&gas[1]);
         }
         let cpu = &self.cpu;
         let lattice = &self.lattice;
-        let sampler = &self.sampler;
+        let sources = [(&self.samplers[usize::from(!needs_both)], &gas[0]), (&self.samplers[1], &gas[1])];
         let speeds = self.blocks.par_chunks_mut(64).map(|blocks| {
             cpu.vectorize(
                 #[inline(always)]
                 || {
                     let mut speed = [0; 3];
                     for block in blocks {
-                        advance(block, step, lattice, sampler, &mut speed);
+                        advance(block, step, lattice, &sources, &mut speed);
                     }
                     speed
                 },
@@ -251,11 +281,10 @@ impl<T: Real> ParticleKernels for CpuParticles<T> {
         let sums: Vec<AtomicI64> = (0..range.len() * fields.len()).map(|_| AtomicI64::new(0)).collect();
         self.blocks.par_iter().enumerate().for_each(|(index, block)| {
             for particle in (0..BLOCK.min(self.numbers.len() - index * BLOCK)).map(|i| block.get(i, 0)) {
-                let Some(cell) =
-                    self.lattice.box_index(particle.position, boxes).filter(|cell| range.contains(cell))
-                else {
+                let cell = self.lattice.nearest_box(particle.position, boxes);
+                if self.lattice.exit(particle.position).is_some() || !range.contains(&cell) {
                     continue;
-                };
+                }
                 let v = particle.velocity.map(|v| v.into() * scale);
                 for (sum, field) in sums[(cell - range.start) * fields.len()..].iter().zip(&fields) {
                     let quanta = match *field {
@@ -268,5 +297,25 @@ impl<T: Real> ParticleKernels for CpuParticles<T> {
             }
         });
         Ok(sums.into_iter().map(AtomicI64::into_inner).collect())
+    }
+
+    fn count_departed(&mut self, boxes: [usize; 3], sides: Range<usize>) -> Result<Vec<u32>> {
+        let faces: usize = boxes.iter().product();
+        let counts: Vec<AtomicU32> = (0..sides.len() * faces).map(|_| AtomicU32::new(0)).collect();
+        self.blocks.par_iter().enumerate().for_each(|(index, block)| {
+            let places = (0..BLOCK.min(self.numbers.len() - index * BLOCK)).filter_map(|i| {
+                let position = block.get(i, 0).position;
+                let side =
+                    self.lattice.exit(position).map(|side| side.index()).filter(|i| sides.contains(i))?;
+                Some((side - sides.start) * faces + self.lattice.nearest_box(position, boxes))
+            });
+            // Neighbours mostly share a count, so threads seldom meet at one.
+            let mut places = places.peekable();
+            while let Some(place) = places.next() {
+                let more = std::iter::from_fn(|| places.next_if_eq(&place)).count();
+                counts[place].fetch_add(1 + more as u32, Ordering::Relaxed);
+            }
+        });
+        Ok(counts.into_iter().map(AtomicU32::into_inner).collect())
     }
 }

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::kernels::{Displacement, ParticleKernels, ParticleStep, QUANTA, SUMS};
 use super::lattice::{BINS, Lattice, Particle};
+use super::sides::LOWEST_BOUNCE;
 use crate::carrier::{self, Gas};
 use crate::device::gpu::{Buffer, Facts, Gpu, Kernel, Params, Shader, WORKGROUP};
 use crate::error::Result;
@@ -36,6 +37,8 @@ pub struct GpuParticles {
     scan_bins: Kernel,
     scatter: Kernel,
     deposit: Kernel,
+    /// Only if a side lets particles out.
+    count_departed: Option<Kernel>,
 }
 
 /// Particles in each of equal chunks.
@@ -48,7 +51,7 @@ pub fn bytes(dims: usize, count: usize, facts: &Facts, precision: Precision) -> 
     (count.div_ceil(capacity) + 1) * capacity * (4 + dims * (4 + precision.bytes()))
 }
 
-/// The kernels `advance`, `count_bins`, `scan_bins`, `scatter` and `deposit`.
+/// The kernels `advance`, `count_bins`, `scan_bins`, `scatter` and `deposit`, and `count_departed` if any can leave.
 pub fn shaders(grid: &Grid, gas: &Grid, precision: Precision) -> Vec<Shader> {
     let lattice = Lattice::new(grid);
     let shader = |name: &str, wgsl: &str| {
@@ -57,13 +60,17 @@ pub fn shaders(grid: &Grid, gas: &Grid, precision: Precision) -> Vec<Shader> {
             .count("BINS", BINS)
             .count("BIN_BITS", lattice.bin_bits())
             .real("QUANTA", QUANTA)
-            .flags("WALL", &lattice.boundary.map(|boundary| boundary == Boundary::Wall))
-            .flags("OUTFLOW", &lattice.boundary.map(|boundary| boundary == Boundary::Outflow))
+            .flags("BOUNDED", &[0, 1, 2].map(|axis| lattice.is_bounded(axis)))
             .include(include_str!("../../../shaders/solver/tracked/lattice.wgsl"))
             .include(wgsl)
     };
-    let advance = shader("advance", include_str!("../../../shaders/solver/tracked/advance.wgsl"));
-    vec![
+    let advance = shader("advance", include_str!("../../../shaders/solver/tracked/advance.wgsl"))
+        .flags("WALL", lattice.boundary.map(|ends| ends.0.map(|end| end == Boundary::Wall)).as_flattened())
+        .flags("LETS_OUT", lattice.boundary.map(|ends| ends.0.map(Boundary::lets_out)).as_flattened())
+        .real("LOWEST_BOUNCE", LOWEST_BOUNCE)
+        .include(include_str!("../../../shaders/solver/tracked/flight.wgsl"))
+        .include(include_str!("../../../shaders/solver/tracked/sides.wgsl"));
+    let mut shaders = vec![
         carrier::with_gas(advance, gas, grid.dims, gas.cells.map(|cells| cells > 1))
             .include(DragMap::WGSL)
             .include(StepReportBuffer::WGSL),
@@ -73,7 +80,14 @@ pub fn shaders(grid: &Grid, gas: &Grid, precision: Precision) -> Vec<Shader> {
             .include(include_str!("../../../shaders/solver/tracked/scan_bins.wgsl")),
         shader("scatter", include_str!("../../../shaders/solver/tracked/scatter.wgsl")),
         shader("deposit", include_str!("../../../shaders/solver/tracked/deposit.wgsl")),
-    ]
+    ];
+    if lattice.has_exits() {
+        shaders.push(shader(
+            "count_departed",
+            include_str!("../../../shaders/solver/tracked/count_departed.wgsl"),
+        ));
+    }
+    shaders
 }
 
 impl GpuParticles {
@@ -102,6 +116,7 @@ impl GpuParticles {
             scan_bins: gpu.kernel(&shaders[2])?,
             scatter: gpu.kernel(&shaders[3])?,
             deposit: gpu.lazy_kernel(&shaders[4]),
+            count_departed: shaders.get(5).map(|shader| gpu.lazy_kernel(shader)),
         })
     }
 
@@ -177,17 +192,25 @@ impl ParticleKernels for GpuParticles {
         Ok(particles)
     }
 
-    fn advance(&mut self, step: &ParticleStep, gas: &Gas) -> Result<StepReport> {
+    fn advance(&mut self, step: &ParticleStep, gas: &[Gas; 2]) -> Result<StepReport> {
         let flight = |flight: &Displacement| {
             Params::new().reals("coast", flight.coast).reals("ride", flight.ride).reals("drop", flight.drop)
         };
+        let forces = Params::new()
+            .reals("per_length", step.forces.per_length)
+            .reals("gravity", step.forces.gravity)
+            .reals("drift", step.forces.drift)
+            .real("gas_pull", step.forces.gas_pull)
+            .real("stiffness", step.forces.stiffness);
         let params = Params::new()
-            .nested("to_midpoint", flight(&step.to_midpoint))
+            .nested("predictor", flight(&step.predictor))
             .nested("whole", flight(&step.whole))
             .nested("drag_map", step.drag_map.params())
-            .real("blend", gas.blend)
+            .nested("forces", forces)
+            .reals("blends", gas.map(|gas| gas.blend))
+            .reals("lags", step.lags)
             .count("lookups", step.lookups);
-        let [earlier, later] = gas.buffers();
+        let [earlier, later] = gas[0].buffers();
         for (index, chunk) in self.chunks.iter().enumerate() {
             let buffers = [&self.report.buffer, earlier, later, &chunk.positions, &chunk.velocities];
             self.for_particles(&self.advance, index, params.clone(), &buffers)?;
@@ -233,6 +256,18 @@ impl ParticleKernels for GpuParticles {
             )?;
         }
         self.gpu.read(&output, 0, bytemuck::cast_slice_mut(&mut sums)).map(|()| sums)
+    }
+
+    fn count_departed(&mut self, boxes: [usize; 3], sides: Range<usize>) -> Result<Vec<u32>> {
+        let kernel = self.count_departed.as_ref().expect("they are counted only where some can leave");
+        let mut counts = vec![0u32; sides.len() * boxes.iter().product::<usize>()];
+        let output = self.gpu.buffer("the particles that have left", 4 * counts.len())?;
+        let params =
+            Params::new().counts("boxes", boxes).count("first_side", sides.start).count("sides", sides.len());
+        for (index, chunk) in self.chunks.iter().enumerate() {
+            self.for_particles(kernel, index, params.clone(), &[&chunk.positions, &output])?;
+        }
+        self.gpu.read(&output, 0, bytemuck::cast_slice_mut(&mut counts)).map(|()| counts)
     }
 }
 

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::lattice::Particle;
+use super::sides::Forces;
 use crate::carrier::Gas;
 use crate::error::Result;
 use crate::physics::{ClosureKind, DragMap};
@@ -24,16 +25,19 @@ pub(super) struct Displacement {
 /// All that one step needs.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct ParticleStep {
-    /// The displacement to the midpoint, where the gas is read.
-    pub(super) to_midpoint: Displacement,
+    /// The displacement to where the gas is read last: the step's midpoint, or its end for light particles.
+    pub(super) predictor: Displacement,
     pub(super) whole: Displacement,
     pub(super) drag_map: DragMap,
-    /// Look-ups of the gas: none without drag, one at the midpoint, and one more to find the midpoint
-    /// when a particle forgets its velocity within the step.
+    /// Look-ups of the gas: none without drag, one at the midpoint, or one at each end.
     pub(super) lookups: usize,
+    /// With a look-up at each end, the first one's weight in the gas that moves a particle, and in that which sets its
+    /// velocity. Else 0.
+    pub(super) lags: [f64; 2],
+    pub(super) forces: Forces,
 }
 
-/// A back end. Velocities are scaled.
+/// A back end. Velocities are scaled, and leave out the drift.
 pub(super) trait ParticleKernels: Send {
     /// Appends particles.
     fn push(&mut self, particles: &[Particle<f64>]) -> Result<()>;
@@ -43,10 +47,13 @@ pub(super) trait ParticleKernels: Send {
     fn clear(&mut self);
     /// The particles at `range` of its present order.
     fn read(&mut self, range: Range<usize>) -> Result<Vec<Particle<f64>>>;
-    fn advance(&mut self, step: &ParticleStep, gas: &Gas) -> Result<StepReport>;
+    /// `gas` is that of the first look-up and of the last.
+    fn advance(&mut self, step: &ParticleStep, gas: &[Gas; 2]) -> Result<StepReport>;
     /// Brings neighbours in space together in memory, within runs. If it `reports`, it returns for each run in turn
     /// where each bin ends.
     fn sort(&mut self, reports: bool) -> Result<Vec<Vec<u32>>>;
     /// For the boxes `range` of `boxes`: the count, and the sums of v and v⊗v for v = `scale`·velocity.
     fn deposit(&mut self, boxes: [usize; 3], range: Range<usize>, scale: f64) -> Result<Vec<i64>>;
+    /// For each of `sides` in turn, the particles that have left by it from each of `boxes`.
+    fn count_departed(&mut self, boxes: [usize; 3], sides: Range<usize>) -> Result<Vec<u32>>;
 }

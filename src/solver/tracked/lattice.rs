@@ -2,12 +2,14 @@
 //! Twin of `shaders/solver/tracked/lattice.wgsl`.
 //!
 //! A periodic axis uses all 32 bits. A bounded one uses 31, so that the top bit says that a particle is
-//! outside: a wall then reflects it, and past an outflow boundary it stays, at rest, and is not counted.
+//! outside: it has left, stays at rest where it crossed the side, and is not counted.
 
-use crate::grid::{Boundary, Grid};
+use crate::grid::{Ends, Grid, Side};
 
 /// The bins of a sort.
 pub const BINS: usize = 1 << 15;
+/// The position of the high side of a bounded axis.
+pub const TOP: u32 = u32::MAX >> 1;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub struct Particle<T> {
@@ -17,24 +19,41 @@ pub struct Particle<T> {
     pub number: u32,
 }
 
+impl<T> Particle<T> {
+    /// The same particle in another precision.
+    #[inline]
+    pub fn converted<U>(self, convert: impl Fn(T) -> U) -> Particle<U> {
+        Particle { position: self.position, velocity: self.velocity.map(convert), number: self.number }
+    }
+}
+
 #[derive(Debug, Clone, Copy)]
 pub struct Lattice {
     pub dims: usize,
     /// An axis of one cell counts as periodic: nothing moves along it.
-    pub boundary: [Boundary; 3],
+    pub boundary: [Ends; 3],
 }
 
 impl Lattice {
     pub fn new(grid: &Grid) -> Self {
-        let boundary =
-            |axis: usize| if grid.cells[axis] > 1 { grid.boundary[axis].0[0] } else { Boundary::Periodic };
+        let boundary = |axis: usize| if grid.cells[axis] > 1 { grid.boundary[axis] } else { Ends::PERIODIC };
         Self { dims: grid.dims, boundary: std::array::from_fn(boundary) }
+    }
+
+    #[inline(always)]
+    pub fn is_bounded(&self, axis: usize) -> bool {
+        !self.boundary[axis].is_periodic()
+    }
+
+    /// Whether any side lets particles out.
+    pub fn has_exits(&self) -> bool {
+        self.boundary.iter().flat_map(|ends| ends.0).any(|end| end.lets_out())
     }
 
     /// 1 if the axis leaves the top bit free, else 0.
     #[inline(always)]
     pub fn spare_bits(&self, axis: usize) -> u32 {
-        u32::from(self.boundary[axis] != Boundary::Periodic)
+        u32::from(self.is_bounded(axis))
     }
 
     /// Lattice units that a particle moves for each unit of length.
@@ -55,24 +74,37 @@ impl Lattice {
         if fraction < 1.5 { fraction } else { fraction - 2.0 }
     }
 
-    /// All ones if `position` is outside the box, else zero.
     #[inline(always)]
-    pub fn outside(&self, axis: usize, position: u32) -> u32 {
-        ((position >> 31) & self.spare_bits(axis)).wrapping_neg()
+    pub fn outside(&self, axis: usize, position: u32) -> bool {
+        (position >> 31) & self.spare_bits(axis) != 0
     }
 
-    /// The position as a 32-bit fraction of the box. One outside is mirrored back in.
+    /// `position`, or the side that it lies beyond.
+    #[inline(always)]
+    pub fn nearest_inside(&self, axis: usize, position: u32) -> u32 {
+        let side = if position >> 30 == 2 { TOP } else { 0 };
+        if self.outside(axis, position) { side } else { position }
+    }
+
+    /// The nearest position inside, as a 32-bit fraction of the box.
     #[inline(always)]
     pub fn fraction(&self, axis: usize, position: u32) -> u32 {
-        (position ^ self.outside(axis, position)) << self.spare_bits(axis)
+        self.nearest_inside(axis, position) << self.spare_bits(axis)
     }
 
-    /// The index of the box that holds `position`, or `None` if the particle has left.
+    /// The side by which a particle has left, if it has.
     #[inline]
-    pub fn box_index(&self, position: [u32; 3], boxes: [usize; 3]) -> Option<usize> {
-        (0..3).rev().try_fold(0, |index, axis| {
+    pub fn exit(&self, position: [u32; 3]) -> Option<Side> {
+        let axis = (0..3).find(|&axis| self.outside(axis, position[axis]))?;
+        Some(Side { axis, end: usize::from(self.nearest_inside(axis, position[axis]) != 0) })
+    }
+
+    /// The index of the box that holds `position`, or that a particle has left from.
+    #[inline]
+    pub fn nearest_box(&self, position: [u32; 3], boxes: [usize; 3]) -> usize {
+        (0..3).rev().fold(0, |index, axis| {
             let along = (u64::from(self.fraction(axis, position[axis])) * boxes[axis] as u64) >> 32;
-            (self.outside(axis, position[axis]) == 0).then_some(index * boxes[axis] + along as usize)
+            index * boxes[axis] + along as usize
         })
     }
 

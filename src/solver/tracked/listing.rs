@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::lattice::Particle;
+use super::lattice::{Lattice, Particle};
 use super::population::TrackedParticles;
 use crate::checkpoint::{Checkpoint, Direction};
 use crate::error::Result;
@@ -23,6 +23,14 @@ impl TrackedParticles {
         if direction == Direction::Load {
             self.kernels.clear();
         }
+        // Without this record, an axis along which the population has one cell has no spare bit.
+        let saved_lattice =
+            if checkpoint.lacks("spare_bits") { Lattice::new(&self.grid) } else { self.lattice };
+        let mut spare_bits = [0, 1, 2].map(|axis| saved_lattice.spare_bits(axis));
+        if !checkpoint.lacks("spare_bits") {
+            checkpoint.value("spare_bits", &mut spare_bits)?;
+        }
+        let shifts = [0, 1, 2].map(|axis| self.lattice.spare_bits(axis).saturating_sub(spare_bits[axis]));
         checkpoint.distributed(&self.ranks, own.clone()).array(
             "particles",
             self.count,
@@ -31,7 +39,14 @@ impl TrackedParticles {
                 Direction::Save => self
                     .encode(range.start - own.start..range.end - own.start)
                     .map(|bytes| saved.copy_from_slice(&bytes)),
-                Direction::Load => self.kernels.push(&self.decode(saved)),
+                Direction::Load => {
+                    let mut particles = self.decode(saved);
+                    for particle in &mut particles {
+                        particle.position =
+                            std::array::from_fn(|axis| particle.position[axis] >> shifts[axis]);
+                    }
+                    self.kernels.push(&particles)
+                }
             },
         )
     }
@@ -85,6 +100,7 @@ impl TrackedParticles {
         sink: &mut dyn FnMut(&[Reals]) -> Result<()>,
     ) -> Result<()> {
         let grid = self.grid;
+        let rounding = if precision == Precision::F32 { f32::EPSILON.into() } else { f64::EPSILON };
         let run = Self::listed_at_once(self.count, self.ranks.partition.ranks);
         let held = 0..self.ranks.partition.of(self.count).len();
         for numbers in runs(0..wanted, run) {
@@ -94,10 +110,18 @@ impl TrackedParticles {
                 particles.retain(|particle| numbers.contains(&(particle.number as usize)));
                 for particle in self.decode(&mut self.ranks.to_leader(self.bytes_of(&mut particles))?) {
                     let row = particle.number as usize - numbers.start;
+                    let exit = self.lattice.exit(particle.position);
                     for axis in 0..grid.dims {
                         let fraction = self.lattice.fraction_of_box(axis, particle.position[axis]);
-                        columns[axis].set(row, grid.origin[axis] + fraction * grid.size[axis]);
-                        columns[grid.dims + axis].set(row, particle.velocity[axis] * self.units.velocity);
+                        // One that has left must still lie outside once it is rounded.
+                        let margin = rounding * (grid.origin[axis].abs() + grid.size[axis]);
+                        let beyond = exit
+                            .filter(|side| side.axis == axis)
+                            .map_or(0.0, |side| [-margin, margin][side.end]);
+                        columns[axis].set(row, grid.origin[axis] + fraction * grid.size[axis] + beyond);
+                        let drift = if exit.is_some() { 0.0 } else { self.drift[axis] };
+                        columns[grid.dims + axis]
+                            .set(row, (particle.velocity[axis] + drift) * self.units.velocity);
                     }
                 }
             }

@@ -1,9 +1,13 @@
 //! Tracked particles: the reference that the moment methods are judged against.
 //!
-//! A step is exact for the gas velocity at its midpoint, so it is second order and stable at any τ.
+//! A step is exact for a gas that is constant along its path, or for light particles linear in time. So it is second
+//! order and stable at any τ.
 //! Deposits are integer sums, so no result depends on the particles' order, and they may be sorted freely.
 
 mod cpu;
+mod departed;
+mod drift;
+mod flight;
 mod gpu;
 mod kernels;
 mod lattice;
@@ -11,6 +15,6 @@ mod listing;
 mod migration;
 mod population;
 mod seeding;
+mod sides;
 
-pub use gpu::shaders;
-pub use population::{DEFAULT_CFL, LARGEST_CFL, MOST_PARTICLES, TrackedParticles, memory};
+pub use population::{DEFAULT_CFL, LARGEST_CFL, MOST_PARTICLES, TrackedParticles, memory, shaders};

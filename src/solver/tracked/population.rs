@@ -6,14 +6,16 @@ use rayon::prelude::*;
 
 use super::kernels::{Displacement, ParticleKernels, ParticleStep, QUANTA, SUMS};
 use super::lattice::Lattice;
-use super::{cpu, gpu, seeding};
+use super::sides::Forces;
+use super::{cpu, drift, gpu, seeding};
 use crate::carrier::Gas;
 use crate::checkpoint::Checkpoint;
+use crate::device::gpu::Shader;
 use crate::device::{Device, Memory, Ranks};
 use crate::error::{Error, Result};
-use crate::grid::{Grid, Precision, Shape, power_of_two_below};
+use crate::grid::{Grid, Precision, Shape, Side, power_of_two_below};
 use crate::physics::{DENSITY, Drag, Gaussian, Units, velocity};
-use crate::solver::{MomentSums, Population, Problem};
+use crate::solver::{CrossedMass, MomentSums, Population, Problem};
 
 /// Carrier cells that the fastest particle crosses in a step.
 pub const DEFAULT_CFL: f64 = 0.5;
@@ -25,10 +27,15 @@ pub const MOST_PARTICLES: usize = u32::MAX as usize;
 const SORT_INTERVAL: u64 = 24;
 /// Boxes deposited in one pass over the particles. It bounds the sums' memory to 80 MiB, which ranks divide.
 const PASS_BOXES: usize = 1 << 20;
+/// A flight at a side takes Δt/τ as at most this, so that its terms stay within the range of f32.
+const STIFFEST: f64 = 1e9;
 
 /// A population of tracked particles, or this rank's partition of one.
 pub struct TrackedParticles {
+    /// The cells that the particles are counted in.
     pub(super) grid: Grid,
+    /// The cells that `cfl` refers to. Nothing moves along an axis that has one.
+    motion: Grid,
     pub(super) lattice: Lattice,
     /// The particles of all ranks together.
     pub(super) count: usize,
@@ -37,16 +44,29 @@ pub struct TrackedParticles {
     drag: Drag,
     pub(super) units: Units,
     /// The integral of n that one particle stands for.
-    particle_mass: f64,
-    /// The distance on each axis that `cfl` refers to.
-    stride: [f64; 3],
+    pub(super) particle_mass: f64,
     pub(super) kernels: Box<dyn ParticleKernels>,
-    /// The fastest particle along each axis, scaled.
+    /// The velocity that the stored ones leave out, scaled.
+    pub(super) drift: [f64; 3],
+    /// The largest stored velocity along each axis.
     speed: [f64; 3],
     steps: u64,
     /// The last deposit, while the particles have not moved since.
     deposited: Option<([usize; 3], Range<usize>, Vec<i64>)>,
     bytes: usize,
+}
+
+/// On each axis, the carrier's cells if the particles feel it vary there, and else the domain's. Where both have one, a
+/// population that has more can still move.
+fn motion_grid(problem: &Problem, gas: &Grid) -> Grid {
+    problem.grid.with_cells(std::array::from_fn(|axis| match gas.cells[axis] {
+        cells @ 2.. if problem.drag.feels_gas() => cells,
+        _ => problem.domain.cells[axis].max(problem.grid.cells[axis].min(2)),
+    }))
+}
+
+pub fn shaders(problem: &Problem, gas: &Grid, precision: Precision) -> Vec<Shader> {
+    gpu::shaders(&motion_grid(problem, gas), gas, precision)
 }
 
 pub fn memory(problem: &Problem, count: usize, gas: &Grid, device: &Device) -> Memory {
@@ -58,7 +78,8 @@ pub fn memory(problem: &Problem, count: usize, gas: &Grid, device: &Device) -> M
         Some(gpu) => gpu::bytes(problem.grid.dims, count, gpu.facts(), device.precision),
         None => cpu::bytes(count, gas, device),
     };
-    Memory::on(device, stored as f64 + sums) + Memory::on_host(seeding::bytes(problem) + sums)
+    Memory::on(device, stored as f64 + sums)
+        + Memory::on_host(seeding::bytes(problem, &motion_grid(problem, gas)) + sums)
 }
 
 impl TrackedParticles {
@@ -71,11 +92,12 @@ impl TrackedParticles {
         device: &Device,
     ) -> Result<Self> {
         let grid = problem.grid;
-        let lattice = Lattice::new(&problem.grid);
+        let motion = motion_grid(problem, gas);
+        let lattice = Lattice::new(&motion);
         let own = device.ranks.partition.of(count);
         let mut kernels: Box<dyn ParticleKernels> = match (&device.gpu, device.precision) {
             (Some(gpu), precision) => {
-                Box::new(gpu::GpuParticles::new(&grid, gas, own.len(), gpu, precision)?)
+                Box::new(gpu::GpuParticles::new(&motion, gas, own.len(), gpu, precision)?)
             }
             (None, Precision::F32) => {
                 Box::new(cpu::CpuParticles::<f32>::new(lattice, gas, own.len(), &device.cpu))
@@ -85,7 +107,7 @@ impl TrackedParticles {
             }
         };
         let mut speed = [0.0f64; 3];
-        let mass = seeding::draw(problem, (count, own), seed, units, &mut |particles| {
+        let (mass, drift) = seeding::draw(problem, &motion, (count, own), seed, units, &mut |particles| {
             for particle in particles {
                 speed = std::array::from_fn(|axis| speed[axis].max(particle.velocity[axis].abs()));
             }
@@ -93,12 +115,10 @@ impl TrackedParticles {
         })?;
         let fastest = |a: [f64; 3], b: [f64; 3]| std::array::from_fn(|axis| a[axis].max(b[axis]));
         let speed = device.ranks.all(&[speed])?.into_iter().fold(speed, fastest);
-        let resolved = |axis: usize| {
-            if problem.drag.feels_gas() && gas.cells[axis] > 1 { gas } else { &grid }.spacing(axis)
-        };
         let needs = memory(problem, count, gas, device);
         let mut population = Self {
             grid,
+            motion,
             lattice,
             count,
             ranks: device.ranks.clone(),
@@ -106,8 +126,8 @@ impl TrackedParticles {
             drag: problem.drag,
             units,
             particle_mass: mass / count as f64,
-            stride: std::array::from_fn(resolved),
             kernels,
+            drift,
             speed,
             steps: 0,
             deposited: None,
@@ -120,18 +140,40 @@ impl TrackedParticles {
     }
 
     fn flight(&self, interval: f64, drag: &Drag, gas_unit: f64) -> Displacement {
-        let gain = self.lattice.per_length(&self.grid);
+        let gain = self.lattice.per_length(&self.motion);
         let memory = drag.memory(interval);
         Displacement {
             coast: gain.map(|gain| gain * memory * self.units.velocity),
             ride: gain.map(|gain| gain * (interval - memory) * gas_unit),
-            drop: std::array::from_fn(|axis| gain[axis] * drag.gravity[axis] * drag.drop(interval)),
+            drop: std::array::from_fn(|axis| {
+                let drifted = memory * self.drift[axis] * self.units.velocity;
+                gain[axis] * (drag.gravity[axis] * drag.drop(interval) + drifted)
+            }),
+        }
+    }
+
+    fn forces(&self, step: f64, gas_unit: f64) -> Forces {
+        let drag = Drag { tau: self.drag.tau.max(step / STIFFEST), ..self.drag };
+        // A longer τ must not change the terminal velocity.
+        let weight = if drag.feels_gas() { self.drag.tau / drag.tau } else { 1.0 };
+        let unit = self.units.velocity;
+        Forces {
+            per_length: self.lattice.per_length(&self.motion).map(|gain| gain * step * unit),
+            gravity: drag.gravity.map(|g| g * weight * step / unit),
+            drift: self.drift,
+            gas_pull: step / drag.tau * gas_unit / unit,
+            stiffness: step / drag.tau,
         }
     }
 
     /// The scaled velocity that is deposited as 1: a power of two above every particle's.
     fn deposit_unit(&self) -> f64 {
         2.0 * power_of_two_below(self.speed.into_iter().fold(1e-15, f64::max) * (1.0 + 1e-6))
+    }
+
+    /// The drift, in the unit of deposited velocities.
+    fn deposited_drift(&self) -> [f64; 3] {
+        self.drift.map(|drift| drift / self.deposit_unit())
     }
 
     /// The units of the states that `with_boxes` gives, for boxes of `boxes`.
@@ -202,8 +244,11 @@ fn conserved(sums: &[i64]) -> [f64; 10] {
 
 /// A box's distribution. Rounding moves each entry of Σ by up to 1.5 quanta, so the variances are raised by what keeps Σ
 /// semidefinite. A repair would magnify the rounding where Σ is singular, as it is with few particles.
-fn box_state(sums: &[i64], dims: usize) -> Gaussian {
+fn box_state(sums: &[i64], dims: usize, drift: [f64; 3]) -> Gaussian {
     let mut state = SUMS.unpack(dims, &conserved(sums), false);
+    if sums[DENSITY] > 0 {
+        state.u = std::array::from_fn(|axis| state.u[axis] + drift[axis]);
+    }
     if sums[DENSITY] > 1 {
         (0..dims).for_each(|i| state.covariance[i][i] += 1.5 * dims as f64 / QUANTA);
     } else {
@@ -215,16 +260,17 @@ fn box_state(sums: &[i64], dims: usize) -> Gaussian {
 impl Population for TrackedParticles {
     fn largest_step(&self, cfl: f64, gas_speed: [f64; 3]) -> f64 {
         let step = |axis: usize| {
-            let speed = (self.speed[axis] * self.units.velocity).max(gas_speed[axis]);
+            let speed =
+                ((self.speed[axis] + self.drift[axis].abs()) * self.units.velocity).max(gas_speed[axis]);
             // A position's increment holds a quarter of the box.
             self.drag.largest_step(
                 axis,
-                (cfl * self.stride[axis]).min(0.24 * self.grid.size[axis]),
+                (cfl * self.motion.spacing(axis)).min(0.24 * self.grid.size[axis]),
                 speed,
                 0.0,
             )
         };
-        self.grid.active_axes().map(step).fold(f64::INFINITY, f64::min)
+        self.motion.active_axes().map(step).fold(f64::INFINITY, f64::min)
     }
 
     fn longest_fixed_step(&self, gas_speed: [f64; 3]) -> f64 {
@@ -235,19 +281,37 @@ impl Population for TrackedParticles {
         0.5 * step
     }
 
+    /// The gas at the midpoint leaves the velocity behind by up to Δt²/12τ of the gas's change in a unit of time. So light
+    /// particles read it at both ends. They count as light by the default step too, so that shorter ones keep the method.
+    fn reads_gas_throughout(&self, step: f64, gas_speed: [f64; 3]) -> bool {
+        self.drag.tau < step.max(self.largest_step(DEFAULT_CFL, gas_speed))
+    }
+
     fn advance(&mut self, step: f64, gas: &Gas) -> Result<()> {
         if self.steps.is_multiple_of(SORT_INTERVAL) {
             self.sort()?;
         }
-        let is_stiff = self.drag.tau < step;
-        let predictor = if is_stiff { self.drag } else { Drag { tau: f64::INFINITY, ..self.drag } };
-        let step = ParticleStep {
-            to_midpoint: self.flight(0.5 * step, &predictor, gas.unit),
-            whole: self.flight(step, &self.drag, gas.unit),
-            drag_map: self.drag.drag_map(step, self.units.velocity, gas.unit),
-            lookups: usize::from(self.drag.feels_gas()) + usize::from(is_stiff),
+        let (drag, unit) = (self.drag, self.units.velocity);
+        let is_light = self.reads_gas_throughout(step, gas.speed().map(|speed| speed * gas.unit));
+        let mut drag_map = drag.drag_map(step, unit, gas.unit);
+        // What the drift gains, the stored velocities do not.
+        let lost = -(-step / drag.tau).exp_m1();
+        let gained = drift::target(&self.lattice, &drag, gas).map(|target| lost * target / unit);
+        drag_map.fall = std::array::from_fn(|axis| drag_map.fall[axis] - gained[axis]);
+        let particle_step = ParticleStep {
+            predictor: match is_light {
+                true => self.flight(step, &drag, gas.unit),
+                false => self.flight(0.5 * step, &Drag { tau: f64::INFINITY, ..drag }, gas.unit),
+            },
+            whole: self.flight(step, &drag, gas.unit),
+            drag_map,
+            lookups: usize::from(drag.feels_gas()) + usize::from(is_light),
+            lags: if is_light { drag.lags(step) } else { [0.0; 2] },
+            forces: self.forces(step, gas.unit),
         };
-        let report = self.kernels.advance(&step, gas)?.of_all(&self.ranks)?;
+        let gas = if is_light { [-0.5, 0.5].map(|half| gas.later(half * step)) } else { [*gas; 2] };
+        let report = self.kernels.advance(&particle_step, &gas)?.of_all(&self.ranks)?;
+        self.drift = std::array::from_fn(|axis| self.drift[axis] + (gained[axis] - lost * self.drift[axis]));
         (self.speed, self.deposited) = (report.speed.map(f64::from), None);
         self.steps += 1;
         if report.blown_up {
@@ -275,11 +339,16 @@ impl Population for TrackedParticles {
     /// n is the count. Counting noise is taken out: a particle is not paired with itself, and covariances are unbiased.
     fn each_box(&mut self, boxes: [usize; 3], sink: &mut dyn FnMut(MomentSums)) -> Result<Units> {
         let dims = self.grid.dims;
+        let drift = self.deposited_drift();
         self.with_boxes(boxes, 0..boxes.iter().product(), &mut |sums| {
             for w in sums.chunks(SUMS.components(dims)).map(conserved) {
                 let n = w[DENSITY];
                 let mut box_sums =
                     MomentSums::of_box(n, &w[velocity(0)..velocity(dims)], SUMS.second_trace(dims, &w));
+                for (momentum, drift) in box_sums.momentum.iter_mut().zip(drift) {
+                    box_sums.energy += drift * (*momentum + 0.5 * n * drift);
+                    *momentum += n * drift;
+                }
                 box_sums.n_squared -= n;
                 box_sums.internal *= if n > 1.0 { n / (n - 1.0) } else { 0.0 };
                 sink(box_sums);
@@ -297,7 +366,8 @@ impl Population for TrackedParticles {
         let grid = self.grid;
         let plane = Shape::of(&self.grid).plane();
         let units = self.box_units(self.grid.cells);
-        let state = |sums: &[i64]| box_state(sums, grid.dims).times(units);
+        let drift = self.deposited_drift();
+        let state = |sums: &[i64]| box_state(sums, grid.dims, drift).times(units);
         let components = SUMS.components(grid.dims);
         let Some(columns) = columns else {
             let range = planes.start * plane..planes.end * plane;
@@ -314,10 +384,23 @@ impl Population for TrackedParticles {
         Ok(())
     }
 
+    fn crossed_mass(&mut self) -> Result<CrossedMass> {
+        self.departed_by_side()
+    }
+
+    fn stuck_mass(&mut self, side: Side) -> Result<Vec<f64>> {
+        self.departed_by_cell(side)
+    }
+
     fn save_or_load(&mut self, checkpoint: &mut Checkpoint) -> Result<()> {
         checkpoint.value("particle_mass", &mut self.particle_mass)?;
         checkpoint.value("speed", &mut self.speed)?;
         checkpoint.value("moves", &mut self.steps)?;
+        if checkpoint.lacks("drift") {
+            self.drift = [0.0; 3];
+        } else {
+            checkpoint.value("drift", &mut self.drift)?;
+        }
         self.save_or_load_particles(checkpoint)
     }
 

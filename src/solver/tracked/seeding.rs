@@ -5,6 +5,7 @@ use std::ops::Range;
 use rand_chacha::ChaCha8Rng;
 use rayon::prelude::*;
 
+use super::drift;
 use super::lattice::{Lattice, Particle};
 use crate::error::Result;
 use crate::formula::Values;
@@ -18,34 +19,42 @@ use crate::solver::{Initial, Problem};
 const STREAM: usize = 4096;
 /// Streams drawn before the particles are handed on.
 const BATCH: usize = 256;
-/// A formula's density is tabulated on about this many cells, if the population's grid has fewer.
+/// A formula's density is tabulated on about this many cells, if the domain has fewer.
 const FINE_CELLS: f64 = (1 << 18) as f64;
+/// It is tabulated on more than this only if the population has as many.
+const MOST_CELLS: usize = 1 << 24;
 
-/// The grid on which the density is taken as piecewise constant.
-fn density_grid(problem: &Problem) -> Grid {
-    let grid = problem.initial.essential(&problem.grid);
-    let factor = match problem.initial {
-        Initial::Formulas(_) => {
-            (FINE_CELLS / grid.count() as f64).powf(1.0 / grid.active_axes().count().max(1) as f64)
-        }
-        Initial::Cells(..) => 1.0,
-    };
-    grid.with_cells(grid.cells.map(|cells| if cells > 1 { cells * factor.max(1.0) as usize } else { 1 }))
+/// The grid on which the density is taken as piecewise constant. Particles move along the active axes of `motion`.
+fn density_grid(problem: &Problem, motion: &Grid) -> Grid {
+    let own = problem.initial.essential(&problem.grid);
+    if let Initial::Cells(..) = problem.initial {
+        return own;
+    }
+    let cells = std::array::from_fn(|axis| problem.domain.cells[axis].max(motion.cells[axis].min(2)));
+    let mut grid = problem.initial.essential(&own.with_cells(cells));
+    while grid.count() > MOST_CELLS {
+        grid.cells = grid.cells.map(|cells| cells.div_ceil(2));
+    }
+    let factor = (FINE_CELLS / grid.count() as f64).powf(1.0 / grid.active_axes().count().max(1) as f64);
+    let fine = grid.refined(factor.max(1.0) as usize);
+    own.with_cells(std::array::from_fn(|axis| fine.cells[axis].max(own.cells[axis])))
 }
 
-pub fn bytes(problem: &Problem) -> f64 {
-    8.0 * density_grid(problem).count() as f64
+pub fn bytes(problem: &Problem, motion: &Grid) -> f64 {
+    8.0 * density_grid(problem, motion).count() as f64
 }
 
-/// Hands those of `count` particles that have the `numbers` to `sink`, in order, and returns the integral of n.
+/// Hands those of `count` particles that have the `numbers` to `sink`, in order. Returns the integral of n, and the
+/// drift, which their velocities leave out.
 pub fn draw(
     problem: &Problem,
+    motion: &Grid,
     (count, numbers): (usize, Range<usize>),
     seed: u64,
     units: Units,
     sink: &mut dyn FnMut(&[Particle<f64>]) -> Result<()>,
-) -> Result<f64> {
-    let grid = density_grid(problem);
+) -> Result<(f64, [f64; 3])> {
+    let (grid, lattice) = (density_grid(problem, motion), Lattice::new(motion));
     let mut cumulative = Vec::with_capacity(grid.count());
     let mut total = 0.0;
     for cells in runs(0..grid.count(), 1 << 18) {
@@ -54,31 +63,35 @@ pub fn draw(
             cumulative.push(total);
         }
     }
+    // A stream is always drawn whole, so that a particle does not depend on which others are wanted.
+    let whole_stream = |stream: usize| {
+        let mut rng = random::stream(seed, stream as u64);
+        let all = stream * STREAM..count.min((stream + 1) * STREAM);
+        draw_stream(problem, (&grid, &lattice), &cumulative, all, units, &mut rng)
+    };
+    let drift = if problem.drag.feels_gas() { drift::initial(&lattice, &whole_stream(0)?) } else { [0.0; 3] };
     let streams = numbers.start / STREAM..numbers.end.div_ceil(STREAM);
     for streams in runs(streams, BATCH) {
-        let batch = streams.into_par_iter().map(|stream| {
-            // A stream is always drawn whole, so that a particle does not depend on which others are wanted.
-            let mut rng = random::stream(seed, stream as u64);
-            let all = stream * STREAM..count.min((stream + 1) * STREAM);
-            draw_stream(problem, &grid, &cumulative, all, units, &mut rng)
-        });
+        let batch = streams.into_par_iter().map(whole_stream);
         let mut particles =
             batch.collect::<Vec<Result<_>>>().into_iter().collect::<Result<Vec<_>>>()?.concat();
         particles.retain(|particle| numbers.contains(&(particle.number as usize)));
+        for particle in &mut particles {
+            particle.velocity = std::array::from_fn(|axis| particle.velocity[axis] - drift[axis]);
+        }
         sink(&particles)?;
     }
-    Ok(total / grid.count() as f64 * grid.volume() * units.density)
+    Ok((total / grid.count() as f64 * grid.volume() * units.density, drift))
 }
 
 fn draw_stream(
     problem: &Problem,
-    grid: &Grid,
+    (grid, lattice): (&Grid, &Lattice),
     cumulative: &[f64],
     numbers: Range<usize>,
     units: Units,
     rng: &mut ChaCha8Rng,
 ) -> Result<Vec<Particle<f64>>> {
-    let lattice = Lattice::new(&problem.grid);
     let last = cumulative.len() - 1;
     let mut particles: Vec<_> =
         numbers.map(|number| Particle { number: number as u32, ..Particle::default() }).collect();

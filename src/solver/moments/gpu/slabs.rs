@@ -236,7 +236,8 @@ impl GpuSlabs {
             .real("blend", table.blend)
             .count("first", first)
             .count("count", count)
-            .flag("adds", adds);
+            .flag("adds", adds)
+            .flag("is_velocity", table.is_velocity);
         for (row, [x, y, z]) in matrix.into_iter().enumerate() {
             params = params.reals(&format!("matrix[{row}]"), [x, y, z, 0.0]);
         }
