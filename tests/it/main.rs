@@ -25,5 +25,6 @@ mod subgrid;
 mod support;
 mod sweeps;
 mod tracked;
+mod trajectories;
 mod turbulence;
 mod twins;
