@@ -53,7 +53,7 @@ pub fn checkpoints(desk: &Desk) -> Vec<String> {
 }
 
 /// Runs the case a step at a time, on threads and slabs that keep changing. Returns how often it stopped.
-fn step_by_step(desk: &Desk, more: &[&str]) -> usize {
+pub fn step_by_step(desk: &Desk, more: &[&str]) -> usize {
     let stops = (0..1000).take_while(|stop| {
         let [threads, slabs] = [1 + stop % 2, 1 + stop % 3].map(|count| count.to_string());
         let outcome =

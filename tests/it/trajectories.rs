@@ -2,7 +2,7 @@
 
 use std::f64::consts::{PI, TAU};
 
-use crate::resume::fixture;
+use crate::resume::{assert_results, fixture, step_by_step, unbroken};
 use crate::support::*;
 
 /// A particle in 2D: x, y, u and v.
@@ -96,7 +96,8 @@ fn position_and_velocity_are_second_order_at_any_inertia_and_at_a_wall() {
                 })
             });
             for (index, tau) in TAUS.into_iter().enumerate() {
-                for (what, first) in [("position", 0), ("velocity", 2)] {
+                // One multiple of Δt² bounds the error at every τ.
+                for (what, first, bound) in [("position", 0, 1.0), ("velocity", 2, 8.0)] {
                     let [coarse, fine] = [&coarse, &fine].map(|ends| {
                         let pairs = zip_equal(&ends[index], &exact[index]);
                         mean(pairs.map(|(a, b)| (a[first] - b[first]).hypot(a[first + 1] - b[first + 1])))
@@ -105,9 +106,9 @@ fn position_and_velocity_are_second_order_at_any_inertia_and_at_a_wall() {
                     println!(
                         "{backend}, floor {floor}, τ = {tau}, {what}: {coarse:.2e}, {fine:.2e}, order {order:.2}"
                     );
-                    if std::env::var_os("TRY").is_none() {
-                        assert!(fine < 1e-4 && order > 1.8);
-                    }
+                    assert!(coarse < bound / 4096.0 && fine < bound / 65536.0);
+                    // The error's factor depends on Δt/τ, so it shows no plain order where τ is near the steps.
+                    assert!(order > 1.85 || tau == 0.01);
                 }
             }
         }
@@ -116,11 +117,11 @@ fn position_and_velocity_are_second_order_at_any_inertia_and_at_a_wall() {
 
 #[test]
 fn without_drag_a_bouncing_particle_keeps_its_energy() {
-    // Gravity points into a corner, at the low end of x and the high end of y. The lowest bounces last 1/200 of a step.
+    // Gravity points into a corner, at the low end of x and the high end of y. The low ones bounce many times a step.
     let keys = r#"domain: (cells: [2, 2], size: [1, 1], boundary: [Wall, Wall]), gravity: [-1, 2], particles: {
         "high": (model: Lagrangian(count: 60), initial: Formula(e: "0.5")),
         "low": (model: Lagrangian(count: 60), initial: Formula(n: "(x < 0.002)*(y > 0.998)"))}"#;
-    for backend in ["cpu", "gpu"] {
+    for backend in gpu_from(Full, ["cpu", "gpu"]) {
         for (precision, rounding) in [("f64", 0.0), ("f32", 1e-4)] {
             let desk = run(keys, 500.0, backend, precision);
             for name in ["high", "low"] {
@@ -139,7 +140,7 @@ fn without_drag_a_bouncing_particle_keeps_its_energy() {
 
 #[test]
 fn with_drag_particles_come_to_rest_on_the_floor_and_slide_along_it() {
-    for (tau, end) in [(10.0, 340.0), (0.1, 20.0), (1e-3, 1100.0), (1e-12, 1.1e12)] {
+    for (tau, end) in [(10.0, 320.0), (0.1, 20.0), (1e-3, 1100.0), (1e-12, 1.1e12)] {
         // The gas moves as fast as they fall.
         let keys = format!(
             r#"domain: (cells: [4, 16], size: [1, 1], boundary: [Periodic, Wall]), gravity: [0, -1],
@@ -247,8 +248,20 @@ fn a_checkpoint_with_one_counting_cell_on_a_bounded_axis_goes_on() {
 }
 
 #[test]
+fn light_particles_in_a_stream_resume_between_any_two_steps() {
+    let desk = Desk::with_case(
+        r#"(domain: (cells: [2, 4], size: [8, 1], boundary: [Periodic, Ends(Wall, Sticky)]), gravity: [0, -1],
+        carrier: Formula(u: "40 + y*t", v: "9*sin(90*t)*y", cells: 4), time: (end: 0.02),
+        particles: {"p": (model: Lagrangian(count: 70), drag: Tau(0.003), initial: Formula(u: "39"))},
+        output: (particles: (), slices: [], report: false))"#,
+    );
+    assert!(step_by_step(&desk, &[]) > 8);
+    assert_results(&desk, &unbroken(&desk, "cpu", &[]));
+}
+
+#[test]
 fn f32_resolves_drag_in_a_fast_stream() {
-    // A step changes a velocity by a tenth of what f32 resolves at 3000.
+    // A step changes a velocity by under a fifth of what f32 resolves at 3000.
     let keys = r#"domain: (cells: [4, 4], size: [1, 1]), carrier: Formula(u: "3000 + 0.1*sin(2*pi*y)"),
         particles: {"p": (model: Lagrangian(count: 60), drag: Tau(0.2), initial: Formula(u: "3000"))}"#;
     for backend in ["cpu", "gpu"] {
@@ -259,7 +272,11 @@ fn f32_resolves_drag_in_a_fast_stream() {
             assert_near((PI * (end[0] - x - gas * (0.1 - 0.2 * lost))).sin(), 0.0, 1e-4, backend);
         }
         let internal = desk.column("out/p/stats.csv", "internal_energy")[1];
-        assert!(internal < 1e-3, "{internal}");
+        // The mean variance of u within the four rows of boxes is (1 − 8/π²)/2 of its amplitude's square.
+        assert_near(internal, 7.3e-5, 3e-5, backend);
+        let mean_u = mean(listed(&desk, "p", 1).iter().map(|end| end[2]));
+        assert_near(desk.column("out/p/stats.csv", "momentum_x")[1], mean_u, 1e-4, backend);
+        assert_near(desk.column("out/p/stats.csv", "total_energy")[1], 0.5 * mean_u * mean_u, 0.3, backend);
     }
 }
 

@@ -50,8 +50,18 @@ fn meet_sides(forces: Forces, start: Particle, free: Particle, gas: Vector, late
         let per_length = forces.per_length[axis];
         var flight = Flight(height[axis], speed[axis], pull[axis], forces.stiffness);
         if HAS_WALLS && BOUNDED[axis] && !lets_out[axis] && bounce(&flight, duration, LOWEST_BOUNCE / per_length) {
-            end.position[axis] = u32(max(nearest_integers(Vector(flight.height * per_length)).x, 0)) ^ side[axis];
-            end.velocity[axis] = select(inwards[axis] * flight.speed + late_kick[axis], 0.0, flight.speed == 0.0);
+            let exact = min(max(flight.height * per_length, 0.0), QUANTA);
+            // Bounces shorter than a step must keep their energy exactly, or they would never die away.
+            let is_short = abs(flight.speed) < -flight.pull;
+            let rounded = u32(select(exact + 0.5, exact, is_short));
+            end.position[axis] = rounded ^ side[axis];
+            if is_short {
+                let regained = -2.0 * flight.pull * (exact - real(rounded)) / per_length;
+                let size = sqrt(flight.speed * flight.speed + regained);
+                end.velocity[axis] = select(size, -size, inwards[axis] * flight.speed < 0.0);
+            } else {
+                end.velocity[axis] = inwards[axis] * flight.speed + late_kick[axis];
+            }
         } else if HAS_EXITS && exit < DIMS {
             let travelled = after(Flight(0.0, speed[axis], pull[axis], forces.stiffness), duration).height * per_length;
             end.position[axis] = start.position[axis] + u32(nearest_integers(Vector(inwards[axis] * travelled)).x);

@@ -65,10 +65,18 @@ pub(super) fn meet_sides(
         let per_length = forces.per_length[axis];
         let is_wall = lattice.is_bounded(axis) && !lets_out(axis);
         if is_wall && let Some(flown) = flight(axis).bounce(duration, LOWEST_BOUNCE / per_length) {
-            let height = (flown.height * per_length).nearest_integer().max(0) as u32;
+            let exact = (flown.height * per_length).clamp(0.0, f64::from(TOP / 2));
+            // Bounces shorter than a step must keep their energy exactly, or they would never die away.
+            let is_short = flown.speed.abs() < -flown.pull;
+            let height = if is_short { exact } else { exact + 0.5 } as u32;
             end.position[axis] = height ^ [0, TOP][end_of(axis)];
-            end.velocity[axis] =
-                if flown.speed == 0.0 { 0.0 } else { inwards(axis) * flown.speed + late_kick[axis] };
+            end.velocity[axis] = if is_short {
+                let regained = -2.0 * flown.pull * (exact - f64::from(height)) / per_length;
+                let speed = (flown.speed * flown.speed + regained).sqrt();
+                if inwards(axis) * flown.speed < 0.0 { -speed } else { speed }
+            } else {
+                inwards(axis) * flown.speed + late_kick[axis]
+            };
         } else if exit.is_some() {
             let travelled = Flight { height: 0.0, ..flight(axis) }.after(duration).height * per_length;
             end.position[axis] =
