@@ -140,14 +140,9 @@ impl SnapshotSeries {
 }
 
 impl FrameSource for SnapshotSeries {
-    fn largest_step(&self, time: f64) -> f64 {
-        let pair = &self.spec.snapshots[self.spec.pair_at(time.next_up())..];
-        pair[1].time - pair[0].time
-    }
-
-    fn next_kink(&self, time: f64) -> f64 {
-        let later = self.spec.snapshots[self.spec.pair_at(time.next_up()) + 1].time;
-        if later > time { later } else { f64::INFINITY }
+    fn next_frame(&mut self, latest: &GasFrame, limit: f64) -> Result<f64> {
+        let later = self.spec.snapshots[self.spec.pair_at(latest.time.next_up()) + 1].time;
+        Ok(if later > latest.time { later.min(limit) } else { limit })
     }
 
     fn advance(&mut self, _: f64, frame: &mut GasFrame) -> Result<()> {

@@ -1,19 +1,23 @@
 //! A carrier given by formulas, tabulated at times close enough for linear interpolation.
 
+use std::array::from_fn;
+
 use rayon::prelude::*;
 
 use super::frame::GasFrame;
 use super::source::FrameSource;
 use crate::error::Result;
-use crate::formula::{Formula, TIME, Values};
+use crate::formula::{Accuracy, Formula, Lattice, TIME, Values, Variation};
 use crate::grid::{Grid, power_of_two_below};
+use crate::physics::Field;
 
-/// Points at which the formulas are probed for their size and their rate of change.
-const PROBES: usize = 256;
-/// The fewest frames in a run, so that a short pulse is not stepped over.
-const FEWEST_FRAMES: f64 = 64.0;
-/// Halvings of a step after which a change is taken for a jump.
-const MOST_HALVINGS: i32 = 16;
+/// The cells that a moving jump or kink may cross between two frames.
+const TRAVEL: f64 = 0.5;
+/// The tolerance is relative to the present speed, down to this fraction of the run's highest.
+const QUIET: f64 = 0.01;
+/// A speed that would cross the box more often than this in the run has run away. Below the other, nothing moves.
+const MOST_CROSSINGS: f64 = 1e4;
+const FEWEST_CROSSINGS: f64 = 1e-9;
 
 #[derive(Debug, Clone)]
 pub struct FormulaSpec {
@@ -41,83 +45,103 @@ impl FormulaSpec {
 
 pub struct Tabulator {
     pub unit: f64,
+    /// Whether it is zero everywhere until the end.
+    pub is_zero: bool,
     spec: FormulaSpec,
-    probes: [Values; 3],
-    longest_step: f64,
-    /// The error allowed in time, relative to the speed: about that of the interpolation in space.
-    tolerance: f64,
+    variation: Variation,
+    accuracy: Accuracy,
+    /// The time up to which the formulas have been surveyed, and the least scale of their errors until then.
+    surveyed: f64,
+    least_scale: f64,
 }
 
 impl Tabulator {
-    pub fn new(spec: &FormulaSpec, end: f64) -> Self {
-        let grid = &spec.grid;
-        // Cell centres along a low-discrepancy sequence: multiples of the powers of 1/1.2207.
-        let probes = std::array::from_fn(|axis| {
-            let index = |i: usize| {
-                ((0.5 + i as f64 * 0.819_172_513_396f64.powi(axis as i32 + 1)).fract()
-                    * grid.cells[axis] as f64) as usize
-            };
-            Values::Each((0..PROBES).map(|i| grid.centre(axis, index(i))).collect())
-        });
-        let finest = grid.cells.into_iter().fold(64, usize::max) as f64;
-        let longest_step = if end > 0.0 { end / FEWEST_FRAMES } else { 1.0 };
+    pub fn new(spec: &FormulaSpec, end: f64) -> Result<Self> {
+        let grid = spec.stored_grid();
+        let centres = |axis: usize| (0..grid.cells[axis]).map(|i| grid.centre(axis, i)).collect();
+        let lattice = Lattice { coordinates: from_fn(centres), spacing: from_fn(|axis| grid.spacing(axis)) };
+        let key = |axis: usize| spec.scalar.unwrap_or(Field::Velocity(axis).name());
+        let keys = (0..spec.components.len()).map(key).collect();
+        // The error in time is about that of the interpolation in space.
+        let finest = spec.grid.cells.into_iter().fold(64, usize::max) as f64;
+        let tolerance = (0.4 / (finest * finest)).max(1e-6);
         let mut tabulator = Self {
             unit: 1.0,
+            is_zero: false,
             spec: spec.clone(),
-            probes,
-            longest_step,
-            tolerance: (0.4 / (finest * finest)).max(1e-6),
+            variation: Variation { lattice, keys, formulas: spec.components.clone() },
+            accuracy: Accuracy { tolerance, is_linear: true, travel: TRAVEL, stride: 1.0 },
+            surveyed: 0.0,
+            least_scale: 0.0,
         };
-        let peak = |time: f64| {
-            tabulator.probe(time).into_iter().filter(|u| u.is_finite()).fold(0.0, |most, u| u.abs().max(most))
-        };
-        // A formula that runs away must not set the scale of the run's sound part.
-        let plausible = 1e4 * grid.size[..grid.dims].iter().fold(0.0, |most, size| size.max(most)) / end;
-        let later = (0..200).map(|i| peak(end * (f64::from(i) * 0.618_034).fract())).fold(0.0, f64::max);
-        tabulator.unit = power_of_two_below(peak(0.0).max(later.min(plausible)));
-        tabulator
+        let at_start = |formula: &Formula| tabulator.variation.lattice.largest(formula, 0.0);
+        let mut peak = spec.components.iter().map(at_start).fold(0.0, f64::max);
+        if !spec.is_steady() {
+            peak = peak.max(tabulator.survey(end)?);
+        }
+        tabulator.is_zero = peak == 0.0 && (end > 0.0 || spec.is_steady());
+        // The library may go on past an end before which nothing happens.
+        if !spec.is_steady() && (end == 0.0 || peak < tabulator.crossing(FEWEST_CROSSINGS, end)) {
+            let has_crossed = |peak: f64, time: f64| peak >= tabulator.crossing(1.0, time);
+            let time = tabulator.variation.lattice.time_to_act(&spec.components, has_crossed);
+            peak = peak.max(tabulator.sound_peak([0.0, time]));
+        }
+        tabulator.is_zero |= peak == 0.0;
+        tabulator.unit = power_of_two_below(peak);
+        Ok(tabulator)
     }
 
-    fn probe(&self, time: f64) -> Vec<f64> {
-        let [x, y, z] = self.probes.clone();
-        let variables = [x, y, z, Values::Uniform(time)];
-        let results = self.spec.components.iter().map(|formula| formula.evaluate(&variables));
-        results.flat_map(|values| (0..PROBES).map(move |point| values.at(point))).collect()
+    /// The speed that crosses the box `count` times in `time`. A scalar is an energy, so for one it is the square.
+    fn crossing(&self, count: f64, time: f64) -> f64 {
+        let grid = &self.spec.grid;
+        let speed = count * grid.size[..grid.dims].iter().fold(0.0, |most, size| size.max(most)) / time;
+        if self.spec.scalar.is_some() { speed * speed } else { speed }
+    }
+
+    fn peak(&self, span: [f64; 2]) -> f64 {
+        self.variation.sizes(span).into_iter().fold(0.0, f64::max)
+    }
+
+    /// A formula that runs away must not set the scale of the run's sound part.
+    fn sound_peak(&self, span: [f64; 2]) -> f64 {
+        self.peak(span).min(self.crossing(MOST_CROSSINGS, span[1]))
+    }
+
+    /// Refuses formulas that cannot be followed until `end`. Returns their peak since the last survey.
+    fn survey(&mut self, end: f64) -> Result<f64> {
+        if end <= self.surveyed {
+            return Ok(0.0);
+        }
+        let span = [self.surveyed, end];
+        let peak = self.sound_peak(span);
+        let least = if peak < self.crossing(FEWEST_CROSSINGS, end) {
+            self.crossing(FEWEST_CROSSINGS, end)
+        } else {
+            peak
+        };
+        (self.surveyed, self.least_scale) = (end, self.least_scale.max(QUIET * least));
+        let scales = |time: f64| self.scales(self.peak([time; 2]));
+        self.variation.survey(span, self.accuracy.coarse(), &scales, &mut |_| Ok(())).map(|()| peak)
+    }
+
+    fn scales(&self, speed: f64) -> Vec<f64> {
+        vec![speed.max(self.least_scale); self.spec.components.len()]
     }
 }
 
 impl FrameSource for Tabulator {
-    fn largest_step(&self, time: f64) -> f64 {
-        let start = self.probe(time);
-        let scale = start.iter().fold(self.unit, |most, u| u.abs().max(most));
-        // The fractions are irrational, so that no period hides between them. A NaN counts as a jump.
-        let is_linear = |step: &f64| {
-            let end = self.probe(time + step);
-            [0.146, 0.447, 0.809].into_iter().all(|fraction: f64| {
-                let between = self.probe(time + fraction * step).into_iter().zip(start.iter().zip(&end));
-                between
-                    .into_iter()
-                    .all(|(u, (a, b))| (u - (a + fraction * (b - a))).abs() <= self.tolerance * scale)
-            })
-        };
-        let halved = |halvings: i32| self.longest_step * 0.5f64.powi(halvings);
-        (0..MOST_HALVINGS).map(halved).find(is_linear).unwrap_or(halved(MOST_HALVINGS))
+    fn next_frame(&mut self, latest: &GasFrame, limit: f64) -> Result<f64> {
+        self.survey(limit)?;
+        let scales = self.scales(self.unit * latest.speed.into_iter().fold(0.0, f64::max));
+        Ok(self.variation.span_end([latest.time, limit], self.accuracy, &scales))
     }
 
     fn advance(&mut self, _: f64, frame: &mut GasFrame) -> Result<()> {
         let grid = self.spec.stored_grid();
-        let length = grid.cells[0];
-        let rows = grid.cells[1] * grid.cells[2];
-        let x = Values::Each((0..length).map(|i| grid.centre(0, i)).collect());
+        let (length, rows, time) = (grid.cells[0], grid.cells[1] * grid.cells[2], frame.time);
+        let Variation { lattice, formulas, .. } = &self.variation;
         let row = |row: usize| -> Vec<Values> {
-            let [_, y, z] = grid.cell(row * length);
-            let variables = [
-                x.clone(),
-                Values::Uniform(grid.centre(1, y)),
-                Values::Uniform(grid.centre(2, z)),
-                Values::Uniform(frame.time),
-            ];
-            self.spec.components.iter().map(|formula| formula.evaluate(&variables)).collect()
+            formulas.iter().map(|formula| lattice.row(formula, row, time)).collect()
         };
         for first in (0..rows).step_by(1024) {
             let batch: Vec<_> = (first..rows.min(first + 1024)).into_par_iter().map(row).collect();

@@ -16,11 +16,13 @@ pub struct Shell {
 
 /// A carrier that changes in time.
 pub(super) trait FrameSource: Send {
-    /// The longest step from `time` that is stable, and over which the velocity is nearly linear.
-    fn largest_step(&self, time: f64) -> f64;
-    /// The first time after `time` that no step may pass, since the velocity bends there.
-    fn next_kink(&self, _time: f64) -> f64 {
+    /// The longest step from `time` that is stable, for a flow that is computed. A table has none.
+    fn largest_step(&self, _time: f64) -> f64 {
         f64::INFINITY
+    }
+    /// How far the frame after `latest` may go towards `limit`, so that a table is linear between the two.
+    fn next_frame(&mut self, _latest: &GasFrame, limit: f64) -> Result<f64> {
+        Ok(limit)
     }
     /// Saves or loads its state. It returns false if it has none, and can fill a frame of any time.
     fn save_or_load(&mut self, _: &mut Checkpoint) -> Result<bool> {

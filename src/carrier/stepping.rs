@@ -23,6 +23,10 @@ pub struct Carrier {
     pub(super) steps: u64,
     /// Whether it comes from files, which may change.
     pub(super) is_read: bool,
+    /// Whether a formula or files give it in time, so that it may do anything after its latest frame.
+    is_table: bool,
+    /// Whether it is a formula that is zero throughout the run.
+    is_zero: bool,
 }
 
 impl Carrier {
@@ -40,12 +44,14 @@ impl Carrier {
             (0..values).for_each(|i| frames[0].host.set(i, arrays[i % grid.dims].get(i / grid.dims) / unit));
             frames[0].measure(&grid, None).map(|()| (unit, None))
         };
+        let mut is_zero = false;
         let (unit, source): (f64, Option<Box<dyn FrameSource>>) = match spec {
             Spec::Still(_) | Spec::NavierStokes(..) => (1.0, None),
             Spec::Frozen(_, arrays) => freeze(arrays)?,
             Spec::Synthetic(spec) => freeze(&spec.generate(device.precision)?)?,
             Spec::Formula(spec) => {
-                let source = formula::Tabulator::new(spec, end);
+                let source = formula::Tabulator::new(spec, end)?;
+                is_zero = source.is_zero;
                 (source.unit, Some(Box::new(source)))
             }
             Spec::Series(spec) => {
@@ -66,6 +72,8 @@ impl Carrier {
             largest_step: f64::INFINITY,
             steps: 0,
             is_read: spec.is_read(),
+            is_table: matches!(spec, Spec::Formula(_) | Spec::Series(_)) && !spec.is_steady(),
+            is_zero,
         };
         carrier.fill_latest(0.0)?;
         if spec.is_steady() {
@@ -97,9 +105,20 @@ impl Carrier {
         self.largest_step
     }
 
+    /// Whether populations must land on its frames.
+    pub fn is_table(&self) -> bool {
+        self.is_table
+    }
+
+    /// The times of its two frames.
+    pub fn frame_times(&self) -> [f64; 2] {
+        [self.frames[0].time, self.latest().time]
+    }
+
     /// How far its next step may go towards `target`, whatever its length.
-    pub fn next_stop(&self, target: f64) -> f64 {
-        self.source.as_ref().map_or(target, |source| source.next_kink(self.time()).min(target))
+    pub fn next_stop(&mut self, target: f64) -> Result<f64> {
+        let latest = &self.frames[self.frames.len() - 1];
+        self.source.as_mut().map_or(Ok(target), |source| source.next_frame(latest, target))
     }
 
     pub fn steps(&self) -> u64 {
@@ -114,6 +133,27 @@ impl Carrier {
         self.fill_latest(time - self.frames[0].time)
     }
 
+    /// Advances through `span` in a run that lasts until `end`, and calls `visit` with each part of the span over
+    /// which it is linear.
+    pub fn follow(
+        &mut self,
+        [mut from, to]: [f64; 2],
+        end: f64,
+        visit: &mut dyn FnMut(&Self, [f64; 2]) -> Result<()>,
+    ) -> Result<()> {
+        // A formula need not hold past the end, so neither a long frame nor the rounding of `to` may go there.
+        let nearly = to * (1.0 - 1e-12);
+        while self.time() < nearly {
+            if self.time() > from {
+                visit(self, [from, self.time()])?;
+                from = self.time();
+            }
+            let next = self.next_stop(if nearly <= end { end } else { to })?;
+            self.advance(next)?;
+        }
+        visit(self, [from, to])
+    }
+
     /// The largest magnitude of each component, in either frame.
     pub fn speed(&self) -> [f64; 3] {
         self.gas(0.0).speed().map(|speed| speed * self.unit)
@@ -121,7 +161,7 @@ impl Carrier {
 
     /// A speed of the order of those that it will reach, or 0 if it is at rest for good.
     pub fn typical_speed(&self) -> f64 {
-        if self.source.is_none() && self.speed() == [0.0; 3] { 0.0 } else { self.unit }
+        if self.is_zero || (self.source.is_none() && self.speed() == [0.0; 3]) { 0.0 } else { self.unit }
     }
 
     /// The gas at `time`, or at the nearer frame if that is not between the two.

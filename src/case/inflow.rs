@@ -63,7 +63,7 @@ pub fn resolve(
         let inflow = Inflow { axis, end, condition, fields, distribution };
         let is_never_open = || match spec.method {
             Method::Kinetic(_) => solver::kinetic::is_never_open(&inflow, &spec.problem),
-            _ => inflow.is_never_open(grid, spec.problem.end),
+            _ => solver::is_never_open(&inflow, grid, spec.problem.end),
         };
         if grid.count() / grid.cells[axis] <= LARGEST_SEARCHED && is_never_open() {
             check.warnings.push(format!(

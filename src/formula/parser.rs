@@ -1,68 +1,76 @@
 //! Recursive descent from a formula's text to a stack program.
 
+use super::bounds::Bounds;
 use crate::error::{Error, Result};
 use crate::text;
 
 const MOST_CHARACTERS: usize = 65_536;
 const DEEPEST: usize = 64;
 
-type Unary = fn(f64) -> f64;
-type Binary = fn(f64, f64) -> f64;
+/// A function of numbers, and the same of their bounds.
+type Unary = (fn(f64) -> f64, fn(Bounds) -> Bounds);
+type Binary = (fn(f64, f64) -> f64, fn(Bounds, Bounds) -> Bounds);
 
 /// One instruction of a stack machine.
 #[derive(Debug, Clone, Copy)]
 pub enum Op {
     Constant(f64),
     Variable(usize),
-    Unary(fn(f64) -> f64),
-    Binary(fn(f64, f64) -> f64),
+    Unary(Unary),
+    Binary(Binary),
     /// `if(condition, then, otherwise)`. The branch not taken may be NaN.
     Choose,
 }
 
 const UNARY: [(&str, Unary); 20] = [
-    ("sin", f64::sin),
-    ("cos", f64::cos),
-    ("tan", f64::tan),
-    ("asin", f64::asin),
-    ("acos", f64::acos),
-    ("atan", f64::atan),
-    ("sinh", f64::sinh),
-    ("cosh", f64::cosh),
-    ("tanh", f64::tanh),
-    ("exp", f64::exp),
-    ("log", f64::ln),
-    ("ln", f64::ln),
-    ("log2", f64::log2),
-    ("log10", f64::log10),
-    ("sqrt", f64::sqrt),
-    ("abs", f64::abs),
-    ("floor", f64::floor),
-    ("ceil", f64::ceil),
-    ("round", f64::round),
-    ("sign", |a| if a == 0.0 { 0.0 } else { a.signum() }),
+    ("sin", (f64::sin, Bounds::sin)),
+    ("cos", (f64::cos, Bounds::cos)),
+    ("tan", (f64::tan, Bounds::tan)),
+    ("asin", (f64::asin, Bounds::asin)),
+    ("acos", (f64::acos, Bounds::acos)),
+    ("atan", (f64::atan, Bounds::atan)),
+    ("sinh", (f64::sinh, Bounds::sinh)),
+    ("cosh", (f64::cosh, Bounds::cosh)),
+    ("tanh", (f64::tanh, Bounds::tanh)),
+    ("exp", (f64::exp, Bounds::exp)),
+    ("log", (f64::ln, Bounds::ln)),
+    ("ln", (f64::ln, Bounds::ln)),
+    ("log2", (f64::log2, Bounds::log2)),
+    ("log10", (f64::log10, Bounds::log10)),
+    ("sqrt", (f64::sqrt, Bounds::sqrt)),
+    ("abs", (f64::abs, Bounds::abs)),
+    ("floor", (f64::floor, |a| a.rounded(f64::floor))),
+    ("ceil", (f64::ceil, |a| a.rounded(f64::ceil))),
+    ("round", (f64::round, |a| a.rounded(f64::round))),
+    ("sign", (|a| if a == 0.0 { 0.0 } else { a.signum() }, Bounds::sign)),
 ];
 
-const BINARY: [(&str, Binary); 4] =
-    [("atan2", f64::atan2), ("hypot", f64::hypot), ("pow", power), ("mod", f64::rem_euclid)];
+const POWER: Binary = (power, Bounds::power);
+const BINARY: [(&str, Binary); 4] = [
+    ("atan2", (f64::atan2, Bounds::atan2)),
+    ("hypot", (f64::hypot, Bounds::hypot)),
+    ("pow", POWER),
+    ("mod", (f64::rem_euclid, Bounds::modulo)),
+];
 
 /// Functions of two or more arguments. A NaN passes through, so that it is reported.
 const FOLDS: [(&str, Binary); 2] = [
-    ("min", |a, b| if a < b || a.is_nan() { a } else { b }),
-    ("max", |a, b| if a > b || a.is_nan() { a } else { b }),
+    ("min", (|a, b| if a < b || a.is_nan() { a } else { b }, Bounds::min)),
+    ("max", (|a, b| if a > b || a.is_nan() { a } else { b }, Bounds::max)),
 ];
 
 /// Longer signs come before their prefixes.
 const COMPARISONS: [(&str, Binary); 6] = [
-    ("<=", |a, b| truth(a, b, a <= b)),
-    (">=", |a, b| truth(a, b, a >= b)),
-    ("==", |a, b| truth(a, b, a == b)),
-    ("!=", |a, b| truth(a, b, a != b)),
-    ("<", |a, b| truth(a, b, a < b)),
-    (">", |a, b| truth(a, b, a > b)),
+    ("<=", (|a, b| truth(a, b, a <= b), |a, b| a.compare(b, [true, true, false]))),
+    (">=", (|a, b| truth(a, b, a >= b), |a, b| a.compare(b, [false, true, true]))),
+    ("==", (|a, b| truth(a, b, a == b), |a, b| a.compare(b, [false, true, false]))),
+    ("!=", (|a, b| truth(a, b, a != b), |a, b| a.compare(b, [true, false, true]))),
+    ("<", (|a, b| truth(a, b, a < b), |a, b| a.compare(b, [true, false, false]))),
+    (">", (|a, b| truth(a, b, a > b), |a, b| a.compare(b, [false, false, true]))),
 ];
-const SUMS: [(&str, Binary); 2] = [("+", |a, b| a + b), ("-", |a, b| a - b)];
-const PRODUCTS: [(&str, Binary); 2] = [("*", |a, b| a * b), ("/", |a, b| a / b)];
+const SUMS: [(&str, Binary); 2] = [("+", (|a, b| a + b, Bounds::plus)), ("-", (|a, b| a - b, Bounds::minus))];
+const PRODUCTS: [(&str, Binary); 2] =
+    [("*", (|a, b| a * b, Bounds::times)), ("/", (|a, b| a / b, Bounds::over))];
 
 fn truth(a: f64, b: f64, holds: bool) -> f64 {
     if a.is_nan() || b.is_nan() { f64::NAN } else { f64::from(holds) }
@@ -158,14 +166,14 @@ impl<'a> Parser<'a> {
         }
         if self.eat("-") {
             self.signed()?;
-            self.program.push(Op::Unary(|a| -a));
+            self.program.push(Op::Unary((|a| -a, Bounds::negative)));
         } else if self.eat("+") {
             self.signed()?;
         } else {
             self.atom()?;
             if self.eat("^") || self.eat("**") {
                 self.signed()?;
-                self.program.push(Op::Binary(power));
+                self.program.push(Op::Binary(POWER));
             }
         }
         self.depth -= 1;

@@ -2,8 +2,15 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::formula::INSTANT;
+
 /// A run that needs more steps than this to reach its next output is taken to have broken down.
 const MOST_STEPS: f64 = 1e9;
+
+/// Whether `time` has reached `stop`, but for the instant in which a formula jumps.
+pub fn has_reached(time: f64, stop: f64) -> bool {
+    stop - time <= 10.0 * INSTANT * time
+}
 
 /// The end of the first of the fewest equal steps, none above `largest`, from `time` to `target`.
 /// Equal steps leave no sliver at the end. `None` if there would be too many.

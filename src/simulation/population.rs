@@ -15,8 +15,10 @@ use crate::solver::{Population, PopulationSpec};
 use crate::stats::Statistics;
 use crate::text::number;
 
-/// A step may span this many of the carrier's, so that it follows the gas's changes in time.
+/// A step may span this many of a computed carrier's, so that it follows the gas's changes in time.
 const CARRIER_STEPS: f64 = 2.0;
+/// A fixed step gets a warning if it is this many times the time between two frames within it.
+const SKIPPED_FRAMES: f64 = 8.0;
 /// Speeds are running away once the step has shrunk by this factor, and `RUNAWAY_STEPS` more would be needed.
 const RUNAWAY: f64 = 1e-4;
 const RUNAWAY_STEPS: f64 = 1e7;
@@ -42,6 +44,8 @@ pub struct ClockedPopulation {
     fixed: Option<FixedSteps>,
     /// The longest step so far, against which a runaway is judged.
     longest_step: f64,
+    /// The warning that a fixed step passes over changes of the gas.
+    skipped_gas: Option<String>,
 }
 
 impl ClockedPopulation {
@@ -90,6 +94,7 @@ impl ClockedPopulation {
             cfl: entry.cfl,
             fixed: entry.fixed_step.map(|length| FixedSteps::new(length, 0.0)),
             longest_step: 0.0,
+            skipped_gas: None,
         };
         // A step that cannot be taken is a fault of the input, so it is found before the run.
         if case.end > 0.0 {
@@ -104,12 +109,20 @@ impl ClockedPopulation {
         if self.time >= target && self.solver.is_settled() {
             return Ok(false);
         }
+        // The drag that is put off needs the frames that are about to go.
+        let frame = self.frame_to_land_on(target, carrier);
+        let is_waiting = frame.is_some_and(|frame| clock::has_reached(self.time, frame));
+        if is_waiting && self.solver.is_settled() {
+            return Ok(false);
+        }
         // The step is planned anew with each pair of frames, so it always allows for the gas that it will meet.
-        let planned =
-            if self.time < target { self.plan_step(target, carrier) } else { Ok((target, self.fixed)) };
+        let steps_on = self.time < target && !is_waiting;
+        let planned = if steps_on { self.plan_step(target, carrier) } else { Ok((self.time, self.fixed)) };
         let (next, fixed) = planned.map_err(|error| self.locate(error))?;
         let step = next - self.time;
-        let gas_time = (self.time + self.solver.gas_time(step)).min(target);
+        let latest = if self.lands_on_frames(carrier) { carrier.time().min(target) } else { target };
+        let gas_time = (self.time + self.solver.gas_time(step)).min(latest);
+        self.note_skipped_gas(next, carrier);
         if self.spec.problem.drag.feels_gas() && gas_time > carrier.time() {
             return Ok(false);
         }
@@ -150,7 +163,8 @@ impl ClockedPopulation {
 
     /// The population's warning, the first time that it has one.
     pub fn new_warning(&mut self) -> Option<&str> {
-        let warning = self.solver.warning().filter(|_| self.warning.is_none())?;
+        let warning =
+            self.solver.warning().or(self.skipped_gas.as_deref()).filter(|_| self.warning.is_none())?;
         Some(self.warning.insert(format!("population \"{}\": {warning}", self.name)))
     }
 
@@ -159,6 +173,38 @@ impl ClockedPopulation {
         error
             .at(format!("population \"{}\" at t = {}", self.name, number(self.time, 6)))
             .into_kind(ErrorKind::Run)
+    }
+
+    /// Nothing is known of a formula or of files past their latest frame. A step that stays between two frames meets
+    /// a gas that is linear in time, which one reading of it gives exactly.
+    fn lands_on_frames(&self, carrier: &Carrier) -> bool {
+        carrier.is_table() && self.spec.problem.drag.feels_gas() && self.fixed.is_none()
+    }
+
+    /// The time of the latest frame, if the population must land on it before `target`.
+    fn frame_to_land_on(&self, target: f64, carrier: &Carrier) -> Option<f64> {
+        Some(carrier.time())
+            .filter(|&frame| self.lands_on_frames(carrier) && !clock::has_reached(frame, target))
+    }
+
+    /// Notes a fixed step to `next` that is far longer than the frames within it.
+    fn note_skipped_gas(&mut self, next: f64, carrier: &Carrier) {
+        let [earlier, later] = carrier.frame_times();
+        // Outputs make short frames at the ends of a step, and a jump there does no harm.
+        let is_within = [self.time, next].iter().all(|end| (later - end).abs() > 1e-3 * (next - self.time));
+        if self.fixed.is_some()
+            && carrier.is_table()
+            && self.spec.problem.drag.feels_gas()
+            && is_within
+            && SKIPPED_FRAMES * (later - earlier) < next - self.time
+        {
+            self.skipped_gas.get_or_insert_with(|| {
+                format!(
+                    "at t = {} the carrier changes within one `time.step`, which reads it only once. Lower that or remove it",
+                    number(earlier, 6)
+                )
+            });
+        }
     }
 
     /// The end of the next step, and the fixed clock after it.
@@ -173,6 +219,7 @@ impl ClockedPopulation {
                 ))
             };
             let (next, fixed) = fixed.next(target).ok_or_else(too_many)?;
+            self.solver.look_ahead(self.time, next)?;
             let largest = self.solver.longest_fixed_step(gas_speed);
             if next - self.time > largest {
                 let step = number(fixed.length, 6);
@@ -184,12 +231,16 @@ impl ClockedPopulation {
             }
             return Ok((next, Some(fixed)));
         }
+        let frame = self.frame_to_land_on(target, carrier).filter(|&frame| frame > self.time);
+        let stop = self.solver.look_ahead(self.time, frame.unwrap_or(target))?;
         let stable = self.solver.largest_step(self.cfl, gas_speed);
-        let is_running_away =
-            stable < RUNAWAY * self.longest_step && target - self.time > RUNAWAY_STEPS * stable;
+        // A pulse may be over at the next stop, but a gas far above its typical speed is not likely to slow down.
+        let is_gas_sound = gas_speed.iter().all(|speed| *speed <= 4.0 * carrier.typical_speed());
+        let remaining = if is_gas_sound { stop } else { target } - self.time;
+        let is_running_away = stable < RUNAWAY * self.longest_step && remaining > RUNAWAY_STEPS * stable;
         let largest = if feels_gas { stable.min(CARRIER_STEPS * carrier.largest_step()) } else { stable };
-        match clock::next_time(self.time, target, largest).filter(|_| !is_running_away) {
-            Some(next) if next == target || self.spec.method.evens_steps() => Ok((next, None)),
+        match clock::next_time(self.time, stop, largest).filter(|_| !is_running_away) {
+            Some(next) if next == stop || self.spec.method.evens_steps() => Ok((next, None)),
             Some(_) => Ok((self.time + largest, None)),
             None => Err(Error::run(format!(
                 "the speeds have blown up, and with a step of {} the run would never end: {}. Check the carrier, gravity and units",

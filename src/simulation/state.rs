@@ -128,14 +128,15 @@ impl SimulationState {
     fn step_carrier(&mut self, target: f64) -> Result<f64> {
         let time = self.carrier.time();
         let largest = self.carrier.largest_step();
-        let Some(next) = clock::next_time(time, self.carrier.next_stop(target), largest) else {
+        let start = Instant::now();
+        let stop = self.carrier.next_stop(target).map_err(|error| error.at("carrier"))?;
+        let Some(next) = clock::next_time(time, stop, largest) else {
             return Err(Error::run(format!(
                 "carrier: at t = {} its step is only {}, so the run would never end. Check its values",
                 text::number(time, 6),
                 text::number(largest, 3)
             )));
         };
-        let start = Instant::now();
         self.carrier.advance(next).map_err(|error| error.at("carrier"))?;
         self.carrier_seconds += start.elapsed().as_secs_f64();
         Ok(next)

@@ -2,14 +2,10 @@
 
 use std::sync::Arc;
 
-use crate::error::Result;
 use crate::formula::{Formula, TIME};
 use crate::grid::{AXES, Grid};
 use crate::physics::Field;
-use crate::solver::initial::{Extremes, Initial};
-
-/// Intervals of a run at whose ends a state that changes is sampled. No step is longer than one.
-pub const SAMPLES: usize = 64;
+use crate::solver::initial::Initial;
 
 #[derive(Debug, Clone)]
 pub struct Inflow {
@@ -28,45 +24,44 @@ impl Inflow {
         self.condition.uses(TIME) || self.fields.iter().any(|(_, formula)| formula.uses(TIME))
     }
 
-    /// The side as a grid one cell thick; its state, which is a vacuum where it is closed; and a state whose
-    /// density is 1 where it is open.
-    pub(super) fn at(&self, grid: &Grid, time: f64) -> (Grid, Initial, Initial) {
+    /// The side as a grid one cell thick.
+    pub(super) fn side(&self, grid: &Grid) -> Grid {
         let mut side = *grid;
         side.origin[self.axis] += self.end as f64 * grid.size[self.axis];
         (side.cells[self.axis], side.size[self.axis]) = (1, 0.0);
+        side
+    }
+
+    /// `formula` on the side where it is open, and zero elsewhere.
+    pub(super) fn where_open(&self, grid: &Grid, formula: &Formula) -> Formula {
+        formula
+            .clone()
+            .only_where(&self.condition)
+            .with_constant(self.axis, self.side(grid).origin[self.axis])
+    }
+
+    /// The state at `time`, which is a vacuum where it is closed.
+    pub(super) fn at(&self, grid: &Grid, time: f64) -> Initial {
         let on_side = |(field, formula): &(Field, Formula)| {
-            let formula = formula.clone().only_where(&self.condition);
-            (*field, formula.with_constant(self.axis, side.origin[self.axis]).with_constant(TIME, time))
+            (*field, self.where_open(grid, formula).with_constant(TIME, time))
         };
-        let open = on_side(&(Field::Density, Formula::constant(1.0)));
         // Of two formulas for n, the later counts.
-        let fields = [open.clone()].into_iter().chain(self.fields.iter().map(on_side));
-        (side, Initial::Formulas(fields.collect()), Initial::Formulas(vec![open]))
+        Initial::Formulas(
+            [(Field::Density, Formula::constant(1.0))].iter().chain(&self.fields).map(on_side).collect(),
+        )
     }
 
-    pub fn is_never_open(&self, grid: &Grid, end: f64) -> bool {
-        let is_shut = |(side, _, open): (Grid, Initial, Initial)| {
-            open.extremes(&side).is_ok_and(|most| most.density == 0.0)
-        };
-        self.times(end).map(|time| self.at(grid, time)).all(is_shut)
+    /// The formula of `field`, if it is given.
+    pub(super) fn field(&self, field: Field) -> Option<&Formula> {
+        self.fields.iter().find(|entry| entry.0 == field).map(|entry| &entry.1)
     }
 
-    pub(super) fn times(&self, end: f64) -> impl Iterator<Item = f64> + use<> {
-        (0..=if self.is_unsteady() { SAMPLES } else { 0 })
-            .map(move |sample| end * sample as f64 / SAMPLES as f64)
+    pub(super) fn name(&self) -> String {
+        format!("inflow at {} {}", ["low", "high"][self.end], AXES[self.axis])
     }
 
     pub(super) fn place(&self, time: f64) -> String {
-        let side = format!("inflow at {} {}", ["low", "high"][self.end], AXES[self.axis]);
+        let side = self.name();
         if self.is_unsteady() { format!("{side} and t = {}", crate::text::number(time, 6)) } else { side }
     }
-}
-
-/// Checks what enters in a run that lasts until `end`.
-pub fn extremes(inflows: &[Inflow], grid: &Grid, end: f64) -> Result<Extremes> {
-    let mut states = inflows.iter().flat_map(|inflow| inflow.times(end).map(move |time| (inflow, time)));
-    states.try_fold(Extremes::NONE, |most, (inflow, time)| {
-        let (side, state, _) = inflow.at(grid, time);
-        Ok(most.merge(state.extremes(&side).map_err(|error| error.at(inflow.place(time)))?))
-    })
 }

@@ -241,7 +241,7 @@ impl Initial {
     }
 
     /// On a fine axis two points are already exact to 1e-9 for a sine wave, and in 3D they cost under a third of three.
-    fn rule(&self, grid: &Grid, axis: usize) -> Rule {
+    pub(super) fn rule(&self, grid: &Grid, axis: usize) -> Rule {
         match (matches!(self, Self::Formulas(_)) && self.varies(axis), grid.cells[axis]) {
             (false, _) => gauss_rule(1),
             (true, 128..) => gauss_rule(2),

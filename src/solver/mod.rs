@@ -3,6 +3,7 @@
 mod coefficients;
 mod crossed;
 mod inflow;
+mod inflow_survey;
 mod initial;
 pub mod kinetic;
 mod moment_sums;
@@ -19,6 +20,7 @@ use std::ops::Range;
 pub use coefficients::{Coefficients, Profile};
 pub use crossed::CrossedMass;
 pub use inflow::Inflow;
+pub use inflow_survey::is_never_open;
 pub use initial::Initial;
 pub use moment_sums::MomentSums;
 pub use problem::Problem;
@@ -32,6 +34,12 @@ use crate::physics::{Gaussian, Units};
 
 /// One population on one back end. All arguments and results are in the user's units.
 pub trait Population: Send {
+    /// How far its inflows let a step from `time` go towards `target`. The limits on the step then allow for what
+    /// enters until that time.
+    fn look_ahead(&mut self, _time: f64, target: f64) -> Result<f64> {
+        Ok(target)
+    }
+
     /// The longest step that keeps waves within `cfl` cells, in a gas that is at most this fast on each axis.
     fn largest_step(&self, cfl: f64, gas_speed: [f64; 3]) -> f64;
 

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::initial::Extremes;
 use super::moments::{Discretization, MomentPopulation, Scheme};
-use super::{Population, Problem, inflow, kinetic, tracked};
+use super::{Population, Problem, inflow_survey, kinetic, tracked};
 use crate::carrier::Filtered;
 use crate::device::gpu::{Facts, Shader};
 use crate::device::{Device, Memory};
@@ -87,7 +87,7 @@ impl PopulationSpec {
         let at = |key: &'static str| move |error: Error| error.at(format!("{place}{key}"));
         let start = self.problem.initial.extremes_in(grid, device.ranks.partition).map_err(at(".initial"))?;
         let start = device.ranks.all(&[start])?.into_iter().fold(start, Extremes::merge);
-        let most = start.merge(inflow::extremes(&self.problem.inflows, grid, *end).map_err(at(""))?);
+        let most = start.merge(inflow_survey::extremes(&self.problem.inflows, grid, *end).map_err(at(""))?);
         let mut speed = most.speed.max(if drag.feels_gas() { gas_speed } else { 0.0 });
         if let Some(subgrid) = &self.problem.subgrid {
             if start.least_density <= THINNEST * start.density {

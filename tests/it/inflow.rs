@@ -69,10 +69,10 @@ fn a_pulse_enters_by_any_side_and_the_rest_stays_a_wall() {
 }
 
 #[test]
-fn an_inflow_that_goes_wrong_between_the_surveyed_times_stops_the_run() {
+fn an_inflow_that_goes_wrong_for_a_moment_is_refused() {
     let desk = Desk::with_case(
         r#"(domain: (cells: [500], size: [1], boundary: [Wall]), time: (end: 1), particles: {
         "p": (model: Monokinetic, inflow: [(side: XLow, state: Formula(n: "if(abs(t - 0.508) < 0.005, -1, 1)", u: "1"))])})"#,
     );
-    desk.run("cpu", &[]).expect(1, &["inflow at low x", "t = 0.50", "`n`"]);
+    desk.run("cpu", &[]).expect(2, &["inflow at low x", "t = 0.503", "`n`"]);
 }

@@ -26,3 +26,4 @@ mod sweeps;
 mod tracked;
 mod turbulence;
 mod twins;
+mod unsteady;

@@ -3,9 +3,10 @@
 use super::settings::Settings;
 use crate::error::Result;
 use crate::formula::{TIME, Values};
-use crate::grid::{Grid, mean_across_jumps};
+use crate::grid::{Grid, gauss_rule, mean_across_jumps};
 use crate::solver::Problem;
 use crate::solver::inflow::Inflow;
+use crate::solver::inflow_survey::{Sampling, SurveyedInflow};
 
 /// The number of a face among all on the walls: low x, high x, low y, high y.
 #[inline]
@@ -37,22 +38,64 @@ pub fn table(problem: &Problem, settings: &Settings, time: f64) -> Result<Vec<f6
     Ok(table)
 }
 
+pub fn surveys(problem: &Problem) -> Vec<SurveyedInflow> {
+    problem.inflows.iter().map(|inflow| survey(inflow, problem)).collect()
+}
+
+fn survey(inflow: &Inflow, problem: &Problem) -> SurveyedInflow {
+    SurveyedInflow::new(inflow.clone(), &problem.grid, Sampling::Fine, problem.end)
+}
+
+/// The mean of [`table`] over the step from `time` on.
+pub fn mean_table(
+    surveys: &[SurveyedInflow],
+    problem: &Problem,
+    settings: &Settings,
+    time: f64,
+    step: f64,
+) -> Result<Vec<f64>> {
+    let span = SurveyedInflow::inner(time, step);
+    let mut cuts = span.to_vec();
+    for survey in surveys {
+        cuts.extend(survey.cuts(span)?);
+    }
+    cuts.sort_by(f64::total_cmp);
+    cuts.dedup();
+    let mut mean = vec![0.0; table_len(problem, settings)];
+    for piece in cuts.windows(2) {
+        let length = piece[1] - piece[0];
+        for (offset, weight) in gauss_rule(2) {
+            let table = table(problem, settings, piece[0] + (0.5 + offset) * length)?;
+            let weight = weight * length / (span[1] - span[0]);
+            mean.iter_mut().zip(table).for_each(|(mean, entry)| *mean += weight * entry);
+        }
+    }
+    Ok(mean)
+}
+
 /// Checks what enters during the run, and returns its greatest density.
 pub fn greatest_density(problem: &Problem, settings: &Settings) -> Result<f64> {
+    let cell = settings.velocities.spacing().powi(2);
     let mut densest = 0f64;
-    for (inflow, time) in
-        problem.inflows.iter().flat_map(|inflow| inflow.times(problem.end).map(move |time| (inflow, time)))
-    {
-        let open = open_faces(inflow, &problem.grid, settings, time)
-            .map_err(|error| error.at(inflow.place(time)))?;
-        densest = open.iter().fold(densest, |most, (_, _, entering)| most.max(entering.iter().sum()));
+    for survey in surveys(problem) {
+        let inflow = &survey.inflow;
+        survey.check(&mut |time| {
+            let open = open_faces(inflow, &problem.grid, settings, time)
+                .map_err(|error| error.at(inflow.place(time)))?;
+            densest = open
+                .iter()
+                .fold(densest, |most, (_, _, entering)| most.max(cell * entering.iter().sum::<f64>()));
+            Ok(())
+        })?;
+        let per_unit = inflow.distribution.as_ref().map_or(1.0, |f| cell * f.iter().sum::<f64>());
+        densest = densest.max(per_unit * survey.later_extremes().density);
     }
-    Ok(densest * settings.velocities.spacing().powi(2))
+    Ok(densest)
 }
 
 /// Whether nothing enters by `inflow` during the run.
 pub fn is_never_open(inflow: &Inflow, problem: &Problem) -> bool {
-    inflow.times(problem.end).all(|time| openings(inflow, &problem.grid, time).next().is_none())
+    openings(inflow, &problem.grid, 0.0).next().is_none() && survey(inflow, problem).is_never_open()
 }
 
 /// Each face that is open: its number along the side, its open fraction, and the open point nearest to its centre.
@@ -87,7 +130,7 @@ fn open_faces(
     settings: &Settings,
     time: f64,
 ) -> Result<Vec<(usize, f64, Vec<f64>)>> {
-    let (_, formulas, _) = inflow.at(grid, time);
+    let formulas = inflow.at(grid, time);
     let mut open = Vec::new();
     let mut states = Vec::new();
     for (along, fraction, point) in openings(inflow, grid, time) {

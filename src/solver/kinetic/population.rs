@@ -16,6 +16,7 @@ use crate::error::{Error, Result};
 use crate::grid::{Grid, Precision};
 use crate::physics::kinetic::Bdf;
 use crate::physics::{Gaussian, Units};
+use crate::solver::inflow_survey::SurveyedInflow;
 use crate::solver::{MomentSums, Population, Problem};
 use crate::text::number;
 
@@ -29,6 +30,7 @@ const EDGE_FRACTION: f64 = 1e-3;
 pub struct Kinetic {
     problem: Problem,
     settings: Settings,
+    inflows: Vec<SurveyedInflow>,
     units: Units,
     kernels: Box<dyn DistributionKernels>,
     fluid: Fluid,
@@ -80,6 +82,7 @@ impl Kinetic {
         let mut kinetic = Self {
             problem: problem.clone(),
             settings,
+            inflows: inflow::surveys(problem),
             units,
             kernels,
             fluid: Fluid::new(settings.fluid, grid, device.precision),
@@ -94,13 +97,40 @@ impl Kinetic {
             bytes: if device.gpu.is_some() { gpu } else { host } as usize,
         };
         if !problem.inflows.is_empty() {
-            kinetic.open_inflows(0.0)?;
+            kinetic.open_inflows(inflow::table(problem, &settings, 0.0)?)?;
         }
         Ok(kinetic)
     }
 
-    fn open_inflows(&mut self, time: f64) -> Result<()> {
-        let mut table = inflow::table(&self.problem, &self.settings, time)?;
+    /// Opens the inflows so that just their mean over `step` enters, and returns the formula to take the step with.
+    fn follow_inflows(&mut self, step: f64) -> Result<Bdf> {
+        let last = self.last_step.filter(|_| self.settings.is_second_order);
+        let bdf = Bdf::new(step, last);
+        if !self.problem.inflows.iter().any(|inflow| inflow.is_unsteady()) {
+            return Ok(bdf);
+        }
+        self.inflows.iter_mut().try_for_each(|inflow| inflow.extend(self.time + step))?;
+        let mean = |time: f64, step: f64| {
+            inflow::mean_table(&self.inflows, &self.problem, &self.settings, time, step)
+        };
+        let table = mean(self.time, step)?;
+        if let Some(last) = last {
+            // BDF2 repeats a part of what entered in the last step, so that is taken off.
+            let mut rest = mean((self.time - last).max(0.0), last)?;
+            rest.iter_mut()
+                .zip(&table)
+                .for_each(|(f, now)| *f = now + bdf.carried * last / bdf.span * (now - *f));
+            // Where an inflow shuts, less than nothing would be left. A step of first order repeats nothing.
+            let least = -1e-12 * self.units.density;
+            let is_sound = |entry: &[f64]| entry[0] >= 0.0 && entry[1..].iter().all(|f| *f >= least);
+            if rest.chunks(1 + self.settings.velocities.count()).all(is_sound) {
+                return self.open_inflows(rest).map(|()| bdf);
+            }
+        }
+        self.open_inflows(table).map(|()| Bdf::new(step, None))
+    }
+
+    fn open_inflows(&mut self, mut table: Vec<f64>) -> Result<()> {
         let velocities = self.settings.velocities;
         for entry in table.chunks_mut(1 + velocities.count()) {
             let entering = &mut entry[1..];
@@ -117,19 +147,16 @@ impl Kinetic {
     }
 
     fn step(&mut self, step: f64) -> Result<()> {
+        let bdf = self.follow_inflows(step)?;
         let Problem { grid, drag, .. } = &self.problem;
         let velocities = self.settings.velocities;
         let tau = drag.tau;
         let spacing = velocities.spacing();
-        let bdf = Bdf::new(step, self.last_step.filter(|_| self.settings.is_second_order));
         let transport = TransportStep {
             bdf,
             courant: [0, 1].map(|axis| bdf.span * spacing / grid.spacing(axis)),
             fall: [0, 1].map(|axis| bdf.span * drag.gravity[axis] / spacing),
         };
-        if self.problem.inflows.iter().any(|inflow| inflow.is_unsteady()) {
-            self.open_inflows(self.time + if bdf.ahead > 0.0 { step } else { 0.0 })?;
-        }
 
         let sums = self.kernels.transport(&transport)?;
         self.check_particles(&sums)?;

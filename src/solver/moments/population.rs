@@ -76,6 +76,10 @@ fn write_initial_state(cells: &mut MomentGrid, scheme: &dyn Scheme, problem: &Pr
 }
 
 impl Population for MomentPopulation {
+    fn look_ahead(&mut self, time: f64, target: f64) -> Result<f64> {
+        self.stepper.look_ahead(time, target)
+    }
+
     fn largest_step(&self, cfl: f64, gas_speed: [f64; 3]) -> f64 {
         self.stepper.largest_step(&self.cells, cfl, gas_speed)
     }

@@ -87,14 +87,18 @@ impl Stepper for SplitDrag {
         self.drag.gas_delay(self.deferred_drag + 0.5 * step) - self.deferred_drag
     }
 
+    fn look_ahead(&mut self, time: f64, target: f64) -> Result<f64> {
+        self.surroundings.look_ahead(time, target)
+    }
+
     fn largest_step(&self, cells: &MomentGrid, cfl: f64, gas_speed: [f64; 3]) -> f64 {
-        let unheated = self.courant_step(cells, cfl, gas_speed, 0.0).min(self.surroundings.longest_step());
+        let unheated = self.courant_step(cells, cfl, gas_speed, 0.0);
         let Some(target) = &self.target_energy else { return unheated };
         // One step's heating gives a cold cell a speed of sound.
         let gain = -(-2.0 * (self.drag_since_speeds + unheated) / self.drag.tau).exp_m1();
         let sound =
             self.scheme.sound_speed_from_heating(gain * target.speed()[0].max(target.typical_speed()));
-        self.courant_step(cells, cfl, gas_speed, sound).min(self.surroundings.longest_step())
+        self.courant_step(cells, cfl, gas_speed, sound)
     }
 
     fn longest_fixed_step(&self, cells: &MomentGrid, gas_speed: [f64; 3]) -> f64 {
@@ -161,16 +165,14 @@ impl SplitDrag {
     fn heat(&mut self, cells: &mut MomentGrid, interval: f64) -> Result<()> {
         let Some(target) = &mut self.target_energy else { return Ok(()) };
         let faster = Drag { tau: 0.5 * self.drag.tau, ..self.drag };
-        let time = self.time - self.deferred_drag + faster.gas_delay(interval);
-        // A formula need not hold past the end, so neither a long frame nor the rounding of `time` may go there.
-        while target.time() < time * (1.0 - 1e-9) {
-            let next = target.time() + target.largest_step();
-            target.advance(if target.time() < self.end { next.min(self.end) } else { next })?;
-        }
-        let table = target.gas(time);
-        let gain = faster.drag_map(interval, cells.units.velocity.powi(2), 2.0 * table.unit).pull;
+        let start = self.time - self.deferred_drag;
         let energy = cells.discretization.moments() - 1;
-        cells.kernels.take_up(Uptake { adds: true, ..Uptake::copy(energy, 1, gain) }, &table)
+        target.follow([start, start + interval], self.end, &mut |target, [from, to]| {
+            let table = target.gas(from + faster.gas_delay(to - from));
+            let gain = faster.drag_map(to - from, cells.units.velocity.powi(2), 2.0 * table.unit).pull;
+            let decay = ((to - (start + interval)) / faster.tau).exp();
+            cells.kernels.take_up(Uptake { adds: true, ..Uptake::copy(energy, 1, gain * decay) }, &table)
+        })
     }
 }
 

@@ -8,6 +8,9 @@ use crate::error::Result;
 /// Lists the operations of a step, and chooses its length. [`Population`](crate::solver::Population) describes the
 /// methods.
 pub trait Stepper: Send {
+    fn look_ahead(&mut self, _time: f64, target: f64) -> Result<f64> {
+        Ok(target)
+    }
     fn largest_step(&self, cells: &MomentGrid, cfl: f64, gas_speed: [f64; 3]) -> f64;
     fn longest_fixed_step(&self, cells: &MomentGrid, gas_speed: [f64; 3]) -> f64;
     fn gas_time(&self, step: f64) -> f64;
