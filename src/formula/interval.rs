@@ -54,12 +54,12 @@ impl Interval {
 
     /// The largest absolute value.
     pub fn magnitude(self) -> f64 {
-        self.high.max(-self.low)
+        self.high.abs().max(self.low.abs())
     }
 
     /// The smallest absolute value.
     pub fn mignitude(self) -> f64 {
-        self.low.max(-self.high).max(0.0)
+        if self.has_zero() { 0.0 } else { self.low.abs().min(self.high.abs()) }
     }
 
     pub fn hull(self, other: Self) -> Self {
