@@ -89,14 +89,14 @@ impl Bounds {
 
     /// A smooth function of it, which has these values, and first and second derivatives.
     fn chain(self, value: Interval, first: Interval, second: Interval) -> Self {
-        let is_undefined = value == Interval::ALL && self.change > 0.0;
+        let has_pole = value.magnitude().is_infinite() && self.change > 0.0;
         Self {
             value,
-            change: if is_undefined { f64::INFINITY } else { product(first.magnitude(), self.change) },
+            change: if has_pole { f64::INFINITY } else { product(first.magnitude(), self.change) },
             slopes: self.slopes.map(|slope| first * slope),
             rate: first * self.rate,
             curvature: second * self.rate.square() + first * self.curvature,
-            breaks: if is_undefined {
+            breaks: if has_pole {
                 self.breaks.and(Breaks { axes: self.axes(), ..Breaks::ANY })
             } else {
                 self.breaks
@@ -205,7 +205,10 @@ impl Bounds {
 
     pub fn power(self, exponent: Self) -> Self {
         if !exponent.value.is_point() {
-            return exponent.times(self.ln()).exp();
+            let size = exponent.times(self.abs().ln()).exp();
+            // A negative number has whole powers, whose signs alternate.
+            let change = if self.change + exponent.change > 0.0 { f64::INFINITY } else { 0.0 };
+            return if self.value.low < 0.0 { Self { change, ..size.either(size.negative()) } } else { size };
         }
         let (a, p) = (self.value, exponent.value.low);
         let [first, second] = [p, p * (p - 1.0)].map(Interval::point);
