@@ -28,3 +28,4 @@ mod tracked;
 mod trajectories;
 mod turbulence;
 mod twins;
+mod unsteady;
