@@ -1,6 +1,7 @@
 //! The integration tests, in one binary so that wgpu is linked once. GPU tests fail without an adapter.
 
 mod bad_input;
+mod boundaries;
 mod carriers;
 mod command_line;
 mod converge;
@@ -15,6 +16,7 @@ mod kinetic_input;
 mod mishaps;
 mod output;
 mod pairing;
+mod properties;
 mod ranks;
 mod references;
 mod relaxation;
@@ -29,3 +31,4 @@ mod trajectories;
 mod turbulence;
 mod twins;
 mod unsteady;
+mod vacuum;

@@ -77,14 +77,14 @@ fn one_two_and_three_ranks_give_the_bits_of_one_process() {
 /// change ranks in several rounds. The initial file is read in partitions.
 #[test]
 fn every_explicit_scheme_runs_on_thick_slabs() {
-    for (backend, cells) in variants([
-        (Quick, ("cpu", "[37, 23]")),
-        (Full, ("cpu", "[150]")),
-        (Full, ("cpu", "[35, 13, 7]")),
-        (Full, ("gpu", "[9, 131]")),
+    for (backend, cells, boundary) in variants([
+        (Quick, ("cpu", "[37, 23]", "Wall, Outflow")),
+        (Full, ("cpu", "[21, 23]", "Ends(Sticky, Wall), Ends(Sticky, Open)")),
+        (Full, ("cpu", "[150]", "Wall")),
+        (Full, ("cpu", "[35, 13, 7]", "Wall, Outflow, Periodic")),
+        (Full, ("gpu", "[9, 131]", "Wall, Outflow")),
     ]) {
         let dims = cells.split(',').count();
-        let boundary = &["Wall", "Outflow", "Periodic"][..dims].join(", ");
         let pairs = match backend {
             "gpu" => vec![(CLOSURES[2], HANCOCK)],
             _ => every_pair_from(if dims == 2 { Full } else { Thorough }),

@@ -76,6 +76,14 @@ pub fn pairs_on(backend: Backend, gpu_tier: impl Fn(&Pair) -> Tier) -> Vec<Pair>
     if backend == Backend::Gpu { variants_by(COVERING_PAIRS, gpu_tier) } else { every_pair_from(Tier::Full) }
 }
 
+/// A population of `own` keys for each pair, named by its place.
+pub fn populations(pairs: &[Pair], own: &str) -> String {
+    let population = |(index, (model, scheme)): (usize, &Pair)| {
+        format!(r#""{index}": (model: {model}, scheme: {scheme}, {own}),"#)
+    };
+    pairs.iter().enumerate().map(population).collect()
+}
+
 /// The sharp pairs of a 2D grid, as populations with `more` keys.
 pub fn sharp_populations(more: &str) -> String {
     let population =
