@@ -85,6 +85,7 @@ impl Health {
             ("mass budget", doubts::mass_drift(drift)),
             ("outflow", self.refilled(spec, statistics, time)),
             ("wall", stuck),
+            ("cold", clustered_when_cold(spec, time, steps)),
             ("repairs", doubts::repairs(repairs).filter(|_| has_many_repairs)),
             ("f32", rounding::doubt(spec, statistics, time, steps).filter(|_| precision == Precision::F32)),
         ];
@@ -137,6 +138,19 @@ impl Health {
             )
         }))
     }
+}
+
+/// Warns of a scheme that cannot carry a Gaussian closure whose variance is gone after each of its `steps`.
+fn clustered_when_cold(spec: &PopulationSpec, time: f64, steps: u64) -> Option<String> {
+    let Method::Moments { closure, scheme } = &spec.method else { return None };
+    let is_cold = *closure != ClosureKind::Monokinetic && time > steps as f64 * spec.problem.drag.tau;
+    (is_cold && scheme.facts().clusters_when_cold).then(|| {
+        format!(
+            "its τ is shorter than its steps, so drag keeps it cold. With a Gaussian closure, {} then makes false \
+             clusters on any grid. Use `Hancock`, or `Monokinetic`",
+            scheme.describe()
+        )
+    })
 }
 
 /// For each `Wall`, the part of the mass by which the layer of cells on it exceeds twice the next: a δ-shock's.

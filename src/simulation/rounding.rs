@@ -72,6 +72,10 @@ fn drift_by_rounding(
     if !drag.feels_gas() && drag.gravity[axis] == 0.0 {
         return 0.0;
     }
+    // Tracked particles keep a stream's velocity apart, in f64. Only the gas's own rounding is left.
+    if spec.is_tracked() && drag.feels_gas() && spec.problem.grid.boundary[axis].is_periodic() {
+        return EPSILON * mean[axis].abs() * time;
+    }
     let force = 0.5 * EPSILON * mean[axis].abs() * steps as f64 / time;
     let variance = 2.0 * statistics.total_energy - mean.iter().map(|u| u * u).sum::<f64>();
     let matters = force * drag.memory(time) > SLIGHT * variance.max(0.0).sqrt();

@@ -215,17 +215,24 @@ fn a_fast_cold_stream_is_sent_to_f64_where_rounding_matters() {
                 initial: Formula(n: "abs(y - 0.005) < 0.000625", u: "10", v: "{v}"))}})"#
         ))
     };
-    let wave = |speed: f64| {
+    let wave = |model: &str, speed: f64| {
         parse(&format!(
             r#"(domain: (cells: [64], size: [1]), carrier: Formula(u: "{speed} + 0.1*sin(2*pi*(x - {speed}*t))"), time: (end: 0.2),
-            particles: {{"p": (model: Lagrangian(count: 64), drag: Tau(0.1), initial: Formula(u: "{speed}"))}})"#
+            particles: {{"p": (model: {model}, drag: Tau(0.1), initial: Formula(u: "{speed}"))}})"#
         ))
     };
-    for case in [stripe("IsotropicGaussian", 0.0), stripe("AnisotropicGaussian", 8.0), wave(500.0)] {
+    for case in
+        [stripe("IsotropicGaussian", 0.0), stripe("AnisotropicGaussian", 8.0), wave("Monokinetic", 500.0)]
+    {
         assert_warns(&warnings(&case, &single), &[&["too fast and cold", "--precision f64"]]);
     }
     assert_warns(&warnings(&stripe("IsotropicGaussian", 0.0), &double), &[]);
-    for case in [stripe("AnisotropicGaussian", 0.0), stripe("Monokinetic", 0.0), wave(10.0)] {
+    for case in [
+        stripe("AnisotropicGaussian", 0.0),
+        stripe("Monokinetic", 0.0),
+        wave("Monokinetic", 10.0),
+        wave("Lagrangian(count: 64)", 500.0),
+    ] {
         assert_warns(&warnings(&case, &single), &[]);
     }
 }

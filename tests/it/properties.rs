@@ -232,7 +232,7 @@ fn other_units_and_a_stretched_axis_change_nothing() {
         let pairs = zip_equal(drawn.densities(models, &options), plain.densities(models, &options));
         for (model, (a, b)) in zip_equal(models, pairs) {
             println!("{seed}, {model}: {:.1e}", relative_distance(&a, &b));
-            assert_near(relative_distance(&a, &b), 0.0, 5e-3, (seed, model, &drawn));
+            assert_near(relative_distance(&a, &b), 0.0, 1e-3, (seed, model, &drawn));
         }
     }
 }

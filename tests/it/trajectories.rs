@@ -100,7 +100,12 @@ fn position_and_velocity_are_second_order_at_any_inertia_and_at_a_wall() {
                 for (what, first, bound) in [("position", 0, 1.0), ("velocity", 2, 8.0)] {
                     let [coarse, fine] = [&coarse, &fine].map(|ends| {
                         let pairs = zip_equal(&ends[index], &exact[index]);
-                        mean(pairs.map(|(a, b)| (a[first] - b[first]).hypot(a[first + 1] - b[first + 1])))
+                        // A bounce at the very end may fall on either side of it, and flips v.
+                        let unsigned =
+                            |value: f64| if first == 2 && floor > -1.0 { value.abs() } else { value };
+                        mean(pairs.map(|(a, b)| {
+                            (a[first] - b[first]).hypot(unsigned(a[first + 1]) - unsigned(b[first + 1]))
+                        }))
                     });
                     let order = (coarse / fine).log(4.0);
                     println!(

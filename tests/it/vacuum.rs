@@ -65,9 +65,7 @@ fn a_cold_slab_bounces_in_few_steps_and_keeps_its_energy() {
             println!("{what:?}: {steps} of {tracked} steps, energy {:.1e}", end.total_energy - 0.5);
             assert!(steps <= 3.0 * tracked * steps_for_one(pair.1), "{steps}: {what:?}");
             assert_near(end.mass, 0.25, rounding(&options), what);
-            // Only MUSCL's slopes may need repairs, which add energy.
-            let is_repaired = pair.1.starts_with("Muscl") && end.clamps > 0;
-            assert_near(end.total_energy, 0.5, if is_repaired { 1e-3 } else { rounding(&options) }, what);
+            assert_near(end.total_energy, 0.5, rounding(&options), what);
         }
     }
 }
@@ -152,7 +150,7 @@ fn a_cold_stripe_rides_a_fast_stream_unchanged() {
 }
 
 #[test]
-fn tracers_stay_uniform_at_stagnation_points() {
+fn tracers_stay_uniform_at_stagnation_points_or_the_run_warns() {
     let keys = r#"domain: (cells: [32, 32], size: [1, 1]), time: (end: 2),
         carrier: Formula(u: "sin(2*pi*x)*cos(2*pi*y)", v: "-cos(2*pi*x)*sin(2*pi*y)")"#;
     for options in both() {
@@ -165,8 +163,12 @@ fn tracers_stay_uniform_at_stagnation_points() {
         for (index, pair) in pairs.iter().enumerate() {
             let end = simulation.statistics(&index.to_string()).unwrap();
             println!("{pair:?}: n from {:.3} to {:.3}", end.n_min, end.n_max);
+            let warning = format!("\"{index}\": its τ is shorter than its steps");
+            let is_warned = simulation.warnings().any(|words| words.contains(&warning));
+            assert_eq!(is_warned, pair.0.contains("Gaussian") && pair.1 == GALERKIN[1], "{pair:?}");
             let factor = if pair.1 == HANCOCK { 1.1 } else { 1.6 };
-            assert!(end.n_min > 1.0 / factor && end.n_max < factor, "{pair:?}, {options:?}: {end:?}");
+            let is_uniform = end.n_min > 1.0 / factor && end.n_max < factor;
+            assert!(is_uniform != is_warned, "{pair:?}, {options:?}: {end:?}");
         }
     }
 }

@@ -26,6 +26,8 @@ pub struct SchemeFacts {
     /// The Δt/τ from which particles read the gas downstream. Read at the cells' centres, the gas makes them cluster as
     /// if τ were (Δt/2)·coth(Δt/2τ).
     pub reads_gas_ahead_from: f64,
+    /// Whether its limiter clusters the particles of a Gaussian closure that drag keeps cold, on any grid.
+    pub clusters_when_cold: bool,
     /// Whether the wave speeds follow from single cells. Otherwise the sweeps find them at the faces.
     pub has_cell_speeds: bool,
     /// Whether each axis has a sweep of its own. Otherwise one sweep takes all axes.
@@ -50,6 +52,7 @@ impl SchemeFacts {
         fastest_wave: 3.0,
         evens_steps: true,
         reads_gas_ahead_from: STIFF,
+        clusters_when_cold: false,
         has_cell_speeds: true,
         splits_axes: true,
         is_implicit: false,

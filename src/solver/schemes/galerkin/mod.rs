@@ -48,7 +48,14 @@ impl Scheme for Galerkin {
         let (default_cfl, largest_cfl) = if self.degree == 1 { (0.3, 0.33) } else { (0.15, 0.16) };
         // Each Runge–Kutta stage spoils one cell at each end of a line.
         let halo = LineRules::of(self.degree).stages.len();
-        SchemeFacts { default_cfl, largest_cfl, nodes: self.degree + 1, halo, ..SchemeFacts::FINITE_VOLUME }
+        SchemeFacts {
+            default_cfl,
+            largest_cfl,
+            nodes: self.degree + 1,
+            halo,
+            clusters_when_cold: self.degree == 2,
+            ..SchemeFacts::FINITE_VOLUME
+        }
     }
 
     fn shader(&self, discretization: &Discretization, name: &str, precision: Precision, _: usize) -> Shader {
