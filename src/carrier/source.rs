@@ -14,6 +14,15 @@ pub struct Shell {
     pub energy_length: f64,
 }
 
+impl Shell {
+    #[inline]
+    pub fn add(&mut self, more: Self) {
+        self.energy += more.energy;
+        self.enstrophy += more.enstrophy;
+        self.energy_length += more.energy_length;
+    }
+}
+
 /// A carrier that changes in time.
 pub(super) trait FrameSource: Send {
     /// The longest step from `time` that is stable, for a flow that is computed. A table has none.

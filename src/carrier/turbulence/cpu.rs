@@ -1,54 +1,50 @@
 //! The pseudo-spectral kernels on the CPU.
 
+#![expect(clippy::needless_range_loop, reason = "kernels index several arrays alike")]
+
 use num_complex::Complex;
 use rayon::prelude::*;
 
-use super::cpu_transforms::{Mode, Transforms, stride};
+use super::cpu_fft::ComplexLanes;
+use super::cpu_transforms::{ModeBlock, Transforms, stride};
 use super::kernels::{InitialModes, LEAST_BAND_ENERGY, RungeKuttaStage, SpectralKernels, TurbulenceReport};
 use super::modes::{FIELDS, Modes};
 use crate::carrier::frame::GasFrame;
 use crate::carrier::source::Shell;
 use crate::checkpoint::Checkpoint;
 use crate::device::Device;
-use crate::device::cpu::Cpu;
+use crate::device::cpu::{self, Cpu, Vector, WithVector};
 use crate::error::Result;
-use crate::grid::Real;
+use crate::grid::{Precision, Real};
 
-pub struct CpuTurbulence<T: Real> {
-    transforms: Transforms<T>,
-    /// These three are indexed [m_y][m_x][m_z].
-    velocity: Vec<Mode<T>>,
-    register: Vec<Mode<T>>,
-    rate: Vec<Mode<T>>,
-    /// Velocity and vorticity after the inverse transform along z, indexed [m_y][z][field][m_x].
-    field_columns: Vec<Complex<T>>,
-    /// u × ω before the forward transform along z, indexed [z][m_y][component][m_x].
-    product_columns: Vec<Complex<T>>,
+struct CpuTurbulence<V: Vector> {
+    transforms: Transforms<V>,
+    /// These three are indexed [m_y][block of m_x][m_z].
+    velocity: Vec<ModeBlock<V>>,
+    register: Vec<ModeBlock<V>>,
+    rate: Vec<ModeBlock<V>>,
+    /// What has been transformed along z alone, indexed [m_y][z]: the velocity and vorticity, and then their product.
+    columns: Vec<ComplexLanes<V>>,
     band_energy: f64,
-    speed: [u32; 4],
+    speed: [f32; 4],
 }
 
 pub fn bytes(modes: Modes, device: &Device) -> f64 {
-    let [cells, half, full] = [modes.cells, modes.half(), modes.full()].map(|count| count as f64);
-    let lines = (device.cpu.threads() * FIELDS) as f64 * half * stride(modes) as f64;
-    (9.0 * half * full * (full + cells) + lines) * 2.0 * device.precision.bytes() as f64
+    let lanes = device.cpu.lanes(device.precision);
+    let [cells, half, full] = [modes.cells, modes.half().next_multiple_of(lanes), modes.full()].map(|count| count as f64);
+    let lines = (device.cpu.threads() * FIELDS) as f64 * (half + lanes as f64) * stride(modes, lanes) as f64;
+    (half * full * (9.0 * full + FIELDS as f64 * cells) + lines) * 2.0 * device.precision.bytes() as f64
 }
 
-/// The mode at `index` of the stored arrays.
-#[inline]
-fn mode_at(modes: Modes, index: usize) -> [isize; 3] {
-    let line = index / modes.full();
-    let most = modes.most as isize;
-    [
-        (line % modes.half()) as isize,
-        (line / modes.half()) as isize - most,
-        (index % modes.full()) as isize - most,
-    ]
-}
-
-/// A mode's part of the energy, with that of its conjugate if that is not stored.
-fn energy<T: Real>(mode: &Mode<T>, m: [isize; 3]) -> f64 {
-    mode.iter().map(|u| u.norm_sqr().into()).sum::<f64>() * if m[0] == 0 { 0.5 } else { 1.0 }
+pub fn kernels(modes: Modes, start: InitialModes, cpu: &Cpu, precision: Precision) -> Box<dyn SpectralKernels> {
+    struct Build<'a>(Modes, InitialModes<'a>, &'a Cpu);
+    impl WithVector for Build<'_> {
+        type Output = Box<dyn SpectralKernels>;
+        fn call<V: Vector>(self, zero: V) -> Self::Output {
+            Box::new(CpuTurbulence::new(self.0, self.1, self.2, zero))
+        }
+    }
+    cpu.with_vector(precision, Build(modes, start, cpu))
 }
 
 #[inline]
@@ -56,136 +52,181 @@ fn square(m: [isize; 3]) -> usize {
     (m[0] * m[0] + m[1] * m[1] + m[2] * m[2]) as usize
 }
 
-impl<T: Real> CpuTurbulence<T> {
-    pub fn new(modes: Modes, start: InitialModes, cpu: &Cpu) -> Self {
-        let zero = Complex::new(T::zero(), T::zero());
-        let coefficient =
-            |index| start(mode_at(modes, index)).map(|u| Complex::new(T::of(u.re), T::of(u.im)));
-        let columns = modes.half() * modes.full() * modes.cells;
-        Self {
-            transforms: Transforms::new(modes, cpu),
-            velocity: (0..modes.count()).into_par_iter().map(coefficient).collect(),
-            register: vec![[zero; 3]; modes.count()],
-            rate: vec![[zero; 3]; modes.count()],
-            field_columns: vec![zero; FIELDS * columns],
-            product_columns: vec![zero; 3 * columns],
-            band_energy: 0.0,
-            speed: [0; 4],
-        }
+/// The modes of one m_y whose other components are within `reach`.
+fn modes_within(reach: usize, m_y: isize) -> impl Iterator<Item = [isize; 3]> {
+    let reach = reach as isize;
+    (0..=reach).flat_map(move |m_x| (-reach..=reach).map(move |m_z| [m_x, m_y, m_z]))
+}
+
+impl<V: Vector> CpuTurbulence<V> {
+    fn new(modes: Modes, start: InitialModes, cpu: &Cpu, zero: V) -> Self {
+        let transforms = Transforms::new(modes, cpu, zero);
+        let zero = ComplexLanes { re: zero, im: zero };
+        let sheet = transforms.blocks * modes.full();
+        let at_rest = vec![[zero; 3]; sheet * modes.full()];
+        let mut velocity = at_rest.clone();
+        cpu::for_each_mut(&mut Vec::from_iter(velocity.chunks_mut(sheet)), &|y, sheet| {
+            for m in modes_within(modes.most, y as isize - modes.most as isize) {
+                let (m_x, z) = (m[0] as usize, (m[2] + modes.most as isize) as usize);
+                for (stored, u) in sheet[m_x / V::LEN * modes.full() + z].iter_mut().zip(start(m)) {
+                    stored.set_lane(m_x % V::LEN, Complex::new(Real::of(u.re), Real::of(u.im)));
+                }
+            }
+        });
+        let columns = vec![zero; FIELDS * sheet * modes.cells];
+        Self { transforms, velocity, register: at_rest.clone(), rate: at_rest, columns, band_energy: 0.0, speed: [0.0; 4] }
+    }
+
+    /// The blocks of one m_y.
+    fn sheet(&self) -> usize {
+        self.transforms.blocks * self.transforms.modes.full()
+    }
+
+    /// The block and the lane of mode `m`.
+    #[inline]
+    fn place(&self, m: [isize; 3]) -> (usize, usize) {
+        let modes = self.transforms.modes;
+        let [y, z] = [m[1], m[2]].map(|m| (m + modes.most as isize) as usize);
+        (y * self.sheet() + m[0] as usize / V::LEN * modes.full() + z, m[0] as usize % V::LEN)
+    }
+
+    /// A mode's part of the energy, with that of its conjugate if that is not stored.
+    #[inline]
+    fn energy(&self, m: [isize; 3]) -> f64 {
+        let (block, lane) = self.place(m);
+        let squares = self.velocity[block].iter().map(|u| u.lane(lane).norm_sqr().into());
+        squares.sum::<f64>() * if m[0] == 0 { 0.5 } else { 1.0 }
     }
 
     fn band_energy(&self) -> f64 {
         let modes = self.transforms.modes;
-        let reach = self.transforms.modes.band_reach();
-        let near = || modes.most - reach..=modes.most + reach;
-        let lines = near().flat_map(|y| (0..=reach).map(move |x| (y * modes.half() + x) * modes.full()));
-        let indexed = lines.flat_map(|line| near().map(move |z| (line + z, mode_at(modes, line + z))));
-        let forced = indexed.filter(|(_, m)| (modes.band[0]..modes.band[1]).contains(&square(*m)));
-        forced.map(|(index, m)| energy(&self.velocity[index], m)).sum()
+        let reach = modes.band_reach();
+        let near = (-(reach as isize)..=reach as isize).flat_map(|m_y| modes_within(reach, m_y));
+        near.filter(|&m| (modes.band[0]..modes.band[1]).contains(&square(m))).map(|m| self.energy(m)).sum()
+    }
+
+    /// At m_x = 0 a mode and its conjugate are both stored. Rounding parts them, and the forcing would amplify the
+    /// difference unseen. The mean flow stays zero.
+    fn restore_symmetry(&mut self) {
+        let most = self.transforms.modes.most as isize;
+        for (y, z) in (-most..=0).flat_map(|y| (-most..=if y < 0 { most } else { 0 }).map(move |z| (y, z))) {
+            let (own, other) = (self.place([0, y, z]).0, self.place([0, -y, -z]).0);
+            for c in 0..3 {
+                let conjugate = self.velocity[other][c].lane(0).conj();
+                self.velocity[own][c].set_lane(0, conjugate * V::Real::of(f64::from(own != other)));
+            }
+        }
     }
 }
 
-impl<T: Real> SpectralKernels for CpuTurbulence<T> {
-    fn update(&mut self, stage: &RungeKuttaStage) -> Result<()> {
-        let modes = self.transforms.modes;
-        let cpu = &self.transforms.cpu;
-        let decays = &stage.decays[stage.number * modes.half()..][..modes.half()];
-        let forcing = T::of(0.5 * stage.power / self.band_energy.max(LEAST_BAND_ENERGY));
-        let (carry, gain, step) = (T::of(stage.carry), T::of(stage.gain), T::of(stage.step));
-        let lines =
-            self.velocity.par_chunks_mut(modes.full()).zip(self.register.par_chunks_mut(modes.full()));
-        lines.zip(self.rate.par_chunks(modes.full())).enumerate().for_each(
-            |(line, ((velocity, register), rate))| {
-                let [x, y, first_z] = mode_at(modes, line * modes.full());
-                cpu.vectorize(
-                    #[inline(always)]
-                    || {
-                        for (z, ((u, q), rate)) in
-                            (first_z..).zip(velocity.iter_mut().zip(register).zip(rate))
-                        {
-                            let m = [x, y, z];
-                            let square = square([x, y, z]);
-                            let decay = T::of(
-                                decays[x as usize] * decays[y.unsigned_abs()] * decays[z.unsigned_abs()],
-                            );
-                            let forcing = if (modes.band[0]..modes.band[1]).contains(&square) {
-                                forcing
-                            } else {
-                                T::zero()
-                            };
-                            let mut along = Complex::new(T::zero(), T::zero());
-                            for c in 0..3 {
-                                q[c] = (q[c] * carry + (rate[c] + u[c] * forcing) * step) * decay;
-                                u[c] = u[c] * decay + q[c] * gain;
-                                along += u[c] * T::of_integer(m[c] as i32);
-                            }
-                            along *= T::one() / T::of_integer(square.max(1) as i32);
-                            for c in 0..3 {
-                                u[c] -= along * T::of_integer(m[c] as i32);
-                            }
-                        }
-                    },
-                );
-            },
-        );
-        // At m_x = 0 a mode and its conjugate are both stored. Rounding parts them, and the forcing would
-        // amplify the difference unseen. The mean flow stays zero.
-        let plane = modes.half() * modes.full();
-        let centre = modes.most * modes.full() + modes.most;
-        let index = |place: usize| place / modes.full() * plane + place % modes.full();
-        for place in 0..centre {
-            self.velocity[index(place)] = self.velocity[index(2 * centre - place)].map(|u| u.conj());
+/// One stage of the modes of one m_y. `forcing` is the rate at which the forced ones grow.
+#[inline(always)]
+fn update_sheet<V: Vector>(
+    transforms: &Transforms<V>,
+    (stage, forcing): (&RungeKuttaStage, f64),
+    m_y: isize,
+    [velocity, register]: [&mut [ModeBlock<V>]; 2],
+    rate: &[ModeBlock<V>],
+) {
+    let modes = transforms.modes;
+    let decays = &stage.decays[stage.number * modes.half()..][..modes.half()];
+    let zero = transforms.wavenumbers[0].constant(0.0);
+    let (carry, gain, step) = (zero.constant(stage.carry), zero.constant(stage.gain), zero.constant(stage.step));
+    let (low, high) = (zero.constant(modes.band[0] as f64), zero.constant(modes.band[1] as f64));
+    let (forcing, k_y) = (zero.constant(forcing), zero.constant(m_y as f64));
+    for (block, &k_x) in transforms.wavenumbers.iter().enumerate() {
+        let mut line_decay = zero;
+        for (lane, decay) in line_decay.lanes_mut().iter_mut().zip(&decays[block * V::LEN..]) {
+            *lane = Real::of(decay * decays[m_y.unsigned_abs()]);
         }
-        self.velocity[index(centre)] = [Complex::new(T::zero(), T::zero()); 3];
+        for z in 0..modes.full() {
+            let at = block * modes.full() + z;
+            let (mut u, q, rate) = (velocity[at], &mut register[at], &rate[at]);
+            let k = [k_x, k_y, zero.constant(z as f64 - modes.most as f64)];
+            let square = k[0] * k[0] + k[1] * k[1] + k[2] * k[2];
+            let decay = line_decay * decays[z.abs_diff(modes.most)];
+            let forcing = square.if_below(low, zero, square.if_below(high, forcing, zero));
+            let mut along = ComplexLanes { re: zero, im: zero };
+            for c in 0..3 {
+                q[c] = u[c].mul_add(forcing, rate[c]).mul_add(step, q[c].times(carry)).times(decay);
+                u[c] = q[c].mul_add(gain, u[c].times(decay));
+                along = u[c].mul_add(k[c], along);
+            }
+            let along = along.times(-square.at_least(1.0).recip());
+            for c in 0..3 {
+                velocity[at][c] = along.mul_add(k[c], u[c]);
+            }
+        }
+    }
+}
+
+impl<V: Vector> SpectralKernels for CpuTurbulence<V> {
+    fn update(&mut self, stage: &RungeKuttaStage) -> Result<()> {
+        let (transforms, sheet) = (&self.transforms, self.sheet());
+        let forcing = 0.5 * stage.power / self.band_energy.max(LEAST_BAND_ENERGY);
+        let mut sheets = Vec::from_iter(self.velocity.chunks_mut(sheet).zip(self.register.chunks_mut(sheet)));
+        cpu::for_each_mut(&mut sheets, &|y, (velocity, register)| {
+            let (m_y, rate) = (y as isize - transforms.modes.most as isize, &self.rate[y * sheet..][..sheet]);
+            transforms.wavenumbers[0].vectorize(
+                #[inline(always)]
+                || update_sheet(transforms, (stage, forcing), m_y, [velocity, register], rate),
+            );
+        });
+        self.restore_symmetry();
         Ok(())
     }
 
     fn evaluate(&mut self, frame: Option<&mut GasFrame>) -> Result<()> {
         self.band_energy = self.band_energy();
-        let transforms = &self.transforms;
-        let modes = self.transforms.modes;
-        let per_y = modes.half() * modes.full();
-        let field_columns = self.field_columns.par_chunks_mut(FIELDS * modes.half() * modes.cells);
-        field_columns.zip(self.velocity.par_chunks(per_y)).enumerate().for_each(
-            |(y, (field_columns, velocity))| {
-                transforms.cpu.vectorize(
-                    #[inline(always)]
-                    || transforms.inverse_along_z(y, velocity, field_columns),
-                );
-            },
-        );
-        let planes = self.product_columns.par_chunks_mut(3 * per_y).enumerate();
-        let plane = |(z, product_columns): (usize, &mut [Complex<T>]), frame: Option<&mut [T]>| {
-            transforms.cpu.vectorize(
+        let (transforms, sheet) = (&self.transforms, self.sheet());
+        let (Modes { cells, most, .. }, vector) = (transforms.modes, transforms.wavenumbers[0]);
+        let row = FIELDS * transforms.blocks;
+        cpu::for_each_mut(&mut Vec::from_iter(self.columns.chunks_mut(cells * row)), &|y, columns| {
+            vector.vectorize(
                 #[inline(always)]
-                || transforms.plane(z, &self.field_columns, product_columns, frame),
-            )
-        };
-        if let Some(frame) = frame {
-            let frames = frame.host.as_mut_slice::<T>().par_chunks_mut(3 * modes.cells * modes.cells);
-            let speeds = planes.zip(frames).map(|(task, frame)| plane(task, Some(frame)));
-            self.speed = speeds.reduce(|| [0; 4], |a, b| std::array::from_fn(|c| a[c].max(b[c])));
-        } else {
-            planes.for_each(|task| _ = plane(task, None));
+                || transforms.inverse_along_z(y as isize - most as isize, &self.velocity[y * sheet..][..sheet], columns),
+            );
+        });
+
+        let has_frame = frame.is_some();
+        let mut frames = frame.map(|frame| frame.host.as_mut_slice::<V::Real>().chunks_mut(3 * cells * cells));
+        let plane = |_| (Vec::with_capacity(2 * most + 1), frames.as_mut().and_then(Iterator::next), [0.0; 4]);
+        let mut planes = Vec::from_iter((0..cells).map(plane));
+        for (index, row) in self.columns.chunks_mut(row).enumerate() {
+            planes[index % cells].0.push(row);
         }
-        self.rate.par_chunks_mut(per_y).enumerate().for_each(|(y, rate)| {
-            transforms.cpu.vectorize(
+        cpu::for_each_mut(&mut planes, &|_, (rows, frame, speed)| {
+            *speed = vector.vectorize(
                 #[inline(always)]
-                || transforms.forward_along_z(y, &self.product_columns, rate),
+                || transforms.plane(rows, frame.take()),
+            );
+        });
+        if has_frame {
+            self.speed = std::array::from_fn(|c| planes.iter().fold(0.0, |most, plane| plane.2[c].max(most)));
+        }
+
+        cpu::for_each_mut(&mut Vec::from_iter(self.rate.chunks_mut(sheet)), &|y, rate| {
+            vector.vectorize(
+                #[inline(always)]
+                || transforms.forward_along_z(&self.columns[y * cells * row..][..cells * row], rate),
             );
         });
         Ok(())
     }
 
     fn save_or_load(&mut self, checkpoint: &mut Checkpoint) -> Result<()> {
-        let full = self.transforms.modes.full();
-        let lines = self.transforms.modes.half() * self.transforms.modes.full();
+        let modes = self.transforms.modes;
+        let (lines, most) = (modes.half() * modes.full(), modes.most as isize);
         let direction = checkpoint.direction();
-        checkpoint.array("modes", full, lines * size_of::<Mode<T>>(), &mut |range, saved| {
-            let saved: &mut [Complex<T>] = bytemuck::cast_slice_mut(saved);
+        checkpoint.array("modes", modes.full(), 3 * lines * size_of::<Complex<V::Real>>(), &mut |range, saved| {
+            let saved: &mut [Complex<V::Real>] = bytemuck::cast_slice_mut(saved);
             for (sheet, saved) in (3 * range.start..).zip(saved.chunks_mut(lines)) {
-                for (line, saved) in self.velocity.chunks_mut(full).zip(saved.chunks_mut(1)) {
-                    direction.copy(std::slice::from_mut(&mut line[sheet / 3][sheet % 3]), saved);
+                for (line, saved) in saved.chunks_mut(1).enumerate() {
+                    let [x, y, z] = [line % modes.half(), line / modes.half(), sheet / 3].map(|index| index as isize);
+                    let (block, lane) = self.place([x, y - most, z - most]);
+                    let mut value = [self.velocity[block][sheet % 3].lane(lane)];
+                    direction.copy(&mut value, saved);
+                    self.velocity[block][sheet % 3].set_lane(lane, value[0]);
                 }
             }
             Ok(())
@@ -193,19 +234,24 @@ impl<T: Real> SpectralKernels for CpuTurbulence<T> {
     }
 
     fn report(&mut self) -> Result<TurbulenceReport> {
-        Ok(TurbulenceReport { speed: self.speed.map(f32::from_bits), band_energy: self.band_energy as f32 })
+        Ok(TurbulenceReport { speed: self.speed, band_energy: self.band_energy as f32 })
     }
 
     fn shells(&mut self) -> Result<Vec<Shell>> {
-        let mut shells = vec![Shell::default(); self.transforms.modes.shells()];
-        for (index, mode) in self.velocity.iter().enumerate() {
-            let m = mode_at(self.transforms.modes, index);
-            let energy = energy(mode, m);
-            let square = square(m) as f64;
-            let shell = &mut shells[square.sqrt().round() as usize];
-            shell.energy += energy;
-            shell.enstrophy += energy * square;
-            shell.energy_length += energy / square.max(1.0).sqrt();
+        let modes = self.transforms.modes;
+        let of_sheet = |y: usize| {
+            let mut shells = vec![Shell::default(); modes.shells()];
+            for m in modes_within(modes.most, y as isize - modes.most as isize) {
+                let (energy, square) = (self.energy(m), square(m) as f64);
+                let length = square.sqrt();
+                shells[(length + 0.5) as usize]
+                    .add(Shell { energy, enstrophy: energy * square, energy_length: energy / length.max(1.0) });
+            }
+            shells
+        };
+        let mut shells = vec![Shell::default(); modes.shells()];
+        for parts in (0..modes.full()).into_par_iter().map(of_sheet).collect::<Vec<_>>() {
+            shells.iter_mut().zip(parts).for_each(|(shell, part)| shell.add(part));
         }
         Ok(shells)
     }

@@ -1,251 +1,282 @@
 //! The transforms on the CPU, and the product u × ω between them.
 //!
-//! An evaluation makes three passes, each over tasks that fit in cache: along z for each m_y; then, for
-//! each plane, along y and x, the product, and back; then along z again. Lines of modes that dealiasing
-//! zeroes are never transformed, and two real rows share each complex transform along x.
+//! An evaluation makes three passes, each over tasks that fit in cache: along z for each m_y; then, for each plane, along
+//! y and x, the product, and back; then along z again. A vector holds a *block* of neighbouring m_x, but for the transform
+//! along x, where it holds neighbouring rows. Lines of modes that dealiasing zeroes are never transformed, and two real
+//! rows share each complex transform along x.
 
 #![expect(clippy::needless_range_loop, reason = "kernels index several arrays alike")]
 
-use std::sync::Arc;
-
-use num_complex::Complex;
-use rustfft::{Fft, FftPlanner};
-
+use super::cpu_fft::{ComplexLanes, LineTransform};
 use super::modes::{FIELDS, Modes};
-use crate::device::cpu::{Cpu, PerThread};
-use crate::grid::Real;
+use crate::device::cpu::{self, Cpu, MOST_LANES, PerThread, Vector, transpose};
 
-/// The coefficients of one mode's three components.
-pub type Mode<T> = [Complex<T>; 3];
+/// The coefficients of the three components, for a block of modes.
+pub type ModeBlock<V> = [ComplexLanes<V>; 3];
 
-pub struct Transforms<T: Real> {
-    pub cpu: Cpu,
+pub struct Transforms<V: Vector> {
     pub modes: Modes,
-    inverse: Arc<dyn Fft<T>>,
-    forward: Arc<dyn Fft<T>>,
-    scratch: PerThread<TransformScratch<T>>,
+    /// The blocks along m_x. Lanes past the last mode hold zeros.
+    pub blocks: usize,
+    /// The m_x of each block.
+    pub wavenumbers: Vec<V>,
+    line: LineTransform<V::Real>,
+    /// The places in a line of the kept modes from −`most` up, and of the others.
+    kept: Vec<usize>,
+    dropped: Vec<usize>,
+    scratch: PerThread<TransformScratch<V>>,
 }
 
-struct TransformScratch<T> {
-    /// A line of `stride` values for each field and m_x.
-    lines: Vec<Complex<T>>,
-    /// Two rows of each field, as real and imaginary parts; then of the product.
-    rows: Vec<Complex<T>>,
-    product: Vec<Complex<T>>,
-    fft: Vec<Complex<T>>,
+struct TransformScratch<V> {
+    /// A line of `stride` values for each block and field.
+    lines: Vec<ComplexLanes<V>>,
+    /// For each field, a line along x. Its real and imaginary parts are two runs of rows.
+    rows: Vec<ComplexLanes<V>>,
 }
 
-/// Values from one line to the next. An odd number of cache lines spreads a column over the whole cache.
+/// Values from one line to the next: whole pairs of runs of rows, and one more to spread the lines over the cache.
 #[inline]
-pub fn stride(modes: Modes) -> usize {
-    ((modes.cells + 1).div_ceil(8) | 1) * 8
+pub fn stride(modes: Modes, lanes: usize) -> usize {
+    modes.cells.next_multiple_of(2 * lanes) + 1
 }
 
+/// The real and imaginary parts of a square of `values`, with their places and lanes exchanged.
 #[inline(always)]
-fn times_i<T: Real>(z: Complex<T>) -> Complex<T> {
-    Complex::new(-z.im, z.re)
+fn transposed<V: Vector>(values: &[ComplexLanes<V>]) -> [[V; MOST_LANES]; 2] {
+    let values = &values[..V::LEN];
+    let (mut re, mut im) = ([values[0].re; MOST_LANES], [values[0].im; MOST_LANES]);
+    for i in 0..V::LEN {
+        (re[i], im[i]) = (values[i].re, values[i].im);
+    }
+    transpose(&mut re);
+    transpose(&mut im);
+    [re, im]
 }
 
-impl<T: Real> Transforms<T> {
-    pub fn new(modes: Modes, cpu: &Cpu) -> Self {
-        let mut planner = FftPlanner::new();
-        let (inverse, forward) =
-            (planner.plan_fft_inverse(modes.cells), planner.plan_fft_forward(modes.cells));
-        let zero = Complex::new(T::zero(), T::zero());
-        let scratch = PerThread::new(cpu, || TransformScratch {
-            lines: vec![zero; FIELDS * modes.half() * stride(modes)],
-            rows: vec![zero; FIELDS * modes.cells],
-            product: vec![zero; 3 * modes.cells],
-            fft: vec![zero; inverse.get_inplace_scratch_len().max(forward.get_inplace_scratch_len())],
-        });
-        Self { cpu: cpu.clone(), modes, inverse, forward, scratch }
-    }
-
-    /// Where stored mode number `j` along y or z lies in a full line.
-    #[inline(always)]
-    fn place(&self, j: usize) -> usize {
-        if j < self.modes.most { j + self.modes.cells - self.modes.most } else { j - self.modes.most }
-    }
-
-    /// Zeroes the modes that are not kept, and transforms each line to physical space.
-    #[inline(always)]
-    fn lines_to_physical(&self, scratch: &mut TransformScratch<T>) {
-        let Modes { cells, most, .. } = self.modes;
-        for line in scratch.lines.chunks_mut(stride(self.modes)) {
-            line[most + 1..cells - most].fill(Complex::new(T::zero(), T::zero()));
-            line[cells] = Complex::new(T::zero(), T::zero());
-            self.inverse.process_with_scratch(&mut line[..cells], &mut scratch.fft);
+impl<V: Vector> Transforms<V> {
+    pub fn new(modes: Modes, cpu: &Cpu, zero: V) -> Self {
+        let (line, blocks) = (LineTransform::new(modes.cells), modes.half().div_ceil(V::LEN));
+        let (most, cells) = (modes.most as isize, modes.cells as isize);
+        let mut wavenumbers = vec![zero; blocks];
+        for m in 0..blocks * V::LEN {
+            wavenumbers[m / V::LEN].lanes_mut()[m % V::LEN] = crate::grid::Real::of(m as f64);
+        }
+        let lines = |count: usize| vec![ComplexLanes { re: zero, im: zero }; count * stride(modes, V::LEN)];
+        Self {
+            modes,
+            blocks,
+            wavenumbers,
+            kept: (-most..=most).map(|m| line.place(m)).collect(),
+            dropped: (most + 1..cells - most).map(|m| line.place(m)).collect(),
+            line,
+            scratch: PerThread::new(cpu, || TransformScratch { lines: lines(blocks * FIELDS), rows: lines(FIELDS) }),
         }
     }
 
     #[inline(always)]
-    fn lines_to_modes(&self, scratch: &mut TransformScratch<T>) {
-        for line in scratch.lines.chunks_mut(stride(self.modes)).take(3 * self.modes.half()) {
-            self.forward.process_with_scratch(&mut line[..self.modes.cells], &mut scratch.fft);
-        }
+    fn stride(&self) -> usize {
+        stride(self.modes, V::LEN)
     }
 
-    /// Takes the velocity and vorticity of one m_y to physical space along z.
+    /// Zeroes the modes that are not kept, and transforms `line` to physical space.
     #[inline(always)]
-    pub(super) fn inverse_along_z(&self, y: usize, velocity: &[Mode<T>], field_columns: &mut [Complex<T>]) {
+    fn to_physical(&self, line: &mut [ComplexLanes<V>]) {
+        let zero = line[0].re.constant(0.0);
+        for &place in &self.dropped {
+            line[place] = ComplexLanes { re: zero, im: zero };
+        }
+        self.line.to_physical(line);
+    }
+
+    /// Takes the velocity and vorticity of one m_y to physical space along z. `columns` is indexed [z][block][field].
+    #[inline(always)]
+    pub fn inverse_along_z(&self, m_y: isize, velocity: &[ModeBlock<V>], columns: &mut [ComplexLanes<V>]) {
         let scratch = &mut *self.scratch.mine();
-        let modes = self.modes;
-        let stride = stride(self.modes);
-        let number = |j: usize| T::of_integer(j as i32 - modes.most as i32);
-        for (x, line) in velocity.chunks(modes.full()).enumerate() {
-            for (z, &[u, v, w]) in line.iter().enumerate() {
-                let (kx, ky, kz) = (T::of_integer(x as i32), number(y), number(z));
-                let fields =
-                    [u, v, w, times_i(w * ky - v * kz), times_i(u * kz - w * kx), times_i(v * kx - u * ky)];
-                for field in 0..FIELDS {
-                    scratch.lines[(field * modes.half() + x) * stride + self.place(z)] = fields[field];
+        let (stride, width) = (self.stride(), self.blocks * FIELDS);
+        for (block, velocity) in velocity.chunks_exact(self.modes.full()).enumerate() {
+            let lines = &mut scratch.lines[block * FIELDS * stride..][..FIELDS * stride];
+            let k_x = self.wavenumbers[block];
+            let (k_y, mut k_z) = (k_x.constant(m_y as f64), k_x.constant(-(self.modes.most as f64)));
+            for (u, &place) in velocity.iter().zip(&self.kept) {
+                let k = [k_x, k_y, k_z];
+                for c in 0..3 {
+                    // ω_c = i(k_a u_b − k_b u_a), where c, a, b are in cyclic order.
+                    let (a, b) = ((c + 1) % 3, (c + 2) % 3);
+                    let re = (u[a].im * k[b]).less_product(u[b].im, k[a]);
+                    let im = (u[b].re * k[a]).less_product(u[a].re, k[b]);
+                    (lines[c * stride + place], lines[(3 + c) * stride + place]) = (u[c], ComplexLanes { re, im });
                 }
+                k_z = k_z + 1.0;
+            }
+            for line in lines.chunks_exact_mut(stride) {
+                self.to_physical(line);
             }
         }
-        self.lines_to_physical(scratch);
-        for (z, row) in field_columns.chunks_mut(FIELDS * modes.half()).enumerate() {
+        for (z, row) in columns.chunks_exact_mut(width).enumerate() {
             for (value, line) in row.iter_mut().zip(scratch.lines.chunks_exact(stride)) {
                 *value = line[z];
             }
         }
     }
 
-    /// Finds u × ω in one plane, as modes in x and y. Returns the bits of the largest speeds.
+    /// Finds u × ω in one plane, as modes in x and y. `columns` has the plane's row for each m_y, in which the product
+    /// replaces the first half. Returns the largest |u|, |v|, |w| and |u| + |v| + |w| that it has put in `frame`.
     #[inline(always)]
-    pub(super) fn plane(
-        &self,
-        z: usize,
-        field_columns: &[Complex<T>],
-        product_columns: &mut [Complex<T>],
-        mut frame: Option<&mut [T]>,
-    ) -> [u32; 4] {
+    pub fn plane(&self, columns: &mut [&mut [ComplexLanes<V>]], mut frame: Option<&mut [V::Real]>) -> [f32; 4] {
         let scratch = &mut *self.scratch.mine();
-        let modes = self.modes;
-        let stride = stride(self.modes);
-        let cells = modes.cells;
-        let width = FIELDS * modes.half();
-        for j in 0..modes.full() {
-            let row = &field_columns[(j * cells + z) * width..][..width];
-            let place = self.place(j);
-            for (value, line) in row.iter().zip(scratch.lines.chunks_exact_mut(stride)) {
+        let (stride, cells) = (self.stride(), self.modes.cells);
+        let zero = self.wavenumbers[0].constant(0.0);
+        for (j, &place) in self.kept.iter().enumerate() {
+            columns.get(j + 2).inspect(|later| cpu::prefetch(later));
+            for (value, line) in columns[j].iter().zip(scratch.lines.chunks_exact_mut(stride)) {
                 line[place] = *value;
             }
         }
-        self.lines_to_physical(scratch);
-        let mut speed = [0; 4];
-        for y in (0..cells).step_by(2) {
+        for line in scratch.lines.chunks_exact_mut(stride) {
+            self.to_physical(line);
+            line[cells..].fill(ComplexLanes { re: zero, im: zero });
+        }
+        let mut speeds = [zero; 5];
+        for y in (0..cells).step_by(2 * V::LEN) {
             self.rows_to_physical(y, scratch);
-            let rows: &[T] = bytemuck::cast_slice(&scratch.rows);
             if let Some(frame) = &mut frame {
-                record(rows, &mut frame[3 * cells * y..3 * cells * cells.min(y + 2)], &mut speed);
+                self.record(&scratch.rows, &mut frame[3 * cells * y..], &mut speeds);
             }
-            cross(rows, bytemuck::cast_slice_mut(&mut scratch.product));
+            self.cross(&mut scratch.rows);
             self.rows_to_modes(y, scratch);
         }
-        self.lines_to_modes(scratch);
-        for (j, row) in product_columns.chunks_mut(3 * modes.half()).enumerate() {
-            let place = self.place(j);
-            for (value, line) in row.iter_mut().zip(scratch.lines.chunks_exact(stride)) {
-                *value = line[place];
+        for lines in scratch.lines.chunks_exact_mut(FIELDS * stride) {
+            for line in lines.chunks_exact_mut(stride).take(3) {
+                self.line.to_modes(line);
             }
         }
-        speed
-    }
-
-    /// Transforms rows `y` and `y` + 1 of each field along x, as the two parts of one complex row.
-    #[inline(always)]
-    fn rows_to_physical(&self, y: usize, scratch: &mut TransformScratch<T>) {
-        let Modes { cells, most, .. } = self.modes;
-        let stride = stride(self.modes);
-        for (row, lines) in
-            scratch.rows.chunks_exact_mut(cells).zip(scratch.lines.chunks_exact(stride * (most + 1)))
-        {
-            row[0] = Complex::new(lines[y].re, lines[y + 1].re);
-            let (positive, rest) = row[1..].split_at_mut(most);
-            let (dropped, negative) = rest.split_at_mut(cells - 1 - 2 * most);
-            dropped.fill(Complex::new(T::zero(), T::zero()));
-            for ((positive, negative), line) in
-                positive.iter_mut().zip(negative.iter_mut().rev()).zip(lines[stride..].chunks_exact(stride))
-            {
-                let (a, b) = (line[y], times_i(line[y + 1]));
-                (*positive, *negative) = (a + b, (a - b).conj());
+        for (row, &place) in columns.iter_mut().zip(&self.kept) {
+            for (product, lines) in row.as_chunks_mut::<3>().0.iter_mut().zip(scratch.lines.chunks_exact(FIELDS * stride)) {
+                *product = [lines[place], lines[stride + place], lines[2 * stride + place]];
             }
         }
-        self.inverse.process_with_scratch(&mut scratch.rows, &mut scratch.fft);
+        // A sum keeps a NaN, where a maximum may drop it.
+        let [u, v, w, together, sum] = speeds;
+        let is_finite = sum.lanes().iter().all(|&lane| lane.into().is_finite());
+        if is_finite { [u.largest(), v.largest(), w.largest(), together.largest()] } else { [f32::INFINITY; 4] }
     }
 
-    /// Transforms the product along x and parts its two rows, with the scale of all three transforms.
+    /// Transforms two runs of rows from `y` on along x, as the two parts of one complex run.
     #[inline(always)]
-    fn rows_to_modes(&self, y: usize, scratch: &mut TransformScratch<T>) {
-        let Modes { cells, most, .. } = self.modes;
-        let stride = stride(self.modes);
-        let scale = T::of(0.5 / (cells as f64).powi(3));
-        self.forward.process_with_scratch(&mut scratch.product, &mut scratch.fft);
-        for (row, lines) in
-            scratch.product.chunks_exact(cells).zip(scratch.lines.chunks_exact_mut(stride * (most + 1)))
-        {
-            for (x, line) in lines.chunks_exact_mut(stride).enumerate() {
-                let (positive, negative) =
-                    (row[x] * scale, row[if x == 0 { 0 } else { cells - x }].conj() * scale);
-                (line[y], line[y + 1]) = (positive + negative, times_i(negative - positive));
+    fn rows_to_physical(&self, y: usize, scratch: &mut TransformScratch<V>) {
+        let (stride, most) = (self.stride(), self.modes.most);
+        for (field, row) in scratch.rows.chunks_exact_mut(stride).enumerate() {
+            for block in 0..self.blocks {
+                let line = &scratch.lines[(block * FIELDS + field) * stride + y..];
+                let ([a_re, a_im], [b_re, b_im]) = (transposed(line), transposed(&line[V::LEN..]));
+                for lane in 0..V::LEN.min(most + 1 - block * V::LEN) {
+                    let (a, b) = (ComplexLanes { re: a_re[lane], im: a_im[lane] }, ComplexLanes { re: b_re[lane], im: b_im[lane] });
+                    let (m, [positive, negative]) = (block * V::LEN + lane, a.with_i_times(b));
+                    row[self.kept[most - m]] = ComplexLanes { re: negative.re, im: -negative.im };
+                    row[self.kept[most + m]] = if m == 0 { ComplexLanes { re: a.re, im: b.re } } else { positive };
+                }
+            }
+            self.to_physical(row);
+        }
+    }
+
+    /// Replaces the velocity in `rows` by u × ω.
+    #[inline(always)]
+    fn cross(&self, rows: &mut [ComplexLanes<V>]) {
+        let (stride, cells) = (self.stride(), self.modes.cells);
+        let (u, rest) = rows.split_at_mut(stride);
+        let (v, rest) = rest.split_at_mut(stride);
+        let (w, curl) = rest.split_at_mut(stride);
+        let velocity = [&mut u[..cells], &mut v[..cells], &mut w[..cells]];
+        let curl = [&curl[..cells], &curl[stride..][..cells], &curl[2 * stride..][..cells]];
+        for x in 0..cells {
+            let u = [velocity[0][x], velocity[1][x], velocity[2][x]];
+            for c in 0..3 {
+                let (a, b) = ((c + 1) % 3, (c + 2) % 3);
+                velocity[c][x] = ComplexLanes {
+                    re: (u[a].re * curl[b][x].re).less_product(u[b].re, curl[a][x].re),
+                    im: (u[a].im * curl[b][x].im).less_product(u[b].im, curl[a][x].im),
+                };
+            }
+        }
+    }
+
+    /// Transforms the product along x and parts its two runs of rows, with the scale of all three transforms.
+    #[inline(always)]
+    fn rows_to_modes(&self, y: usize, scratch: &mut TransformScratch<V>) {
+        let (stride, most) = (self.stride(), self.modes.most);
+        let zero = self.wavenumbers[0].constant(0.0);
+        let scale = zero.constant(0.5 / (self.modes.cells as f64).powi(3));
+        for (c, row) in scratch.rows.chunks_exact_mut(stride).take(3).enumerate() {
+            self.line.to_modes(row);
+            for block in 0..self.blocks {
+                let mut parts = [[ComplexLanes { re: zero, im: zero }; MOST_LANES]; 2];
+                for lane in 0..V::LEN.min(most + 1 - block * V::LEN) {
+                    let m = block * V::LEN + lane;
+                    let (up, down) = (row[self.kept[most + m]].times(scale), row[self.kept[most - m]].times(scale));
+                    parts[0][lane] = ComplexLanes { re: up.re + down.re, im: up.im - down.im };
+                    parts[1][lane] = ComplexLanes { re: up.im + down.im, im: down.re - up.re };
+                }
+                let line = &mut scratch.lines[(block * FIELDS + c) * stride + y..][..2 * V::LEN];
+                for (values, part) in line.chunks_exact_mut(V::LEN).zip(&parts) {
+                    let [re, im] = transposed(part);
+                    for i in 0..V::LEN {
+                        values[i] = ComplexLanes { re: re[i], im: im[i] };
+                    }
+                }
+            }
+        }
+    }
+
+    /// Copies the velocity in `rows` to the first rows of `frame`, as far as it goes. It raises the first four `speeds`,
+    /// and adds to the last.
+    #[inline(always)]
+    fn record(&self, rows: &[ComplexLanes<V>], frame: &mut [V::Real], speeds: &mut [V; 5]) {
+        let (stride, cells) = (self.stride(), self.modes.cells);
+        for x in 0..cells {
+            let [u, v, w] = [rows[x], rows[stride + x], rows[2 * stride + x]];
+            for sizes in [[u.re.abs(), v.re.abs(), w.re.abs()], [u.im.abs(), v.im.abs(), w.im.abs()]] {
+                let together = sizes[0] + sizes[1] + sizes[2];
+                for c in 0..3 {
+                    speeds[c] = speeds[c].max(sizes[c]);
+                }
+                (speeds[3], speeds[4]) = (speeds[3].max(together), speeds[4] + together);
+            }
+        }
+        for first in (0..3 * cells).step_by(V::LEN) {
+            let mut square = [rows[0]; MOST_LANES];
+            for i in 0..V::LEN {
+                square[i] = rows[(first + i) % 3 * stride + (first + i) / 3];
+            }
+            let parts = transposed(&square);
+            for (y, row) in frame.chunks_exact_mut(3 * cells).take(2 * V::LEN).enumerate() {
+                let values = parts[y / V::LEN][y % V::LEN].lanes();
+                match row.get_mut(first..first + V::LEN) {
+                    Some(whole) => whole.copy_from_slice(values),
+                    None => row[first..].copy_from_slice(&values[..3 * cells - first]),
+                }
             }
         }
     }
 
     /// Takes the product of one m_y back to modes along z.
     #[inline(always)]
-    pub(super) fn forward_along_z(&self, y: usize, product_columns: &[Complex<T>], rate: &mut [Mode<T>]) {
+    pub fn forward_along_z(&self, columns: &[ComplexLanes<V>], rate: &mut [ModeBlock<V>]) {
         let scratch = &mut *self.scratch.mine();
-        let modes = self.modes;
-        let stride = stride(self.modes);
-        let width = 3 * modes.half();
-        for z in 0..modes.cells {
-            for (value, line) in product_columns[(z * modes.full() + y) * width..][..width]
-                .iter()
-                .zip(scratch.lines.chunks_exact_mut(stride))
-            {
+        let (stride, width) = (self.stride(), self.blocks * FIELDS);
+        for (z, row) in columns.chunks_exact(width).enumerate() {
+            columns.get((z + 3) * width..).and_then(|later| later.get(..width / 2)).inspect(|later| cpu::prefetch(later));
+            for (value, line) in row[..width / 2].iter().zip(scratch.lines.chunks_exact_mut(stride)) {
                 line[z] = *value;
             }
         }
-        self.lines_to_modes(scratch);
-        for (x, line) in rate.chunks_mut(modes.full()).enumerate() {
-            for (z, mode) in line.iter_mut().enumerate() {
-                for c in 0..3 {
-                    mode[c] = scratch.lines[(c * modes.half() + x) * stride + self.place(z)];
-                }
+        for (rate, lines) in rate.chunks_exact_mut(self.modes.full()).zip(scratch.lines.chunks_exact_mut(3 * stride)) {
+            for line in lines.chunks_exact_mut(stride) {
+                self.line.to_modes(line);
             }
-        }
-    }
-}
-
-/// `product` = u × ω, where `rows` holds the three components of each in turn.
-#[inline(always)]
-fn cross<T: Real>(rows: &[T], product: &mut [T]) {
-    let length = rows.len() / FIELDS;
-    let field = |index: usize| &rows[index * length..][..length];
-    for (c, product) in product.chunks_exact_mut(length).enumerate() {
-        let (j, k) = ((c + 1) % 3, (c + 2) % 3);
-        let (u_j, u_k, curl_j, curl_k) = (field(j), field(k), field(3 + j), field(3 + k));
-        for i in 0..length {
-            product[i] = u_j[i] * curl_k[i] - u_k[i] * curl_j[i];
-        }
-    }
-}
-
-/// Copies the velocity of a pair of rows to a frame, and raises `speed`.
-#[inline(always)]
-fn record<T: Real>(rows: &[T], frame: &mut [T], speed: &mut [u32; 4]) {
-    let length = rows.len() / FIELDS;
-    let (u, v, w) = (&rows[..length], &rows[length..2 * length], &rows[2 * length..3 * length]);
-    for (part, row) in frame.chunks_mut(3 * length / 2).enumerate() {
-        for (x, cell) in row.as_chunks_mut::<3>().0.iter_mut().enumerate() {
-            *cell = [u[2 * x + part], v[2 * x + part], w[2 * x + part]];
-        }
-    }
-    for i in 0..length {
-        let sizes = [u[i].abs(), v[i].abs(), w[i].abs(), u[i].abs() + v[i].abs() + w[i].abs()];
-        for c in 0..4 {
-            speed[c] = speed[c].max((sizes[c].into() as f32).to_bits());
+            for (mode, &place) in rate.iter_mut().zip(&self.kept) {
+                *mode = [lines[place], lines[stride + place], lines[2 * stride + place]];
+            }
         }
     }
 }

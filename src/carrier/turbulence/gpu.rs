@@ -5,6 +5,7 @@ use rayon::prelude::*;
 use super::gpu_shaders::{SpectralLayout, radices};
 use super::kernels::{InitialModes, RungeKuttaStage, STAGES, SpectralKernels, TurbulenceReport};
 use super::modes::Modes;
+use super::radices::digit_reversal;
 use crate::carrier::frame::GasFrame;
 use crate::carrier::source::Shell;
 use crate::checkpoint::Checkpoint;
@@ -39,12 +40,8 @@ impl GpuTurbulence {
         let [a, b, c, d, e, f, g] = of_stage.map(|shader| gpu.kernel(&shader));
         let turns =
             (0..modes.cells).map(|i| (std::f64::consts::TAU * i as f64 / modes.cells as f64).sin_cos());
-        // Digit reversal: where each mode lies so that the passes can work in place.
-        let radices = radices(modes.cells).unwrap_or_default();
-        let reverse =
-            |(place, rest): (usize, usize), radix: &usize| (place * radix + rest % radix, rest / radix);
-        let places: Vec<u32> =
-            (0..modes.cells).map(|i| radices.iter().rev().fold((0, i), reverse).0 as u32).collect();
+        let places = digit_reversal(&radices(modes.cells).unwrap_or_default());
+        let places = Vec::from_iter(places.into_iter().map(|place| place as u32));
         let kernels = Self {
             gpu: gpu.clone(),
             layout,
@@ -174,10 +171,8 @@ impl SpectralKernels for GpuTurbulence {
         self.gpu.read(&output, 0, sums.bytes_mut())?;
         let mut shells = vec![Shell::default(); modes.shells()];
         for part in 0..parts {
-            let shell = &mut shells[part % modes.shells()];
-            shell.energy += sums.get(3 * part);
-            shell.enstrophy += sums.get(3 * part + 1);
-            shell.energy_length += sums.get(3 * part + 2);
+            let [energy, enstrophy, energy_length] = [0, 1, 2].map(|sum| sums.get(3 * part + sum));
+            shells[part % modes.shells()].add(Shell { energy, enstrophy, energy_length });
         }
         Ok(shells)
     }

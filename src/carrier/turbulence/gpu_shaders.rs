@@ -9,6 +9,7 @@
 //! | planes, for a few z at a time | z, field, y, m_x |
 
 use super::modes::{FIELDS, Modes};
+use super::radices::factorise;
 use crate::device::gpu::{Facts, Shader};
 use crate::grid::Precision;
 use crate::text;
@@ -27,15 +28,8 @@ pub struct SpectralLayout {
 }
 
 /// The radices of `length`, in the order of the inverse transform's passes.
-pub fn radices(mut length: usize) -> Option<Vec<usize>> {
-    let mut radices = Vec::new();
-    for radix in [3, 4, 2] {
-        while length.is_multiple_of(radix) {
-            radices.push(radix);
-            length /= radix;
-        }
-    }
-    (length == 1).then_some(radices)
+pub fn radices(length: usize) -> Option<Vec<usize>> {
+    factorise(length, &[3, 4, 2])
 }
 
 impl SpectralLayout {
@@ -45,6 +39,8 @@ impl SpectralLayout {
         let line = modes.cells * 2 * precision.bytes();
         let lines = (2048 / modes.cells).clamp(8, 32).min(facts.workgroup_memory / line);
         let planes = (PLANES_BYTES.min(facts.binding) / (FIELDS * modes.half() * line)).clamp(1, modes.cells);
+        // Batches are made equal, so that the last does not leave the device nearly idle.
+        let planes = modes.cells.div_ceil(modes.cells.div_ceil(planes));
         let layout = Self { modes, precision, lines, planes };
         if lines < FIELDS {
             Err("its lines do not fit in this GPU's workgroup memory")

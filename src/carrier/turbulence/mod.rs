@@ -5,12 +5,14 @@
 //! modes that the rule keeps are stored or transformed. The kernels see a box of side 2π.
 
 mod cpu;
+mod cpu_fft;
 mod cpu_transforms;
 mod gpu;
 mod gpu_shaders;
 mod initial;
 mod kernels;
 mod modes;
+mod radices;
 mod saved;
 mod spec;
 mod stepping;

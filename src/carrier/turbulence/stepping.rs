@@ -11,7 +11,7 @@ use crate::carrier::source::{FrameSource, Shell};
 use crate::checkpoint::Checkpoint;
 use crate::device::Device;
 use crate::error::{Error, Result};
-use crate::grid::{Precision, power_of_two_below};
+use crate::grid::power_of_two_below;
 use crate::text;
 
 /// Δt·k_max·max(|u| + |v| + |w|). The method is stable up to √3.
@@ -38,8 +38,7 @@ impl Turbulence {
             (Some(gpu), precision) if spec.runs_on_gpu(device) => {
                 Box::new(gpu::GpuTurbulence::new(modes, &*start, gpu, precision)?)
             }
-            (_, Precision::F32) => Box::new(cpu::CpuTurbulence::<f32>::new(modes, &*start, &device.cpu)),
-            (_, Precision::F64) => Box::new(cpu::CpuTurbulence::<f64>::new(modes, &*start, &device.cpu)),
+            (_, precision) => cpu::kernels(modes, &*start, &device.cpu, precision),
         };
         Ok(Self {
             velocity_unit,

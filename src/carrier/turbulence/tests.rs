@@ -1,6 +1,6 @@
 use num_complex::Complex64;
 
-use super::cpu::CpuTurbulence;
+use super::cpu;
 use super::gpu::GpuTurbulence;
 use super::kernels::{RungeKuttaStage, STAGES, SpectralKernels};
 use super::modes::Modes;
@@ -49,9 +49,9 @@ fn an_empty_band_is_left_alone_on_both_back_ends() {
     let start = |m: [isize; 3]| [0.0, f64::from(m == [3, 0, 0]), 0.0].map(Complex64::from);
     let decays = vec![1.0; STAGES.len() * modes.half()];
     let stage = RungeKuttaStage { carry: 0.0, gain: 1.0, step: 1e-3, power: 1.0, number: 0, decays: &decays };
-    let mut on_cpu = CpuTurbulence::<f32>::new(modes, &start, &device.cpu);
+    let mut on_cpu = cpu::kernels(modes, &start, &device.cpu, Precision::F32);
     let mut on_gpu = GpuTurbulence::new(modes, &start, device.gpu.as_ref().unwrap(), Precision::F32).unwrap();
-    for kernels in [&mut on_cpu as &mut dyn SpectralKernels, &mut on_gpu] {
+    for kernels in [on_cpu.as_mut(), &mut on_gpu as &mut dyn SpectralKernels] {
         kernels.evaluate(None).and_then(|()| kernels.update(&stage)).unwrap();
         let energy: f64 = kernels.shells().unwrap().iter().map(|shell| shell.energy).sum();
         assert!((energy - 1.0).abs() < 1e-5, "{energy}");

@@ -9,7 +9,7 @@ use fearless_simd::Level;
 use rayon::prelude::*;
 
 pub use lanes::{Lanes, MOST_LANES, Vector, WithVector, transpose};
-pub use shared::{SharedSlice, Upcoming};
+pub use shared::{SharedSlice, Upcoming, prefetch};
 
 use crate::error::{Error, Result};
 use crate::grid::Precision;

@@ -66,13 +66,25 @@ impl<T> Upcoming<T> {
     #[inline(always)]
     pub fn fetch(&mut self, count: usize) {
         for _ in 0..count {
-            #[cfg(target_arch = "x86_64")]
-            for offset in (0..size_of::<T>()).step_by(64) {
-                use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
-                // SAFETY: a prefetch is a hint that never faults, and every x86-64 processor has it.
-                unsafe { _mm_prefetch(self.next.cast::<i8>().wrapping_add(offset), _MM_HINT_T1) };
-            }
+            fetch_bytes(self.next.cast(), size_of::<T>());
             self.next = self.next.wrapping_add(self.stride);
         }
+    }
+}
+
+/// Asks the processor for `values`, which a task will soon need.
+#[inline(always)]
+pub fn prefetch<T>(values: &[T]) {
+    fetch_bytes(values.as_ptr().cast(), size_of_val(values));
+}
+
+#[inline(always)]
+#[cfg_attr(not(target_arch = "x86_64"), expect(unused_variables, reason = "stable Rust has no prefetch there"))]
+fn fetch_bytes(start: *const i8, bytes: usize) {
+    #[cfg(target_arch = "x86_64")]
+    for offset in (0..bytes).step_by(64) {
+        use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
+        // SAFETY: a prefetch is a hint that never faults, and every x86-64 processor has it.
+        unsafe { _mm_prefetch(start.wrapping_add(offset), _MM_HINT_T1) };
     }
 }
