@@ -1,15 +1,21 @@
 // What every kernel starts with.
 
-// Workgroups are dispatched as a block, since one dimension holds only 65535. The block may have a few
-// more than were asked for.
+// The host cuts a dispatch into parts that each fit a submission. This is the part that is running.
+struct DispatchPart {
+    first_group: u32,
+    groups: u32,
+}
+
+@group(0) @binding(30) var<uniform> dispatch_part: DispatchPart;
+
+// No barrier may lie behind a branch on this, even on its group: Tint counts the whole struct as non-uniform.
 struct Thread {
     @builtin(workgroup_id) group: vec3<u32>,
-    @builtin(num_workgroups) groups: vec3<u32>,
     @builtin(local_invocation_index) local: u32,
 }
 
 fn group_index(thread: Thread) -> u32 {
-    return thread.group.x + thread.groups.x * (thread.group.y + thread.groups.y * thread.group.z);
+    return dispatch_part.first_group + thread.group.x;
 }
 
 fn thread_index(thread: Thread) -> u32 {

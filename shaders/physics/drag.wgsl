@@ -8,8 +8,9 @@ struct DragMap {
     fall: vec3<real>,
 }
 
+// The `min` changes no sound value. It stops a compiler from taking keep − lose first, which would round a small loss away.
 fn damp(drag_map: DragMap, value: real) -> real {
-    return value * drag_map.keep - value * drag_map.lose;
+    return value * drag_map.keep - min(value, 1e38) * drag_map.lose;
 }
 
 // What the gas and gravity add to a velocity.

@@ -128,6 +128,10 @@ fn describe(device: &Device, case: Option<&Case>) -> String {
     if gpu.facts().is_software() {
         text += "\n  This is a software adapter, for testing: --backend cpu is much faster";
     }
+    if gpu.facts().compiles_with_fxc {
+        text += "\n  DirectX 12 compiles them with FXC, which is slow at every start. Put dxcompiler.dll beside the \
+                 program, or build with --features static-dxc";
+    }
     if let Some(crate::carrier::Spec::Turbulence(spec)) = case.map(|case| &case.carrier)
         && let Some(reason) = spec.why_on_host(gpu.facts(), device.precision)
     {

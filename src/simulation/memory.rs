@@ -70,13 +70,12 @@ impl MemoryPlan {
         };
         let Memory { host, gpu } = self.total();
         let free = device.free_memory();
-        match device.gpu.as_ref().map(|gpu| gpu.facts()) {
-            Some(facts) if !facts.shares_host_memory() => {
-                fits(gpu, facts.memory.unwrap_or(f64::INFINITY), "GPU memory")
-                    .and_then(|()| fits(host, free, "main memory"))
-            }
-            _ => fits(host + gpu, free, "memory"),
+        let Some(facts) = device.gpu.as_ref().map(|gpu| gpu.facts()) else { return fits(host, free, "memory") };
+        if facts.shares_host_memory() {
+            fits(host + gpu, free, "memory")?;
         }
+        fits(gpu, facts.own_limit().unwrap_or(f64::INFINITY), "GPU memory")?;
+        fits(host, free, "main memory")
     }
 }
 

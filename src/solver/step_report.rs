@@ -79,16 +79,16 @@ impl StepReportBuffer {
         Ok(Self { buffer: gpu.buffer("the step's status", size_of::<[u32; 9]>())? })
     }
 
-    /// Reads and resets it. `dispatches` kernels must have reported, since some drivers drop work silently.
-    pub fn take(&self, gpu: &Gpu, dispatches: usize) -> Result<StepReport> {
+    /// Reads and resets it. `groups` workgroups must have reported, since some drivers drop work silently.
+    pub fn take(&self, gpu: &Gpu, groups: usize) -> Result<StepReport> {
         let mut words = [0u32; 9];
         gpu.read(&self.buffer, 0, bytemuck::cast_slice_mut(&mut words))?;
         gpu.clear(&self.buffer);
-        let [x, y, z, largest, a, b, c, clamps, reports] = words;
-        if reports as usize != dispatches {
+        let [x, y, z, largest, a, b, c, clamps, confirmed] = words;
+        if confirmed != groups as u32 {
             gpu.retire();
             return Err(Error::run(
-                "the GPU dropped part of a step. Run again with more --slabs, or --backend cpu",
+                "the GPU dropped part of a step. Run again, or check the card with `motes selftest`",
             ));
         }
         let blown_up = x.max(y).max(z).max(largest) >= (BLOWN_UP as f32).to_bits();

@@ -2,7 +2,6 @@
 // The two real rows are the two parts of one complex row. Twin of `plane` in src/carrier/turbulence/cpu_transforms.rs.
 
 struct Params {
-    pairs: u32,
     first_plane: u32,
     has_frame: u32,
 }
@@ -15,22 +14,20 @@ struct Params {
 
 const PAIRS = (CELLS + 1u) / 2u;
 
-fn record(cell: u32, u: vec3<real>) {
-    let values = vec4(u, abs(u.x) + abs(u.y) + abs(u.z));
-    for (var c = 0u; c < 4u; c++) {
-        if c < 3u {
-            frame[3u * cell + c] = values[c];
-        }
-        if magnitude_bits(values[c]) > atomicLoad(&speeds[c]) {
-            atomicMax(&speeds[c], magnitude_bits(values[c]));
-        }
+var<workgroup> group_speeds: array<atomic<u32>, 4>;
+
+// Writes a cell's velocity to the frame, and returns its speeds.
+fn record(cell: u32, u: vec3<real>) -> vec4<u32> {
+    for (var c = 0u; c < 3u; c++) {
+        frame[3u * cell + c] = u[c];
     }
+    return vec4(magnitude_bits(u.x), magnitude_bits(u.y), magnitude_bits(u.z), magnitude_bits(abs(u.x) + abs(u.y) + abs(u.z)));
 }
 
 @compute @workgroup_size(WORKGROUP)
 fn main(thread: Thread) {
-    if group_index(thread) >= params.pairs {
-        return;
+    if thread.local < 4u {
+        atomicStore(&group_speeds[thread.local], 0u);
     }
     let plane = group_index(thread) / PAIRS;
     let y = group_index(thread) % PAIRS * 2u;
@@ -63,9 +60,12 @@ fn main(thread: Thread) {
         let f = tile[x];
         if params.has_frame != 0u {
             let cell = ((plane + params.first_plane) * CELLS + y) * CELLS + x;
-            record(cell, vec3(f[0].x, f[1].x, f[2].x));
+            var fastest = record(cell, vec3(f[0].x, f[1].x, f[2].x));
             if has_second {
-                record(cell + CELLS, vec3(f[0].y, f[1].y, f[2].y));
+                fastest = max(fastest, record(cell + CELLS, vec3(f[0].y, f[1].y, f[2].y)));
+            }
+            for (var c = 0u; c < 4u; c++) {
+                atomicMax(&group_speeds[c], fastest[c]);
             }
         }
         tile[x][0] = f[1] * f[5] - f[2] * f[4];
@@ -76,6 +76,9 @@ fn main(thread: Thread) {
     workgroupBarrier();
     // The results replace modes that other threads of this workgroup have read.
     storageBarrier();
+    if params.has_frame != 0u && thread.local < 4u {
+        atomicMax(&speeds[thread.local], atomicLoad(&group_speeds[thread.local]));
+    }
 
     // The scale is that of all three transforms.
     let scale = 0.5 / (real(CELLS) * real(CELLS) * real(CELLS));

@@ -5,7 +5,6 @@ struct Params {
     rate: real,
     is_reversed: u32,
     first_row: u32,
-    groups: u32,
 }
 
 @group(0) @binding(0) var<uniform> params: Params;
@@ -42,9 +41,6 @@ fn sweep(line: u32, axis: u32) {
 @compute @workgroup_size(VELOCITIES)
 fn main(thread: Thread) {
     let group = group_index(thread);
-    if group >= params.groups {
-        return;
-    }
     // Outside the sweeps along x, a thread keeps to one column, so that neighbours read neighbouring words.
     let line = thread.local;
     let is_reversed = params.is_reversed != 0u;
@@ -109,5 +105,5 @@ fn main(thread: Thread) {
         let value = tile[m * ROW + line];
         distribution[column + m * onwards] = abs(value) * fraction + value;
     }
-    confirm_dispatch(thread, params.groups);
+    confirm_dispatch(thread);
 }

@@ -7,7 +7,6 @@ struct Params {
     carried: real,
     ahead: real,
     first_row: u32,
-    groups: u32,
 }
 
 @group(0) @binding(0) var<uniform> params: Params;
@@ -93,9 +92,6 @@ fn gain(cell: vec2<u32>, velocity: vec2<u32>, own: real, speed: real, axis: u32,
 @compute @workgroup_size(THREADS)
 fn main(thread: Thread) {
     let group = group_index(thread);
-    if group >= params.groups {
-        return;
-    }
     let row = divide(group, sizes.row_cells);
     let cell = vec2(group - row * sizes.cells.x, params.first_row + row);
     var sum = vec4(real(0));
@@ -130,5 +126,5 @@ fn main(thread: Thread) {
             sums[4u * sizes.cells.x * sizes.cells.y + 2u * face(cell, axis, end) + thread.local % 2u] = total;
         }
     }
-    confirm_dispatch(thread, params.groups);
+    confirm_dispatch(thread);
 }

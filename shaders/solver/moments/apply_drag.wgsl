@@ -2,9 +2,7 @@
 
 @group(0) @binding(6) var<storage, read_write> states: array<real>;
 
-@compute @workgroup_size(WORKGROUP)
-fn main(thread: Thread) {
-    confirm_dispatch(thread, params.groups);
+fn drag_cell(thread: Thread) {
     let place = place_of(thread_index(thread));
     if place.z >= params.planes {
         return;
@@ -18,4 +16,10 @@ fn main(thread: Thread) {
         }
     }
     report_state(w);
+}
+
+@compute @workgroup_size(WORKGROUP)
+fn main(thread: Thread) {
+    drag_cell(thread);
+    send_report(thread);
 }

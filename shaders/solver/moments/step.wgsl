@@ -14,7 +14,6 @@ struct Params {
     // The slab's own planes, counted in the whole grid.
     first_plane: u32,
     planes: u32,
-    groups: u32,
     has_drag: u32,
     is_last: u32,
     // The scheme's own numbers.
@@ -35,7 +34,7 @@ fn report_state(w: State) {
     for (var c = 0u; c < COMPONENTS; c++) {
         largest = max(largest, magnitude_bits(w[c]));
     }
-    // A sound state costs no access to memory.
+    // A sound state costs no atomic.
     if largest >= magnitude_bits(BLOWN_UP) {
         raise(LARGEST_VALUE, largest);
     }

@@ -162,9 +162,6 @@ fn store_node(pencil: vec3<u32>, offset: u32, w: State) {
 
 @compute @workgroup_size(THREADS)
 fn main(thread: Thread) {
-    if group_index(thread) >= params.groups {
-        return;
-    }
     // The cells of the axis that this slab owns.
     let start = select(0u, params.first_plane / NODES, SLOT == 2u);
     let owned = select(axis_cells(), params.planes / NODES, SLOT == 2u);
@@ -229,9 +226,7 @@ fn main(thread: Thread) {
         if IS_CROSSED && u32(neighbours.index) + 1u == axis_cells() {
             count_crossing(sizes.crossing_starts[1], neighbours.pencil, -face_fluxes.y);
         }
-        if clamps != 0u {
-            atomicAdd(&report.clamps, clamps);
-        }
+        own_clamps = clamps;
     }
-    confirm_dispatch(thread, params.groups);
+    send_report(thread);
 }

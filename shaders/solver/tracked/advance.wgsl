@@ -37,9 +37,7 @@ fn gas_at_position(position: vec3<u32>, blend: real) -> Vector {
     return gas_at(taps, blend, true);
 }
 
-@compute @workgroup_size(WORKGROUP)
-fn main(thread: Thread) {
-    confirm_dispatch(thread, params.chunk.groups);
+fn advance(thread: Thread) {
     let particle = thread_index(thread);
     if particle >= params.chunk.count {
         return;
@@ -75,4 +73,10 @@ fn main(thread: Thread) {
         velocities[axis * params.chunk.capacity + particle] = end.velocity[axis];
         raise(axis, magnitude_bits(end.velocity[axis]));
     }
+}
+
+@compute @workgroup_size(WORKGROUP)
+fn main(thread: Thread) {
+    advance(thread);
+    send_report(thread);
 }

@@ -7,8 +7,7 @@ alias Vector = vec3<real>;
 // Positions and velocities are stored one axis after another, `capacity` values each. The particles' numbers follow the positions.
 struct ParticleChunk {
     count: u32,
-    capacity: u32,
-    groups: u32,
+    @size(12) capacity: u32,
 }
 
 // The position of the high side of a bounded axis.

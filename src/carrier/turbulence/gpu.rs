@@ -133,7 +133,7 @@ impl SpectralKernels for GpuTurbulence {
             let buffers =
                 [&self.twiddles, &self.places, &self.planes, frame.unwrap_or(&self.no_frame), &self.report];
             let params =
-                Params::new().count("pairs", pairs).count("first_plane", first).flag("has_frame", has_frame);
+                Params::new().count("first_plane", first).flag("has_frame", has_frame);
             self.gpu.dispatch(product, &params, &buffers, pairs)?;
             self.transform(forward_y, [&self.planes, &self.columns], planes * 3 * modes.half(), first)?;
         }
@@ -161,7 +161,7 @@ impl SpectralKernels for GpuTurbulence {
         let modes = self.layout.modes;
         let parts = modes.full() * modes.shells();
         let mut sums = Reals::zeros(self.layout.precision, 3 * parts);
-        let output = self.gpu.buffer("the spectrum", sums.bytes().len())?;
+        let output = self.gpu.scratch("a reduction", sums.bytes().len())?;
         self.gpu.dispatch(
             &self.spectrum,
             &Params::new().count("parts", parts),

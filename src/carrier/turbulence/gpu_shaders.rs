@@ -42,7 +42,8 @@ impl SpectralLayout {
         // Batches are made equal, so that the last does not leave the device nearly idle.
         let planes = modes.cells.div_ceil(modes.cells.div_ceil(planes));
         let layout = Self { modes, precision, lines, planes };
-        if lines < FIELDS {
+        // The product also keeps four maxima there.
+        if FIELDS * line + 16 > facts.workgroup_memory {
             Err("its lines do not fit in this GPU's workgroup memory")
         } else if layout.columns_bytes() > facts.binding {
             Err("its work array is larger than this GPU binds")

@@ -7,6 +7,7 @@ use wgpu::DeviceType;
 use super::choice::Choice;
 use super::facts::Facts;
 use super::handle::Gpu;
+use super::memory;
 use super::open_device::OpenDevice;
 use crate::device::locking::lock;
 use crate::error::Result;
@@ -60,6 +61,7 @@ impl Adapter {
     fn new(limits: wgpu::Limits, raw: wgpu::Adapter) -> Self {
         let info = raw.get_info();
         let facts = Facts {
+            driver: format!("{} {}", info.driver, info.driver_info).trim().into(),
             name: info.name,
             kind: info.device_type,
             api: info.backend,
@@ -69,7 +71,10 @@ impl Adapter {
             workgroup_threads: limits
                 .max_compute_invocations_per_workgroup
                 .min(limits.max_compute_workgroup_size_x) as usize,
-            memory: own_memory(&raw),
+            memory: memory::budget(&raw),
+            // Shader model 6, which needs DXC, brings 64-bit integers or waves to any card that runs these kernels.
+            compiles_with_fxc: info.backend == wgpu::Backend::Dx12
+                && !raw.features().intersects(wgpu::Features::SUBGROUP | wgpu::Features::SHADER_INT64),
         };
         Self { raw, limits, facts, device: Arc::default() }
     }
@@ -125,26 +130,4 @@ impl Choice {
                 && !adapters.iter().enumerate().any(|(index, adapter)| self.admits(index, &adapter.facts))
         }
     }
-}
-
-/// The largest device-local heap. wgpu does not report it, but Vulkan does.
-#[cfg(any(windows, target_os = "linux"))]
-fn own_memory(adapter: &wgpu::Adapter) -> Option<f64> {
-    const DEVICE_LOCAL: u32 = 1;
-    // SAFETY: the handles are only read, while `adapter` keeps them alive.
-    let properties = unsafe {
-        let vulkan = adapter.as_hal::<wgpu::hal::api::Vulkan>()?;
-        vulkan
-            .shared_instance()
-            .raw_instance()
-            .get_physical_device_memory_properties(vulkan.raw_physical_device())
-    };
-    let local =
-        properties.memory_heaps_as_slice().iter().filter(|heap| heap.flags.as_raw() & DEVICE_LOCAL != 0);
-    local.map(|heap| heap.size).max().map(|bytes| bytes as f64)
-}
-
-#[cfg(not(any(windows, target_os = "linux")))]
-fn own_memory(_: &wgpu::Adapter) -> Option<f64> {
-    None
 }

@@ -1,5 +1,6 @@
 //! What the solvers see of a GPU: buffers, kernels, and the commands that use them.
 
+use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, MutexGuard};
 
 use wgpu::BufferUsages as Usage;
@@ -10,7 +11,7 @@ use super::kernel::Kernel;
 use super::log::{CommandLog, GpuCommand};
 use super::open_device::OpenDevice;
 use super::params::Params;
-use super::shader::{SIZES_BINDING, Shader};
+use super::shader::{PART_BINDING, SIZES_BINDING, Shader};
 use super::stream::{Argument, CommandStream, KernelTimes};
 use crate::device::locking::lock;
 use crate::error::{Error, Result};
@@ -24,6 +25,7 @@ struct GpuHandle {
     device: Arc<OpenDevice>,
     facts: Facts,
     stream: Mutex<CommandStream>,
+    scratch: Mutex<BTreeMap<&'static str, Buffer>>,
     #[cfg(test)]
     log: Mutex<CommandLog>,
 }
@@ -58,6 +60,7 @@ impl Gpu {
             stream: Mutex::new(CommandStream::new(Arc::clone(&device))?),
             device,
             facts,
+            scratch: Mutex::default(),
             #[cfg(test)]
             log: Mutex::default(),
         })))
@@ -81,6 +84,7 @@ impl Gpu {
             )));
         }
         let bytes = bytes.next_multiple_of(4).max(16);
+        self.stream().forget_bind_groups();
         let allocate = |allocated: usize| {
             let raw =
                 self.0.device.buffer(what, allocated, Usage::STORAGE | Usage::COPY_SRC | Usage::COPY_DST)?;
@@ -88,6 +92,21 @@ impl Gpu {
         };
         log!(self, GpuCommand::Allocate { what: what.into(), bytes }, allocate(0));
         allocate(bytes)
+    }
+
+    /// A buffer of `bytes` or more that is kept for all who ask for `what`. It holds whatever the last of them left.
+    pub fn scratch(&self, what: &'static str, bytes: usize) -> Result<Buffer> {
+        let mut kept = lock(&self.0.scratch);
+        let large_enough = kept.remove(what).filter(|buffer| buffer.bytes >= bytes as u64);
+        let buffer = large_enough.map_or_else(|| self.buffer(what, bytes), Ok)?;
+        kept.insert(what, buffer.clone());
+        Ok(buffer)
+    }
+
+    /// A [scratch](Self::scratch) buffer that starts with `bytes`.
+    pub fn scratch_of(&self, what: &'static str, bytes: &[u8]) -> Result<Buffer> {
+        let buffer = self.scratch(what, bytes.len())?;
+        self.write(&buffer, 0, bytes).map(|()| buffer)
     }
 
     /// A storage buffer that holds `bytes`.
@@ -128,6 +147,7 @@ impl Gpu {
         let argument = |&binding: &u32| match binding {
             0 => Ok((binding, Argument::Uniform(&params))),
             SIZES_BINDING => Ok((binding, Argument::Uniform(&sizes))),
+            PART_BINDING => Ok((binding, Argument::Part)),
             _ => match buffers.get(binding as usize - 1) {
                 Some(buffer) => Ok((binding, Argument::Storage(&buffer.raw))),
                 None => Err(kernel.defect(&format!("binding {binding} is given no buffer"))),
@@ -157,8 +177,12 @@ impl Gpu {
 
     /// Records zeroing `buffer`.
     pub fn clear(&self, buffer: &Buffer) {
-        log!(self, GpuCommand::Clear { bytes: buffer.bytes as usize });
-        self.stream().encoder().clear_buffer(&buffer.raw, 0, None);
+        self.clear_first(buffer, buffer.bytes as usize);
+    }
+
+    pub fn clear_first(&self, buffer: &Buffer, bytes: usize) {
+        log!(self, GpuCommand::Clear { bytes });
+        self.stream().encoder().clear_buffer(&buffer.raw, 0, Some(bytes as u64));
     }
 
     /// Sets the device to work on what has been recorded.
@@ -212,6 +236,11 @@ impl Gpu {
     /// The kernels that its device has compiled. Other tests add to them unless it is of `Adapter::private`.
     pub fn compilations(&self) -> usize {
         self.0.device.compilations.load(std::sync::atomic::Ordering::Relaxed)
+    }
+
+    /// Makes its next submissions as short as those of a very slow device.
+    pub fn slow_down(&self) {
+        self.stream().pacing.learn(1 << 20, 1e12);
     }
 
     /// Loses the device, as a driver reset would. It must be of `Adapter::private`, or other tests lose theirs.

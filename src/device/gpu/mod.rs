@@ -11,9 +11,12 @@ mod interface;
 mod kernel;
 #[cfg(test)]
 mod log;
+mod memory;
 mod open_device;
+mod pacing;
 mod params;
 mod shader;
+mod staging;
 mod stream;
 #[cfg(test)]
 mod tests;

@@ -1,8 +1,9 @@
 //! An open device: what the simulations of a process share of a GPU.
 
-use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::cell::Cell;
+use std::panic::{self, AssertUnwindSafe};
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex, OnceLock};
+use std::sync::{Arc, Mutex, Once, OnceLock};
 
 use wgpu::ErrorFilter;
 
@@ -109,12 +110,33 @@ impl OpenDevice {
 
     fn poll(&self, how: wgpu::PollType) -> Result<()> {
         // `poll` panics if the driver reports a loss while it waits, after the loss callback has run.
-        match catch_unwind(AssertUnwindSafe(|| self.raw.poll(how))) {
-            Ok(Ok(_)) => self.check(),
-            Ok(Err(error)) => Err(self.lost(&error.to_string())),
-            Err(_) => Err(self.lost("")),
+        match catch_silently(|| self.raw.poll(how)) {
+            Some(Ok(_)) => self.check(),
+            Some(Err(error)) => Err(self.lost(&error.to_string())),
+            None => Err(self.lost("")),
         }
     }
+}
+
+/// What `work` returns, or `None` if it panics. That panic prints nothing, and all others reach the program's own hook.
+fn catch_silently<T>(work: impl FnOnce() -> T) -> Option<T> {
+    thread_local!(static IS_SILENT: Cell<bool> = const { Cell::new(false) });
+    static HOOK: Once = Once::new();
+    // A thread that is panicking may not set the hook.
+    if !std::thread::panicking() {
+        HOOK.call_once(|| {
+            let earlier = panic::take_hook();
+            panic::set_hook(Box::new(move |panic| {
+                if !IS_SILENT.get() {
+                    earlier(panic);
+                }
+            }));
+        });
+    }
+    IS_SILENT.set(true);
+    let outcome = panic::catch_unwind(AssertUnwindSafe(work));
+    IS_SILENT.set(false);
+    outcome.ok()
 }
 
 fn refusal(error: &wgpu::Error) -> String {
@@ -129,6 +151,6 @@ fn refusal(error: &wgpu::Error) -> String {
 fn loss(detail: &str) -> String {
     let detail = if detail.is_empty() { String::new() } else { format!(" ({detail})") };
     format!(
-        "the GPU was lost{detail}, as after a driver reset. Run again with more --slabs, or --backend cpu"
+        "the GPU was lost{detail}, as after a driver reset. Run again, or check the card with `motes selftest`"
     )
 }

@@ -9,6 +9,8 @@ pub const WORKGROUP: usize = 256;
 
 /// The binding of the uniform `sizes`, clear of those that the kernels number themselves.
 pub(super) const SIZES_BINDING: u32 = 31;
+/// The binding of the uniform `dispatch_part`, as `shaders/device.wgsl` has it.
+pub(super) const PART_BINDING: u32 = 30;
 
 /// One kernel's source: generated declarations, and WGSL files. Only numbers are written into it, never a
 /// user's text. Its entry point is `main`.

@@ -1,26 +1,31 @@
 //! One simulation's stream of commands: recording work, submitting it in short pieces, and crossing the bus.
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::{BTreeMap, HashMap, VecDeque};
+use std::ops::Range;
 use std::sync::Arc;
-use std::sync::mpsc::{self, RecvTimeoutError};
-use std::time::Duration;
 
 use wgpu::BufferUsages as Usage;
 
 use super::kernel::Pipeline;
 use super::open_device::OpenDevice;
+use super::pacing::Pacing;
+use super::staging::StagingBuffer;
 use crate::error::Result;
 
 /// The portable alignment of a uniform binding.
 const UNIFORM_ALIGNMENT: usize = 256;
 const MOST_DISPATCHES: usize = 256;
-/// Room for the parameters and sizes of a submission. Those of one dispatch seldom take more than 768 bytes.
+/// The most workgroups along one dimension of a dispatch, on any device.
+const MOST_GROUPS: usize = 65_535;
+/// Room for the uniforms of a submission. Those of one dispatch seldom take more than 1 KiB.
 const UNIFORM_BYTES: usize = 1024 * MOST_DISPATCHES;
-/// Workgroups after which a submission is cut, so that it stays far below a driver's watchdog time.
-const SUBMISSION_GROUPS: usize = 1 << 16;
+/// Submissions that may be under way. Each has a staging buffer for its uniforms and writes.
 const IN_FLIGHT: usize = 3;
-/// Bytes that cross the bus at a time, which bounds the staging memory.
-const TRANSFER: usize = 16 << 20;
+/// The most bytes that one submission writes, and that it reads.
+const WRITE_BYTES: usize = 2 << 20;
+const READ_BYTES: usize = 4 << 20;
+/// A step needs a few dozen bind groups, and the next step needs the same.
+const MOST_BIND_GROUPS: usize = 1024;
 
 /// Seconds of GPU time for each kernel.
 pub type KernelTimes = BTreeMap<String, f64>;
@@ -29,19 +34,35 @@ pub type KernelTimes = BTreeMap<String, f64>;
 pub(super) enum Argument<'a> {
     Uniform(&'a [u8]),
     Storage(&'a wgpu::Buffer),
+    /// The uniform `dispatch_part` of `shaders/device.wgsl`.
+    Part,
+}
+
+#[derive(PartialEq, Eq, Hash)]
+enum Resource {
+    /// These bytes of the stream's uniforms.
+    Uniform(Range<usize>),
+    Storage(wgpu::Buffer),
 }
 
 /// The work recorded since the last submission, and the submissions that may still run.
 pub(super) struct CommandStream {
     device: Arc<OpenDevice>,
+    /// It stays open from one dispatch to the next, and must end before `encoder` takes another command.
+    pass: Option<wgpu::ComputePass<'static>>,
     encoder: Option<wgpu::CommandEncoder>,
     dispatches: usize,
     groups: usize,
-    /// What the next submission uploads to `uniforms`.
+    pub pacing: Pacing,
+    /// What the next submission uploads: to `uniforms`, and to the buffers that it writes.
     uniform_bytes: Vec<u8>,
+    written_bytes: Vec<u8>,
     uniforms: wgpu::Buffer,
-    staging: wgpu::Buffer,
-    in_flight: VecDeque<wgpu::SubmissionIndex>,
+    bind_groups: HashMap<(wgpu::ComputePipeline, Vec<Resource>), wgpu::BindGroup>,
+    /// The first is that of the next submission.
+    uploads: VecDeque<StagingBuffer>,
+    downloads: [StagingBuffer; 2],
+    last_submission: Option<wgpu::SubmissionIndex>,
     timer: Option<KernelTimer>,
 }
 
@@ -55,24 +76,38 @@ struct KernelTimer {
 
 impl CommandStream {
     pub fn new(device: Arc<OpenDevice>) -> Result<Self> {
+        let upload = |_| StagingBuffer::for_writing(&device, UNIFORM_BYTES + WRITE_BYTES);
+        let download = || StagingBuffer::for_reading(&device, READ_BYTES);
         Ok(Self {
+            pass: None,
             encoder: None,
             dispatches: 0,
             groups: 0,
+            pacing: Pacing::default(),
             uniform_bytes: Vec::new(),
+            written_bytes: Vec::new(),
             uniforms: device.buffer("uniforms", UNIFORM_BYTES, Usage::UNIFORM | Usage::COPY_DST)?,
-            staging: device.buffer("staging", TRANSFER, Usage::MAP_READ | Usage::COPY_DST)?,
-            in_flight: VecDeque::new(),
+            bind_groups: HashMap::new(),
+            uploads: (0..IN_FLIGHT).map(upload).collect::<Result<_>>()?,
+            downloads: [download()?, download()?],
+            last_submission: None,
             timer: None,
             device,
         })
     }
 
     pub fn encoder(&mut self) -> &mut wgpu::CommandEncoder {
+        self.pass = None;
         self.encoder.get_or_insert_with(|| self.device.raw.create_command_encoder(&Default::default()))
     }
 
-    /// Records `groups` workgroups of the kernel `name`. Each argument comes with the number of its binding.
+    /// Lets go of the buffers that it has bound, which may have been dropped since.
+    pub fn forget_bind_groups(&mut self) {
+        self.bind_groups.clear();
+    }
+
+    /// Records `groups` workgroups of the kernel `name`, in parts that each fit a submission. Each argument comes with
+    /// the number of its binding.
     pub fn dispatch(
         &mut self,
         name: &str,
@@ -82,16 +117,32 @@ impl CommandStream {
     ) -> Result<()> {
         let room = |(_, argument): &(u32, Argument)| match argument {
             Argument::Uniform(bytes) => bytes.len().next_multiple_of(UNIFORM_ALIGNMENT),
+            Argument::Part => UNIFORM_ALIGNMENT,
             Argument::Storage(_) => 0,
         };
-        if self.uniform_bytes.len() + arguments.iter().map(room).sum::<usize>() > UNIFORM_BYTES {
-            self.submit()?;
+        let uniform_bytes = arguments.iter().map(room).sum::<usize>();
+        let most_groups = self.pacing.most_groups();
+        let parts = groups.div_ceil(most_groups.min(MOST_GROUPS));
+        for part in (0..parts).map(|index| crate::grid::part(index, parts, groups)) {
+            let is_full = self.dispatches == MOST_DISPATCHES || self.groups + part.len() > most_groups;
+            if is_full || self.uniform_bytes.len() + uniform_bytes > UNIFORM_BYTES {
+                self.submit()?;
+            }
+            let bindings = self.bind(name, pipeline, arguments, &part);
+            let pass = self.pass_for(name);
+            pass.set_pipeline(&pipeline.raw);
+            pass.set_bind_group(0, &bindings, &[]);
+            pass.dispatch_workgroups(part.len() as u32, 1, 1);
+            self.dispatches += 1;
+            self.groups += part.len();
         }
-        let bindings = self.bind(name, pipeline, arguments);
+        Ok(())
+    }
 
-        let encoder =
-            self.encoder.get_or_insert_with(|| self.device.raw.create_command_encoder(&Default::default()));
+    /// The pass for a dispatch of the kernel `name`. One that is timed has a pass of its own.
+    fn pass_for(&mut self, name: &str) -> &mut wgpu::ComputePass<'static> {
         let timestamp_writes = self.timer.as_mut().map(|timer| {
+            self.pass = None;
             let first = 2 * timer.kernels.len() as u32;
             timer.kernels.push(name.into());
             wgpu::ComputePassTimestampWrites {
@@ -100,106 +151,117 @@ impl CommandStream {
                 end_of_pass_write_index: Some(first + 1),
             }
         });
-        let mut pass =
-            encoder.begin_compute_pass(&wgpu::ComputePassDescriptor { label: None, timestamp_writes });
-        pass.set_pipeline(&pipeline.raw);
-        pass.set_bind_group(0, &bindings, &[]);
-        let rows = groups.div_ceil(65_535).max(1);
-        pass.dispatch_workgroups(groups.div_ceil(rows) as u32, rows as u32, 1);
-        drop(pass);
-
-        self.dispatches += 1;
-        self.groups += groups;
-        if self.groups >= SUBMISSION_GROUPS || self.dispatches == MOST_DISPATCHES {
-            self.submit()?;
-        }
-        Ok(())
-    }
-
-    /// Appends the uniforms to those of the submission, and binds all arguments.
-    fn bind(&mut self, name: &str, pipeline: &Pipeline, arguments: &[(u32, Argument)]) -> wgpu::BindGroup {
-        let mut entries = Vec::with_capacity(arguments.len());
-        for (binding, argument) in arguments {
-            let resource = match argument {
-                Argument::Storage(buffer) => buffer.as_entire_binding(),
-                Argument::Uniform(bytes) => {
-                    let offset = self.uniform_bytes.len();
-                    let size = bytes.len().next_multiple_of(UNIFORM_ALIGNMENT);
-                    self.uniform_bytes.extend_from_slice(bytes);
-                    self.uniform_bytes.resize(offset + size, 0);
-                    wgpu::BindingResource::Buffer(wgpu::BufferBinding {
-                        buffer: &self.uniforms,
-                        offset: offset as u64,
-                        size: wgpu::BufferSize::new(size as u64),
-                    })
-                }
-            };
-            entries.push(wgpu::BindGroupEntry { binding: *binding, resource });
-        }
-        let layout = &pipeline.layout;
-        self.device.raw.create_bind_group(&wgpu::BindGroupDescriptor {
-            label: Some(name),
-            layout,
-            entries: &entries,
+        self.pass.get_or_insert_with(|| {
+            let encoder = self.encoder.get_or_insert_with(|| self.device.raw.create_command_encoder(&Default::default()));
+            encoder.begin_compute_pass(&wgpu::ComputePassDescriptor { label: None, timestamp_writes }).forget_lifetime()
         })
     }
 
-    /// Uploads `bytes` after the work recorded so far.
-    pub fn write(&mut self, buffer: &wgpu::Buffer, offset: usize, bytes: &[u8]) -> Result<()> {
-        self.submit()?;
-        for (index, piece) in bytes.chunks(TRANSFER).enumerate() {
-            self.device.queue.write_buffer(buffer, (offset + index * TRANSFER) as u64, piece);
-            self.submit()?;
+    /// Appends the uniforms to those of the submission, and binds all arguments.
+    fn bind(
+        &mut self,
+        name: &str,
+        pipeline: &Pipeline,
+        arguments: &[(u32, Argument)],
+        part: &Range<usize>,
+    ) -> wgpu::BindGroup {
+        let mut uniform = |bytes: &[u8]| {
+            let offset = self.uniform_bytes.len();
+            self.uniform_bytes.extend_from_slice(bytes);
+            self.uniform_bytes.resize(offset + bytes.len().next_multiple_of(UNIFORM_ALIGNMENT), 0);
+            Resource::Uniform(offset..self.uniform_bytes.len())
+        };
+        let resources = Vec::from_iter(arguments.iter().map(|(_, argument)| match *argument {
+            Argument::Storage(buffer) => Resource::Storage(buffer.clone()),
+            Argument::Uniform(bytes) => uniform(bytes),
+            Argument::Part => uniform(bytemuck::cast_slice(&[part.start as u32, part.len() as u32])),
+        }));
+        if self.bind_groups.len() == MOST_BIND_GROUPS {
+            self.forget_bind_groups();
         }
-        Ok(())
+        let create = |(_, resources): &(_, Vec<Resource>)| {
+            let entries = arguments.iter().zip(resources).map(|(&(binding, _), resource)| {
+                let resource = match resource {
+                    Resource::Storage(buffer) => buffer.as_entire_binding(),
+                    Resource::Uniform(bytes) => wgpu::BindingResource::Buffer(wgpu::BufferBinding {
+                        buffer: &self.uniforms,
+                        offset: bytes.start as u64,
+                        size: wgpu::BufferSize::new(bytes.len() as u64),
+                    }),
+                };
+                wgpu::BindGroupEntry { binding, resource }
+            });
+            let (layout, entries) = (&pipeline.layout, &Vec::from_iter(entries));
+            self.device.raw.create_bind_group(&wgpu::BindGroupDescriptor { label: Some(name), layout, entries })
+        };
+        self.bind_groups.entry((pipeline.raw.clone(), resources)).or_insert_with_key(create).clone()
+    }
+
+    /// Records an upload of `bytes`.
+    pub fn write(&mut self, buffer: &wgpu::Buffer, offset: usize, bytes: &[u8]) -> Result<()> {
+        for (index, piece) in bytes.chunks(WRITE_BYTES).enumerate() {
+            if self.written_bytes.len() + piece.len() > WRITE_BYTES {
+                self.submit()?;
+            }
+            let (staging, staged_at) = (self.uploads[0].raw.clone(), UNIFORM_BYTES + self.written_bytes.len());
+            self.written_bytes.extend_from_slice(piece);
+            let target = (offset + index * WRITE_BYTES) as u64;
+            self.encoder().copy_buffer_to_buffer(&staging, staged_at as u64, buffer, target, piece.len() as u64);
+        }
+        self.device.check()
     }
 
     /// Waits for the work recorded so far, and fills `bytes` from `buffer`.
     pub fn read(&mut self, buffer: &wgpu::Buffer, offset: usize, bytes: &mut [u8]) -> Result<()> {
-        // The timestamps pass through the staging buffer too, so they go first.
+        // The timestamps pass through the staging buffers too, so they go first.
         if self.timer.is_some() {
             self.submit()?;
         }
-        let mut pieces = bytes.chunks_mut(TRANSFER).enumerate();
-        pieces.try_for_each(|(index, piece)| self.fetch(buffer, offset + index * TRANSFER, piece))
+        self.fetch(buffer, offset, bytes)
     }
 
+    /// While the host copies one piece, the next crosses the bus.
     fn fetch(&mut self, buffer: &wgpu::Buffer, offset: usize, bytes: &mut [u8]) -> Result<()> {
-        let size = bytes.len() as u64;
-        let staging = self.staging.clone();
-        self.encoder().copy_buffer_to_buffer(buffer, offset as u64, &staging, 0, size);
-        self.submit()?;
-        let (sender, mapped) = mpsc::channel();
-        staging.map_async(wgpu::MapMode::Read, ..size, move |_| _ = sender.send(()));
-        // Another thread's poll may be the one that maps the buffer, so only the callback says that it is ready.
+        let mut under_way: Option<(usize, &mut [u8])> = None;
+        let mut pieces = bytes.chunks_mut(READ_BYTES).enumerate();
         loop {
-            self.device.wait(self.in_flight.back().cloned())?;
-            if mapped.recv_timeout(Duration::from_millis(1)) != Err(RecvTimeoutError::Timeout) {
-                break;
+            let next = pieces.next();
+            if let Some((index, piece)) = &next {
+                let (source, staging) = ((offset + index * READ_BYTES) as u64, self.downloads[index % 2].raw.clone());
+                self.encoder().copy_buffer_to_buffer(buffer, source, &staging, 0, piece.len() as u64);
+                self.submit()?;
+                self.downloads[index % 2].map_after(self.last_submission.clone(), piece.len());
+            }
+            if let Some((index, piece)) = std::mem::replace(&mut under_way, next) {
+                self.downloads[index % 2].read(&self.device, piece)?;
+                self.pacing.note_idle();
+            }
+            if under_way.is_none() {
+                return Ok(());
             }
         }
-        self.in_flight.clear();
-        let view = staging.get_mapped_range(..size).map_err(|error| self.device.lost(&error.to_string()))?;
-        bytes.copy_from_slice(&view);
-        drop(view);
-        staging.unmap();
-        Ok(())
     }
 
     /// Sets the device to work on what has been recorded.
     pub fn submit(&mut self) -> Result<()> {
         self.device.check()?;
-        if !self.uniform_bytes.is_empty() {
-            self.device.queue.write_buffer(&self.uniforms, 0, &self.uniform_bytes);
-        }
+        self.pass = None;
+        let Some(recorded) = self.encoder.take() else { return Ok(()) };
+        let upload = &mut self.uploads[0];
+        upload.write(&self.device, [(0, &self.uniform_bytes), (UNIFORM_BYTES, &self.written_bytes)])?;
+        let uniforms = (!self.uniform_bytes.is_empty()).then(|| {
+            let mut encoder = self.device.raw.create_command_encoder(&Default::default());
+            encoder.copy_buffer_to_buffer(&upload.raw, 0, &self.uniforms, 0, self.uniform_bytes.len() as u64);
+            encoder
+        });
+        let commands = Vec::from_iter(uniforms.into_iter().chain([recorded]).map(wgpu::CommandEncoder::finish));
+        self.pacing.note_submitted(std::mem::take(&mut self.groups));
+        self.last_submission = self.device.queue.submit(commands);
+        upload.map_after(self.last_submission.clone(), UNIFORM_BYTES + WRITE_BYTES);
+        self.uploads.rotate_left(1);
         self.uniform_bytes.clear();
+        self.written_bytes.clear();
         self.dispatches = 0;
-        self.groups = 0;
-        let commands = self.encoder.take().map(wgpu::CommandEncoder::finish);
-        self.in_flight.extend(self.device.queue.submit(commands));
-        if self.in_flight.len() > IN_FLIGHT {
-            self.device.wait(self.in_flight.pop_front())?;
-        }
         if let Some(mut timer) = self.timer.take_if(|timer| !timer.kernels.is_empty()) {
             self.read_timestamps(&mut timer)?;
             self.timer = Some(timer);
@@ -246,7 +308,8 @@ impl CommandStream {
 impl Drop for CommandStream {
     /// The device outlives the simulation, and frees a submission's buffers only when it is polled after it.
     fn drop(&mut self) {
-        if let Some(last) = self.in_flight.pop_back().filter(|_| self.device.check().is_ok()) {
+        self.pass = None;
+        if let Some(last) = self.last_submission.take().filter(|_| self.device.check().is_ok()) {
             _ = self.device.wait(Some(last));
         }
     }

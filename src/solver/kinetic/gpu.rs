@@ -14,7 +14,7 @@ use crate::text;
 
 /// Rows that transport reads past each end of a slab.
 const HALO: usize = 2;
-/// Values in a slab unless the user says otherwise, which bounds the time of one dispatch.
+/// Values in a slab unless the user says otherwise.
 const SLAB_VALUES: usize = 1 << 26;
 
 /// One slab at three times. The buffers change roles in each step.
@@ -36,7 +36,7 @@ struct GpuDistribution {
     sums: Buffer,
     tilts: Buffer,
     report: StepReportBuffer,
-    /// Dispatches that the report has yet to confirm.
+    /// Workgroups that the report has yet to confirm.
     unconfirmed: usize,
     transport: Kernel,
     relax: Kernel,
@@ -166,7 +166,7 @@ impl GpuDistribution {
         let groups = rows.len() * self.grid.cells[0];
         self.gpu.dispatch(
             kernel,
-            &params.clone().count("first_row", rows.start).count("groups", groups),
+            &params.clone().count("first_row", rows.start),
             buffers,
             groups,
         )
@@ -185,7 +185,7 @@ impl GpuDistribution {
     fn confirm(&mut self) -> Result<()> {
         match std::mem::take(&mut self.unconfirmed) {
             0 => Ok(()),
-            dispatches => self.report.take(&self.gpu, dispatches).map(drop),
+            groups => self.report.take(&self.gpu, groups).map(drop),
         }
     }
 
@@ -233,7 +233,7 @@ impl DistributionKernels for GpuDistribution {
             std::mem::swap(&mut slab.previous, &mut slab.current);
             std::mem::swap(&mut slab.current, &mut slab.next);
         }
-        self.unconfirmed += self.slabs.len();
+        self.unconfirmed += self.grid.count();
         self.confirm()?;
         let sums = self.fetch((&self.sums, 0), sums_len(&self.grid))?;
         let (cells, faces) = sums.split_at(4 * self.grid.count());
@@ -256,7 +256,7 @@ impl DistributionKernels for GpuDistribution {
         for (index, slab) in self.slabs.iter().enumerate() {
             self.for_cells(&self.relax, index, &params, &[&self.report.buffer, &slab.current, &self.tilts])?;
         }
-        self.unconfirmed += self.slabs.len();
+        self.unconfirmed += self.grid.count();
         Ok(())
     }
 }

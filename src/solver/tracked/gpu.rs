@@ -128,11 +128,13 @@ impl GpuParticles {
         params: Params,
         buffers: &[&Buffer],
     ) -> Result<()> {
-        let count = self.capacity.min(self.count - chunk * self.capacity);
-        let groups = count.div_ceil(WORKGROUP);
-        let chunk =
-            Params::new().count("count", count).count("capacity", self.capacity).count("groups", groups);
-        self.gpu.dispatch(kernel, &params.nested("chunk", chunk), buffers, groups)
+        let count = self.count_in(chunk);
+        let chunk = Params::new().count("count", count).count("capacity", self.capacity);
+        self.gpu.dispatch(kernel, &params.nested("chunk", chunk), buffers, count.div_ceil(WORKGROUP))
+    }
+
+    fn count_in(&self, chunk: usize) -> usize {
+        self.capacity.min(self.count - chunk * self.capacity)
     }
 }
 
@@ -215,7 +217,8 @@ impl ParticleKernels for GpuParticles {
             let buffers = [&self.report.buffer, earlier, later, &chunk.positions, &chunk.velocities];
             self.for_particles(&self.advance, index, params.clone(), &buffers)?;
         }
-        self.report.take(&self.gpu, self.chunks.len())
+        let groups = (0..self.chunks.len()).map(|chunk| self.count_in(chunk).div_ceil(WORKGROUP)).sum();
+        self.report.take(&self.gpu, groups)
     }
 
     /// A counting sort of each chunk.

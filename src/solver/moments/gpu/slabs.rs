@@ -61,8 +61,8 @@ pub struct GpuSlabs {
     spare: Buffer,
     pub crossings: CrossingBuffer,
     report: StepReportBuffer,
-    /// Dispatches that the report has yet to confirm.
-    dispatches: usize,
+    /// Workgroups that the report has yet to confirm.
+    groups: usize,
     /// The kernel, and the taps of the tables that it reads.
     take_up: Option<(Kernel, Buffer)>,
     sum_moments: Kernel,
@@ -81,7 +81,7 @@ impl GpuSlabs {
             spare: slab()?,
             crossings: CrossingBuffer::new(&layout.discretization, gpu, layout.precision)?,
             report: StepReportBuffer::new(gpu)?,
-            dispatches: 0,
+            groups: 0,
             take_up: None,
             sum_moments: gpu.lazy_kernel(&sums_shader(&layout)),
             sum_windows: gpu.lazy_kernel(&windows_shader(&layout)),
@@ -118,13 +118,13 @@ impl GpuSlabs {
         inputs: &[&Buffer],
         groups: usize,
     ) -> Result<()> {
-        self.dispatches += 1;
+        self.groups += groups;
         let buffers =
             [&[&self.report.buffer], inputs, &[&self.slabs[&slab], &self.spare, &self.crossings.buffer]]
                 .concat();
         self.gpu.dispatch(
             kernel,
-            &step_params(sweep, self.layout.slabs.range(slab), groups),
+            &step_params(sweep, self.layout.slabs.range(slab)),
             &buffers,
             groups,
         )
@@ -158,7 +158,7 @@ impl GpuSlabs {
     }
 
     pub fn take_report(&mut self) -> Result<StepReport> {
-        self.report.take(&self.gpu, std::mem::take(&mut self.dispatches))
+        self.report.take(&self.gpu, std::mem::take(&mut self.groups))
     }
 
     /// Workgroups with a thread for each state of `slab`.

@@ -15,8 +15,8 @@ pub fn with_step_params(shader: Shader) -> Shader {
         .include(include_str!("../../../../shaders/solver/moments/step.wgsl"))
 }
 
-/// The values of those parameters, for `groups` workgroups on a slab that owns `planes`.
-pub fn step_params(sweep: Sweep, planes: Range<usize>, groups: usize) -> Params {
+/// The values of those parameters, for a slab that owns `planes`.
+pub fn step_params(sweep: Sweep, planes: Range<usize>) -> Params {
     Params::new()
         .nested("drag_map", sweep.drag.map_or(&DragMap::NONE, |drag| drag.map).params())
         .real("blend", sweep.drag.map_or(0.0, |drag| drag.gas.blend))
@@ -26,7 +26,6 @@ pub fn step_params(sweep: Sweep, planes: Range<usize>, groups: usize) -> Params 
         .reals("highest", sweep.velocity_range[1])
         .count("first_plane", planes.start)
         .count("planes", planes.len())
-        .count("groups", groups)
         .flag("has_drag", sweep.drag.is_some())
         .flag("is_last", sweep.is_last)
         .nested("scheme", sweep.parameters.members())

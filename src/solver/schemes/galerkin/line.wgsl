@@ -1,9 +1,7 @@
 // A cell of a line, in Legendre's modes. Twin of physics.rs.
+// `Nodes` has the states at its Gauss nodes. naga would make a second alias of that array into another type.
 
-// The states at a cell's Gauss nodes.
-alias AtNodes = array<State, MODES + 1u>;
-
-fn to_modes(nodes: AtNodes) -> Polynomial {
+fn to_modes(nodes: Nodes) -> Polynomial {
     var w: Polynomial;
     for (var c = 0u; c < COMPONENTS; c++) {
         let low = nodes[0][c];
@@ -21,8 +19,8 @@ fn to_modes(nodes: AtNodes) -> Polynomial {
     return w;
 }
 
-fn to_nodes(w: Polynomial) -> AtNodes {
-    var nodes: AtNodes;
+fn to_nodes(w: Polynomial) -> Nodes {
+    var nodes: Nodes;
     for (var c = 0u; c < COMPONENTS; c++) {
         var outer = w.mean[c];
         if MODES == 2u {

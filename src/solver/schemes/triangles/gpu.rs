@@ -1,5 +1,6 @@
 //! Triangles on a GPU, one a thread. A row holds each number of all its triangles side by side.
 
+use std::cell::Cell;
 use std::ops::Range;
 
 use super::kernels::{Passes, TriangleKernels};
@@ -81,7 +82,7 @@ pub fn kernels(
         report: StepReportBuffer::new(gpu)?,
         settle: gpu.kernel(settle)?,
         stage: gpu.kernel(stage)?,
-        dispatches: 0,
+        unconfirmed: Cell::new(0),
     };
     Ok(TriangleKernels::boxed(discretization, device, Box::new(passes)))
 }
@@ -98,7 +99,8 @@ struct GpuPasses {
     report: StepReportBuffer,
     settle: Kernel,
     stage: Kernel,
-    dispatches: usize,
+    /// Workgroups that the report has yet to confirm.
+    unconfirmed: Cell<usize>,
 }
 
 impl GpuPasses {
@@ -115,10 +117,11 @@ impl GpuPasses {
     fn dispatch(&self, kernel: &Kernel, sweep: Sweep, rows: Range<usize>, buffers: &[&Buffer]) -> Result<()> {
         let grid = &self.discretization.grid;
         let groups = (rows.len() * grid.cells[0]).div_ceil(WORKGROUP);
+        self.unconfirmed.update(|earlier| earlier + groups);
         let shape = TriangleShape { aspect: grid.spacing(0) / grid.spacing(1) };
         self.gpu.dispatch(
             kernel,
-            &step_params(Sweep { parameters: &shape, ..sweep }, rows, groups),
+            &step_params(Sweep { parameters: &shape, ..sweep }, rows),
             buffers,
             groups,
         )
@@ -159,7 +162,6 @@ impl Passes for GpuPasses {
     }
 
     fn settle(&mut self, sweep: Sweep, projects: bool) -> Result<()> {
-        self.dispatches += 1;
         // Without drag the frames are not read, and any read-only buffer stands in.
         let [earlier, later] = sweep.drag.map_or([&self.taps; 2], |drag| drag.gas.buffers());
         let buffers = [&self.report.buffer, earlier, later, &self.taps, &self.states];
@@ -190,7 +192,6 @@ impl Passes for GpuPasses {
     }
 
     fn stage(&mut self, sweep: Sweep, is_second: bool, rows: Range<usize>) -> Result<()> {
-        self.dispatches += 1;
         let (from, to) = if is_second { (&self.middle, &self.states) } else { (&self.states, &self.middle) };
         let buffers = [&self.report.buffer, &self.inflow, from, to, &self.crossings.buffer];
         self.dispatch(&self.stage, Sweep { is_last: is_second, ..sweep }, rows, &buffers)?;
@@ -199,6 +200,6 @@ impl Passes for GpuPasses {
     }
 
     fn take_report(&mut self) -> Result<StepReport> {
-        self.report.take(&self.gpu, std::mem::take(&mut self.dispatches))
+        self.report.take(&self.gpu, self.unconfirmed.take())
     }
 }

@@ -32,7 +32,7 @@ fn report_speeds(w: State) {
 fn store(place: vec2<u32>, polynomial: Polynomial, projects: bool) {
     var w = polynomial;
     if projects && project(&w, VelocityRange(params.lowest, params.highest)) != 0u {
-        atomicAdd(&report.clamps, 1u);
+        own_clamps += 1u;
     }
     var traces = traces_of(w);
     for (var point = 0u; point < 6u; point++) {

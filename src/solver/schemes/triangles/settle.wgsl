@@ -3,9 +3,7 @@
 
 @group(0) @binding(5) var<storage, read_write> results: array<real>;
 
-@compute @workgroup_size(WORKGROUP)
-fn main(thread: Thread) {
-    confirm_dispatch(thread, params.groups);
+fn settle(thread: Thread) {
     let place = place_of(thread);
     if place.y >= params.first_plane + params.planes {
         return;
@@ -20,4 +18,10 @@ fn main(thread: Thread) {
         }
     }
     store(place, linear_through(nodes), params.is_last == 0u);
+}
+
+@compute @workgroup_size(WORKGROUP)
+fn main(thread: Thread) {
+    settle(thread);
+    send_report(thread);
 }

@@ -55,9 +55,7 @@ fn outer_trace(place: vec2<u32>, point: u32, own: State, mean: State) -> State {
     return w;
 }
 
-@compute @workgroup_size(WORKGROUP)
-fn main(thread: Thread) {
-    confirm_dispatch(thread, params.groups);
+fn take_stage(thread: Thread) {
     let place = place_of(thread);
     if place.y >= params.first_plane + params.planes {
         return;
@@ -84,4 +82,10 @@ fn main(thread: Thread) {
         blend_stage(&w, linear_through(held_nodes(place)), 0.5);
     }
     store(place, w, true);
+}
+
+@compute @workgroup_size(WORKGROUP)
+fn main(thread: Thread) {
+    take_stage(thread);
+    send_report(thread);
 }
