@@ -14,7 +14,11 @@ use crate::text;
 pub fn list() -> Result<()> {
     let adapters = Adapter::all();
     for (number, Adapter { facts, .. }) in adapters.iter().enumerate() {
-        let memory = facts.own_limit().into_iter().chain(facts.shares_host_memory().then(host_memory)).reduce(f64::min);
+        let memory = facts
+            .own_limit()
+            .into_iter()
+            .chain(facts.shares_host_memory().then(host_memory))
+            .reduce(f64::min);
         say!("GPU: {}", facts.name);
         say!("  --adapter       {number}");
         say!(

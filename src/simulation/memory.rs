@@ -70,7 +70,9 @@ impl MemoryPlan {
         };
         let Memory { host, gpu } = self.total();
         let free = device.free_memory();
-        let Some(facts) = device.gpu.as_ref().map(|gpu| gpu.facts()) else { return fits(host, free, "memory") };
+        let Some(facts) = device.gpu.as_ref().map(|gpu| gpu.facts()) else {
+            return fits(host, free, "memory");
+        };
         if facts.shares_host_memory() {
             fits(host + gpu, free, "memory")?;
         }

@@ -31,12 +31,18 @@ struct CpuTurbulence<V: Vector> {
 
 pub fn bytes(modes: Modes, device: &Device) -> f64 {
     let lanes = device.cpu.lanes(device.precision);
-    let [cells, half, full] = [modes.cells, modes.half().next_multiple_of(lanes), modes.full()].map(|count| count as f64);
+    let [cells, half, full] =
+        [modes.cells, modes.half().next_multiple_of(lanes), modes.full()].map(|count| count as f64);
     let lines = (device.cpu.threads() * FIELDS) as f64 * (half + lanes as f64) * stride(modes, lanes) as f64;
     (half * full * (9.0 * full + FIELDS as f64 * cells) + lines) * 2.0 * device.precision.bytes() as f64
 }
 
-pub fn kernels(modes: Modes, start: InitialModes, cpu: &Cpu, precision: Precision) -> Box<dyn SpectralKernels> {
+pub fn kernels(
+    modes: Modes,
+    start: InitialModes,
+    cpu: &Cpu,
+    precision: Precision,
+) -> Box<dyn SpectralKernels> {
     struct Build<'a>(Modes, InitialModes<'a>, &'a Cpu);
     impl WithVector for Build<'_> {
         type Output = Box<dyn SpectralKernels>;
@@ -74,7 +80,15 @@ impl<V: Vector> CpuTurbulence<V> {
             }
         });
         let columns = vec![zero; FIELDS * sheet * modes.cells];
-        Self { transforms, velocity, register: at_rest.clone(), rate: at_rest, columns, band_energy: 0.0, speed: [0.0; 4] }
+        Self {
+            transforms,
+            velocity,
+            register: at_rest.clone(),
+            rate: at_rest,
+            columns,
+            band_energy: 0.0,
+            speed: [0.0; 4],
+        }
     }
 
     /// The blocks of one m_y.
@@ -131,7 +145,8 @@ fn update_sheet<V: Vector>(
     let modes = transforms.modes;
     let decays = &stage.decays[stage.number * modes.half()..][..modes.half()];
     let zero = transforms.wavenumbers[0].constant(0.0);
-    let (carry, gain, step) = (zero.constant(stage.carry), zero.constant(stage.gain), zero.constant(stage.step));
+    let (carry, gain, step) =
+        (zero.constant(stage.carry), zero.constant(stage.gain), zero.constant(stage.step));
     let (low, high) = (zero.constant(modes.band[0] as f64), zero.constant(modes.band[1] as f64));
     let (forcing, k_y) = (zero.constant(forcing), zero.constant(m_y as f64));
     for (block, &k_x) in transforms.wavenumbers.iter().enumerate() {
@@ -184,13 +199,21 @@ impl<V: Vector> SpectralKernels for CpuTurbulence<V> {
         cpu::for_each_mut(&mut Vec::from_iter(self.columns.chunks_mut(cells * row)), &|y, columns| {
             vector.vectorize(
                 #[inline(always)]
-                || transforms.inverse_along_z(y as isize - most as isize, &self.velocity[y * sheet..][..sheet], columns),
+                || {
+                    transforms.inverse_along_z(
+                        y as isize - most as isize,
+                        &self.velocity[y * sheet..][..sheet],
+                        columns,
+                    )
+                },
             );
         });
 
         let has_frame = frame.is_some();
-        let mut frames = frame.map(|frame| frame.host.as_mut_slice::<V::Real>().chunks_mut(3 * cells * cells));
-        let plane = |_| (Vec::with_capacity(2 * most + 1), frames.as_mut().and_then(Iterator::next), [0.0; 4]);
+        let mut frames =
+            frame.map(|frame| frame.host.as_mut_slice::<V::Real>().chunks_mut(3 * cells * cells));
+        let plane =
+            |_| (Vec::with_capacity(2 * most + 1), frames.as_mut().and_then(Iterator::next), [0.0; 4]);
         let mut planes = Vec::from_iter((0..cells).map(plane));
         for (index, row) in self.columns.chunks_mut(row).enumerate() {
             planes[index % cells].0.push(row);
@@ -218,19 +241,25 @@ impl<V: Vector> SpectralKernels for CpuTurbulence<V> {
         let modes = self.transforms.modes;
         let (lines, most) = (modes.half() * modes.full(), modes.most as isize);
         let direction = checkpoint.direction();
-        checkpoint.array("modes", modes.full(), 3 * lines * size_of::<Complex<V::Real>>(), &mut |range, saved| {
-            let saved: &mut [Complex<V::Real>] = bytemuck::cast_slice_mut(saved);
-            for (sheet, saved) in (3 * range.start..).zip(saved.chunks_mut(lines)) {
-                for (line, saved) in saved.chunks_mut(1).enumerate() {
-                    let [x, y, z] = [line % modes.half(), line / modes.half(), sheet / 3].map(|index| index as isize);
-                    let (block, lane) = self.place([x, y - most, z - most]);
-                    let mut value = [self.velocity[block][sheet % 3].lane(lane)];
-                    direction.copy(&mut value, saved);
-                    self.velocity[block][sheet % 3].set_lane(lane, value[0]);
+        checkpoint.array(
+            "modes",
+            modes.full(),
+            3 * lines * size_of::<Complex<V::Real>>(),
+            &mut |range, saved| {
+                let saved: &mut [Complex<V::Real>] = bytemuck::cast_slice_mut(saved);
+                for (sheet, saved) in (3 * range.start..).zip(saved.chunks_mut(lines)) {
+                    for (line, saved) in saved.chunks_mut(1).enumerate() {
+                        let [x, y, z] =
+                            [line % modes.half(), line / modes.half(), sheet / 3].map(|index| index as isize);
+                        let (block, lane) = self.place([x, y - most, z - most]);
+                        let mut value = [self.velocity[block][sheet % 3].lane(lane)];
+                        direction.copy(&mut value, saved);
+                        self.velocity[block][sheet % 3].set_lane(lane, value[0]);
+                    }
                 }
-            }
-            Ok(())
-        })
+                Ok(())
+            },
+        )
     }
 
     fn report(&mut self) -> Result<TurbulenceReport> {
@@ -244,8 +273,11 @@ impl<V: Vector> SpectralKernels for CpuTurbulence<V> {
             for m in modes_within(modes.most, y as isize - modes.most as isize) {
                 let (energy, square) = (self.energy(m), square(m) as f64);
                 let length = square.sqrt();
-                shells[(length + 0.5) as usize]
-                    .add(Shell { energy, enstrophy: energy * square, energy_length: energy / length.max(1.0) });
+                shells[(length + 0.5) as usize].add(Shell {
+                    energy,
+                    enstrophy: energy * square,
+                    energy_length: energy / length.max(1.0),
+                });
             }
             shells
         };

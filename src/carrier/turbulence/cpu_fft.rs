@@ -106,7 +106,9 @@ struct Pass<T> {
 impl<T: Real> LineTransform<T> {
     pub fn new(length: usize) -> Self {
         // A pass of 8 or 2 has no twiddles, since it comes first.
-        let first = [(8, 3), (2, 1)].into_iter().find(|row| length.trailing_zeros() % 2 == 1 && length.trailing_zeros() >= row.1);
+        let first = [(8, 3), (2, 1)]
+            .into_iter()
+            .find(|row| length.trailing_zeros() % 2 == 1 && length.trailing_zeros() >= row.1);
         let first = first.map(|row| row.0);
         let Some(rest) = factorise(length / first.unwrap_or(1), &[4, 3, 5]) else {
             let mut planner = FftPlanner::new();
@@ -118,9 +120,16 @@ impl<T: Real> LineTransform<T> {
             let (radix, span) = (radices[index], radices[..index].iter().product::<usize>());
             let turns = (0..span).flat_map(|offset| (1..radix).map(move |part| offset * part));
             let turns = turns.map(|turn| (TAU * turn as f64 / (span * radix) as f64).sin_cos());
-            Pass { radix, span, twiddles: turns.map(|(sin, cos)| Complex::new(T::of(cos), T::of(sin))).collect() }
+            Pass {
+                radix,
+                span,
+                twiddles: turns.map(|(sin, cos)| Complex::new(T::of(cos), T::of(sin))).collect(),
+            }
         };
-        Self { places: digit_reversal(&radices), method: Method::Passes((0..radices.len()).map(pass).collect()) }
+        Self {
+            places: digit_reversal(&radices),
+            method: Method::Passes((0..radices.len()).map(pass).collect()),
+        }
     }
 
     /// Where mode `m` lies in a line. It may be negative.
@@ -142,7 +151,9 @@ impl<T: Real> LineTransform<T> {
         let line = &mut line[..self.places.len()];
         let passes = match &self.method {
             Method::Passes(passes) => passes,
-            Method::EachLane(plans) => return transform_each_lane(plans[usize::from(FORWARD)].as_ref(), line),
+            Method::EachLane(plans) => {
+                return transform_each_lane(plans[usize::from(FORWARD)].as_ref(), line);
+            }
         };
         line[0].re.vectorize(
             #[inline(always)]
@@ -293,11 +304,19 @@ mod tests {
                 let mut line = vec![ComplexLanes { re: zero, im: zero }; length];
                 for (lane, i) in (0..V::LEN).flat_map(|lane| (0..length).map(move |i| (lane, i))) {
                     let value = given(lane, i);
-                    line[places(i)[from]].set_lane(lane, Complex::new(Real::of(value.re), Real::of(value.im)));
+                    line[places(i)[from]]
+                        .set_lane(lane, Complex::new(Real::of(value.re), Real::of(value.im)));
                 }
-                if sign > 0.0 { transform.to_physical(&mut line) } else { transform.to_modes(&mut line) }
-                for (lane, j) in [0, V::LEN - 1].into_iter().flat_map(|lane| (0..length).map(move |j| (lane, j))) {
-                    let turn = |i: usize| Complex64::cis(sign * TAU * (i * j % length) as f64 / length as f64);
+                if sign > 0.0 {
+                    transform.to_physical(&mut line)
+                } else {
+                    transform.to_modes(&mut line)
+                }
+                for (lane, j) in
+                    [0, V::LEN - 1].into_iter().flat_map(|lane| (0..length).map(move |j| (lane, j)))
+                {
+                    let turn =
+                        |i: usize| Complex64::cis(sign * TAU * (i * j % length) as f64 / length as f64);
                     let exact: Complex64 = (0..length).map(|i| given(lane, i) * turn(i)).sum();
                     let found = line[places(j)[to]].lane(lane);
                     worst = worst.max((Complex64::new(found.re.into(), found.im.into()) - exact).norm());

@@ -69,7 +69,10 @@ impl<V: Vector> Transforms<V> {
             kept: (-most..=most).map(|m| line.place(m)).collect(),
             dropped: (most + 1..cells - most).map(|m| line.place(m)).collect(),
             line,
-            scratch: PerThread::new(cpu, || TransformScratch { lines: lines(blocks * FIELDS), rows: lines(FIELDS) }),
+            scratch: PerThread::new(cpu, || TransformScratch {
+                lines: lines(blocks * FIELDS),
+                rows: lines(FIELDS),
+            }),
         }
     }
 
@@ -104,7 +107,8 @@ impl<V: Vector> Transforms<V> {
                     let (a, b) = ((c + 1) % 3, (c + 2) % 3);
                     let re = (u[a].im * k[b]).less_product(u[b].im, k[a]);
                     let im = (u[b].re * k[a]).less_product(u[a].re, k[b]);
-                    (lines[c * stride + place], lines[(3 + c) * stride + place]) = (u[c], ComplexLanes { re, im });
+                    (lines[c * stride + place], lines[(3 + c) * stride + place]) =
+                        (u[c], ComplexLanes { re, im });
                 }
                 k_z = k_z + 1.0;
             }
@@ -122,7 +126,11 @@ impl<V: Vector> Transforms<V> {
     /// Finds u × ω in one plane, as modes in x and y. `columns` has the plane's row for each m_y, in which the product
     /// replaces the first half. Returns the largest |u|, |v|, |w| and |u| + |v| + |w| that it has put in `frame`.
     #[inline(always)]
-    pub fn plane(&self, columns: &mut [&mut [ComplexLanes<V>]], mut frame: Option<&mut [V::Real]>) -> [f32; 4] {
+    pub fn plane(
+        &self,
+        columns: &mut [&mut [ComplexLanes<V>]],
+        mut frame: Option<&mut [V::Real]>,
+    ) -> [f32; 4] {
         let scratch = &mut *self.scratch.mine();
         let (stride, cells) = (self.stride(), self.modes.cells);
         let zero = self.wavenumbers[0].constant(0.0);
@@ -151,14 +159,20 @@ impl<V: Vector> Transforms<V> {
             }
         }
         for (row, &place) in columns.iter_mut().zip(&self.kept) {
-            for (product, lines) in row.as_chunks_mut::<3>().0.iter_mut().zip(scratch.lines.chunks_exact(FIELDS * stride)) {
+            for (product, lines) in
+                row.as_chunks_mut::<3>().0.iter_mut().zip(scratch.lines.chunks_exact(FIELDS * stride))
+            {
                 *product = [lines[place], lines[stride + place], lines[2 * stride + place]];
             }
         }
         // A sum keeps a NaN, where a maximum may drop it.
         let [u, v, w, together, sum] = speeds;
         let is_finite = sum.lanes().iter().all(|&lane| lane.into().is_finite());
-        if is_finite { [u.largest(), v.largest(), w.largest(), together.largest()] } else { [f32::INFINITY; 4] }
+        if is_finite {
+            [u.largest(), v.largest(), w.largest(), together.largest()]
+        } else {
+            [f32::INFINITY; 4]
+        }
     }
 
     /// Transforms two runs of rows from `y` on along x, as the two parts of one complex run.
@@ -170,10 +184,14 @@ impl<V: Vector> Transforms<V> {
                 let line = &scratch.lines[(block * FIELDS + field) * stride + y..];
                 let ([a_re, a_im], [b_re, b_im]) = (transposed(line), transposed(&line[V::LEN..]));
                 for lane in 0..V::LEN.min(most + 1 - block * V::LEN) {
-                    let (a, b) = (ComplexLanes { re: a_re[lane], im: a_im[lane] }, ComplexLanes { re: b_re[lane], im: b_im[lane] });
+                    let (a, b) = (
+                        ComplexLanes { re: a_re[lane], im: a_im[lane] },
+                        ComplexLanes { re: b_re[lane], im: b_im[lane] },
+                    );
                     let (m, [positive, negative]) = (block * V::LEN + lane, a.with_i_times(b));
                     row[self.kept[most - m]] = ComplexLanes { re: negative.re, im: -negative.im };
-                    row[self.kept[most + m]] = if m == 0 { ComplexLanes { re: a.re, im: b.re } } else { positive };
+                    row[self.kept[most + m]] =
+                        if m == 0 { ComplexLanes { re: a.re, im: b.re } } else { positive };
                 }
             }
             self.to_physical(row);
@@ -213,7 +231,8 @@ impl<V: Vector> Transforms<V> {
                 let mut parts = [[ComplexLanes { re: zero, im: zero }; MOST_LANES]; 2];
                 for lane in 0..V::LEN.min(most + 1 - block * V::LEN) {
                     let m = block * V::LEN + lane;
-                    let (up, down) = (row[self.kept[most + m]].times(scale), row[self.kept[most - m]].times(scale));
+                    let (up, down) =
+                        (row[self.kept[most + m]].times(scale), row[self.kept[most - m]].times(scale));
                     parts[0][lane] = ComplexLanes { re: up.re + down.re, im: up.im - down.im };
                     parts[1][lane] = ComplexLanes { re: up.im + down.im, im: down.re - up.re };
                 }
@@ -265,12 +284,17 @@ impl<V: Vector> Transforms<V> {
         let scratch = &mut *self.scratch.mine();
         let (stride, width) = (self.stride(), self.blocks * FIELDS);
         for (z, row) in columns.chunks_exact(width).enumerate() {
-            columns.get((z + 3) * width..).and_then(|later| later.get(..width / 2)).inspect(|later| cpu::prefetch(later));
+            columns
+                .get((z + 3) * width..)
+                .and_then(|later| later.get(..width / 2))
+                .inspect(|later| cpu::prefetch(later));
             for (value, line) in row[..width / 2].iter().zip(scratch.lines.chunks_exact_mut(stride)) {
                 line[z] = *value;
             }
         }
-        for (rate, lines) in rate.chunks_exact_mut(self.modes.full()).zip(scratch.lines.chunks_exact_mut(3 * stride)) {
+        for (rate, lines) in
+            rate.chunks_exact_mut(self.modes.full()).zip(scratch.lines.chunks_exact_mut(3 * stride))
+        {
             for line in lines.chunks_exact_mut(stride) {
                 self.line.to_modes(line);
             }

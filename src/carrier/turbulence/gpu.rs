@@ -132,8 +132,7 @@ impl SpectralKernels for GpuTurbulence {
             let pairs = planes * modes.cells.div_ceil(2);
             let buffers =
                 [&self.twiddles, &self.places, &self.planes, frame.unwrap_or(&self.no_frame), &self.report];
-            let params =
-                Params::new().count("first_plane", first).flag("has_frame", has_frame);
+            let params = Params::new().count("first_plane", first).flag("has_frame", has_frame);
             self.gpu.dispatch(product, &params, &buffers, pairs)?;
             self.transform(forward_y, [&self.planes, &self.columns], planes * 3 * modes.half(), first)?;
         }

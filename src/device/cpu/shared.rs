@@ -79,7 +79,10 @@ pub fn prefetch<T>(values: &[T]) {
 }
 
 #[inline(always)]
-#[cfg_attr(not(target_arch = "x86_64"), expect(unused_variables, reason = "stable Rust has no prefetch there"))]
+#[cfg_attr(
+    not(target_arch = "x86_64"),
+    expect(unused_variables, reason = "stable Rust has no prefetch there")
+)]
 fn fetch_bytes(start: *const i8, bytes: usize) {
     #[cfg(target_arch = "x86_64")]
     for offset in (0..bytes).step_by(64) {

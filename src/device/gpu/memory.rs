@@ -44,7 +44,8 @@ fn of_directx(adapter: &wgpu::Adapter) -> Option<u64> {
     // The default segment group is the local one.
     let (group, mut answer) = (Default::default(), Default::default());
     // SAFETY: the handle is only read, while `adapter` keeps it alive, and `answer` outlives the call.
-    unsafe { adapter.as_hal::<wgpu::hal::api::Dx12>()?.as_raw().QueryVideoMemoryInfo(0, group, &mut answer) }.ok()?;
+    unsafe { adapter.as_hal::<wgpu::hal::api::Dx12>()?.as_raw().QueryVideoMemoryInfo(0, group, &mut answer) }
+        .ok()?;
     Some(answer.Budget)
 }
 

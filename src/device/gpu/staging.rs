@@ -51,7 +51,10 @@ impl StagingBuffer {
     /// Waits for the mapping, fills `bytes`, and hands the buffer back to the device.
     pub fn read(&mut self, device: &OpenDevice, bytes: &mut [u8]) -> Result<()> {
         self.wait(device)?;
-        let view = self.raw.get_mapped_range(..bytes.len() as u64).map_err(|error| device.lost(&error.to_string()))?;
+        let view = self
+            .raw
+            .get_mapped_range(..bytes.len() as u64)
+            .map_err(|error| device.lost(&error.to_string()))?;
         bytes.copy_from_slice(&view);
         drop(view);
         self.raw.unmap();

@@ -152,8 +152,12 @@ impl CommandStream {
             }
         });
         self.pass.get_or_insert_with(|| {
-            let encoder = self.encoder.get_or_insert_with(|| self.device.raw.create_command_encoder(&Default::default()));
-            encoder.begin_compute_pass(&wgpu::ComputePassDescriptor { label: None, timestamp_writes }).forget_lifetime()
+            let encoder = self
+                .encoder
+                .get_or_insert_with(|| self.device.raw.create_command_encoder(&Default::default()));
+            encoder
+                .begin_compute_pass(&wgpu::ComputePassDescriptor { label: None, timestamp_writes })
+                .forget_lifetime()
         })
     }
 
@@ -192,7 +196,11 @@ impl CommandStream {
                 wgpu::BindGroupEntry { binding, resource }
             });
             let (layout, entries) = (&pipeline.layout, &Vec::from_iter(entries));
-            self.device.raw.create_bind_group(&wgpu::BindGroupDescriptor { label: Some(name), layout, entries })
+            self.device.raw.create_bind_group(&wgpu::BindGroupDescriptor {
+                label: Some(name),
+                layout,
+                entries,
+            })
         };
         self.bind_groups.entry((pipeline.raw.clone(), resources)).or_insert_with_key(create).clone()
     }
@@ -203,10 +211,17 @@ impl CommandStream {
             if self.written_bytes.len() + piece.len() > WRITE_BYTES {
                 self.submit()?;
             }
-            let (staging, staged_at) = (self.uploads[0].raw.clone(), UNIFORM_BYTES + self.written_bytes.len());
+            let (staging, staged_at) =
+                (self.uploads[0].raw.clone(), UNIFORM_BYTES + self.written_bytes.len());
             self.written_bytes.extend_from_slice(piece);
             let target = (offset + index * WRITE_BYTES) as u64;
-            self.encoder().copy_buffer_to_buffer(&staging, staged_at as u64, buffer, target, piece.len() as u64);
+            self.encoder().copy_buffer_to_buffer(
+                &staging,
+                staged_at as u64,
+                buffer,
+                target,
+                piece.len() as u64,
+            );
         }
         self.device.check()
     }
@@ -227,7 +242,8 @@ impl CommandStream {
         loop {
             let next = pieces.next();
             if let Some((index, piece)) = &next {
-                let (source, staging) = ((offset + index * READ_BYTES) as u64, self.downloads[index % 2].raw.clone());
+                let (source, staging) =
+                    ((offset + index * READ_BYTES) as u64, self.downloads[index % 2].raw.clone());
                 self.encoder().copy_buffer_to_buffer(buffer, source, &staging, 0, piece.len() as u64);
                 self.submit()?;
                 self.downloads[index % 2].map_after(self.last_submission.clone(), piece.len());
@@ -254,7 +270,8 @@ impl CommandStream {
             encoder.copy_buffer_to_buffer(&upload.raw, 0, &self.uniforms, 0, self.uniform_bytes.len() as u64);
             encoder
         });
-        let commands = Vec::from_iter(uniforms.into_iter().chain([recorded]).map(wgpu::CommandEncoder::finish));
+        let commands =
+            Vec::from_iter(uniforms.into_iter().chain([recorded]).map(wgpu::CommandEncoder::finish));
         self.pacing.note_submitted(std::mem::take(&mut self.groups));
         self.last_submission = self.device.queue.submit(commands);
         upload.map_after(self.last_submission.clone(), UNIFORM_BYTES + WRITE_BYTES);

@@ -164,12 +164,7 @@ impl GpuDistribution {
     fn for_cells(&self, kernel: &Kernel, slab: usize, params: &Params, buffers: &[&Buffer]) -> Result<()> {
         let rows = self.split.range(slab);
         let groups = rows.len() * self.grid.cells[0];
-        self.gpu.dispatch(
-            kernel,
-            &params.clone().count("first_row", rows.start),
-            buffers,
-            groups,
-        )
+        self.gpu.dispatch(kernel, &params.clone().count("first_row", rows.start), buffers, groups)
     }
 
     /// Fills the halos of the current distribution. The previous one still has the halos that it got as the current one.

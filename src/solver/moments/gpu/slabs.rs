@@ -122,12 +122,7 @@ impl GpuSlabs {
         let buffers =
             [&[&self.report.buffer], inputs, &[&self.slabs[&slab], &self.spare, &self.crossings.buffer]]
                 .concat();
-        self.gpu.dispatch(
-            kernel,
-            &step_params(sweep, self.layout.slabs.range(slab)),
-            &buffers,
-            groups,
-        )
+        self.gpu.dispatch(kernel, &step_params(sweep, self.layout.slabs.range(slab)), &buffers, groups)
     }
 
     /// Runs a step's kernel that has a thread for each state of `slab`.

@@ -119,12 +119,7 @@ impl GpuPasses {
         let groups = (rows.len() * grid.cells[0]).div_ceil(WORKGROUP);
         self.unconfirmed.update(|earlier| earlier + groups);
         let shape = TriangleShape { aspect: grid.spacing(0) / grid.spacing(1) };
-        self.gpu.dispatch(
-            kernel,
-            &step_params(Sweep { parameters: &shape, ..sweep }, rows),
-            buffers,
-            groups,
-        )
+        self.gpu.dispatch(kernel, &step_params(Sweep { parameters: &shape, ..sweep }, rows), buffers, groups)
     }
 }
 
