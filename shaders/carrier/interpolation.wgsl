@@ -1,7 +1,5 @@
 // Reading the gas between its cell centres and its two frames. Twin of src/carrier/interpolation.rs.
-
-@group(0) @binding(2) var<storage, read> earlier_frame: array<real>;
-@group(0) @binding(3) var<storage, read> later_frame: array<real>;
+// `gas_in` is that of `frames.wgsl` or of `blended.wgsl`.
 
 // The two cells that a point lies between on one axis, and the weight of the second.
 struct Tap {
@@ -25,14 +23,6 @@ fn tap(axis: u32, fraction: real) -> Tap {
     }
     let low = min(max(floor(place), 0.0), real(cells - 2u));
     return Tap(u32(low), u32(low) + 1u, place - low);
-}
-
-fn gas_in(cell: u32, blend: real) -> Vector {
-    var velocity = Vector();
-    for (var i = 0u; i < GAS_COMPONENTS; i++) {
-        velocity[i] = earlier_frame[cell * GAS_COMPONENTS + i] * (1.0 - blend) + later_frame[cell * GAS_COMPONENTS + i] * blend;
-    }
-    return velocity;
 }
 
 fn gas_along_x(row: u32, x: Tap, blend: real, is_anywhere: bool) -> Vector {
@@ -63,10 +53,9 @@ fn table_at(taps: array<Tap, 3>, blend: real, is_anywhere: bool) -> Vector {
 // What to add at a wall to the line through the normal velocities of the nearest cells. The first has the number `first`,
 // and each next one lies `inwards` on, modulo 2³².
 fn wall_shift(axis: u32, first: u32, inwards: u32, blend: real) -> real {
-    var u = vec4<real>();
+    var u: array<real, 4>;
     for (var layer = 0u; layer < 4u; layer++) {
-        let at = (first + min(layer, gas_cells(axis) - 1u) * inwards) * GAS_COMPONENTS + axis;
-        u[layer] = earlier_frame[at] * (1.0 - blend) + later_frame[at] * blend;
+        u[layer] = gas_in(first + min(layer, gas_cells(axis) - 1u) * inwards, blend)[axis];
     }
     let miss = 1.5 * u[0] - 0.5 * u[1];
     let bend = max(abs(u[0] - 2.0 * u[1] + u[2]), select(0.0, abs(u[1] - 2.0 * u[2] + u[3]), gas_cells(axis) > 3u));

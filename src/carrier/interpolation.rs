@@ -6,6 +6,7 @@
 
 use rayon::prelude::*;
 
+use super::blended::GasSource;
 use super::frame::Gas;
 use crate::device::cpu::Vector;
 use crate::device::gpu::Shader;
@@ -13,8 +14,15 @@ use crate::grid::{Boundary, Grid, Precision, Real, Reals, Rule, Shape};
 
 /// Adds the WGSL that reads a table of `components` on `gas`, from bindings 2 and 3. On an axis where
 /// `interpolates` is false, only the lower tap is read.
-pub fn with_gas(shader: Shader, gas: &Grid, components: usize, interpolates: [bool; 3]) -> Shader {
-    shader
+pub fn with_gas(
+    shader: Shader,
+    gas: &Grid,
+    components: usize,
+    interpolates: [bool; 3],
+    source: GasSource,
+) -> Shader {
+    source
+        .add_to(shader)
         .count("GAS_COMPONENTS", components)
         .sizes("gas_cells", gas.cells)
         .flags("GAS_VARIES", &gas.cells.map(|cells| cells > 1))
@@ -25,9 +33,16 @@ pub fn with_gas(shader: Shader, gas: &Grid, components: usize, interpolates: [bo
 }
 
 /// Adds `gas_in_cell`, which reads a table at the points of [`Taps`], with those at binding 4.
-pub fn with_gas_in_cells(shader: Shader, grid: &Grid, rule: Rule, table: &Grid, components: usize) -> Shader {
+pub fn with_gas_in_cells(
+    shader: Shader,
+    grid: &Grid,
+    rule: Rule,
+    table: &Grid,
+    components: usize,
+    source: GasSource,
+) -> Shader {
     let [nx, ny, _] = grid.refined(rule.len()).cells;
-    with_gas(shader, table, components, Taps::new(grid, rule, table).interpolates())
+    with_gas(shader, table, components, Taps::new(grid, rule, table).interpolates(), source)
         .counts("SLOT_AXES", &Shape::of(grid).axes.map(|axis| axis.unwrap_or(3)))
         .sizes("first_tap", [0, nx, nx + ny])
         .include(include_str!("../../shaders/carrier/gas_in_cell.wgsl"))

@@ -1,6 +1,7 @@
 //! The gas that carries the particles. It keeps its own grid and step, and holds two frames of its
 //! velocity, between which every population reads it by the same rule: linear in time and in each axis.
 
+mod blended;
 mod files;
 mod filtered;
 mod formula;
@@ -17,6 +18,7 @@ mod stepping;
 mod synthetic;
 pub mod turbulence;
 
+pub use blended::{GasBinder, GasSource};
 pub use files::{FilesSpec, Part, Snapshot, check_shape};
 pub use filtered::Filtered;
 pub use formula::FormulaSpec;

@@ -174,6 +174,8 @@ fn particles(model: &str, cells: usize, seconds: f64, device: &Device) -> Result
     let case = Case::parse(&text, &[])?;
     let mut simulation = Simulation::prepare(&case, device.clone())?;
     let before = simulation.statistics("p")?;
+    // As in a long run. The first two steps try the tiles, and are not timed.
+    simulation.population(0).tune();
     // About sixteen steps a leg, so that the half drag that ends each one weighs as it does in a run.
     let timing = time(&mut simulation, device, [11.0 / cells as f64, 1.0], seconds, |simulation| {
         simulation.work(Some(0))

@@ -94,7 +94,7 @@ fn execute(command: Command, ranks: &Ranks) -> Result<ExitCode> {
     match command {
         Command::Run(arguments) => run::run(&arguments, ranks),
         Command::Check { case, device } => {
-            check::check(&case.load(false, ranks)?, &device.open_in(Precision::default(), ranks)?).map(done)
+            check::check(&case.load(false, ranks)?, &device.open_among(ranks, Default::default())?).map(done)
         }
         _ if !ranks.is_alone() => {
             Err(Error::input("only `run` and `check` use several ranks. Start this without mpirun"))

@@ -43,6 +43,8 @@ use crate::case::Case;
 use crate::device::{Backend, Device, Options, Ranks};
 use crate::error::Result;
 use crate::grid::Precision;
+use crate::run::checkpoints::SavedDevice;
+use crate::simulation::open_device;
 
 #[derive(Args)]
 struct CaseArguments {
@@ -89,20 +91,21 @@ struct DeviceArguments {
 
 impl DeviceArguments {
     fn open(&self) -> Result<Device> {
-        self.open_in(Precision::default(), &Ranks::default())
+        self.open_among(&Ranks::default(), SavedDevice::default())
     }
 
-    /// Opens the device as one of `ranks`. `usual` is the precision if none is given.
-    fn open_in(&self, usual: Precision, ranks: &Ranks) -> Result<Device> {
-        Device::open_among(
+    /// Opens the device as one of `ranks`. What the flags leave open is as the run was `saved`.
+    fn open_among(&self, ranks: &Ranks, saved: SavedDevice) -> Result<Device> {
+        open_device(
             &Options {
                 backend: self.backend,
-                precision: self.precision.unwrap_or(usual),
+                precision: self.precision.or(saved.precision).unwrap_or_default(),
                 threads: self.threads,
                 slabs: self.slabs,
                 adapter: self.adapter.clone(),
             },
             ranks.clone(),
+            saved.backend,
         )
     }
 }

@@ -13,7 +13,8 @@ use crate::device::Ranks;
 use crate::error::{Error, Result};
 use crate::grid::Precision;
 use crate::output::names::{CASE_FILE, REPORT_FILE};
-use crate::run::{EarlierResults, Outcome, RunEvent, Status, WallLimit, checkpoints, run_observed};
+use crate::run::checkpoints::SavedDevice;
+use crate::run::{EarlierResults, Outcome, RunEvent, Status, WallLimit, run_observed};
 use crate::text;
 
 #[derive(clap::Args)]
@@ -44,12 +45,12 @@ pub fn run(arguments: &RunArguments, ranks: &Ranks) -> Result<ExitCode> {
     let case = arguments.case.load(arguments.quiet, ranks)?;
     let stem = arguments.case.case.file_stem().unwrap_or_default();
     let folder = arguments.out.clone().unwrap_or_else(|| Path::new("out").join(stem));
-    let (earlier, precision) = match (arguments.resume, arguments.overwrite) {
-        (true, _) => (EarlierResults::Resume, checkpoints::saved_precision(&folder)),
-        (_, true) => (EarlierResults::Overwrite, None),
-        _ => (EarlierResults::Refuse, None),
+    let (earlier, saved) = match (arguments.resume, arguments.overwrite) {
+        (true, _) => (EarlierResults::Resume, SavedDevice::of(&folder)),
+        (_, true) => (EarlierResults::Overwrite, SavedDevice::default()),
+        _ => (EarlierResults::Refuse, SavedDevice::default()),
     };
-    let device = arguments.device.open_in(precision.unwrap_or_default(), ranks)?;
+    let device = arguments.device.open_among(ranks, saved)?;
     let greeting = describe(&device, Some(&case));
     let precision = device.precision;
     let signal = Signal::default();
@@ -148,6 +149,15 @@ fn summarise(outcome: &Outcome, folder: &Path) {
         }
         note!("{line}");
     }
+    let outside = &summary["outside_stepping"];
+    let parts =
+        [("setup", "set-up"), ("output", "output"), ("checkpoint", "checkpoints"), ("report", "report")];
+    let parts = parts.map(|(key, name)| (name, real(&outside[format!("{key}_seconds")])));
+    let parts = parts
+        .iter()
+        .filter(|part| part.1 > 0.0)
+        .map(|(name, seconds)| format!("{name} {}", text::duration(*seconds)));
+    note!("  Outside the steps, {}: {}", text::duration(real(&outside["seconds"])), text::join(parts, ", "));
     note!("Wrote {}:", folder.display());
     list_files(&mut outcome.files.iter().cloned()).iter().for_each(|line| note!("  {line}"));
     if outcome.files.iter().any(|file| file == REPORT_FILE) {

@@ -19,7 +19,7 @@ pub use ranks::Ranks;
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum)]
 #[non_exhaustive]
 pub enum Backend {
-    /// A hardware GPU if there is one, else the CPU kernels.
+    /// A hardware GPU if there is one and it is not clearly slower, else the CPU kernels.
     #[default]
     Auto,
     /// A GPU, even a software adapter. It never falls back.
@@ -76,11 +76,12 @@ impl Device {
             .collect()
     }
 
+    #[cfg(test)]
     pub fn open(options: &Options) -> Result<Self> {
         Self::open_among(options, Ranks::default())
     }
 
-    /// The ranks on one machine share its cores, and take different GPUs.
+    /// The ranks on one machine share its cores, and take different GPUs. Here `auto` takes any hardware GPU.
     pub fn open_among(options: &Options, ranks: Ranks) -> Result<Self> {
         let &Options { backend, precision, threads, slabs, .. } = options;
         let local = ranks.local;

@@ -57,7 +57,7 @@ fn the_kinetic_model_agrees_on_each_instruction_set() {
     });
 }
 
-/// rustfft chooses its instructions itself, and the kernels around it fuse nothing, so every bit agrees.
+/// These kernels fuse nothing either.
 #[test]
 fn turbulence_agrees_on_each_instruction_set() {
     let case = "(domain: (cells: [1, 1, 1], size: [6, 6, 6]), particles: {}, time: (end: 0.3),

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::case::Case;
 use crate::checkpoint::{Checkpoint, Fault, Reader, Writer};
-use crate::device::Ranks;
+use crate::device::{Backend, Device, Ranks};
 use crate::error::{Error, Result};
 use crate::grid::Precision;
 use crate::output::Folder;
@@ -42,10 +42,31 @@ pub struct CheckpointHeader {
     /// The populations that have been set aside, and whose states it does not hold.
     #[serde(default)]
     pub failed: BTreeMap<String, Failure>,
+    #[serde(default)]
+    pub overheads: Overheads,
+    #[serde(default)]
+    pub was_on_gpu: Option<bool>,
+}
+
+/// The wall time of a run's work outside its steps, over all its resumes.
+#[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
+pub struct Overheads {
+    /// Compiling kernels, making the initial state, and loading a checkpoint.
+    pub setup_seconds: f64,
+    /// Taking statistics, slices and fields, and waiting for their files.
+    pub output_seconds: f64,
+    pub checkpoint_seconds: f64,
+    pub report_seconds: f64,
 }
 
 impl CheckpointHeader {
-    pub(super) fn of(state: &SimulationState, case: &Case, wall_seconds: f64) -> Self {
+    pub(super) fn of(
+        state: &SimulationState,
+        case: &Case,
+        device: &Device,
+        wall_seconds: f64,
+        overheads: Overheads,
+    ) -> Self {
         // A steady carrier holds for all times, and its time is infinite.
         let carrier_time = Some(state.carrier.time()).filter(|time| time.is_finite());
         let times = || state.population_times().chain(carrier_time);
@@ -59,6 +80,8 @@ impl CheckpointHeader {
             reached: times().reduce(f64::min).unwrap_or(state.time),
             furthest: times().fold(state.time, f64::max),
             wall_seconds,
+            overheads,
+            was_on_gpu: Some(device.gpu.is_some()),
             failed: state
                 .populations
                 .iter()
@@ -137,12 +160,24 @@ pub fn files(root: &Path) -> impl Iterator<Item = String> + use<> {
     present(root).into_iter().map(|(_, name)| name)
 }
 
-/// The precision of the run in `root`, if it has a checkpoint that tells.
-pub fn saved_precision(root: &Path) -> Option<Precision> {
-    let of_file = |(_, name): (usize, String)| {
-        Checkpoint::loading(&mut Reader::open(&root.join(name)).ok()?).read("precision").ok()
-    };
-    present(root).into_iter().find_map(of_file)
+/// What a run was saved with, as far as its checkpoints tell.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct SavedDevice {
+    pub precision: Option<Precision>,
+    pub backend: Option<Backend>,
+}
+
+impl SavedDevice {
+    pub fn of(root: &Path) -> Self {
+        let of_file = |name: String| {
+            let precision =
+                Checkpoint::loading(&mut Reader::open(&root.join(&name)).ok()?).read("precision").ok()?;
+            let was_on_gpu = header_of(root, &name).and_then(|header| header.was_on_gpu);
+            let backend = was_on_gpu.map(|on_gpu| if on_gpu { Backend::Gpu } else { Backend::Cpu });
+            Some(Self { precision: Some(precision), backend })
+        };
+        files(root).find_map(of_file).unwrap_or_default()
+    }
 }
 
 /// The newest whole checkpoint in `root` that `suits`, or `None` if it has none. It is an error if there are only

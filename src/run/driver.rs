@@ -4,7 +4,7 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use super::checkpoints::{self, CheckpointHeader, SavedCheckpoint};
+use super::checkpoints::{self, CheckpointHeader, Overheads, SavedCheckpoint, SavedDevice};
 use super::diagnostic::OutputTime;
 use super::plan::OutputTimes;
 use super::recorder::RunRecorder;
@@ -17,7 +17,7 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::output::Folder;
 use crate::output::names::{CASE_FILE, REPORT_FILE, SUMMARY_FILE};
 use crate::report::{PROGRESS_FILE, Record, Report, Setup};
-use crate::simulation::{Event, Simulation};
+use crate::simulation::{Event, Simulation, open_device};
 use crate::text;
 
 /// The least time between two writes of the progress file, which `motes report` reads while the run goes on.
@@ -64,7 +64,9 @@ pub fn resume(case: &Case, options: &Options, folder: impl AsRef<Path>) -> Resul
 }
 
 fn run_silently(case: &Case, options: &Options, root: &Path, earlier: EarlierResults) -> Result<()> {
-    run_observed(case, Device::open(options)?, root, earlier, None, &mut |_| true)?.error.map_or(Ok(()), Err)
+    let saved = (earlier == EarlierResults::Resume).then(|| SavedDevice::of(root).backend).flatten();
+    let device = open_device(options, Ranks::default(), saved)?;
+    run_observed(case, device, root, earlier, None, &mut |_| true)?.error.map_or(Ok(()), Err)
 }
 
 /// Runs `case` for as long as `observer` returns true. An `Err` is bad input, and nothing has been written.
@@ -108,30 +110,40 @@ pub fn run_observed(
         pauses: Pauses { wall_clock, reached: header.reached, must_stop: false },
         started,
         earlier_seconds: header.wall_seconds,
+        overheads: header.overheads,
         saved,
         progress_written: None,
     };
 
+    run.overheads.setup_seconds += started.elapsed().as_secs_f64();
     let outcome = tidied.and_then(|()| run.write_setup()).and_then(|()| run.go_on(header.furthest, observer));
-    let finished = run.recorder.finish(&case);
+    let finished = timed(&mut run.overheads.output_seconds, || run.recorder.finish(&case));
     let outcome = ranks.agree(outcome.and_then(|status| finished.map(|()| status)));
     run.tell_warnings(observer);
-    let mut summary = run.summary(Some(&outcome));
-    let written = folder.write_text(SUMMARY_FILE, &format!("{summary:#}\n"));
+    let written = folder.write_text(SUMMARY_FILE, &format!("{:#}\n", run.summary(Some(&outcome))));
     let outcome =
         outcome.and_then(|status| written.map(|()| status)).map_err(|error| error.into_kind(ErrorKind::Run));
     // The results are whole without their report, so it cannot fail the run.
     // If the run has failed, its own error is the one to tell.
-    if let (Err(error), Ok(_)) = (finish_report(&folder, &case), &outcome) {
+    let reported = timed(&mut run.overheads.report_seconds, || finish_report(&folder, &case));
+    if let (Err(error), Ok(_)) = (reported, &outcome) {
         let warning = format!("there is no report: {error}. Then `motes report` writes it");
         run.simulation.state.warnings.add(&warning);
         run.tell_warnings(observer);
-        summary = run.summary(Some(&outcome));
-        // If this fails too, the summary that is there lacks only this warning.
-        _ = folder.write_text(SUMMARY_FILE, &format!("{summary:#}\n"));
     }
+    let summary = run.summary(Some(&outcome));
+    // If this fails, the summary that is there lacks only the report's time and warning.
+    _ = folder.write_text(SUMMARY_FILE, &format!("{summary:#}\n"));
     let status = outcome.clone().unwrap_or(Status::Failed);
     Ok(Outcome { status, error: outcome.err(), summary, files: folder.files(), saved: run.saved })
+}
+
+/// Adds the wall time of `work` to `seconds`.
+fn timed<T>(seconds: &mut f64, work: impl FnOnce() -> T) -> T {
+    let start = Instant::now();
+    let result = work();
+    *seconds += start.elapsed().as_secs_f64();
+    result
 }
 
 fn finish_report(folder: &Folder, case: &Case) -> Result<()> {
@@ -180,6 +192,7 @@ struct Run<'a> {
     started: Instant,
     /// The wall time of the parts before the checkpoint that it was resumed from.
     earlier_seconds: f64,
+    overheads: Overheads,
     /// The newest checkpoint.
     saved: Option<SavedCheckpoint>,
     /// When the progress file was last written.
@@ -194,8 +207,8 @@ impl Run<'_> {
     /// The contents of `summary.json`. A run that goes on has no `outcome`.
     fn summary(&mut self, outcome: Option<&Result<Status>>) -> serde_json::Value {
         let time = self.pauses.reached.max(0.0);
-        let wall_seconds = self.wall_seconds();
-        summary(&mut self.simulation, outcome, time, wall_seconds, self.saved.as_ref())
+        let seconds = (self.wall_seconds(), self.overheads);
+        summary(&mut self.simulation, outcome, time, seconds, self.saved.as_ref())
     }
 
     fn tell_warnings(&mut self, observer: RunObserver) {
@@ -268,7 +281,7 @@ impl Run<'_> {
     fn record(&mut self, next_time: Option<f64>) -> Result<()> {
         let Simulation { device, state, .. } = &mut self.simulation;
         let mut now = OutputTime { case: self.case, device, time: state.time, state, next_time };
-        device.cpu.install(|| self.recorder.record(&mut now))
+        timed(&mut self.overheads.output_seconds, || device.cpu.install(|| self.recorder.record(&mut now)))
     }
 
     fn write_progress(&mut self) -> Result<()> {
@@ -287,7 +300,7 @@ impl Run<'_> {
         let Simulation { device, state, .. } = &mut self.simulation;
         device.ranks.agree(self.recorder.wait())?;
         let writing_from = Instant::now();
-        let header = CheckpointHeader::of(state, self.case, wall_seconds);
+        let header = CheckpointHeader::of(state, self.case, device, wall_seconds, self.overheads);
         let time = header.reached;
         let file = device.cpu.install(|| {
             checkpoints::add(self.folder, device.precision, header, &mut |checkpoint| {
@@ -295,6 +308,7 @@ impl Run<'_> {
             })
         })?;
         self.saved = Some(SavedCheckpoint { file, time, seconds: writing_from.elapsed().as_secs_f64() });
+        self.overheads.checkpoint_seconds += paused_at.elapsed().as_secs_f64();
         self.pauses.wall_clock.saved(paused_at);
         Ok(())
     }

@@ -3,7 +3,7 @@
 use serde::Serialize;
 use serde_json::json;
 
-use super::checkpoints::SavedCheckpoint;
+use super::checkpoints::{Overheads, SavedCheckpoint};
 use crate::error::Result;
 use crate::simulation::Simulation;
 
@@ -21,7 +21,7 @@ pub fn summary(
     simulation: &mut Simulation,
     outcome: Option<&Result<Status>>,
     time: f64,
-    wall_seconds: f64,
+    (wall_seconds, overheads): (f64, Overheads),
     saved: Option<&SavedCheckpoint>,
 ) -> serde_json::Value {
     let warnings: Vec<String> = simulation.warnings().map(String::from).collect();
@@ -31,6 +31,9 @@ pub fn summary(
         Some(seconds) => (state.populations[0].steps, seconds),
         None => (state.carrier.steps(), state.carrier_seconds),
     };
+    let stepping = state.carrier_seconds + state.populations.iter().map(|one| one.seconds).sum::<f64>();
+    let mut outside = json!(overheads);
+    outside["seconds"] = (wall_seconds - stepping).into();
     let particles = state.populations.iter().map(|population| {
         let updates = population.spec.updates() as f64 * population.steps as f64;
         let mut entry = json!({
@@ -54,6 +57,7 @@ pub fn summary(
         "warnings": warnings,
         "particles": particles.collect::<serde_json::Map<_, _>>(),
         "checkpoint": saved,
+        "outside_stepping": outside,
     }));
     if let Some(Err(error)) = outcome {
         summary["error"] = error.to_string().into();

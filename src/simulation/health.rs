@@ -162,8 +162,9 @@ fn piled_at_walls(spec: &PopulationSpec, solver: &mut dyn Population) -> Result<
         if summed_along.replace(side.axis) != Some(side.axis) {
             let mut boxes = [1; 3];
             boxes[side.axis] = spec.problem.grid.cells[side.axis];
-            layers.clear();
-            solver.each_box(boxes, &mut |layer| layers.push(layer.n))?;
+            layers = Vec::from_iter(
+                solver.sum_boxes(boxes, true)?.contents.iter().map(|layer| f64::from(layer.n)),
+            );
         }
         let layer = |depth: usize| layers[if side.end == 0 { depth } else { layers.len() - 1 - depth }];
         piled[side.index()] = ((layer(0) - 2.0 * layer(1)) / layers.iter().sum::<f64>()).max(0.0);

@@ -29,9 +29,16 @@ impl MemoryPlan {
             .zip(&needs)
             .map(|(spec, need)| need.clone().unwrap_or_else(|_| bare_memory(spec, device)))
             .collect();
-        let output =
-            output_memory + Memory::on_host(case.outputs.filter.map_or(0.0, Statistics::filter_bytes));
-        let plan = Self { carrier: case.carrier.memory(device), populations, output };
+        let shared = |index: usize| {
+            let of_spec = |spec: &PopulationSpec| {
+                Some(spec.shared_bytes(device.gpu.as_ref()?.facts(), device.precision, &gas)[index])
+            };
+            Memory::on(device, specs().filter_map(of_spec).fold(0, usize::max) as f64)
+        };
+        let output = output_memory
+            + Memory::on_host(case.outputs.filter.map_or(0.0, Statistics::filter_bytes))
+            + shared(1);
+        let plan = Self { carrier: case.carrier.memory(device) + shared(0), populations, output };
         plan.check_fit(device)?;
         for (population, need) in case.populations.iter().zip(needs) {
             let place = format!("particles.{}", population.name);

@@ -1,5 +1,6 @@
 //! Stepping: the carrier and the populations of a case, advanced together in memory. It writes no file.
 
+mod auto;
 mod clock;
 mod health;
 mod memory;
@@ -10,13 +11,14 @@ mod warnings;
 
 use std::collections::BTreeMap;
 
+pub use auto::open_device;
 pub use memory::MemoryPlan;
 pub use population::{ClockedPopulation, Failure};
 pub use state::{Event, Observer, SimulationState};
 
 use crate::carrier::{Carrier, FluidField};
 use crate::case::Case;
-use crate::device::{Device, Memory, Options};
+use crate::device::{Device, Memory, Options, Ranks};
 use crate::error::{Error, ErrorKind, Result};
 use crate::grid::Precision;
 use crate::physics::{Field, Units};
@@ -50,7 +52,7 @@ pub struct Array {
 impl Simulation {
     /// Sets `case` up and spins its carrier up, so that the time is 0.
     pub fn new(case: &Case, options: &Options) -> Result<Self> {
-        let mut simulation = Self::prepare(case, Device::open(options)?)?;
+        let mut simulation = Self::prepare(case, open_device(options, Ranks::default(), None)?)?;
         simulation.advance(0.0, &mut |_| true)?;
         // The checks of health count from these.
         case.populations().try_for_each(|name| simulation.statistics(name).map(drop))?;

@@ -26,6 +26,10 @@ const SKIPPED_FRAMES: f64 = 8.0;
 /// Speeds are running away once the step has shrunk by this factor, and `RUNAWAY_STEPS` more would be needed.
 const RUNAWAY: f64 = 1e-4;
 const RUNAWAY_STEPS: f64 = 1e7;
+/// The kernels are tuned once this many steps in a row promise so many seconds more. One step alone may have compiled
+/// a kernel, or been cut short.
+const SLOW_STEPS: u32 = 3;
+const LONG_RUN: f64 = 30.0;
 /// A saved state may be this far from order one in the units that a later end would choose.
 const UNIT_DRIFT: f64 = 1e6;
 
@@ -67,6 +71,10 @@ pub struct ClockedPopulation {
     fixed: Option<FixedSteps>,
     /// The longest step so far, against which a runaway is judged.
     longest_step: f64,
+    /// The length of the step that has been started, and the seconds that starting it took.
+    step_under_way: [f64; 2],
+    /// The steps in a row that have promised a long run.
+    slow_steps: u32,
 }
 
 impl ClockedPopulation {
@@ -118,6 +126,8 @@ impl ClockedPopulation {
             cfl: entry.cfl,
             fixed: entry.fixed_step.map(|length| FixedSteps::new(length, 0.0)),
             longest_step: 0.0,
+            step_under_way: [0.0; 2],
+            slow_steps: 0,
         };
         // A step that cannot be taken is a fault of the input, so it is found before the run.
         if case.end > 0.0 {
@@ -126,9 +136,9 @@ impl ClockedPopulation {
         Ok(population)
     }
 
-    /// Takes one step towards `target`, or settles there. Returns false if there is nothing to do, or if the
-    /// carrier must advance first.
-    pub fn try_step(&mut self, target: f64, carrier: &Carrier, warnings: &mut Warnings) -> Result<bool> {
+    /// Starts one step towards `target`, or settles there. Returns false if there is nothing to do, or if the
+    /// carrier must advance first. Otherwise [`finish_step`](Self::finish_step) must follow.
+    pub fn start_step(&mut self, target: f64, carrier: &Carrier, warnings: &mut Warnings) -> Result<bool> {
         if self.time >= target && self.solver.is_settled() {
             return Ok(false);
         }
@@ -165,13 +175,30 @@ impl ClockedPopulation {
             .as_mut()
             .map_or(Ok(carrier.gas(gas_time)), |filtered| filtered.gas(carrier, gas_time));
         let advanced = gas.and_then(|gas| self.solver.advance(step, &gas));
-        self.seconds += start.elapsed().as_secs_f64();
+        self.step_under_way = [step, start.elapsed().as_secs_f64()];
         self.time = next;
         self.fixed = fixed;
         self.longest_step = self.longest_step.max(step);
         self.steps += u64::from(step > 0.0);
         self.pass_on_warnings(warnings);
         advanced.map(|()| true).map_err(|error| self.locate(error))
+    }
+
+    /// Waits for the step that it has started.
+    pub fn finish_step(&mut self) -> Result<()> {
+        let start = Instant::now();
+        let finished = self.solver.finish_step();
+        let [step, seconds] = self.step_under_way;
+        let seconds = seconds + start.elapsed().as_secs_f64();
+        self.seconds += seconds;
+        let is_long = seconds * (self.spec.problem.end - self.time) / step > LONG_RUN;
+        if step > 0.0 && self.slow_steps < SLOW_STEPS {
+            self.slow_steps = if is_long { self.slow_steps + 1 } else { 0 };
+            if self.slow_steps == SLOW_STEPS {
+                self.solver.tune();
+            }
+        }
+        finished.map_err(|error| self.locate(error))
     }
 
     /// The statistics at its present time, over `filter` boxes on each axis or else over its own cells. What they

@@ -21,6 +21,9 @@ use crate::text;
 /// The subject of the warning that the carrier is not resolved.
 const RESOLUTION: &str = "carrier resolution";
 
+/// A GPU is given the steps of this many populations at once, so that it rests once for all. More would delay a pause.
+const TOGETHER: usize = 4;
+
 /// What stepping tells its observer.
 pub enum Event<'a> {
     /// The time reached: between outputs, about the populations' mean time. It is negative during the spin-up.
@@ -44,6 +47,8 @@ pub struct SimulationState {
     pub warnings: Warnings,
     /// Whether a population that breaks down is set aside while others are sound. Otherwise stepping fails at once.
     pub outlives_breakdowns: bool,
+    /// The populations that all start a step before the first is waited for.
+    stepped_together: usize,
     /// The carrier's settings, for as long as its resolution is to be checked.
     watched_carrier: Option<carrier::Spec>,
 }
@@ -70,6 +75,7 @@ impl SimulationState {
             time: 0.0,
             warnings: Warnings::default(),
             outlives_breakdowns: false,
+            stepped_together: if device.gpu.is_some() { TOGETHER } else { 1 },
             watched_carrier: is_felt.then(|| case.carrier.clone()),
         })
     }
@@ -152,9 +158,20 @@ impl SimulationState {
 
     /// Steps each population as far as the carrier's frames allow. Returns false if `observer` asks for a pause.
     fn step_populations(&mut self, target: f64, observer: Observer) -> Result<bool> {
-        for index in 0..self.populations.len() {
-            while self.populations[index].is_sound() && self.step_population(index, target, observer)? {
-                // A steady carrier lets each population run to the target in turn, so the mean is the progress.
+        for group in self.sound_populations().chunks(self.stepped_together) {
+            let mut stepping = group.to_vec();
+            loop {
+                let start = |state: &mut Self, index: usize| {
+                    state.populations[index].start_step(target, &state.carrier, &mut state.warnings)
+                };
+                stepping = self.keep_stepping(stepping, observer, &start)?;
+                let finish =
+                    |state: &mut Self, index: usize| state.populations[index].finish_step().map(|()| true);
+                stepping = self.keep_stepping(stepping, observer, &finish)?;
+                if stepping.is_empty() {
+                    break;
+                }
+                // A steady carrier lets each group run to the target in turn, so the mean is the progress.
                 let mean = self.population_times().sum::<f64>() / self.population_times().count() as f64;
                 if !observer(Event::Reached(mean)) {
                     return Ok(false);
@@ -164,9 +181,24 @@ impl SimulationState {
         Ok(true)
     }
 
-    /// Takes one step of population number `index`. Returns false if it has none to take, or has been set aside.
-    fn step_population(&mut self, index: usize, target: f64, observer: Observer) -> Result<bool> {
-        let stepped = match self.populations[index].try_step(target, &self.carrier, &mut self.warnings) {
+    /// Calls `act` with each of the populations `stepping`, and returns those for which it is true.
+    fn keep_stepping(
+        &mut self,
+        stepping: Vec<usize>,
+        observer: Observer,
+        act: &dyn Fn(&mut Self, usize) -> Result<bool>,
+    ) -> Result<Vec<usize>> {
+        let mut kept = Vec::new();
+        for index in stepping {
+            let outcome = act(self, index);
+            kept.extend(self.outlive(index, outcome, observer)?.then_some(index));
+        }
+        Ok(kept)
+    }
+
+    /// The `outcome` of population number `index`, or false if that has broken down and is set aside.
+    fn outlive(&mut self, index: usize, outcome: Result<bool>, observer: Observer) -> Result<bool> {
+        let stepped = match outcome {
             Err(error)
                 if error.is_breakdown()
                     && self.outlives_breakdowns

@@ -22,7 +22,7 @@ pub use crossed::CrossedMass;
 pub use inflow::Inflow;
 pub use inflow_survey::is_never_open;
 pub use initial::Initial;
-pub use moment_sums::MomentSums;
+pub use moment_sums::{BoxContents, BoxSums, MomentSums};
 pub use problem::Problem;
 pub use spec::{Method, PopulationSpec};
 
@@ -54,21 +54,28 @@ pub trait Population: Send {
         false
     }
 
-    /// Takes one step. A step of 0 only completes what the last one put off.
+    /// Starts one step. A step of 0 only completes what the last one put off. Nothing but
+    /// [`finish_step`](Self::finish_step) may follow, and until then a GPU can be given other populations' steps.
     fn advance(&mut self, step: f64, gas: &Gas) -> Result<()>;
+
+    /// Waits for what the step reports.
+    fn finish_step(&mut self) -> Result<()> {
+        Ok(())
+    }
+
+    /// Lets the next steps try out other settings of the kernels, and keep the fastest. No result depends on them.
+    fn tune(&mut self) {}
 
     /// Whether nothing has been put off, so that the state may be observed.
     fn is_settled(&self) -> bool;
 
-    /// Averages the conserved moments over `boxes` boxes an axis, and hands `sink` each in turn, with x varying
-    /// fastest. They are in the units that it returns.
-    fn each_box(&mut self, boxes: [usize; 3], sink: &mut dyn FnMut(MomentSums)) -> Result<Units>;
+    /// Averages the conserved moments over `boxes` boxes an axis. Each box's contents are listed only if it `lists`.
+    fn sum_boxes(&mut self, boxes: [usize; 3], lists: bool) -> Result<BoxSums>;
 
-    /// The means over those boxes.
-    fn sum_moments(&mut self, boxes: [usize; 3]) -> Result<MomentSums> {
-        let mut sums = MomentSums::EMPTY;
-        let units = self.each_box(boxes, &mut |one| sums = sums.merge(one))?;
-        Ok(sums.finished(boxes.iter().product(), units))
+    /// The means over its own `cells`, given those over other boxes. Tracked particles find only the least and the
+    /// greatest density anew.
+    fn sum_cells(&mut self, cells: [usize; 3], _of_boxes: &MomentSums) -> Result<MomentSums> {
+        Ok(self.sum_boxes(cells, false)?.means)
     }
 
     /// Appends to `cells` the states in `planes` of the grid's [`Shape`](crate::grid::Shape):

@@ -1,6 +1,43 @@
-//! Sums over the boxes of a grid, from which the statistics follow.
+//! Sums over the boxes of a grid, from which the statistics follow. Twin of
+//! `shaders/solver/moments/moment_sums.wgsl`.
 
+use crate::device::gpu::{Buffer, Gpu};
+use crate::error::Result;
 use crate::physics::{Units, VACUUM};
+
+/// A population, averaged over boxes.
+pub struct BoxSums {
+    /// The means over all boxes, in the user's units.
+    pub means: MomentSums,
+    /// Each box, with x varying fastest, if a list was asked for.
+    pub contents: Vec<BoxContents>,
+    /// The units of `contents`.
+    pub units: Units,
+}
+
+/// One box, in scaled units. A GPU writes it as it is.
+#[derive(Debug, Clone, Copy, Default, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+pub struct BoxContents {
+    pub n: f32,
+    pub velocity: [f32; 3],
+    /// tr P = n tr Σ.
+    pub pressure: f32,
+}
+
+impl BoxContents {
+    /// A buffer to which a kernel can write `count` of them.
+    pub fn buffer(gpu: &Gpu, count: usize) -> Result<Buffer> {
+        gpu.scratch("the boxes' contents", count.max(1) * size_of::<Self>())
+    }
+
+    /// Appends the first `count` of `buffer` to `list`.
+    pub fn fetch(gpu: &Gpu, buffer: &Buffer, count: usize, list: &mut Vec<Self>) -> Result<()> {
+        let first = list.len();
+        list.resize(first + count, Self::default());
+        gpu.read(buffer, 0, bytemuck::cast_slice_mut(&mut list[first..]))
+    }
+}
 
 /// Means over all boxes once `finished`; plain sums before.
 #[derive(Debug, Clone, Copy, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
@@ -36,6 +73,14 @@ impl MomentSums {
         let internal = if n < VACUUM { 0.0 } else { 0.5 * (second_trace - kinetic).max(0.0) };
         let momentum = crate::grid::padded(momentum, 0.0);
         Self { n, momentum, n_squared: n * n, energy: 0.5 * second_trace, internal, n_min: n, n_max: n }
+    }
+
+    /// What the sums of one box say of it.
+    #[inline]
+    pub fn contents(&self) -> BoxContents {
+        let velocity =
+            self.momentum.map(|momentum| if self.n > 0.0 { (momentum / self.n) as f32 } else { 0.0 });
+        BoxContents { n: self.n as f32, velocity, pressure: 2.0 * self.internal as f32 }
     }
 
     #[inline]

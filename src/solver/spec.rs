@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::initial::Extremes;
+use super::moments::gpu::{self, GpuFilter};
 use super::moments::{Discretization, MomentPopulation, Scheme};
 use super::{Population, Problem, inflow_survey, kinetic, tracked};
 use crate::carrier::Filtered;
@@ -189,6 +190,23 @@ impl PopulationSpec {
         Ok(tables.into_iter().flatten().fold(own, |total, table| total + table))
     }
 
+    /// What it needs of two scratch buffers on a GPU, which all populations share: the blended gas, and the sums of the
+    /// windows of a filter or a slice.
+    pub fn shared_bytes(&self, facts: &Facts, precision: Precision, gas: &Grid) -> [usize; 2] {
+        match self.method {
+            Method::Moments { closure, ref scheme } => {
+                let discretization = self.discretization(closure, scheme, gas, Partition::default());
+                let windows = self.problem.grid.count().min(gpu::MOST_WINDOWS);
+                let source = gpu::gas_source(&discretization, facts, precision);
+                [source.bytes(gas, precision), windows * discretization.moments() * precision.bytes()]
+            }
+            Method::Tracked { count, .. } => {
+                [tracked::gas_source(&self.problem, count, gas, facts, precision).bytes(gas, precision), 0]
+            }
+            Method::Kinetic(_) => [0; 2],
+        }
+    }
+
     /// Bytes that an update reads and writes in the device's memory.
     pub fn bytes_moved(&self, device: &Device, gas: &Grid) -> Result<f64> {
         let Device { gpu, precision, slabs, .. } = device;
@@ -210,12 +228,12 @@ impl PopulationSpec {
     /// The kernels that a GPU like `facts` would run.
     pub fn shaders(&self, facts: &Facts, precision: Precision, gas: &Grid) -> Result<Vec<Shader>> {
         let mut shaders = match self.method {
-            Method::Moments { closure, ref scheme } => scheme.shaders(
-                &self.discretization(closure, scheme, gas, Partition::default()),
-                facts,
-                precision,
-            )?,
-            Method::Tracked { .. } => tracked::shaders(&self.problem, gas, precision),
+            Method::Moments { closure, ref scheme } => {
+                let discretization = self.discretization(closure, scheme, gas, Partition::default());
+                let own = scheme.shaders(&discretization, facts, precision)?;
+                own.into_iter().chain([GpuFilter::shader(&discretization, precision)]).collect()
+            }
+            Method::Tracked { count, .. } => tracked::shaders(&self.problem, count, gas, facts, precision),
             Method::Kinetic(settings) => kinetic::shaders(&self.problem, &settings, facts, precision)?,
         };
         shaders.extend(self.problem.filter_width.iter().flat_map(|_| Filtered::shaders(gas, precision)));

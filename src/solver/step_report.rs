@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::device::Ranks;
 use crate::device::cpu::Vector;
-use crate::device::gpu::{Buffer, Gpu};
+use crate::device::gpu::{Buffer, Gpu, ReadBack};
 use crate::error::{Error, Result};
 
 /// A scaled state this large has blown up, though it may still be finite.
@@ -68,22 +68,29 @@ impl StepReport {
 }
 
 /// The device's side of a [`StepReport`], as `shaders/solver/step_report.wgsl` declares it.
-pub struct StepReportBuffer {
-    pub buffer: Buffer,
-}
+pub struct StepReportBuffer(ReadBack);
 
 impl StepReportBuffer {
     pub const WGSL: &str = include_str!("../../shaders/solver/step_report.wgsl");
 
     pub fn new(gpu: &Gpu) -> Result<Self> {
-        Ok(Self { buffer: gpu.buffer("the step's status", size_of::<[u32; 9]>())? })
+        gpu.read_back("the step's status", size_of::<[u32; 9]>()).map(Self)
+    }
+
+    pub fn buffer(&self) -> &Buffer {
+        &self.0.buffer
+    }
+
+    /// Sets the device to work, so that `take` finds the report there or on its way.
+    pub fn request(&mut self, gpu: &Gpu) -> Result<()> {
+        gpu.request(&mut self.0)
     }
 
     /// Reads and resets it. `groups` workgroups must have reported, since some drivers drop work silently.
-    pub fn take(&self, gpu: &Gpu, groups: usize) -> Result<StepReport> {
+    pub fn take(&mut self, gpu: &Gpu, groups: usize) -> Result<StepReport> {
         let mut words = [0u32; 9];
-        gpu.read(&self.buffer, 0, bytemuck::cast_slice_mut(&mut words))?;
-        gpu.clear(&self.buffer);
+        gpu.collect(&mut self.0, bytemuck::cast_slice_mut(&mut words))?;
+        gpu.clear(self.buffer());
         let [x, y, z, largest, a, b, c, clamps, confirmed] = words;
         if confirmed != groups as u32 {
             gpu.retire();

@@ -1,23 +1,15 @@
 //! A population's moments in boxes: their distributions, and their errors against tracked particles.
 
+use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::histogram::Histogram;
 use crate::error::Result;
 use crate::physics::Units;
-use crate::solver::{MomentSums, Population};
+use crate::solver::{BoxContents, BoxSums, MomentSums, Population};
 
 /// Velocities in boxes with less than this fraction of the mean density are rounding.
 const EMPTY: f64 = 1e-6;
-
-/// One box, in scaled units.
-#[derive(Clone, Copy)]
-struct BoxContents {
-    n: f32,
-    velocity: [f32; 3],
-    /// tr P = n tr Σ.
-    pressure: f32,
-}
 
 /// A population's density, velocity and pressure in every box.
 pub struct BoxMoments {
@@ -58,22 +50,13 @@ pub struct Errors {
 impl BoxMoments {
     /// The most boxes that are held.
     pub const MOST: usize = 1 << 21;
-    /// The bytes for each box of two populations, and of one sample of values.
-    pub const BYTES: usize = 2 * size_of::<BoxContents>() + 8;
+    /// The bytes for each box of two populations, and of three samples of values.
+    pub const BYTES: usize = 2 * size_of::<BoxContents>() + 3 * 8;
 
     /// Averages over `boxes` on each axis, which are no finer than the population's cells.
     pub fn of(population: &mut dyn Population, boxes: [usize; 3]) -> Result<Self> {
-        let mut contents = Vec::with_capacity(boxes.iter().product());
-        let units = population.each_box(boxes, &mut |MomentSums { n, momentum, internal, .. }| {
-            let velocity = momentum.map(|momentum| if n > 0.0 { (momentum / n) as f32 } else { 0.0 });
-            contents.push(BoxContents { n: n as f32, velocity, pressure: 2.0 * internal as f32 });
-        })?;
-        Ok(Self {
-            contents,
-            units,
-            means: population.sum_moments(boxes)?,
-            is_counted: population.tracked().is_some(),
-        })
+        let BoxSums { means, contents, units } = population.sum_boxes(boxes, true)?;
+        Ok(Self { contents, units, means, is_counted: population.tracked().is_some() })
     }
 
     fn density(&self, contents: &BoxContents) -> f64 {
@@ -86,23 +69,23 @@ impl BoxMoments {
 
     pub fn distributions(&self) -> Distributions {
         let Units { density, velocity } = self.units;
-        let all = || self.contents.iter();
-        let occupied = all().filter(|one| self.density(one) > EMPTY * self.means.n);
-        let pressures = all().map(|one| f64::from(one.pressure) * density * velocity * velocity);
-        let is_cold = self.means.internal <= 1e-5 * self.means.energy;
-        Distributions {
-            density: Histogram::of(
-                all().map(|one| self.density(one)).collect(),
-                [0.0, 1e-3],
-                self.is_counted.then_some(density),
-            ),
-            velocity: Histogram::of(occupied.map(|one| self.velocity(one)[0]).collect(), [2e-4; 2], None),
-            pressure: if is_cold {
-                Histogram::default()
-            } else {
-                Histogram::of(pressures.collect(), [0.0, 5e-3], None)
-            },
-        }
+        let all = || self.contents.par_iter();
+        let of_density = || {
+            let densities = all().map(|one| self.density(one)).collect();
+            Histogram::of(densities, [0.0, 1e-3], self.is_counted.then_some(density))
+        };
+        let of_velocity = || {
+            let occupied = all().filter(|one| self.density(one) > EMPTY * self.means.n);
+            Histogram::of(occupied.map(|one| self.velocity(one)[0]).collect(), [2e-4; 2], None)
+        };
+        let of_pressure = || {
+            let is_cold = self.means.internal <= 1e-5 * self.means.energy;
+            let pressures = all().map(|one| f64::from(one.pressure) * density * velocity * velocity);
+            if is_cold { Histogram::default() } else { Histogram::of(pressures.collect(), [0.0, 5e-3], None) }
+        };
+        let (density, (velocity, pressure)) =
+            rayon::join(of_density, || rayon::join(of_velocity, of_pressure));
+        Distributions { density, velocity, pressure }
     }
 
     /// Its errors against `tracked` particles that started with `start_mean` as their mean density.

@@ -37,7 +37,7 @@ pub struct Statistics {
     pub mass_out: f64,
     /// The same for each side.
     pub(crate) crossed: CrossedMass,
-    /// The mean of tr Σ in the population's own cells, weighted by mass.
+    /// For a moment model, the mean of tr Σ in its own cells, weighted by mass.
     pub(crate) variance: f64,
 }
 
@@ -53,10 +53,9 @@ impl Statistics {
         grid: &Grid,
         filter: Option<[usize; 3]>,
     ) -> Result<Self> {
-        let cells = population.sum_moments(grid.cells)?;
-        let boxes = filter
-            .filter(|filter| *filter != grid.cells)
-            .map_or(Ok(cells), |filter| population.sum_moments(filter))?;
+        let filter = filter.unwrap_or(grid.cells);
+        let boxes = population.sum_boxes(filter, false)?.means;
+        let cells = if filter == grid.cells { boxes } else { population.sum_cells(grid.cells, &boxes)? };
         let per_mass = |energy: f64| if boxes.n > 0.0 { energy / boxes.n } else { 0.0 };
         let crossed = population.crossed_mass()?;
         Ok(Self {

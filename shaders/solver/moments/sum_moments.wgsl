@@ -1,5 +1,5 @@
-// Partial sums for the statistics. Each thread takes a few cells of one plane, and the host adds the
-// parts in f64. Twin of src/solver/moment_sums.rs.
+// Partial sums for the statistics. A run of threads takes a part of one plane, and the host adds the parts in f64.
+// Twin of `sum_moments` in src/solver/moments/observe.rs.
 
 struct Params {
     // Only cells count that have a faster wave than this along some axis.
@@ -11,42 +11,25 @@ struct Params {
 
 @group(0) @binding(0) var<uniform> params: Params;
 @group(0) @binding(1) var<storage, read> states: array<real>;
-@group(0) @binding(2) var<storage, read_write> results: array<array<real, 9>>;
+@group(0) @binding(2) var<storage, read_write> results: array<Sums>;
 
 @compute @workgroup_size(WORKGROUP)
 fn main(thread: Thread) {
     let index = thread_index(thread);
-    if index >= params.threads {
-        return;
-    }
-    var mass: real = 0.0;
-    var momentum = Vector();
-    var n_squared: real = 0.0;
-    var energy: real = 0.0;
-    var internal: real = 0.0;
-    var n_min = HUGE;
-    var n_max = -HUGE;
     let layer = divide(index, sizes.plane_threads);
     let plane = params.first_stored_plane + layer * SLOT_NODES[2];
     let threads = sizes.plane_threads.value;
-    for (var cell = index - layer * threads; cell < sizes.plane_cells; cell += threads) {
+    let end = select(0u, sizes.plane_cells, index < params.threads);
+    var sums = empty_sums();
+    for (var cell = index - layer * threads; cell < end; cell += threads) {
         let row = divide(cell, sizes.row_cells);
         let w = load_mean(cell - row * sizes.row_cells.value, row, plane);
-        if all(speeds(w) <= params.faster_than) {
-            continue;
+        if !all(speeds(w) <= params.faster_than) {
+            sums = merge(sums, sums_of_state(w));
         }
-        let n = w[DENSITY];
-        let p = mean_flow(w);
-        mass += n;
-        for (var i = 0u; i < DIMS; i++) {
-            momentum[i] += w[velocity(i)];
-        }
-        n_squared += n * n;
-        energy += 0.5 * second_trace(w);
-        internal += select(0.5 * max(second_trace(w) - p[DENSITY] * speed_squared(p), 0.0), 0.0, n < VACUUM);
-        n_min = min(n_min, n);
-        n_max = max(n_max, n);
     }
-    results[params.first_result + index] =
-        array<real, 9>(mass, momentum.x, momentum.y, momentum.z, n_squared, energy, internal, n_min, n_max);
+    sums = sum_over_threads(sums, thread.local, sizes.part_threads);
+    if index < params.threads && index % sizes.part_threads == 0u {
+        results[(params.first_result + index) / sizes.part_threads] = sums;
+    }
 }

@@ -8,22 +8,10 @@ struct Params {
     windows: u32,
 }
 
-// A run of cells, of which the first and the last count in part.
-struct Span {
-    first: u32,
-    count: u32,
-    head: real,
-    tail: real,
-}
-
 @group(0) @binding(0) var<uniform> params: Params;
 @group(0) @binding(1) var<storage, read> states: array<real>;
 @group(0) @binding(2) var<storage, read_write> results: array<State>;
 @group(0) @binding(3) var<storage, read> windows: array<array<Span, 2>>;
-
-fn weight(span: Span, offset: u32) -> real {
-    return select(select(real(1.0), span.tail, offset + 1u == span.count), span.head, offset == 0u);
-}
 
 @compute @workgroup_size(WORKGROUP)
 fn main(thread: Thread) {

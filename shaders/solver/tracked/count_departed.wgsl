@@ -14,14 +14,11 @@ struct Params {
 @compute @workgroup_size(WORKGROUP)
 fn main(thread: Thread) {
     let particle = thread_index(thread);
-    if particle >= params.chunk.count {
-        return;
-    }
-    let position = load_position(particle);
+    let position = load_position(min(particle, params.chunk.count - 1u));
     let is_outside = outside(position);
     let axis = select(select(2u, 1u, is_outside.y), 0u, is_outside.x);
     let side = 2u * axis + u32(nearest_inside(position)[axis] != 0u) - params.first_side;
-    if any(is_outside) && side < params.sides {
-        atomicAdd(&counts[side * params.boxes.x * params.boxes.y * params.boxes.z + nearest_box(position, params.boxes)], 1u);
-    }
+    let face = box_index(nearest_box(position, params.boxes), params.boxes);
+    let counts_here = particle < params.chunk.count && any(is_outside) && side < params.sides;
+    count_key(thread, select(NONE, side * params.boxes.x * params.boxes.y * params.boxes.z + face, counts_here));
 }

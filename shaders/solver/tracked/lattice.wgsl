@@ -10,17 +10,22 @@ struct ParticleChunk {
     @size(12) capacity: u32,
 }
 
+// A box, bin or particle that is not there.
+const NONE = 0xffffffffu;
 // The position of the high side of a bounded axis.
 const TOP = 0x7fffffffu;
 const IS_BOUNDED = vec3(BOUNDED[0], BOUNDED[1], BOUNDED[2]);
 const SPARE_BITS = vec3<u32>(IS_BOUNDED);
 
-fn load_position(particle: u32) -> vec3<u32> {
-    var position = vec3(0u);
-    for (var axis = 0u; axis < DIMS; axis++) {
-        position[axis] = positions[axis * params.chunk.capacity + particle];
+fn load_coordinate(particle: u32, axis: u32) -> u32 {
+    if axis >= DIMS {
+        return 0u;
     }
-    return position;
+    return positions[axis * params.chunk.capacity + particle];
+}
+
+fn load_position(particle: u32) -> vec3<u32> {
+    return vec3(load_coordinate(particle, 0u), load_coordinate(particle, 1u), load_coordinate(particle, 2u));
 }
 
 fn outside(position: vec3<u32>) -> vec3<bool> {
@@ -42,18 +47,12 @@ fn nearest_integers(distance: Vector) -> vec3<i32> {
     return vec3<i32>(round(clamp(distance, Vector(-QUANTA), Vector(QUANTA))));
 }
 
-// The high word of a·b.
-fn high_product(a: vec3<u32>, b: vec3<u32>) -> vec3<u32> {
-    const HALF = vec3(16u);
-    const LOW = vec3(0xffffu);
-    let first = (a >> HALF) * (b & LOW) + (((a & LOW) * (b & LOW)) >> HALF);
-    let second = (a & LOW) * (b >> HALF) + (first & LOW);
-    return (a >> HALF) * (b >> HALF) + (first >> HALF) + (second >> HALF);
+// The box that holds `position`, or that a particle has left from.
+fn nearest_box(position: vec3<u32>, boxes: vec3<u32>) -> vec3<u32> {
+    return high_product(fraction(position), boxes);
 }
 
-// The index of the box that holds `position`, or that a particle has left from.
-fn nearest_box(position: vec3<u32>, boxes: vec3<u32>) -> u32 {
-    let place = high_product(fraction(position), boxes);
+fn box_index(place: vec3<u32>, boxes: vec3<u32>) -> u32 {
     return place.x + boxes.x * (place.y + boxes.y * place.z);
 }
 

@@ -1,7 +1,5 @@
 //! The pseudo-spectral kernels on the CPU.
 
-#![expect(clippy::needless_range_loop, reason = "kernels index several arrays alike")]
-
 use num_complex::Complex;
 use rayon::prelude::*;
 
@@ -163,13 +161,13 @@ fn update_sheet<V: Vector>(
             let forcing = square.if_below(low, zero, square.if_below(high, forcing, zero));
             let mut along = ComplexLanes { re: zero, im: zero };
             for c in 0..3 {
-                q[c] = u[c].mul_add(forcing, rate[c]).mul_add(step, q[c].times(carry)).times(decay);
-                u[c] = q[c].mul_add(gain, u[c].times(decay));
-                along = u[c].mul_add(k[c], along);
+                q[c] = u[c].times_plus(forcing, rate[c]).times_plus(step, q[c].times(carry)).times(decay);
+                u[c] = q[c].times_plus(gain, u[c].times(decay));
+                along = u[c].times_plus(k[c], along);
             }
             let along = along.times(-square.at_least(1.0).recip());
             for c in 0..3 {
-                velocity[at][c] = along.mul_add(k[c], u[c]);
+                velocity[at][c] = along.times_plus(k[c], u[c]);
             }
         }
     }

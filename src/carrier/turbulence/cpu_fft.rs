@@ -3,6 +3,8 @@
 //!
 //! Values are in their natural order in physical space, and mode m lies at `place(m)`. The inverse transform decimates in
 //! time and the forward one in frequency, so neither has to reorder anything.
+//!
+//! No kernel of the turbulence fuses a product with a sum, so this chaotic flow has the same bits on every instruction set.
 
 #![expect(clippy::needless_range_loop, reason = "kernels index several arrays alike")]
 
@@ -48,8 +50,8 @@ impl<V: Vector> ComplexLanes<V> {
 
     /// self · factor + term.
     #[inline(always)]
-    pub fn mul_add(self, factor: V, term: Self) -> Self {
-        Self { re: self.re.mul_add(factor, term.re), im: self.im.mul_add(factor, term.im) }
+    pub fn times_plus(self, factor: V, term: Self) -> Self {
+        self.times(factor) + term
     }
 
     /// self + i·other, and self − i·other.
@@ -64,7 +66,7 @@ impl<V: Vector> ComplexLanes<V> {
     #[inline(always)]
     fn turned(self, twiddle: Complex<V::Real>) -> Self {
         let (cos, sin) = (self.re.constant(twiddle.re.into()), self.re.constant(twiddle.im.into()));
-        Self { re: (self.re * cos).less_product(self.im, sin), im: self.re.mul_add(sin, self.im * cos) }
+        Self { re: self.re * cos - self.im * sin, im: self.re * sin + self.im * cos }
     }
 
     /// i times its conjugate. The inverse transform of such values is i times the conjugate of their forward one.
@@ -252,7 +254,7 @@ fn small_transform<V: Vector>(x: &mut [ComplexLanes<V>]) {
         [a, b] => (*a, *b) = (*a + *b, *a - *b),
         [a, b, c] => {
             let (sum, difference) = (*b + *c, (*b - *c).times(one.constant(0.75f64.sqrt())));
-            [*b, *c] = sum.mul_add(one.constant(-0.5), *a).with_i_times(difference);
+            [*b, *c] = sum.times_plus(one.constant(-0.5), *a).with_i_times(difference);
             *a = *a + sum;
         }
         [a, b, c, d] => [*a, *b, *c, *d] = transform_four([*a, *b, *c, *d]),
@@ -261,10 +263,10 @@ fn small_transform<V: Vector>(x: &mut [ComplexLanes<V>]) {
             let (cos_1, cos_2, sin_1, sin_2) =
                 (one.constant(cos_1), one.constant(cos_2), one.constant(sin_1), one.constant(sin_2));
             let (outer, inner, outer_odd, inner_odd) = (*b + *e, *c + *d, *b - *e, *c - *d);
-            let even = outer.mul_add(cos_1, inner.mul_add(cos_2, *a));
-            [*b, *e] = even.with_i_times(outer_odd.mul_add(sin_1, inner_odd.times(sin_2)));
-            let even = outer.mul_add(cos_2, inner.mul_add(cos_1, *a));
-            [*c, *d] = even.with_i_times(inner_odd.mul_add(-sin_1, outer_odd.times(sin_2)));
+            let even = outer.times_plus(cos_1, inner.times_plus(cos_2, *a));
+            [*b, *e] = even.with_i_times(outer_odd.times_plus(sin_1, inner_odd.times(sin_2)));
+            let even = outer.times_plus(cos_2, inner.times_plus(cos_1, *a));
+            [*c, *d] = even.with_i_times(inner_odd.times_plus(-sin_1, outer_odd.times(sin_2)));
             *a = *a + (outer + inner);
         }
         _ => {
@@ -274,9 +276,9 @@ fn small_transform<V: Vector>(x: &mut [ComplexLanes<V>]) {
             let root = one.constant(FRAC_1_SQRT_2);
             let (first, third) = (odd[1].with_i_times(odd[1])[0], odd[3].with_i_times(odd[3])[1]);
             (x[0], x[4]) = (even[0] + odd[0], even[0] - odd[0]);
-            (x[1], x[5]) = (first.mul_add(root, even[1]), first.mul_add(-root, even[1]));
+            (x[1], x[5]) = (first.times_plus(root, even[1]), first.times_plus(-root, even[1]));
             [x[2], x[6]] = even[2].with_i_times(odd[2]);
-            (x[3], x[7]) = (third.mul_add(-root, even[3]), third.mul_add(root, even[3]));
+            (x[3], x[7]) = (third.times_plus(-root, even[3]), third.times_plus(root, even[3]));
         }
     }
 }

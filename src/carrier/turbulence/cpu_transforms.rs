@@ -105,8 +105,8 @@ impl<V: Vector> Transforms<V> {
                 for c in 0..3 {
                     // ω_c = i(k_a u_b − k_b u_a), where c, a, b are in cyclic order.
                     let (a, b) = ((c + 1) % 3, (c + 2) % 3);
-                    let re = (u[a].im * k[b]).less_product(u[b].im, k[a]);
-                    let im = (u[b].re * k[a]).less_product(u[a].re, k[b]);
+                    let re = u[a].im * k[b] - u[b].im * k[a];
+                    let im = u[b].re * k[a] - u[a].re * k[b];
                     (lines[c * stride + place], lines[(3 + c) * stride + place]) =
                         (u[c], ComplexLanes { re, im });
                 }
@@ -212,8 +212,8 @@ impl<V: Vector> Transforms<V> {
             for c in 0..3 {
                 let (a, b) = ((c + 1) % 3, (c + 2) % 3);
                 velocity[c][x] = ComplexLanes {
-                    re: (u[a].re * curl[b][x].re).less_product(u[b].re, curl[a][x].re),
-                    im: (u[a].im * curl[b][x].im).less_product(u[b].im, curl[a][x].im),
+                    re: u[a].re * curl[b][x].re - u[b].re * curl[a][x].re,
+                    im: u[a].im * curl[b][x].im - u[b].im * curl[a][x].im,
                 };
             }
         }

@@ -12,6 +12,7 @@ use super::log::{CommandLog, GpuCommand};
 use super::open_device::OpenDevice;
 use super::params::Params;
 use super::shader::{PART_BINDING, SIZES_BINDING, Shader};
+use super::staging::StagingBuffer;
 use super::stream::{Argument, CommandStream, KernelTimes};
 use crate::device::locking::lock;
 use crate::error::{Error, Result};
@@ -42,6 +43,14 @@ impl Buffer {
     pub fn size(&self) -> u64 {
         self.bytes
     }
+}
+
+/// A few words that kernels write, and that the host asks for first and waits for later.
+pub struct ReadBack {
+    pub buffer: Buffer,
+    staging: StagingBuffer,
+    /// The submission that brings them, once they have been asked for.
+    requested: Option<u64>,
 }
 
 /// In tests, notes a command in the log. In a dry run the calling function then returns, with `$skipped` if it has a result.
@@ -200,6 +209,29 @@ impl Gpu {
     pub fn read(&self, buffer: &Buffer, offset: usize, bytes: &mut [u8]) -> Result<()> {
         log!(self, GpuCommand::Read { bytes: bytes.len() }, Ok(()));
         self.stream().read(&buffer.raw, offset, bytes)
+    }
+
+    pub fn read_back(&self, what: &str, bytes: usize) -> Result<ReadBack> {
+        let buffer = self.buffer(what, bytes)?;
+        let staging = StagingBuffer::for_reading(&self.0.device, buffer.bytes as usize)?;
+        Ok(ReadBack { buffer, staging, requested: None })
+    }
+
+    /// Sets the device to work, and asks for `words` as that work leaves them, unless they have been asked for already.
+    pub fn request(&self, words: &mut ReadBack) -> Result<()> {
+        if words.requested.is_none() {
+            let Buffer { raw, bytes } = &words.buffer;
+            log!(self, GpuCommand::Read { bytes: *bytes as usize }, Ok(()));
+            words.requested = Some(self.stream().request(raw, &mut words.staging, *bytes as usize)?);
+        }
+        Ok(())
+    }
+
+    /// Waits for `words`, but not for work that was recorded after their [request](Self::request).
+    pub fn collect(&self, words: &mut ReadBack, bytes: &mut [u8]) -> Result<()> {
+        self.request(words)?;
+        let Some(submission) = words.requested.take() else { return Ok(()) };
+        self.stream().collect(&mut words.staging, submission, bytes)
     }
 
     /// Runs `work` and times its kernels on the device. The profile is empty without timestamp queries.

@@ -24,7 +24,7 @@ mod tests;
 pub use adapter::Adapter;
 pub use choice::Choice;
 pub use facts::Facts;
-pub use handle::{Buffer, Gpu};
+pub use handle::{Buffer, Gpu, ReadBack};
 pub use kernel::Kernel;
 #[cfg(test)]
 pub use log::GpuCommand;

@@ -63,6 +63,7 @@ pub(super) struct CommandStream {
     uploads: VecDeque<StagingBuffer>,
     downloads: [StagingBuffer; 2],
     last_submission: Option<wgpu::SubmissionIndex>,
+    submissions: u64,
     timer: Option<KernelTimer>,
 }
 
@@ -91,6 +92,7 @@ impl CommandStream {
             uploads: (0..IN_FLIGHT).map(upload).collect::<Result<_>>()?,
             downloads: [download()?, download()?],
             last_submission: None,
+            submissions: 0,
             timer: None,
             device,
         })
@@ -235,6 +237,28 @@ impl CommandStream {
         self.fetch(buffer, offset, bytes)
     }
 
+    /// Submits the work so far, and a copy of the first `bytes` of `buffer` to `staging`. Returns that submission's number.
+    pub fn request(
+        &mut self,
+        buffer: &wgpu::Buffer,
+        staging: &mut StagingBuffer,
+        bytes: usize,
+    ) -> Result<u64> {
+        self.encoder().copy_buffer_to_buffer(buffer, 0, &staging.raw, 0, bytes as u64);
+        self.submit()?;
+        staging.map_after(self.last_submission.clone(), bytes);
+        Ok(self.submissions)
+    }
+
+    /// Waits for the submission of a [request](Self::request) alone, and fills `bytes`.
+    pub fn collect(&mut self, staging: &mut StagingBuffer, submission: u64, bytes: &mut [u8]) -> Result<()> {
+        staging.read(&self.device, bytes)?;
+        if submission == self.submissions {
+            self.pacing.note_idle();
+        }
+        Ok(())
+    }
+
     /// While the host copies one piece, the next crosses the bus.
     fn fetch(&mut self, buffer: &wgpu::Buffer, offset: usize, bytes: &mut [u8]) -> Result<()> {
         let mut under_way: Option<(usize, &mut [u8])> = None;
@@ -275,6 +299,7 @@ impl CommandStream {
         self.pacing.note_submitted(std::mem::take(&mut self.groups));
         self.last_submission = self.device.queue.submit(commands);
         upload.map_after(self.last_submission.clone(), UNIFORM_BYTES + WRITE_BYTES);
+        self.submissions += 1;
         self.uploads.rotate_left(1);
         self.uniform_bytes.clear();
         self.written_bytes.clear();

@@ -221,7 +221,7 @@ impl DistributionKernels for GpuDistribution {
             .real("carried", bdf.carried)
             .real("ahead", bdf.ahead);
         for (index, DistributionSlab { previous, current, next }) in self.slabs.iter().enumerate() {
-            let buffers = [&self.report.buffer, current, previous, next, &self.inflow, &self.sums];
+            let buffers = [self.report.buffer(), current, previous, next, &self.inflow, &self.sums];
             self.for_cells(&self.transport, index, &params, &buffers)?;
         }
         for slab in &mut self.slabs {
@@ -249,7 +249,7 @@ impl DistributionKernels for GpuDistribution {
         )?;
         let params = Params::new().real("rate", collision.rate).flag("is_reversed", collision.is_reversed);
         for (index, slab) in self.slabs.iter().enumerate() {
-            self.for_cells(&self.relax, index, &params, &[&self.report.buffer, &slab.current, &self.tilts])?;
+            self.for_cells(&self.relax, index, &params, &[self.report.buffer(), &slab.current, &self.tilts])?;
         }
         self.unconfirmed += self.grid.count();
         Ok(())

@@ -17,7 +17,7 @@ use crate::grid::{Grid, Precision};
 use crate::physics::kinetic::Bdf;
 use crate::physics::{Gaussian, Units};
 use crate::solver::inflow_survey::SurveyedInflow;
-use crate::solver::{CrossedMass, MomentSums, Population, Problem};
+use crate::solver::{BoxSums, CrossedMass, MomentSums, Population, Problem};
 use crate::text::number;
 
 /// A step is at most this many times the one before. BDF2 is unstable from 1 + √2.
@@ -314,10 +314,14 @@ impl Population for Kinetic {
         true
     }
 
-    fn each_box(&mut self, boxes: [usize; 3], sink: &mut dyn FnMut(MomentSums)) -> Result<Units> {
-        let grid = self.problem.grid;
-        observe::each_box(self.cells()?, &grid, boxes, sink);
-        Ok(self.units)
+    fn sum_boxes(&mut self, boxes: [usize; 3], lists: bool) -> Result<BoxSums> {
+        let (grid, units) = (self.problem.grid, self.units);
+        let (mut sums, mut contents) = (MomentSums::EMPTY, Vec::new());
+        observe::each_box(self.cells()?, &grid, boxes, &mut |one| {
+            sums = sums.merge(one);
+            contents.extend(lists.then(|| one.contents()));
+        });
+        Ok(BoxSums { means: sums.finished(boxes.iter().product(), units), contents, units })
     }
 
     fn sample(

@@ -41,6 +41,10 @@ impl Kernels for Distributed {
         self.own.write(planes, states)
     }
 
+    fn fill(&mut self, planes: Range<usize>, thickness: usize, layer: &[f64]) -> Result<()> {
+        self.own.fill(planes, thickness, layer)
+    }
+
     fn read(&mut self, planes: Range<usize>) -> Result<Vec<f64>> {
         let length =
             planes.len() * Shape::of(&self.discretization.grid).plane() * self.discretization.moments();
@@ -73,6 +77,14 @@ impl Kernels for Distributed {
 
     fn sweep(&mut self, sweep: Sweep) -> Result<()> {
         self.own.sweep(sweep)
+    }
+
+    fn request_report(&mut self) -> Result<()> {
+        self.own.request_report()
+    }
+
+    fn tune(&mut self) {
+        self.own.tune();
     }
 
     fn take_report(&mut self) -> Result<StepReport> {

@@ -86,7 +86,7 @@ impl MomentGrid {
         let shape = Shape::of(&self.discretization.grid);
         let faster_than = faster_than.map(|speeds| speeds.map(|speed| speed / self.units.velocity));
         let mut sums = MomentSums::EMPTY;
-        for planes in plane_batches(0..shape.planes(), shape.plane() / 16) {
+        for planes in plane_batches(0..shape.planes(), shape.plane().div_ceil(1024).max(shape.cells[1])) {
             sums = self.kernels.sum_moments(planes, faster_than)?.into_iter().fold(sums, MomentSums::merge);
         }
         Ok(self.ranks.all(&[sums])?[0])

@@ -7,23 +7,26 @@ use rayon::prelude::*;
 
 use super::discretization::Discretization;
 use super::distributed::Distributed;
-use super::filter;
+use super::filter::Filter;
+use super::gpu::GpuFilter;
 use super::grid::MomentGrid;
 use super::scheme::Scheme;
 use super::step::SplitDrag;
 use super::stepper::Stepper;
+use super::velocity_bounds::VelocityBounds;
 use crate::carrier::Gas;
 use crate::checkpoint::Checkpoint;
 use crate::device::Device;
 use crate::error::Result;
 use crate::grid::{Precision, Shape, Side, Span, plane_batches};
-use crate::physics::{Gaussian, Units};
-use crate::solver::{CrossedMass, MomentSums, Population, Problem};
+use crate::physics::{Gaussian, Moments, Units};
+use crate::solver::{BoxSums, CrossedMass, Population, Problem};
 
 pub struct MomentPopulation {
     pub cells: MomentGrid,
     scheme: Arc<dyn Scheme>,
     stepper: Box<dyn Stepper>,
+    gpu_filter: Option<GpuFilter>,
     precision: Precision,
 }
 
@@ -49,12 +52,14 @@ impl MomentPopulation {
             Some(own) => own,
             None => Box::new(SplitDrag::new(Arc::clone(scheme), problem, &mut cells, device)?),
         };
-        Ok(Self { cells, scheme: Arc::clone(scheme), stepper, precision: device.precision })
+        let gpu_filter =
+            device.gpu.as_ref().map(|gpu| GpuFilter::new(&discretization, gpu, device.precision));
+        Ok(Self { cells, scheme: Arc::clone(scheme), stepper, gpu_filter, precision: device.precision })
     }
 
     fn mass(&mut self) -> Result<f64> {
         let grid = self.cells.discretization.grid;
-        Ok(self.sum_moments(grid.cells)?.n * grid.volume())
+        Ok(self.sum_boxes(grid.cells, false)?.means.n * grid.volume())
     }
 
     fn shape(&self) -> Shape {
@@ -67,17 +72,31 @@ fn write_initial_state(cells: &mut MomentGrid, scheme: &dyn Scheme, problem: &Pr
     let (moments, components) = (discretization.moments(), discretization.components());
     let stored = Shape::of(&scheme.stored_grid(discretization));
     let own_planes = discretization.partition.by_layers(&discretization.grid, stored.planes());
-    for planes in plane_batches(own_planes, stored.plane()) {
+    let mut states_of = |planes: &Range<usize>| -> Result<Vec<f64>> {
         let range = planes.start * stored.plane()..planes.end * stored.plane();
         let projected = scheme.project(discretization, &problem.initial, range.clone(), *units)?;
         let mut states = vec![0.0; range.len() * components];
-        let pairs = states.par_chunks_mut(components).zip(projected);
-        pairs.for_each(|(state, cell)| discretization.pack(&cell, &mut state[..moments]));
-        states.chunks(components).for_each(|w| velocity_bounds.include(w, discretization.grid.dims));
-        scheme.write_coefficients(discretization, problem, range, *units, &mut states)?;
-        kernels.write(planes, &states)?;
+        let pack = |mut bounds: VelocityBounds, (state, cell): (&mut [f64], &Moments)| {
+            discretization.pack(cell, &mut state[..moments]);
+            bounds.include(state, discretization.grid.dims);
+            bounds
+        };
+        let parts = states.par_chunks_mut(components).zip(&projected).fold(VelocityBounds::default, pack);
+        *velocity_bounds =
+            velocity_bounds.merge(parts.reduce(VelocityBounds::default, VelocityBounds::merge));
+        scheme.write_coefficients(discretization, problem, range, *units, &mut states).map(|()| states)
+    };
+    // If all layers of cells are alike, as in a uniform state, one is made and the back end repeats it.
+    let layers = Shape::of(&discretization.grid);
+    if problem.subgrid.is_none() && layers.axes[2].is_some_and(|axis| !problem.initial.varies(axis)) {
+        let thickness = stored.planes() / layers.planes();
+        let layer = states_of(&(own_planes.start..own_planes.start + thickness))?;
+        return kernels.fill(own_planes, thickness, &layer);
     }
-    Ok(())
+    plane_batches(own_planes, stored.plane()).try_for_each(|planes| {
+        let states = states_of(&planes)?;
+        kernels.write(planes, &states)
+    })
 }
 
 impl Population for MomentPopulation {
@@ -101,26 +120,32 @@ impl Population for MomentPopulation {
         self.stepper.advance(&mut self.cells, step, gas)
     }
 
+    fn finish_step(&mut self) -> Result<()> {
+        self.stepper.finish_step(&mut self.cells)
+    }
+
+    fn tune(&mut self) {
+        self.cells.kernels.tune();
+    }
+
     fn is_settled(&self) -> bool {
         self.stepper.is_settled()
     }
 
-    fn each_box(&mut self, boxes: [usize; 3], sink: &mut dyn FnMut(MomentSums)) -> Result<Units> {
-        let boxes = self.shape().by_slot(boxes, 1);
-        filter::each_box(self.cells.kernels.as_mut(), &self.cells.discretization, boxes, sink)?;
-        Ok(self.cells.units)
-    }
-
-    fn sum_moments(&mut self, boxes: [usize; 3]) -> Result<MomentSums> {
+    fn sum_boxes(&mut self, boxes: [usize; 3], lists: bool) -> Result<BoxSums> {
         let shape = self.shape();
-        let by_slot = shape.by_slot(boxes, 1);
-        let mut sums = MomentSums::EMPTY;
-        if by_slot == shape.cells {
-            sums = self.cells.sum_cells(None)?;
+        let (boxes, units, mut contents) = (shape.by_slot(boxes, 1), self.cells.units, Vec::new());
+        let sums = if boxes == shape.cells && !lists {
+            self.cells.sum_cells(None)?
         } else {
-            self.each_box(boxes, &mut |one| sums = sums.merge(one))?;
-        }
-        Ok(sums.finished(by_slot.iter().product(), self.cells.units))
+            let (filter, list) = (Filter::new(&shape, boxes), lists.then_some(&mut contents));
+            let MomentGrid { kernels, discretization, .. } = &mut self.cells;
+            match self.gpu_filter.as_ref().filter(|_| GpuFilter::takes(&filter)) {
+                Some(on_gpu) => on_gpu.sum_boxes(&filter, kernels.as_mut(), list)?,
+                None => filter.sum_boxes(kernels.as_mut(), discretization, list)?,
+            }
+        };
+        Ok(BoxSums { means: sums.finished(boxes.iter().product(), units), contents, units })
     }
 
     fn sample(

@@ -36,6 +36,8 @@ pub struct SplitDrag {
     end: f64,
     /// The fastest wave along each axis.
     speed: [f64; 3],
+    /// Whether the step under way finds them anew.
+    finds_speeds: bool,
     /// The interval of drag, applied or deferred, since `speed` was found.
     drag_since_speeds: f64,
     /// The interval of drag that the last step deferred.
@@ -86,8 +88,13 @@ impl Stepper for SplitDrag {
         // The second half of the drag waits, and the waves set the next step.
         self.time += step;
         self.deferred_drag = if self.drag.acts() { 0.5 * step } else { 0.0 };
+        self.finds_speeds = transports || facts.has_cell_speeds;
+        cells.kernels.request_report()
+    }
+
+    fn finish_step(&mut self, cells: &mut MomentGrid) -> Result<()> {
         let speed = take_speeds(cells)?;
-        if transports || facts.has_cell_speeds {
+        if self.finds_speeds {
             self.speed = speed;
             self.drag_since_speeds = self.deferred_drag;
         }
@@ -158,6 +165,7 @@ impl SplitDrag {
             time: 0.0,
             end: problem.end,
             speed: [0.0; 3],
+            finds_speeds: false,
             drag_since_speeds: 0.0,
             deferred_drag: 0.0,
             surroundings: Surroundings::new(problem, cells)?,

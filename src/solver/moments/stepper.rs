@@ -15,6 +15,9 @@ pub trait Stepper: Send {
     fn longest_fixed_step(&self, cells: &MomentGrid, gas_speed: [f64; 3]) -> f64;
     fn gas_time(&self, step: f64) -> f64;
     fn advance(&mut self, cells: &mut MomentGrid, step: f64, gas: &Gas) -> Result<()>;
+    fn finish_step(&mut self, _cells: &mut MomentGrid) -> Result<()> {
+        Ok(())
+    }
     fn is_settled(&self) -> bool;
     fn save_or_load(&mut self, checkpoint: &mut Checkpoint) -> Result<()>;
     fn warnings(&self) -> &[String] {

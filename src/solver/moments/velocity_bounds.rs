@@ -33,6 +33,11 @@ impl VelocityBounds {
         }
     }
 
+    pub fn merge(mut self, other: Self) -> Self {
+        other.0.into_iter().flatten().for_each(|u| self.widen(u));
+        self
+    }
+
     /// The greatest magnitude along each axis.
     pub fn speeds(&self) -> [f64; 3] {
         let [lowest, highest] = self.0.unwrap_or_default();

@@ -95,6 +95,7 @@ fn step(population: &mut MomentPopulation, length: f64, device: &Device) -> Resu
         (0..grid.dims).map(|axis| Formula::constant(if axis == 0 { 0.2 } else { 0.0 })).collect();
     let wind = carrier::Spec::Formula(FormulaSpec { grid: gas, components, scalar: None });
     population.advance(length, &Carrier::new(&wind, 1.0, device)?.gas(0.0))?;
+    population.finish_step()?;
     population.cells.kernels.read(0..Shape::of(&grid).planes())
 }
 
@@ -259,7 +260,9 @@ fn counted_bytes(side: usize) -> (f64, f64, Pairing) {
     let cells = discretization.grid.count();
     let mut moved = 0.0;
     for slot in 0..3 {
-        let (swept, commands) = gpu.record(|| kernels.sweep(Sweep { slot, ..Sweep::of_drag(None) }));
+        let parameters = scheme.parameters(UNITS, 0.0);
+        let sweep = Sweep { slot, parameters: parameters.as_ref(), ..Sweep::of_drag(None) };
+        let (swept, commands) = gpu.record(|| kernels.sweep(sweep));
         swept.unwrap();
         let mut threads = 0;
         for command in commands {

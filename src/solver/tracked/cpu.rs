@@ -3,11 +3,14 @@
 #![expect(clippy::needless_range_loop, reason = "kernels index several arrays alike")]
 
 use std::ops::Range;
-use std::sync::atomic::{AtomicI64, AtomicU32, Ordering};
+use std::sync::atomic::{AtomicU32, Ordering};
 
 use rayon::prelude::*;
 
-use super::kernels::{Displacement, ParticleKernels, ParticleStep, QUANTA, SUMS};
+use super::blocks::{BLOCK, ParticleBlock};
+use super::box_totals::{BoxTotals, DepositPass};
+use super::cpu_deposit;
+use super::kernels::{Displacement, ParticleKernels, ParticleStep};
 use super::lattice::{BINS, Lattice, Particle};
 use super::sides::{may_touch, meet_sides};
 use crate::carrier::{Gas, PointSampler};
@@ -15,39 +18,11 @@ use crate::device::Device;
 use crate::device::cpu::{Cpu, PerThread};
 use crate::error::Result;
 use crate::grid::{Ends, Grid, Real};
-use crate::physics::Field;
+use crate::solver::BoxContents;
 use crate::solver::step_report::{BLOWN_UP, StepReport};
 
-const BLOCK: usize = 64;
 /// The most blocks that are sorted together, by one thread. It bounds the scratch memory.
 const SORT_BLOCKS: usize = 1 << 16;
-
-/// Slots past the last particle repeat one, and are left out of sorts and deposits.
-#[derive(Clone, Copy)]
-#[repr(align(64))]
-struct ParticleBlock<T> {
-    position: [[u32; BLOCK]; 3],
-    velocity: [[T; BLOCK]; 3],
-}
-
-impl<T: Real> ParticleBlock<T> {
-    #[inline]
-    fn get(&self, i: usize, number: u32) -> Particle<T> {
-        Particle {
-            position: [0, 1, 2].map(|a| self.position[a][i]),
-            velocity: [0, 1, 2].map(|a| self.velocity[a][i]),
-            number,
-        }
-    }
-
-    #[inline]
-    fn set(&mut self, i: usize, particle: &Particle<T>) {
-        for axis in 0..3 {
-            (self.position[axis][i], self.velocity[axis][i]) =
-                (particle.position[axis], particle.velocity[axis]);
-        }
-    }
-}
 
 pub struct CpuParticles<T> {
     cpu: Cpu,
@@ -57,6 +32,7 @@ pub struct CpuParticles<T> {
     numbers: Vec<u32>,
     /// For a step's first look-up and its last. Only light particles in an unsteady gas need both.
     samplers: [PointSampler<T>; 2],
+    report: StepReport,
     sort_blocks: usize,
     /// Each thread's sorted particles, and the next free place of each bin.
     scratch: PerThread<(Vec<Particle<T>>, Vec<u32>)>,
@@ -81,6 +57,7 @@ impl<T: Real> CpuParticles<T> {
             blocks: Vec::with_capacity(count.div_ceil(BLOCK)),
             numbers: Vec::with_capacity(count),
             samplers: [(); 2].map(|()| PointSampler::new(gas)),
+            report: StepReport::default(),
             sort_blocks,
             scratch: PerThread::new(cpu, || (vec![Particle::default(); sort_blocks * BLOCK], vec![0; BINS])),
         }
@@ -220,7 +197,7 @@ impl<T: Real> ParticleKernels for CpuParticles<T> {
         Ok(range.map(widened).collect())
     }
 
-    fn advance(&mut self, step: &ParticleStep, gas: &[Gas; 2]) -> Result<StepReport> {
+    fn advance(&mut self, step: &ParticleStep, gas: &[Gas; 2]) -> Result<()> {
         let needs_both = step.lookups == 2 && gas[0].blend != gas[1].blend;
         if needs_both {
             // This step starts with the gas that the last ended with.
@@ -247,7 +224,12 @@ impl<T: Real> ParticleKernels for CpuParticles<T> {
         });
         let speed = speeds.reduce(|| [0; 3], |a, b| std::array::from_fn(|axis| a[axis].max(b[axis])));
         let blown_up = speed.iter().any(|&bits| bits >= (BLOWN_UP as f32).to_bits());
-        Ok(StepReport { speed: speed.map(f32::from_bits), blown_up, ..StepReport::default() })
+        self.report = StepReport { speed: speed.map(f32::from_bits), blown_up, ..StepReport::default() };
+        Ok(())
+    }
+
+    fn take_report(&mut self) -> Result<StepReport> {
+        Ok(self.report)
     }
 
     /// A counting sort of each run of blocks.
@@ -276,27 +258,18 @@ impl<T: Real> ParticleKernels for CpuParticles<T> {
         Ok(runs.collect())
     }
 
-    fn deposit(&mut self, boxes: [usize; 3], range: Range<usize>, scale: f64) -> Result<Vec<i64>> {
-        let fields = SUMS.state_fields(self.lattice.dims);
-        let sums: Vec<AtomicI64> = (0..range.len() * fields.len()).map(|_| AtomicI64::new(0)).collect();
-        self.blocks.par_iter().enumerate().for_each(|(index, block)| {
-            for particle in (0..BLOCK.min(self.numbers.len() - index * BLOCK)).map(|i| block.get(i, 0)) {
-                let cell = self.lattice.nearest_box(particle.position, boxes);
-                if self.lattice.exit(particle.position).is_some() || !range.contains(&cell) {
-                    continue;
-                }
-                let v = particle.velocity.map(|v| v.into() * scale);
-                for (sum, field) in sums[(cell - range.start) * fields.len()..].iter().zip(&fields) {
-                    let quanta = match *field {
-                        Field::Velocity(i) => v[i] * QUANTA,
-                        Field::Covariance(i, j) => v[i] * v[j] * QUANTA,
-                        _ => 1.0,
-                    };
-                    sum.fetch_add((quanta + 0.5f64.copysign(quanta)) as i64, Ordering::Relaxed);
-                }
-            }
-        });
-        Ok(sums.into_iter().map(AtomicI64::into_inner).collect())
+    fn deposit(&mut self, pass: &DepositPass) -> Result<Vec<i64>> {
+        Ok(cpu_deposit::deposit(&self.blocks, self.numbers.len(), &self.lattice, pass, &self.cpu))
+    }
+
+    fn total_boxes(
+        &mut self,
+        pass: &DepositPass,
+        given: Option<Vec<i64>>,
+        list: Option<&mut Vec<BoxContents>>,
+    ) -> Result<BoxTotals> {
+        let sums = given.map_or_else(|| self.deposit(pass), Ok)?;
+        Ok(cpu_deposit::total_boxes(&sums, pass.detail.components(self.lattice.dims), list))
     }
 
     fn count_departed(&mut self, boxes: [usize; 3], sides: Range<usize>) -> Result<Vec<u32>> {

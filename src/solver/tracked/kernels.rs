@@ -2,17 +2,14 @@
 
 use std::ops::Range;
 
+use super::box_totals::{BoxTotals, DepositPass};
 use super::lattice::Particle;
 use super::sides::Forces;
 use crate::carrier::Gas;
 use crate::error::Result;
-use crate::physics::{ClosureKind, DragMap};
+use crate::physics::DragMap;
+use crate::solver::BoxContents;
 use crate::solver::step_report::StepReport;
-
-/// Deposited values lie in [−1, 1], and are rounded to multiples of 1/`QUANTA`.
-pub(super) const QUANTA: f64 = (1u64 << 30) as f64;
-/// Sums are laid out as this closure's conserved state.
-pub(super) const SUMS: ClosureKind = ClosureKind::AnisotropicGaussian;
 
 /// A displacement in lattice units: coast·v + ride·u_gas + drop.
 #[derive(Debug, Clone, Copy)]
@@ -47,13 +44,23 @@ pub(super) trait ParticleKernels: Send {
     fn clear(&mut self);
     /// The particles at `range` of its present order.
     fn read(&mut self, range: Range<usize>) -> Result<Vec<Particle<f64>>>;
-    /// `gas` is that of the first look-up and of the last.
-    fn advance(&mut self, step: &ParticleStep, gas: &[Gas; 2]) -> Result<StepReport>;
+    /// Starts a step. `gas` is that of the first look-up and of the last.
+    fn advance(&mut self, step: &ParticleStep, gas: &[Gas; 2]) -> Result<()>;
+    /// Waits for the step's end.
+    fn take_report(&mut self) -> Result<StepReport>;
     /// Brings neighbours in space together in memory, within runs. If it `reports`, it returns for each run in turn
     /// where each bin ends.
     fn sort(&mut self, reports: bool) -> Result<Vec<Vec<u32>>>;
-    /// For the boxes `range` of `boxes`: the count, and the sums of v and v⊗v for v = `scale`·velocity.
-    fn deposit(&mut self, boxes: [usize; 3], range: Range<usize>, scale: f64) -> Result<Vec<i64>>;
+    /// The sums of each box of `pass`.
+    fn deposit(&mut self, pass: &DepositPass) -> Result<Vec<i64>>;
+    /// The totals of the boxes of `pass`, whose contents it appends to any `list`. Their sums are `given`, or else those
+    /// of its own particles.
+    fn total_boxes(
+        &mut self,
+        pass: &DepositPass,
+        given: Option<Vec<i64>>,
+        list: Option<&mut Vec<BoxContents>>,
+    ) -> Result<BoxTotals>;
     /// For each of `sides` in turn, the particles that have left by it from each of `boxes`.
     fn count_departed(&mut self, boxes: [usize; 3], sides: Range<usize>) -> Result<Vec<u32>>;
 }

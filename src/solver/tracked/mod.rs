@@ -4,7 +4,10 @@
 //! order and stable at any τ.
 //! Deposits are integer sums, so no result depends on the particles' order, and they may be sorted freely.
 
+mod blocks;
+mod box_totals;
 mod cpu;
+mod cpu_deposit;
 mod departed;
 mod drift;
 mod flight;
@@ -13,8 +16,11 @@ mod kernels;
 mod lattice;
 mod listing;
 mod migration;
+mod observe;
 mod population;
 mod seeding;
 mod sides;
 
-pub use population::{DEFAULT_CFL, LARGEST_CFL, MOST_PARTICLES, TrackedParticles, memory, shaders};
+pub use population::{
+    DEFAULT_CFL, LARGEST_CFL, MOST_PARTICLES, TrackedParticles, gas_source, memory, shaders,
+};

@@ -1,21 +1,20 @@
-//! The particles as a population: their steps, and the moments of their deposits.
+//! The particles as a population: setting them up, and their steps.
 
 use std::ops::Range;
 
-use rayon::prelude::*;
-
-use super::kernels::{Displacement, ParticleKernels, ParticleStep, QUANTA, SUMS};
+use super::kernels::{Displacement, ParticleKernels, ParticleStep};
 use super::lattice::Lattice;
+use super::observe::{LastDeposit, Observer, sums_bytes};
 use super::sides::Forces;
 use super::{cpu, drift, gpu, seeding};
-use crate::carrier::Gas;
-use crate::checkpoint::Checkpoint;
-use crate::device::gpu::Shader;
+use crate::carrier::{Gas, GasSource};
+use crate::checkpoint::{Checkpoint, Direction};
+use crate::device::gpu::{Facts, Shader};
 use crate::device::{Device, Memory, Ranks};
 use crate::error::{Error, Result};
-use crate::grid::{Grid, Precision, Shape, Side, power_of_two_below};
-use crate::physics::{DENSITY, Drag, Gaussian, Units, velocity};
-use crate::solver::{CrossedMass, MomentSums, Population, Problem};
+use crate::grid::{Grid, Precision, Side, power_of_two_below};
+use crate::physics::{Drag, Gaussian, Units};
+use crate::solver::{BoxSums, CrossedMass, MomentSums, Population, Problem};
 
 /// Carrier cells that the fastest particle crosses in a step.
 pub const DEFAULT_CFL: f64 = 0.5;
@@ -25,8 +24,6 @@ pub const MOST_PARTICLES: usize = u32::MAX as usize;
 
 /// Steps between sorts. Particles drift a few carrier cells in that time.
 const SORT_INTERVAL: u64 = 24;
-/// Boxes deposited in one pass over the particles. It bounds the sums' memory to 80 MiB, which ranks divide.
-const PASS_BOXES: usize = 1 << 20;
 /// A flight at a side takes Δt/τ as at most this, so that its terms stay within the range of f32.
 const STIFFEST: f64 = 1e9;
 
@@ -52,7 +49,7 @@ pub struct TrackedParticles {
     speed: [f64; 3],
     steps: u64,
     /// The last deposit, while the particles have not moved since.
-    deposited: Option<([usize; 3], Range<usize>, Vec<i64>)>,
+    deposited: LastDeposit,
     bytes: usize,
 }
 
@@ -65,15 +62,32 @@ fn motion_grid(problem: &Problem, gas: &Grid) -> Grid {
     }))
 }
 
-pub fn shaders(problem: &Problem, gas: &Grid, precision: Precision) -> Vec<Shader> {
-    gpu::shaders(&motion_grid(problem, gas), gas, precision)
+/// Where the GPU's kernels find the gas, for `count` particles on all ranks together.
+pub fn gas_source(
+    problem: &Problem,
+    count: usize,
+    gas: &Grid,
+    facts: &Facts,
+    precision: Precision,
+) -> GasSource {
+    GasSource::choose(gas, if problem.drag.feels_gas() { count } else { 0 }, 2, facts, precision)
+}
+
+pub fn shaders(
+    problem: &Problem,
+    count: usize,
+    gas: &Grid,
+    facts: &Facts,
+    precision: Precision,
+) -> Vec<Shader> {
+    let source = gas_source(problem, count, gas, facts, precision);
+    let own = gpu::ParticleShaders::new(&motion_grid(problem, gas), gas, source, precision);
+    own.all().chain(source.shader(gas, precision)).collect()
 }
 
 pub fn memory(problem: &Problem, count: usize, gas: &Grid, device: &Device) -> Memory {
     let count = count.div_ceil(device.ranks.partition.ranks);
-    let sums = (problem.grid.count().min(PASS_BOXES.div_ceil(device.ranks.partition.ranks))
-        * SUMS.components(problem.grid.dims)
-        * 8) as f64;
+    let sums = sums_bytes(&problem.grid, device.ranks.partition.ranks) as f64;
     let stored = match &device.gpu {
         Some(gpu) => gpu::bytes(problem.grid.dims, count, gpu.facts(), device.precision),
         None => cpu::bytes(count, gas, device),
@@ -97,7 +111,8 @@ impl TrackedParticles {
         let own = device.ranks.partition.of(count);
         let mut kernels: Box<dyn ParticleKernels> = match (&device.gpu, device.precision) {
             (Some(gpu), precision) => {
-                Box::new(gpu::GpuParticles::new(&motion, gas, own.len(), gpu, precision)?)
+                let source = gas_source(problem, count, gas, gpu.facts(), precision);
+                Box::new(gpu::GpuParticles::new(&motion, (gas, source), own.len(), gpu, precision)?)
             }
             (None, Precision::F32) => {
                 Box::new(cpu::CpuParticles::<f32>::new(lattice, gas, own.len(), &device.cpu))
@@ -133,9 +148,7 @@ impl TrackedParticles {
             deposited: None,
             bytes: if device.gpu.is_some() { needs.gpu } else { needs.host } as usize,
         };
-        if !device.ranks.is_alone() {
-            population.sort()?;
-        }
+        population.sort()?;
         Ok(population)
     }
 
@@ -166,95 +179,20 @@ impl TrackedParticles {
         }
     }
 
-    /// The scaled velocity that is deposited as 1: a power of two above every particle's.
-    fn deposit_unit(&self) -> f64 {
-        2.0 * power_of_two_below(self.speed.into_iter().fold(1e-15, f64::max) * (1.0 + 1e-6))
-    }
-
-    /// The drift, in the unit of deposited velocities.
-    fn deposited_drift(&self) -> [f64; 3] {
-        self.drift.map(|drift| drift / self.deposit_unit())
-    }
-
-    /// The units of the states that `with_boxes` gives, for boxes of `boxes`.
-    fn box_units(&self, boxes: [usize; 3]) -> Units {
-        let density = self.particle_mass * boxes.iter().product::<usize>() as f64 / self.grid.volume();
-        Units { density, velocity: self.deposit_unit() * self.units.velocity }
-    }
-
-    /// The sums of the boxes `range`. Only the leader's are those of all ranks.
-    fn deposit(&mut self, boxes: [usize; 3], range: Range<usize>) -> Result<Vec<i64>> {
-        let components = SUMS.components(self.grid.dims);
-        let scale = 1.0 / self.deposit_unit();
-        let mut sums = self.kernels.deposit(boxes, range, scale)?;
-        let mut filled = Vec::new();
-        if !self.ranks.is_leader() {
-            for (index, sums) in (0..).zip(sums.chunks(components)).filter(|(_, sums)| sums[DENSITY] > 0) {
-                filled.extend([index].iter().chain(sums));
-            }
+    fn observer(&mut self) -> Observer<'_> {
+        // A power of two above every particle's speed.
+        let unit = 2.0 * power_of_two_below(self.speed.into_iter().fold(1e-15, f64::max) * (1.0 + 1e-6));
+        Observer {
+            kernels: self.kernels.as_mut(),
+            ranks: &self.ranks,
+            grid: self.grid,
+            particle_mass: self.particle_mass,
+            unit,
+            velocity: unit * self.units.velocity,
+            drift: self.drift.map(|drift| drift / unit),
+            last: &mut self.deposited,
         }
-        for entry in self.ranks.to_leader::<i64>(filled)?.chunks(1 + components) {
-            sums[entry[0] as usize * components..]
-                .iter_mut()
-                .zip(&entry[1..])
-                .for_each(|(sum, more)| *sum += more);
-        }
-        Ok(sums)
     }
-
-    /// Calls `sink` with the integer sums of the boxes `range`, in order and in runs.
-    fn with_boxes(
-        &mut self,
-        boxes: [usize; 3],
-        range: Range<usize>,
-        sink: &mut dyn FnMut(&[i64]),
-    ) -> Result<()> {
-        let components = SUMS.components(self.grid.dims);
-        let mut next = range.start;
-        while next < range.end {
-            let (_, held, sums) = match self
-                .deposited
-                .take()
-                .filter(|(grid, held, _)| *grid == boxes && held.contains(&next))
-            {
-                Some(deposit) => self.deposited.insert(deposit),
-                None => {
-                    let pass = next..boxes
-                        .iter()
-                        .product::<usize>()
-                        .min(next + PASS_BOXES.div_ceil(self.ranks.partition.ranks));
-                    let sums = self.deposit(boxes, pass.clone())?;
-                    self.deposited.insert((boxes, pass, sums))
-                }
-            };
-            let end = range.end.min(held.end);
-            sink(&sums[(next - held.start) * components..(end - held.start) * components]);
-            next = end;
-        }
-        Ok(())
-    }
-}
-
-/// A box's sums as a conserved state whose density is the count of particles.
-fn conserved(sums: &[i64]) -> [f64; 10] {
-    std::array::from_fn(|c| {
-        sums.get(c).map_or(0.0, |&sum| sum as f64 / if c == DENSITY { 1.0 } else { QUANTA })
-    })
-}
-
-/// A box's distribution. Rounding moves each entry of Σ by up to 1.5 quanta, so the variances are raised by what keeps Σ
-/// semidefinite. A repair would magnify the rounding where Σ is singular, as it is with few particles.
-fn box_state(sums: &[i64], dims: usize, drift: [f64; 3]) -> Gaussian {
-    let mut state = SUMS.unpack(dims, &conserved(sums), false);
-    if sums[DENSITY] > 0 {
-        state.u = std::array::from_fn(|axis| state.u[axis] + drift[axis]);
-    }
-    if sums[DENSITY] > 1 {
-        (0..dims).for_each(|i| state.covariance[i][i] += 1.5 * dims as f64 / QUANTA);
-    } else {
-        state.covariance = Default::default();
-    }
-    state
 }
 
 impl Population for TrackedParticles {
@@ -288,7 +226,7 @@ impl Population for TrackedParticles {
     }
 
     fn advance(&mut self, step: f64, gas: &Gas) -> Result<()> {
-        if self.steps.is_multiple_of(SORT_INTERVAL) {
+        if self.steps > 0 && self.steps.is_multiple_of(SORT_INTERVAL) {
             self.sort()?;
         }
         let (drag, unit) = (self.drag, self.units.velocity);
@@ -310,10 +248,15 @@ impl Population for TrackedParticles {
             forces: self.forces(step, gas.unit),
         };
         let gas = if is_light { [-0.5, 0.5].map(|half| gas.later(half * step)) } else { [*gas; 2] };
-        let report = self.kernels.advance(&particle_step, &gas)?.of_all(&self.ranks)?;
         self.drift = std::array::from_fn(|axis| self.drift[axis] + (gained[axis] - lost * self.drift[axis]));
-        (self.speed, self.deposited) = (report.speed.map(f64::from), None);
+        self.deposited = None;
         self.steps += 1;
+        self.kernels.advance(&particle_step, &gas)
+    }
+
+    fn finish_step(&mut self) -> Result<()> {
+        let report = self.kernels.take_report()?.of_all(&self.ranks)?;
+        self.speed = report.speed.map(f64::from);
         if report.blown_up {
             return Err(Error::run("the particles' velocities blew up. Check the carrier and gravity")
                 .into_breakdown());
@@ -325,37 +268,13 @@ impl Population for TrackedParticles {
         true
     }
 
-    fn sum_moments(&mut self, boxes: [usize; 3]) -> Result<MomentSums> {
-        let mut total = MomentSums::EMPTY;
-        let mut in_company = 0.0;
-        let units = self.each_box(boxes, &mut |box_sums| {
-            in_company += if box_sums.n > 1.0 { box_sums.n } else { 0.0 };
-            total = total.merge(box_sums);
-        })?;
-        // A lone particle tells nothing of its box's covariance.
-        total.internal *= total.n / f64::max(in_company, 1.0);
-        Ok(total.finished(boxes.iter().product(), units))
+    fn sum_boxes(&mut self, boxes: [usize; 3], lists: bool) -> Result<BoxSums> {
+        self.observer().sum_boxes(boxes, lists)
     }
 
-    /// n is the count. Counting noise is taken out: a particle is not paired with itself, and covariances are unbiased.
-    fn each_box(&mut self, boxes: [usize; 3], sink: &mut dyn FnMut(MomentSums)) -> Result<Units> {
-        let dims = self.grid.dims;
-        let drift = self.deposited_drift();
-        self.with_boxes(boxes, 0..boxes.iter().product(), &mut |sums| {
-            for w in sums.chunks(SUMS.components(dims)).map(conserved) {
-                let n = w[DENSITY];
-                let mut box_sums =
-                    MomentSums::of_box(n, &w[velocity(0)..velocity(dims)], SUMS.second_trace(dims, &w));
-                for (momentum, drift) in box_sums.momentum.iter_mut().zip(drift) {
-                    box_sums.energy += drift * (*momentum + 0.5 * n * drift);
-                    *momentum += n * drift;
-                }
-                box_sums.n_squared -= n;
-                box_sums.internal *= if n > 1.0 { n / (n - 1.0) } else { 0.0 };
-                sink(box_sums);
-            }
-        })?;
-        Ok(self.box_units(boxes))
+    fn sum_cells(&mut self, _: [usize; 3], of_boxes: &MomentSums) -> Result<MomentSums> {
+        let [n_min, n_max] = self.observer().density_range()?;
+        Ok(MomentSums { n_min, n_max, ..*of_boxes })
     }
 
     fn sample(
@@ -364,25 +283,7 @@ impl Population for TrackedParticles {
         columns: Option<&[usize]>,
         cells: &mut Vec<Gaussian>,
     ) -> Result<()> {
-        let grid = self.grid;
-        let plane = Shape::of(&self.grid).plane();
-        let units = self.box_units(self.grid.cells);
-        let drift = self.deposited_drift();
-        let state = |sums: &[i64]| box_state(sums, grid.dims, drift).times(units);
-        let components = SUMS.components(grid.dims);
-        let Some(columns) = columns else {
-            let range = planes.start * plane..planes.end * plane;
-            return self.with_boxes(grid.cells, range, &mut |sums| {
-                cells.par_extend(sums.par_chunks(components).map(state))
-            });
-        };
-        let mut whole = Vec::new();
-        for first in planes.map(|index| index * plane) {
-            whole.clear();
-            self.with_boxes(grid.cells, first..first + plane, &mut |sums| whole.extend_from_slice(sums))?;
-            cells.extend(columns.iter().map(|column| state(&whole[column * components..][..components])));
-        }
-        Ok(())
+        self.observer().sample(planes, columns, cells)
     }
 
     fn crossed_mass(&mut self) -> Result<CrossedMass> {
@@ -394,6 +295,7 @@ impl Population for TrackedParticles {
     }
 
     fn save_or_load(&mut self, checkpoint: &mut Checkpoint) -> Result<()> {
+        self.deposited.take_if(|_| checkpoint.direction() == Direction::Load);
         checkpoint.value("particle_mass", &mut self.particle_mass)?;
         checkpoint.value("speed", &mut self.speed)?;
         checkpoint.value("moves", &mut self.steps)?;

@@ -47,8 +47,11 @@ type RowTask<'a, V> = &'a (dyn Fn(&mut [V], usize, &mut Scratch<V>) + Sync);
 
 impl<V: Vector> Tasks<V> {
     pub fn for_rows(&self, blocks: &mut [V], task: RowTask<V>) {
+        self.for_some_rows(blocks, self.layout.rows(), task);
+    }
+
+    pub fn for_some_rows(&self, blocks: &mut [V], rows: Range<usize>, task: RowTask<V>) {
         let blocks = SharedSlice::new(blocks);
-        let rows = self.layout.rows();
         let batch = 256usize.div_ceil(self.layout.row_blocks);
         cpu::for_each(rows.len().div_ceil(batch), &|index| {
             let scratch = &mut *self.threads.mine();

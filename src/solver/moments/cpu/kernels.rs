@@ -96,6 +96,24 @@ impl<V: Vector> CpuKernels<V> {
         })
     }
 
+    /// Fills `rows` with `states`, which start again if they run out.
+    fn write_rows(&mut self, rows: Range<usize>, states: &[f64]) {
+        let components = self.tasks.layout.components;
+        let row_values = self.tasks.layout.shape.cells[0] * components;
+        self.tasks.for_some_rows(&mut self.blocks, rows.clone(), &|blocks, row, _| {
+            let states = &states[(row - rows.start) * row_values % states.len()..][..row_values];
+            for (block, states) in blocks.chunks_exact_mut(components).zip(states.chunks(V::LEN * components))
+            {
+                for (lane, state) in (0..V::LEN).zip(states.chunks_exact(components)) {
+                    block
+                        .iter_mut()
+                        .zip(state)
+                        .for_each(|(vector, &value)| vector.lanes_mut()[lane] = Real::of(value));
+                }
+            }
+        });
+    }
+
     /// Writes the mean moments of a row of cells to `states`.
     fn read_row(&self, row: usize, states: &mut [f64]) {
         observe::mean_row(&self.tasks.discretization, row, states, &|row, states| {
@@ -154,20 +172,13 @@ impl<V: Vector> CpuKernels<V> {
 
 impl<V: Vector> Kernels for CpuKernels<V> {
     fn write(&mut self, planes: Range<usize>, states: &[f64]) -> Result<()> {
-        let layout = &self.tasks.layout;
-        let [length, rows, _] = layout.shape.cells;
-        for (row, states) in (planes.start * rows..).zip(states.chunks(length * layout.components)) {
-            let blocks = self.blocks[layout.row_vectors(row)].chunks_exact_mut(layout.components);
-            for (block, states) in blocks.zip(states.chunks(V::LEN * layout.components)) {
-                for (lane, state) in (0..V::LEN).zip(states.chunks_exact(layout.components)) {
-                    block
-                        .iter_mut()
-                        .zip(state)
-                        .for_each(|(vector, &value)| vector.lanes_mut()[lane] = Real::of(value));
-                }
-            }
-        }
+        let rows = self.tasks.layout.shape.cells[1];
+        self.write_rows(planes.start * rows..planes.end * rows, states);
         Ok(())
+    }
+
+    fn fill(&mut self, planes: Range<usize>, _: usize, layer: &[f64]) -> Result<()> {
+        self.write(planes, layer)
     }
 
     fn read(&mut self, planes: Range<usize>) -> Result<Vec<f64>> {

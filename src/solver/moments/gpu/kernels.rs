@@ -4,11 +4,13 @@ use std::ops::Range;
 
 use super::layout::GpuLayout;
 use super::slabs::GpuSlabs;
+use super::tuning::TunedSweep;
 use crate::carrier::Gas;
 use crate::checkpoint::{Checkpoint, Direction};
-use crate::device::gpu::{Buffer, Gpu, Kernel, Shader};
+use crate::device::gpu::{Buffer, Gpu, Shader};
 use crate::device::{Device, Ranks};
 use crate::error::Result;
+use crate::grid::{Precision, Reals};
 use crate::solver::MomentSums;
 use crate::solver::moments::halos::Plane;
 use crate::solver::moments::observe::Window;
@@ -25,7 +27,7 @@ pub fn bytes(discretization: &Discretization, gpu: &Gpu, device: &Device) -> Res
 /// What a scheme's sweeps read besides the state.
 pub trait SweepInputs: Send {
     /// The buffers that `sweep` binds, in order.
-    fn buffers<'a>(&'a self, sweep: Sweep<'a>) -> Vec<&'a Buffer>;
+    fn buffers(&self, sweep: Sweep) -> Result<Vec<Buffer>>;
 
     fn bytes(&self) -> usize;
 
@@ -47,23 +49,34 @@ pub trait SweepInputs: Send {
 pub struct GpuKernels {
     slabs: GpuSlabs,
     inputs: Box<dyn SweepInputs>,
-    /// The kernel for each slot that has an axis.
-    sweeps: [Option<Kernel>; 3],
+    /// The kernels of each slot that has an axis.
+    sweeps: [Option<TunedSweep>; 3],
     halos: Halos,
     ranks: Ranks,
 }
 
 impl GpuKernels {
+    /// `shaders` gives the sweeps for a layout's tiles.
     pub fn boxed(
         slabs: GpuSlabs,
         inputs: Box<dyn SweepInputs>,
-        sweeps: [Option<Shader>; 3],
+        shaders: &dyn Fn(&GpuLayout) -> [Option<Shader>; 3],
         ranks: &Ranks,
     ) -> Result<Box<dyn Kernels>> {
-        let [rows, across, planes] =
-            sweeps.map(|shader| shader.map(|shader| slabs.gpu.kernel(&shader)).transpose());
+        let gpu = &slabs.gpu;
+        let mut kernels = [Vec::new(), Vec::new(), Vec::new()];
+        for (number, layout) in slabs.layout.tilings(gpu.facts()).enumerate() {
+            for (kernels, shader) in kernels.iter_mut().zip(shaders(&layout)) {
+                let Some(shader) = shader else { continue };
+                kernels.push((
+                    if number == 0 { gpu.kernel(&shader)? } else { gpu.lazy_kernel(&shader) },
+                    layout,
+                ));
+            }
+        }
+        let sweeps = kernels.map(|kernels| (!kernels.is_empty()).then(|| TunedSweep::new(kernels)));
         let halos = Halos::new(&slabs.layout.slabs, ranks);
-        Ok(Box::new(Self { slabs, inputs, sweeps: [rows?, across?, planes?], halos, ranks: ranks.clone() }))
+        Ok(Box::new(Self { slabs, inputs, sweeps, halos, ranks: ranks.clone() }))
     }
 }
 
@@ -77,8 +90,10 @@ impl Kernels for GpuKernels {
             slabs.gpu.copy(from, slabs.plane((copy.to_slab, copy.to_plane)), plane_bytes);
         }
         inputs.prepare(slabs, sweep)?;
-        let kernel = sweeps[sweep.slot].as_ref().expect("only slots that have an axis are swept");
-        let buffers = inputs.buffers(sweep);
+        let tuned = sweeps[sweep.slot].as_mut().expect("only slots that have an axis are swept");
+        let buffers = inputs.buffers(sweep)?;
+        tuned.try_out(slabs, sweep, &buffers)?;
+        let kernel = tuned.chosen();
         let sweep_slabs = |slabs: &mut GpuSlabs, is_chosen: &dyn Fn(usize) -> bool| {
             for slab in slabs.layout.slabs.held().filter(|&slab| is_chosen(slab)) {
                 slabs.dispatch_tiles(kernel, slab, sweep, &buffers)?;
@@ -102,6 +117,10 @@ impl Kernels for GpuKernels {
 
     fn write(&mut self, planes: Range<usize>, states: &[f64]) -> Result<()> {
         self.slabs.write(planes, states)
+    }
+
+    fn fill(&mut self, _: Range<usize>, _: usize, layer: &[f64]) -> Result<()> {
+        self.slabs.fill(layer)
     }
 
     fn read(&mut self, planes: Range<usize>) -> Result<Vec<f64>> {
@@ -133,6 +152,14 @@ impl Kernels for GpuKernels {
         self.slabs.take_up(uptake, table)
     }
 
+    fn request_report(&mut self) -> Result<()> {
+        self.slabs.request_report()
+    }
+
+    fn tune(&mut self) {
+        self.sweeps.iter_mut().flatten().for_each(TunedSweep::tune);
+    }
+
     fn take_report(&mut self) -> Result<StepReport> {
         self.slabs.take_report()
     }
@@ -146,6 +173,19 @@ impl Kernels for GpuKernels {
     }
 
     fn sum_windows(&mut self, planes: Range<usize>, windows: &[Window]) -> Result<Vec<f64>> {
+        let GpuLayout { discretization, precision, .. } = self.slabs.layout;
+        let mut sums = Reals::zeros(precision, planes.len() * windows.len() * discretization.moments());
+        self.slabs.gpu.read(&self.slabs.sum_windows(planes, windows)?, 0, sums.bytes_mut())?;
+        Ok(sums.iter().collect())
+    }
+
+    fn sum_windows_on(
+        &mut self,
+        _: &Gpu,
+        _: Precision,
+        planes: Range<usize>,
+        windows: &[Window],
+    ) -> Result<Buffer> {
         self.slabs.sum_windows(planes, windows)
     }
 

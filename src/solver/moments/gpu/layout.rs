@@ -3,7 +3,7 @@
 //! A row is stored in blocks of eight cells, with a block's components together. Neighbouring threads
 //! then read whole 32-byte sectors, and use all of each cache line, in all three sweeps.
 
-use crate::carrier;
+use crate::carrier::{self, GasSource};
 use crate::checkpoint::Direction;
 use crate::device::gpu::{Facts, Shader};
 use crate::error::{Error, Result};
@@ -13,11 +13,13 @@ use crate::solver::moments::Discretization;
 use crate::solver::shaders::closure_shader;
 use crate::text;
 
-/// The most cells in a slab. It bounds the spare slab's memory and the time of one dispatch.
+/// A grid of more cells than this is cut into slabs, so that the spare slab is not a second copy of it.
 const SLAB_CELLS: usize = 1 << 24;
-/// Five waves of 64: a tile of 32 cells and its halos, for 8 pencils. Larger tiles waste less on halos,
-/// but leave room for only one workgroup on a compute unit, which then idles at each barrier.
-const TILE_THREADS: usize = 320;
+/// The threads of the default tile: 24 cells and their halos, for 8 pencils. Two such workgroups fit the registers of any
+/// card's compute unit.
+const TILE_THREADS: usize = 256;
+/// Those of the larger tiles that a long run tries on a hardware GPU.
+const OTHER_TILES: [usize; 2] = [320, 512];
 
 #[derive(Debug, Clone, Copy)]
 pub struct GpuLayout {
@@ -32,6 +34,13 @@ pub struct GpuLayout {
     pub block: usize,
     /// The most threads in a workgroup of a sweep.
     pub tile_threads: usize,
+    /// Where drag finds the gas.
+    pub gas_source: GasSource,
+}
+
+/// Where the drag of a step finds the gas.
+pub fn gas_source(discretization: &Discretization, facts: &Facts, precision: Precision) -> GasSource {
+    GasSource::choose(&discretization.gas, discretization.nodal_grid().count(), 1, facts, precision)
 }
 
 impl GpuLayout {
@@ -44,7 +53,6 @@ impl GpuLayout {
     ) -> Result<Self> {
         let shape = Shape::of(&discretization.nodal_grid());
         let (nodes, halo) = (discretization.facts.nodes, discretization.facts.halo);
-        let state = discretization.components() * precision.bytes();
         let mut layout = Self {
             discretization: *discretization,
             shape,
@@ -52,8 +60,10 @@ impl GpuLayout {
             precision,
             components: discretization.components(),
             block: if shape.cells[0] > 1 { 8 } else { 1 },
-            tile_threads: TILE_THREADS.min(facts.workgroup_threads).min(facts.workgroup_memory / state),
+            tile_threads: TILE_THREADS,
+            gas_source: gas_source(discretization, facts, precision),
         };
+        layout.tile_threads = TILE_THREADS.min(layout.most_tile_threads(facts));
         let room = facts.binding / layout.plane_bytes();
         let thickest = (room / nodes).saturating_sub(2 * halo) * nodes;
         let fewest = if shape.planes() <= room && discretization.partition.ranks == 1 {
@@ -72,10 +82,13 @@ impl GpuLayout {
         // A rank's inner slabs are swept while the halos of its outer ones are under way.
         let overlapping =
             if discretization.partition.ranks > 1 { 4 * discretization.partition.ranks } else { 1 };
+        // The spare slab shrinks with their number and the halos grow, and here the two balance.
+        let leanest = (shape.planes() / (2 * halo * nodes)).isqrt().max(1);
         let short = discretization
             .nodal_grid()
             .count()
             .div_ceil(SLAB_CELLS)
+            .min(leanest)
             .max(overlapping)
             .min(shape.planes().div_ceil(4 * halo * nodes));
         layout.slabs = discretization.slabs(forced.unwrap_or(fewest.max(short)));
@@ -90,6 +103,19 @@ impl GpuLayout {
             )));
         }
         Ok(layout)
+    }
+
+    /// A thread of a tile keeps a state in workgroup memory, beside the few words of the step's report.
+    fn most_tile_threads(&self, facts: &Facts) -> usize {
+        let in_memory = (facts.workgroup_memory - 64) / (self.components * self.precision.bytes());
+        facts.workgroup_threads.min(in_memory)
+    }
+
+    /// Itself, and on a hardware GPU the same with each of the other tiles that fit.
+    pub fn tilings(self, facts: &Facts) -> impl Iterator<Item = Self> {
+        let most = if facts.is_software() { 0 } else { self.most_tile_threads(facts) };
+        let others = OTHER_TILES.into_iter().filter(move |&threads| threads <= most);
+        [self].into_iter().chain(others.map(move |tile_threads| Self { tile_threads, ..self }))
     }
 
     /// The cells of a row, and those that fill its last block.
@@ -158,13 +184,14 @@ impl GpuLayout {
     }
 
     /// Adds `gas_in_cell`, which reads a table of `components` on the grid `table` at each stored state's place.
-    pub fn with_table(&self, shader: Shader, table: &Grid, components: usize) -> Shader {
+    pub fn with_table(&self, shader: Shader, table: &Grid, components: usize, source: GasSource) -> Shader {
         carrier::with_gas_in_cells(
             shader,
             &self.discretization.grid,
             self.discretization.rule(),
             table,
             components,
+            source,
         )
     }
 }

@@ -6,14 +6,17 @@
 mod crossings;
 mod kernels;
 mod layout;
+mod reductions;
 mod slabs;
 pub mod split_drag;
 mod step;
 mod tiles;
+mod tuning;
 
 pub use crossings::{CrossingBuffer, with_crossings};
 pub use kernels::{GpuKernels, SweepInputs, bytes};
-pub use layout::GpuLayout;
+pub use layout::{GpuLayout, gas_source};
+pub use reductions::{GpuFilter, MOST_WINDOWS};
 pub use slabs::{GpuSlabs, slab_shaders};
 pub use step::{step_params, with_step_params};
 pub use tiles::{for_swept_slots, states_moved, with_one_node, with_tiles};

@@ -3,54 +3,67 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
+use rayon::prelude::*;
+
 use super::crossings::CrossingBuffer;
 use super::layout::GpuLayout;
+use super::reductions::{SPAN_WGSL, fetch_sums, span_table, with_moment_sums};
 use super::step::step_params;
 use super::tiles::Tiling;
-use crate::carrier::{Gas, Taps};
+use super::tuning::checksum_shader;
+use crate::carrier::{Gas, GasSource, Taps};
 use crate::checkpoint::{Checkpoint, Direction};
 use crate::device::gpu::{Buffer, Gpu, Kernel, Params, Shader, WORKGROUP};
 use crate::error::Result;
-use crate::grid::{Grid, Reals, Shape};
+use crate::grid::{Grid, Real, Reals, Shape};
 use crate::solver::MomentSums;
 use crate::solver::moments::halos::Plane;
+use crate::solver::moments::kernels::WINDOW_SUMS;
 use crate::solver::moments::observe::{self, Window};
 use crate::solver::moments::{Sweep, Uptake};
 use crate::solver::step_report::{StepReport, StepReportBuffer};
 
-/// Cells that one thread of `sum_moments` adds up.
-const SUM_RUN: usize = 64;
+/// The most cells that one thread of `sum_moments` adds up.
+const SUM_RUN: usize = 32;
 
-/// The threads of `sum_moments` for each plane.
-fn sum_threads(layout: &GpuLayout) -> usize {
-    Shape::of(&layout.discretization.grid).plane().div_ceil(SUM_RUN)
+/// The threads of `sum_moments` for each plane, and those that give one part together.
+fn sum_threads(layout: &GpuLayout) -> (usize, usize) {
+    let needed = Shape::of(&layout.discretization.grid).plane().div_ceil(SUM_RUN);
+    let together = needed.next_power_of_two().min(WORKGROUP);
+    (needed.next_multiple_of(together), together)
 }
 
 fn take_up_shader(layout: &GpuLayout) -> Option<Shader> {
     let (table, components) = layout.discretization.table?;
-    let shader = layout.with_table(layout.moments_shader("take_up"), &table, components);
+    let shader = layout.with_table(layout.moments_shader("take_up"), &table, components, GasSource::Frames);
     Some(shader.include(include_str!("../../../../shaders/solver/moments/take_up.wgsl")))
 }
 
 fn sums_shader(layout: &GpuLayout) -> Shader {
     let cells = Shape::of(&layout.discretization.grid);
-    layout
-        .moments_shader("tally")
+    let (plane_threads, part_threads) = sum_threads(layout);
+    with_moment_sums(layout.moments_shader("tally"))
+        .size("part_threads", part_threads)
         .size("plane_cells", cells.plane())
         .divisor("row_cells", cells.cells[0])
-        .divisor("plane_threads", sum_threads(layout))
+        .divisor("plane_threads", plane_threads)
         .include(include_str!("../../../../shaders/solver/moments/sum_moments.wgsl"))
 }
 
 fn windows_shader(layout: &GpuLayout) -> Shader {
     layout
         .moments_shader("sum_windows")
+        .include(SPAN_WGSL)
         .include(include_str!("../../../../shaders/solver/moments/sum_windows.wgsl"))
 }
 
 /// The kernels that are the same for every scheme.
 pub fn slab_shaders(layout: &GpuLayout) -> impl Iterator<Item = Shader> {
-    take_up_shader(layout).into_iter().chain([sums_shader(layout), windows_shader(layout)])
+    take_up_shader(layout).into_iter().chain([
+        sums_shader(layout),
+        windows_shader(layout),
+        checksum_shader(layout.precision),
+    ])
 }
 
 pub struct GpuSlabs {
@@ -58,7 +71,7 @@ pub struct GpuSlabs {
     pub layout: GpuLayout,
     /// This rank's slabs, by their numbers.
     slabs: BTreeMap<usize, Buffer>,
-    spare: Buffer,
+    pub(super) spare: Buffer,
     pub crossings: CrossingBuffer,
     report: StepReportBuffer,
     /// Workgroups that the report has yet to confirm.
@@ -67,8 +80,6 @@ pub struct GpuSlabs {
     take_up: Option<(Kernel, Buffer)>,
     sum_moments: Kernel,
     sum_windows: Kernel,
-    /// The most that a reduction has needed beyond the state.
-    transient_bytes: usize,
 }
 
 impl GpuSlabs {
@@ -85,7 +96,6 @@ impl GpuSlabs {
             take_up: None,
             sum_moments: gpu.lazy_kernel(&sums_shader(&layout)),
             sum_windows: gpu.lazy_kernel(&windows_shader(&layout)),
-            transient_bytes: 0,
         };
         for number in layout.slabs.held() {
             slabs.slabs.insert(number, slab()?);
@@ -108,20 +118,26 @@ impl GpuSlabs {
         (&self.slabs[&slab], stored * self.layout.plane_bytes())
     }
 
-    /// Dispatches a kernel of `step.wgsl`. Its buffers are the report, the `inputs`, the slab, the spare and the
-    /// crossings.
+    /// The buffers of a kernel of `step.wgsl`, in order.
+    fn step_buffers<'a>(
+        &'a self,
+        slab: usize,
+        inputs: &'a [Buffer],
+        [report, crossings]: [&'a Buffer; 2],
+    ) -> Vec<&'a Buffer> {
+        [report].into_iter().chain(inputs).chain([&self.slabs[&slab], &self.spare, crossings]).collect()
+    }
+
     fn dispatch_step(
         &mut self,
         kernel: &Kernel,
         slab: usize,
         sweep: Sweep,
-        inputs: &[&Buffer],
+        inputs: &[Buffer],
         groups: usize,
     ) -> Result<()> {
         self.groups += groups;
-        let buffers =
-            [&[&self.report.buffer], inputs, &[&self.slabs[&slab], &self.spare, &self.crossings.buffer]]
-                .concat();
+        let buffers = self.step_buffers(slab, inputs, [self.report.buffer(), &self.crossings.buffer]);
         self.gpu.dispatch(kernel, &step_params(sweep, self.layout.slabs.range(slab)), &buffers, groups)
     }
 
@@ -131,25 +147,44 @@ impl GpuSlabs {
         kernel: &Kernel,
         slab: usize,
         sweep: Sweep,
-        inputs: &[&Buffer],
+        inputs: &[Buffer],
     ) -> Result<()> {
         self.dispatch_step(kernel, slab, sweep, inputs, self.cell_groups(slab))
     }
 
-    /// Runs a step's kernel that has a workgroup for each tile of `slab`.
+    /// Runs a step's kernel that has a workgroup for each tile of `slab`, in the tiles of `layout`.
     pub fn dispatch_tiles(
         &mut self,
-        kernel: &Kernel,
+        (kernel, layout): (&Kernel, &GpuLayout),
         slab: usize,
         sweep: Sweep,
-        inputs: &[&Buffer],
+        inputs: &[Buffer],
     ) -> Result<()> {
-        self.dispatch_step(kernel, slab, sweep, inputs, Tiling::groups(&self.layout, sweep.slot, slab))
+        self.dispatch_step(kernel, slab, sweep, inputs, Tiling::groups(layout, sweep.slot, slab))
     }
 
     /// Makes the spare, which a sweep has just written, the buffer of `slab`.
     pub fn swap_with_spare(&mut self, slab: usize) {
         self.slabs.entry(slab).and_modify(|states| std::mem::swap(states, &mut self.spare));
+    }
+
+    /// Sweeps the first slab in the tiles of `layout`, into the spare. The state stays as it is,
+    /// and `stand_ins` take the report and the crossings.
+    pub fn try_sweep(
+        &self,
+        (kernel, layout): (&Kernel, &GpuLayout),
+        sweep: Sweep,
+        inputs: &[Buffer],
+        stand_ins: [&Buffer; 2],
+    ) -> Result<()> {
+        let slab = layout.slabs.held().start;
+        let buffers = self.step_buffers(slab, inputs, stand_ins);
+        let params = step_params(sweep, layout.slabs.range(slab));
+        self.gpu.dispatch(kernel, &params, &buffers, Tiling::groups(layout, sweep.slot, slab))
+    }
+
+    pub fn request_report(&mut self) -> Result<()> {
+        self.report.request(&self.gpu)
     }
 
     pub fn take_report(&mut self) -> Result<StepReport> {
@@ -167,21 +202,60 @@ impl GpuSlabs {
         planes.start * nodes..planes.end * nodes
     }
 
-    pub fn write(&self, planes: Range<usize>, states: &[f64]) -> Result<()> {
-        let layout = &self.layout;
-        let mut rows = states.chunks(layout.shape.cells[0] * layout.components);
-        for (_, part) in layout.slabs.parts(planes) {
-            let mut stored = Reals::zeros(layout.precision, part.len() * layout.plane_values());
-            for (row, states) in (0..part.len() * layout.shape.cells[1]).zip(&mut rows) {
-                for (x, state) in states.chunks(layout.components).enumerate() {
-                    let (first, stride) = layout.address(row, x);
-                    state.iter().enumerate().for_each(|(c, &value)| stored.set(first + c * stride, value));
-                }
-            }
-            let (buffer, offset) = self.plane(layout.slabs.locate(part.start));
-            self.gpu.write(buffer, offset, stored.bytes())?;
+    /// The bytes of whole rows of `states`, as they are stored.
+    fn stored_rows(&self, states: &[f64]) -> Reals {
+        fn store<T: Real>(layout: &GpuLayout, stored: &mut [T], states: &[f64]) {
+            let rows = states.par_chunks(layout.shape.cells[0] * layout.components);
+            stored.par_chunks_mut(layout.padded_row() * layout.components).zip(rows).for_each(
+                |(row, states)| {
+                    for (x, state) in states.chunks(layout.components).enumerate() {
+                        let (first, stride) = layout.address(0, x);
+                        state
+                            .iter()
+                            .enumerate()
+                            .for_each(|(c, &value)| row[first + c * stride] = T::of(value));
+                    }
+                },
+            );
         }
-        Ok(())
+        let layout = &self.layout;
+        let mut stored =
+            Reals::zeros(layout.precision, states.len() / layout.shape.cells[0] * layout.padded_row());
+        match &mut stored {
+            Reals::F32(stored) => store(layout, stored, states),
+            Reals::F64(stored) => store(layout, stored, states),
+        }
+        stored
+    }
+
+    pub fn write(&self, planes: Range<usize>, states: &[f64]) -> Result<()> {
+        let (stored, plane_bytes) = (self.stored_rows(states), self.layout.plane_bytes());
+        self.layout.slabs.parts(planes.clone()).try_for_each(|(_, part)| {
+            let (buffer, offset) = self.plane(self.layout.slabs.locate(part.start));
+            let bytes =
+                &stored.bytes()[(part.start - planes.start) * plane_bytes..][..part.len() * plane_bytes];
+            self.gpu.write(buffer, offset, bytes)
+        })
+    }
+
+    /// Repeats one `layer` of states through every slab. Only that layer crosses the bus.
+    pub fn fill(&self, layer: &[f64]) -> Result<()> {
+        let (slabs, plane_bytes) = (&self.layout.slabs, self.layout.plane_bytes());
+        let layer = self.stored_rows(layer);
+        self.gpu.write(&self.spare, 0, layer.bytes())?;
+        // A buffer cannot be copied to itself, so the spare doubles its layers by way of a slab.
+        let own_planes = |slab: usize| self.plane((slab, slabs.halo()));
+        let (mut filled, wanted) = (layer.bytes().len(), slabs.thickest() * plane_bytes);
+        while filled < wanted {
+            let more = filled.min(wanted - filled);
+            self.gpu.copy((&self.spare, 0), own_planes(slabs.held().start), more);
+            self.gpu.copy(own_planes(slabs.held().start), (&self.spare, filled), more);
+            filled += more;
+        }
+        slabs.held().try_for_each(|slab| {
+            self.gpu.copy((&self.spare, 0), own_planes(slab), slabs.range(slab).len() * plane_bytes);
+            self.gpu.start()
+        })
     }
 
     pub fn read(&self, layers: Range<usize>) -> Result<Vec<f64>> {
@@ -250,64 +324,54 @@ impl GpuSlabs {
     }
 
     pub fn sum_moments(
-        &mut self,
+        &self,
         planes: Range<usize>,
         faster_than: Option<[f64; 3]>,
     ) -> Result<Vec<MomentSums>> {
-        let results = size_of::<MomentSums>() / size_of::<f64>();
         // Every speed exceeds a negative one.
         let params = Params::new().reals("faster_than", faster_than.unwrap_or([-1.0; 3]));
-        let sums = self.reduce(planes, None, params, sum_threads(&self.layout), results)?;
-        Ok(bytemuck::cast_slice(&sums).to_vec())
+        let (threads, part_threads) = sum_threads(&self.layout);
+        fetch_sums(&self.gpu, self.layout.precision, planes.len() * threads / part_threads, &mut |output| {
+            self.reduce(&self.sum_moments, planes.clone(), threads, &params, &[output])
+        })
     }
 
-    pub fn sum_windows(&mut self, planes: Range<usize>, windows: &[Window]) -> Result<Vec<f64>> {
-        let mut table = Vec::new();
-        for span in windows.as_flattened() {
-            table.extend(bytemuck::cast_slice(&[span.first as u32, span.count as u32]));
-            table.extend(Reals::collect(self.layout.precision, [span.head, span.tail]).bytes());
-        }
-        let table = self.gpu.buffer_of("the filter's table", &table)?;
+    /// The sums of `windows` in each of `planes`, in a scratch buffer.
+    pub fn sum_windows(&self, planes: Range<usize>, windows: &[Window]) -> Result<Buffer> {
+        let GpuLayout { discretization, precision, .. } = &self.layout;
+        let table = span_table(&self.gpu, *precision, windows.as_flattened())?;
+        let values = planes.len() * windows.len() * discretization.moments();
+        let output = self.gpu.scratch(WINDOW_SUMS, values * precision.bytes())?;
         let params = Params::new().count("windows", windows.len());
-        self.reduce(planes, Some(&table), params, windows.len(), self.layout.discretization.moments())
+        self.reduce(&self.sum_windows, planes, windows.len(), &params, &[&output, &table]).map(|()| output)
     }
 
-    /// Runs a reduction of `threads` threads a plane, each of which gives `results` numbers. It sums `windows` if
-    /// there are any, and otherwise whole planes.
+    /// Runs `kernel` with `threads` threads for each of `planes`. Its `buffers` follow the slab.
     fn reduce(
-        &mut self,
+        &self,
+        kernel: &Kernel,
         planes: Range<usize>,
-        windows: Option<&Buffer>,
-        common: Params,
         threads: usize,
-        results: usize,
-    ) -> Result<Vec<f64>> {
-        let GpuLayout { slabs, precision, .. } = self.layout;
-        let mut sums = Reals::zeros(precision, planes.len() * threads * results);
-        let output = self.gpu.buffer("a reduction", sums.bytes().len())?;
-        let transient = output.size() + windows.map_or(0, Buffer::size);
-        self.transient_bytes = self.transient_bytes.max(transient as usize);
-        let kernel = if windows.is_some() { &self.sum_windows } else { &self.sum_moments };
+        common: &Params,
+        buffers: &[&Buffer],
+    ) -> Result<()> {
         let stored = self.stored_planes(&planes);
         let threads_before = |plane: usize| (plane - stored.start) / (stored.len() / planes.len()) * threads;
-        for (slab, part) in slabs.parts(stored.clone()) {
+        self.layout.slabs.parts(stored.clone()).try_for_each(|(slab, part)| {
             let first = threads_before(part.start);
             let count = threads_before(part.end) - first;
             let params = common
                 .clone()
-                .count("first_stored_plane", slabs.locate(part.start).1)
+                .count("first_stored_plane", self.layout.slabs.locate(part.start).1)
                 .count("threads", count)
                 .count("first_result", first);
-            let buffers: Vec<_> = [&self.slabs[&slab], &output].into_iter().chain(windows).collect();
-            self.gpu.dispatch(kernel, &params, &buffers, count.div_ceil(WORKGROUP))?;
-        }
-        self.gpu.read(&output, 0, sums.bytes_mut())?;
-        Ok(sums.iter().collect())
+            let buffers = [&[&self.slabs[&slab]], buffers].concat();
+            self.gpu.dispatch(kernel, &params, &buffers, count.div_ceil(WORKGROUP))
+        })
     }
 
-    /// The most memory that the slabs and their reductions have held.
+    /// The memory of the slabs and the crossings.
     pub fn bytes(&self) -> usize {
-        let crossings = self.layout.discretization.crossings_length() * self.layout.precision.bytes();
-        self.layout.bytes() + crossings + self.transient_bytes
+        self.layout.bytes() + self.layout.discretization.crossings_length() * self.layout.precision.bytes()
     }
 }

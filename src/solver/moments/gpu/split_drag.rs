@@ -5,6 +5,7 @@ use super::layout::GpuLayout;
 use super::slabs::{GpuSlabs, slab_shaders};
 use super::step::with_step_params;
 use super::tiles::{for_swept_slots, with_tiles};
+use crate::carrier::GasBinder;
 use crate::device::Device;
 use crate::device::gpu::{Buffer, Gpu, Kernel, Shader};
 use crate::error::Result;
@@ -22,7 +23,7 @@ fn with_split_drag(shader: Shader, layout: &GpuLayout, axis: Option<usize>) -> S
     let discretization = &layout.discretization;
     let inflow_starts = [0, 1].map(|end| axis.map_or(0, |axis| discretization.inflow_start(axis, end)));
     layout
-        .with_table(shader, &discretization.gas, discretization.grid.dims)
+        .with_table(shader, &discretization.gas, discretization.grid.dims, layout.gas_source)
         .flag("HAS_CELL_SPEEDS", discretization.facts.has_cell_speeds)
         .flag("HAS_INFLOW", axis.is_some_and(|axis| discretization.inflow[axis]))
         .sizes("inflow_starts", inflow_starts)
@@ -47,6 +48,7 @@ pub fn shaders(layout: &GpuLayout, scheme: SchemeShader) -> Vec<Shader> {
         .into_iter()
         .flatten()
         .chain([drag_shader(layout)])
+        .chain(layout.gas_source.shader(&layout.discretization.gas, layout.precision))
         .chain(slab_shaders(layout))
         .collect()
 }
@@ -60,25 +62,30 @@ pub fn kernels(
     let layout = GpuLayout::new(discretization, gpu.facts(), device.precision, device.slabs)?;
     let slabs = GpuSlabs::new(layout, gpu)?;
     let inputs = GasAndInflow {
+        gas: GasBinder::new(layout.gas_source, &discretization.gas, gpu, device.precision),
         taps: slabs.taps(&discretization.gas)?,
         inflow: gpu.buffer("the inflow", discretization.inflow_length() * device.precision.bytes())?,
         apply_drag: gpu.lazy_kernel(&drag_shader(&layout)),
     };
-    GpuKernels::boxed(slabs, Box::new(inputs), sweep_shaders(&layout, scheme), &device.ranks)
+    GpuKernels::boxed(slabs, Box::new(inputs), &|layout| sweep_shaders(layout, scheme), &device.ranks)
 }
 
 struct GasAndInflow {
+    gas: GasBinder,
     taps: Buffer,
     inflow: Buffer,
     apply_drag: Kernel,
 }
 
 impl SweepInputs for GasAndInflow {
-    fn buffers<'a>(&'a self, sweep: Sweep<'a>) -> Vec<&'a Buffer> {
-        // Without drag the frames are not read, and any read-only buffer stands in.
-        let [earlier, later] = sweep.drag.map_or([&self.taps; 2], |drag| drag.gas.buffers());
-        let buffers: [&Buffer; INPUTS] = [earlier, later, &self.taps, &self.inflow];
-        buffers.into()
+    fn buffers(&self, sweep: Sweep) -> Result<Vec<Buffer>> {
+        let [earlier, later] = match sweep.drag {
+            Some(drag) => self.gas.bind([drag.gas])?.0,
+            // The frames are not read, and any read-only buffer stands in.
+            None => [self.taps.clone(), self.taps.clone()],
+        };
+        let buffers: [Buffer; INPUTS] = [earlier, later, self.taps.clone(), self.inflow.clone()];
+        Ok(buffers.into())
     }
 
     fn bytes(&self) -> usize {
@@ -87,7 +94,7 @@ impl SweepInputs for GasAndInflow {
 
     fn apply_drag(&mut self, slabs: &mut GpuSlabs, drag: Option<DragStep>) -> Result<()> {
         let sweep = Sweep::of_drag(drag);
-        let buffers = self.buffers(sweep);
+        let buffers = self.buffers(sweep)?;
         slabs
             .layout
             .slabs

@@ -94,7 +94,7 @@ impl LagrangeProjection {
         GpuKernels::boxed(
             GpuSlabs::new(layout, gpu)?,
             Box::new(inputs),
-            self.tiled_shaders(&layout, true),
+            &|layout| self.tiled_shaders(layout, true),
             &device.ranks,
         )
     }
@@ -107,9 +107,9 @@ struct FaceVelocities {
 }
 
 impl SweepInputs for FaceVelocities {
-    fn buffers<'a>(&'a self, _: Sweep<'a>) -> Vec<&'a Buffer> {
+    fn buffers(&self, _: Sweep) -> Result<Vec<Buffer>> {
         let buffers: [&Buffer; INPUTS] = [&self.solve.rows, &self.solve.solved];
-        buffers.into()
+        Ok(buffers.map(Buffer::clone).into())
     }
 
     fn bytes(&self) -> usize {
@@ -122,10 +122,11 @@ impl SweepInputs for FaceVelocities {
         else {
             return Ok(());
         };
+        let buffers = self.buffers(sweep)?;
         layout
             .slabs
             .held()
-            .try_for_each(|slab| slabs.dispatch_tiles(kernel, slab, sweep, &self.buffers(sweep)))?;
+            .try_for_each(|slab| slabs.dispatch_tiles((kernel, &layout), slab, sweep, &buffers))?;
         self.solve.run(&slabs.gpu, LineBundles::new(&layout.discretization.grid, axis))
     }
 }

@@ -6,7 +6,7 @@ use std::ops::Range;
 use super::kernels::{Passes, TriangleKernels};
 use super::mesh::{MIDPOINTS, bytes};
 use super::physics::{CROSSING_WEIGHT, edges};
-use crate::carrier::{self, Taps};
+use crate::carrier::{self, GasSource, Taps};
 use crate::checkpoint::Direction;
 use crate::device::Device;
 use crate::device::gpu::{Buffer, Gpu, Kernel, Params, Shader, WORKGROUP};
@@ -43,8 +43,15 @@ pub fn shaders(discretization: &Discretization, scheme: &dyn Fn(&str) -> Shader)
             .divisor("row_length", grid.cells[0])
             .include(include_str!("mesh.wgsl"))
     };
-    let settle = carrier::with_gas_in_cells(shader("settle"), grid, MIDPOINTS, &discretization.gas, 2)
-        .include(include_str!("settle.wgsl"));
+    let settle = carrier::with_gas_in_cells(
+        shader("settle"),
+        grid,
+        MIDPOINTS,
+        &discretization.gas,
+        2,
+        GasSource::Frames,
+    )
+    .include(include_str!("settle.wgsl"));
     let side = |index: usize| Side { axis: index / 2, end: index % 2 };
     let stage = with_crossings(shader("stage"), 5)
         .real("CROSSING_WEIGHT", CROSSING_WEIGHT)
@@ -159,7 +166,7 @@ impl Passes for GpuPasses {
     fn settle(&mut self, sweep: Sweep, projects: bool) -> Result<()> {
         // Without drag the frames are not read, and any read-only buffer stands in.
         let [earlier, later] = sweep.drag.map_or([&self.taps; 2], |drag| drag.gas.buffers());
-        let buffers = [&self.report.buffer, earlier, later, &self.taps, &self.states];
+        let buffers = [self.report.buffer(), earlier, later, &self.taps, &self.states];
         self.dispatch(
             &self.settle,
             Sweep { is_last: !projects, ..sweep },
@@ -188,7 +195,7 @@ impl Passes for GpuPasses {
 
     fn stage(&mut self, sweep: Sweep, is_second: bool, rows: Range<usize>) -> Result<()> {
         let (from, to) = if is_second { (&self.middle, &self.states) } else { (&self.states, &self.middle) };
-        let buffers = [&self.report.buffer, &self.inflow, from, to, &self.crossings.buffer];
+        let buffers = [self.report.buffer(), &self.inflow, from, to, &self.crossings.buffer];
         self.dispatch(&self.stage, Sweep { is_last: is_second, ..sweep }, rows, &buffers)?;
         // Halos may be under way meanwhile.
         if self.discretization.partition.ranks > 1 { self.gpu.start() } else { Ok(()) }

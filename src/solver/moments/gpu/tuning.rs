@@ -1,0 +1,107 @@
+//! Choosing the size of a sweep's tiles by timing it on the device at hand.
+//!
+//! Large tiles waste less on halos. Small ones let a compute unit hold several workgroups, so that it does not idle at each
+//! barrier. Which matters more depends on the card's registers and compiler.
+
+use std::time::Instant;
+
+use super::layout::GpuLayout;
+use super::slabs::GpuSlabs;
+use crate::device::gpu::{Buffer, Gpu, Kernel, Params, Shader, WORKGROUP};
+use crate::error::Result;
+use crate::grid::Precision;
+use crate::solver::moments::Sweep;
+
+/// The sweeps that are tried: one that begins a step, and one that ends it.
+const TRIALS: usize = 2;
+/// Each sweep is timed so often, and the least time counts.
+const REPEATS: usize = 3;
+/// The words that a workgroup of `checksum` adds up.
+const GROUP_WORDS: usize = 64 * WORKGROUP;
+
+pub fn checksum_shader(precision: Precision) -> Shader {
+    Shader::new("checksum", precision)
+        .count("GROUP_WORDS", GROUP_WORDS)
+        .include(include_str!("../../../../shaders/solver/moments/checksum.wgsl"))
+        .include(include_str!("../../../../shaders/solver/group_sum.wgsl"))
+}
+
+/// The kernels of one slot's sweep, each with the layout of its tiles. The first is the one in use.
+pub struct TunedSweep {
+    kernels: Vec<(Kernel, GpuLayout)>,
+    /// The seconds of each in the trials so far.
+    seconds: Vec<f64>,
+    trials_left: usize,
+}
+
+impl TunedSweep {
+    pub fn new(kernels: Vec<(Kernel, GpuLayout)>) -> Self {
+        Self { seconds: vec![0.0; kernels.len()], kernels, trials_left: 0 }
+    }
+
+    pub fn chosen(&self) -> (&Kernel, &GpuLayout) {
+        (&self.kernels[0].0, &self.kernels[0].1)
+    }
+
+    /// Has the next sweeps tried in every size, unless the choice has been made.
+    pub fn tune(&mut self) {
+        self.trials_left = if self.kernels.len() > 1 { TRIALS } else { 0 };
+    }
+
+    /// If a trial is due, times each kernel on `sweep`, and leaves the state as it is. A kernel that the device refuses,
+    /// or whose result differs from the first's in any bit, is out.
+    pub fn try_out(&mut self, slabs: &GpuSlabs, sweep: Sweep, inputs: &[Buffer]) -> Result<()> {
+        if self.trials_left == 0 {
+            return Ok(());
+        }
+        let mut expected = None;
+        for ((kernel, layout), seconds) in self.kernels.iter().zip(&mut self.seconds) {
+            let outcome = trial(slabs, (kernel, layout), sweep, inputs);
+            let first = expected.get_or_insert_with(|| outcome.clone()).clone()?;
+            *seconds +=
+                outcome.ok().filter(|found| found.1 == first.1).map_or(f64::INFINITY, |found| found.0);
+        }
+        self.trials_left -= 1;
+        if self.trials_left == 0 {
+            let fastest =
+                (0..self.kernels.len()).min_by(|a, b| self.seconds[*a].total_cmp(&self.seconds[*b]));
+            self.kernels = vec![self.kernels.swap_remove(fastest.unwrap_or(0))];
+        }
+        Ok(())
+    }
+}
+
+/// The seconds of one sweep, and the checksums of its states and its crossings after the maxima and clamps of its report.
+fn trial(
+    slabs: &GpuSlabs,
+    kernel: (&Kernel, &GpuLayout),
+    sweep: Sweep,
+    inputs: &[Buffer],
+) -> Result<(f64, [u32; 10])> {
+    let gpu = &slabs.gpu;
+    let report = gpu.scratch("a trial's report", size_of::<[u32; 9]>())?;
+    let crossings = gpu.scratch("a trial's crossings", slabs.crossings.buffer.size() as usize)?;
+    let (mut least, mut words) = (f64::INFINITY, [0u32; 10]);
+    for _ in 0..REPEATS {
+        [&report, &crossings, &slabs.spare].into_iter().for_each(|buffer| gpu.clear(buffer));
+        // A read waits for the device.
+        gpu.read(&report, 0, &mut [0; 4])?;
+        let start = Instant::now();
+        slabs.try_sweep(kernel, sweep, inputs, [&report, &crossings])?;
+        gpu.read(&report, 0, bytemuck::cast_slice_mut(&mut words[..8]))?;
+        least = least.min(start.elapsed().as_secs_f64());
+    }
+    words[8] = checksum(gpu, &slabs.spare, slabs.layout.precision)?;
+    words[9] = checksum(gpu, &crossings, slabs.layout.precision)?;
+    Ok((least, words))
+}
+
+fn checksum(gpu: &Gpu, buffer: &Buffer, precision: Precision) -> Result<u32> {
+    let words = buffer.size() as usize / 4;
+    let mut parts = vec![0u32; words.div_ceil(GROUP_WORDS)];
+    let output = gpu.scratch("a reduction", 4 * parts.len())?;
+    let kernel = gpu.kernel(&checksum_shader(precision))?;
+    gpu.dispatch(&kernel, &Params::new().count("words", words), &[buffer, &output], parts.len())?;
+    gpu.read(&output, 0, bytemuck::cast_slice_mut(&mut parts))?;
+    Ok(parts.into_iter().fold(0, u32::wrapping_add))
+}

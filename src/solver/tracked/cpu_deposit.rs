@@ -1,0 +1,173 @@
+//! Deposits on the CPU. Twin of `shaders/solver/tracked/deposit.wgsl`.
+//!
+//! The boxes are cut into at most 64 *zones*, and each thread sums a run of zones, so no sum needs an atomic. Particles are
+//! sorted, so most blocks lie in one or two zones, and the other threads pass them by.
+
+use rayon::prelude::*;
+
+use super::blocks::{BLOCK, ParticleBlock};
+use super::box_totals::{BoxTotals, DepositPass, Detail, LEFT_OUT, QUANTA};
+use super::lattice::Lattice;
+use crate::device::cpu::Cpu;
+use crate::grid::{Real, runs};
+use crate::physics::{DENSITY, Field};
+use crate::solver::BoxContents;
+
+/// The blocks or boxes of one task.
+const RUN: usize = 1 << 10;
+
+/// The place of each particle's box among those of `pass`, or [`LEFT_OUT`]. Only the first `count` are particles.
+#[inline(always)]
+fn places_of<T>(
+    block: &ParticleBlock<T>,
+    count: usize,
+    lattice: &Lattice,
+    pass: &DepositPass,
+) -> [u32; BLOCK] {
+    let (mut places, mut has_left) = ([0u32; BLOCK], [0u32; BLOCK]);
+    for axis in (0..lattice.dims).rev() {
+        let (boxes, spare_bits) = (pass.boxes[axis] as u32, lattice.spare_bits(axis));
+        for i in 0..BLOCK {
+            let position = block.position[axis][i];
+            let along = (u64::from(position << spare_bits) * u64::from(boxes)) >> 32;
+            places[i] = places[i].wrapping_mul(boxes).wrapping_add(along as u32);
+            has_left[i] |= (position >> 31) & spare_bits;
+        }
+    }
+    let (first, wanted) = (pass.range.start as u32, pass.range.len() as u32);
+    for i in 0..BLOCK {
+        let place = places[i].wrapping_sub(first);
+        places[i] = if (place < wanted) & (has_left[i] == 0) & (i < count) { place } else { LEFT_OUT };
+    }
+    if let Some((table, in_plane)) = pass.columns {
+        let plane = table.len() as u32;
+        for place in places.iter_mut().filter(|place| **place != LEFT_OUT) {
+            let column = table[(*place % plane) as usize];
+            *place = if column == LEFT_OUT { LEFT_OUT } else { *place / plane * in_plane as u32 + column };
+        }
+    }
+    places
+}
+
+/// Writes what each particle of `block` adds to each of the sums after the count, whose `fields` those are.
+#[inline(always)]
+fn quantise<T: Real>(
+    block: &ParticleBlock<T>,
+    scale: f64,
+    dims: usize,
+    fields: &[Field],
+    quanta: &mut [[i64; BLOCK]],
+) {
+    let v = |axis: usize, i: usize| block.velocity[axis][i].into() * scale;
+    let rounded = |value: f64| i64::from((value * QUANTA).nearest_integer());
+    for (quanta, field) in quanta.iter_mut().zip(fields) {
+        match *field {
+            Field::Velocity(a) => (0..BLOCK).for_each(|i| quanta[i] = rounded(v(a, i))),
+            Field::Covariance(a, b) => (0..BLOCK).for_each(|i| quanta[i] = rounded(v(a, i) * v(b, i))),
+            _ => {
+                quanta.fill(0);
+                for a in 0..dims {
+                    (0..BLOCK).for_each(|i| quanta[i] += rounded(v(a, i) * v(a, i)));
+                }
+            }
+        }
+    }
+}
+
+/// Adds a block's `quanta` to the `sums` of `N` components, of the boxes from the place `first` on.
+#[inline(never)]
+fn add_block<const N: usize>(
+    sums: &mut [i64],
+    first: usize,
+    places: &[u32; BLOCK],
+    quanta: &[[i64; BLOCK]; 9],
+) {
+    let boxes = sums.as_chunks_mut::<N>().0;
+    for i in 0..BLOCK {
+        if let Some(sums) = boxes.get_mut((places[i] as usize).wrapping_sub(first)) {
+            sums[DENSITY] += 1;
+            for c in 1..N {
+                sums[c] += quanta[c - 1][i];
+            }
+        }
+    }
+}
+
+/// The sums of `pass`, for the first `count` particles of `blocks`.
+pub fn deposit<T: Real>(
+    blocks: &[ParticleBlock<T>],
+    count: usize,
+    lattice: &Lattice,
+    pass: &DepositPass,
+    cpu: &Cpu,
+) -> Vec<i64> {
+    let is_summed = |field: &Field| match field {
+        Field::Density => false,
+        Field::Velocity(_) => pass.detail != Detail::Count,
+        Field::Covariance(..) => pass.detail == Detail::Tensor,
+        Field::InternalEnergy => pass.detail == Detail::Trace,
+    };
+    let fields = Vec::from_iter(Field::all(lattice.dims).filter(is_summed));
+    let components = 1 + fields.len();
+    let add_block = match components {
+        1 => add_block::<1>,
+        3 => add_block::<3>,
+        4 => add_block::<4>,
+        5 => add_block::<5>,
+        6 => add_block::<6>,
+        _ => add_block::<10>,
+    };
+    // A zone has 2^shift boxes.
+    let shift = pass.places().div_ceil(64).next_power_of_two().ilog2();
+    let zones = pass.places().div_ceil(1 << shift);
+    let each = zones.div_ceil(cpu.threads());
+
+    // For each block, a bit for each zone that it meets.
+    let mut met = vec![u64::MAX; blocks.len()];
+    if each < zones {
+        met.par_chunks_mut(RUN).enumerate().for_each(|(run, met)| {
+            cpu.vectorize(
+                #[inline(always)]
+                || {
+                    for (index, met) in (run * RUN..).zip(met) {
+                        *met = 0;
+                        for place in places_of(&blocks[index], count - index * BLOCK, lattice, pass) {
+                            *met |= u64::from(place != LEFT_OUT) << ((place >> shift) & 63);
+                        }
+                    }
+                },
+            );
+        });
+    }
+
+    let mut sums = vec![0; pass.places() * components];
+    let own_zones = Vec::from_iter(runs(0..zones, each));
+    sums.par_chunks_mut((each << shift) * components).zip(own_zones).for_each(|(sums, zones)| {
+        let own = (u64::MAX >> (64 - zones.len())) << zones.start;
+        cpu.vectorize(
+            #[inline(always)]
+            || {
+                let mut quanta = [[0; BLOCK]; 9];
+                for (index, block) in blocks.iter().enumerate().filter(|(index, _)| met[*index] & own != 0) {
+                    let places = places_of(block, count - index * BLOCK, lattice, pass);
+                    if places.iter().fold(LEFT_OUT, |all, place| all & place) != LEFT_OUT {
+                        quantise(block, pass.scale, lattice.dims, &fields, &mut quanta);
+                        add_block(sums, zones.start << shift, &places, &quanta);
+                    }
+                }
+            },
+        );
+    });
+    sums
+}
+
+/// The totals of the boxes that have `sums`. It appends their contents to any `list`.
+pub fn total_boxes(sums: &[i64], components: usize, list: Option<&mut Vec<BoxContents>>) -> BoxTotals {
+    if let Some(list) = list {
+        list.par_extend(sums.par_chunks(components).map(|sums| BoxTotals::of_box(sums).contents()));
+    }
+    let of_run = |sums: &[i64]| {
+        sums.chunks_exact(components).map(BoxTotals::of_box).fold(BoxTotals::EMPTY, BoxTotals::merge)
+    };
+    sums.par_chunks(RUN * components).map(of_run).reduce(|| BoxTotals::EMPTY, BoxTotals::merge)
+}
