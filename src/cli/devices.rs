@@ -26,6 +26,7 @@ pub fn list() -> Result<()> {
             if facts.is_software() { "software".into() } else { format!("{:?}", facts.kind) },
             facts.api
         );
+        say!("  driver          {}", facts.driver);
         say!("  f64             {}", if facts.has_f64 { "yes" } else { "no" });
         say!("  one binding     {}", text::bytes(facts.binding as f64));
         say!(

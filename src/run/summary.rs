@@ -58,6 +58,7 @@ pub fn summary(
         "particles": particles.collect::<serde_json::Map<_, _>>(),
         "checkpoint": saved,
         "outside_stepping": outside,
+        "bytes_read_back": device.gpu.as_ref().map_or(0, |gpu| gpu.bytes_read()),
     }));
     if let Some(Err(error)) = outcome {
         summary["error"] = error.to_string().into();

@@ -14,6 +14,7 @@ mod invariants;
 mod kinetic;
 mod kinetic_input;
 mod mishaps;
+mod observing;
 mod output;
 mod pairing;
 mod properties;

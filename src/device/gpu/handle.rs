@@ -234,6 +234,11 @@ impl Gpu {
         self.stream().collect(&mut words.staging, submission, bytes)
     }
 
+    /// The bytes that have come back to the host through this handle.
+    pub fn bytes_read(&self) -> u64 {
+        self.stream().bytes_read
+    }
+
     /// Runs `work` and times its kernels on the device. The profile is empty without timestamp queries.
     pub fn profile(&self, work: impl FnOnce() -> Result<()>) -> Result<KernelTimes> {
         self.stream().start_timing()?;

@@ -64,6 +64,8 @@ pub(super) struct CommandStream {
     downloads: [StagingBuffer; 2],
     last_submission: Option<wgpu::SubmissionIndex>,
     submissions: u64,
+    /// The bytes that have come back to the host.
+    pub bytes_read: u64,
     timer: Option<KernelTimer>,
 }
 
@@ -93,6 +95,7 @@ impl CommandStream {
             downloads: [download()?, download()?],
             last_submission: None,
             submissions: 0,
+            bytes_read: 0,
             timer: None,
             device,
         })
@@ -252,6 +255,7 @@ impl CommandStream {
 
     /// Waits for the submission of a [request](Self::request) alone, and fills `bytes`.
     pub fn collect(&mut self, staging: &mut StagingBuffer, submission: u64, bytes: &mut [u8]) -> Result<()> {
+        self.bytes_read += bytes.len() as u64;
         staging.read(&self.device, bytes)?;
         if submission == self.submissions {
             self.pacing.note_idle();
@@ -261,6 +265,7 @@ impl CommandStream {
 
     /// While the host copies one piece, the next crosses the bus.
     fn fetch(&mut self, buffer: &wgpu::Buffer, offset: usize, bytes: &mut [u8]) -> Result<()> {
+        self.bytes_read += bytes.len() as u64;
         let mut under_way: Option<(usize, &mut [u8])> = None;
         let mut pieces = bytes.chunks_mut(READ_BYTES).enumerate();
         loop {

@@ -75,6 +75,28 @@ fn division_by_a_divisor_is_exact() {
 }
 
 #[test]
+fn a_dispatch_that_a_slow_device_takes_in_parts_reaches_every_thread_once() {
+    let gpu = private_gpu();
+    gpu.slow_down();
+    let words = Vec::from_iter(0..1000 * WORKGROUP as u32 - 7);
+    assert!(apply(&gpu, &adding(3), &words).unwrap().into_iter().eq(words.iter().map(|word| word + 3)));
+}
+
+#[test]
+fn words_that_were_asked_for_are_those_of_that_time() {
+    let gpu = private_gpu();
+    let mut words = gpu.read_back("words", 4).unwrap();
+    for value in [5u32, 6] {
+        gpu.write(&words.buffer, 0, bytemuck::bytes_of(&value)).unwrap();
+        gpu.request(&mut words).unwrap();
+        gpu.clear(&words.buffer);
+        let mut found = 0u32;
+        gpu.collect(&mut words, bytemuck::bytes_of_mut(&mut found)).unwrap();
+        assert_eq!(found, value);
+    }
+}
+
+#[test]
 fn a_lazy_kernel_is_compiled_by_its_first_dispatch() {
     let gpu = private_gpu();
     let kernel = gpu.lazy_kernel(&adding(1));

@@ -1,5 +1,7 @@
 //! What cannot be reached from outside: planted faults, small devices, other instruction sets, and counts of bytes.
 
+use std::collections::BTreeSet;
+
 use super::*;
 use crate::carrier::{self, Carrier, FormulaSpec};
 use crate::device::gpu::{Adapter, Facts, GpuCommand};
@@ -292,6 +294,54 @@ fn ten_moments_at_512_cubed_take_at_most_56_bytes_a_cell() {
         Device { gpu: Some(Adapter::dry_run(Facts::typical())), ..device(Backend::Cpu, Precision::F32) };
     let planned = scheme.memory(&discretization, &device).unwrap().gpu / discretization.grid.count() as f64;
     assert!((planned / held - 1.0).abs() < 1e-4, "{planned} against {held}");
+}
+
+#[test]
+fn ten_moments_at_1024_cubed_take_at_most_50_gibibytes() {
+    let (held, ..) = counted_bytes(1024);
+    assert!((40.0..=50.0).contains(&held), "{held}");
+}
+
+/// Three steps on a software adapter that passes for a card. Returns the states with the mass that has left, and the
+/// threads of the sweeps' workgroups in the first step and in the last.
+fn with_tuning(scheme: Arc<dyn Scheme>, tunes: bool) -> (Vec<f64>, [BTreeSet<usize>; 2]) {
+    let mut adapter = Adapter::private(Precision::F32);
+    adapter.facts.kind = wgpu::DeviceType::DiscreteGpu;
+    let gpu = adapter.open().unwrap();
+    let device = Device { gpu: Some(gpu.clone()), slabs: Some(2), ..device(Backend::Cpu, Precision::F32) };
+    let grid = Grid {
+        boundary: [Ends::both(Boundary::Outflow), Ends::PERIODIC, Ends::PERIODIC],
+        ..Grid::unit(&[45, 70])
+    };
+    let discretization = Discretization::plain(grid, ClosureKind::Monokinetic, scheme.facts());
+    let mut population = Pairing { scheme, discretization }.random(false, &device);
+    if tunes {
+        population.tune();
+    }
+    let mut states = Vec::new();
+    let threads = [(); 3].map(|()| {
+        let ((), commands) = gpu.record(|| states = step(&mut population, 0.005, &device).unwrap());
+        let of_sweep = |command| match command {
+            GpuCommand::Dispatch { kernel, workgroup_threads, .. } if kernel.starts_with("sweep") => {
+                Some(workgroup_threads)
+            }
+            _ => None,
+        };
+        BTreeSet::from_iter(commands.into_iter().filter_map(of_sweep))
+    });
+    states.push(population.crossed_mass().unwrap().mass_out());
+    let [first, _, last] = threads;
+    (states, [first, last])
+}
+
+#[test]
+fn tuning_tries_every_tile_and_changes_no_bit() {
+    let scheme = Pairing::new(SchemeChoice::Hancock, ClosureKind::Monokinetic, &[45, 70]).scheme;
+    let (plain, [threads, _]) = with_tuning(Arc::clone(&scheme), false);
+    assert_eq!(threads, [256].into());
+    let (tuned, [tried, kept]) = with_tuning(scheme, true);
+    assert!(tried == [256, 320, 512].into() && kept.len() <= 2, "{tried:?}, then {kept:?}");
+    assert!(tuned == plain && plain[plain.len() - 1] > 0.0);
 }
 
 #[test]

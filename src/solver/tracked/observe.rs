@@ -176,3 +176,111 @@ fn box_state(sums: &[i64], dims: usize, drift: [f64; 3]) -> Gaussian {
     }
     state
 }
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeMap;
+
+    use super::*;
+    use crate::grid::Precision;
+    use crate::physics::Field;
+    use crate::stats::{Cut, Normal};
+    use crate::{Backend, Case, Options, Simulation};
+
+    const CELLS: [usize; 3] = [20, 9, 12];
+
+    /// Particles of which some have left, most crowd into a corner, and a few are alone in their cells.
+    fn simulation(backend: Backend, threads: usize) -> Simulation {
+        let case = format!(
+            r#"(domain: (cells: {CELLS:?}, size: [1, 1, 1], boundary: [Periodic, Wall, Open]), time: (end: 0.2),
+            particles: {{"p": (model: Lagrangian(count: 9001),
+                initial: Formula(n: "0.02 + 400*(x + y + z < 0.1)", u: "y", w: "0.1", sxx: "0.01", syy: "0.02", szz: "0.01"))}})"#
+        );
+        let options = Options { backend, threads: Some(threads), ..Options::default() };
+        let mut simulation = Simulation::new(&Case::parse(&case, &[]).unwrap(), &options).unwrap();
+        simulation.advance_to(0.2).unwrap();
+        simulation
+    }
+
+    /// The velocities of the particles in each of `boxes` that has any, from their list.
+    fn by_box(simulation: &mut Simulation, boxes: [usize; 3]) -> BTreeMap<usize, Vec<[f64; 3]>> {
+        let mut found = BTreeMap::<usize, Vec<[f64; 3]>>::new();
+        let mut sort_in = |columns: &[crate::grid::Reals]| {
+            for row in (0..columns[0].len()).filter(|&row| (0.0..1.0).contains(&columns[2].get(row))) {
+                let place = [0, 1, 2].map(|axis| (columns[axis].get(row) * boxes[axis] as f64) as usize);
+                let velocity = [3, 4, 5].map(|column| columns[column].get(row));
+                found.entry(Grid::unit(&boxes).index(place)).or_default().push(velocity);
+            }
+            Ok(())
+        };
+        simulation.population(0).tracked().unwrap().list(9001, Precision::F64, &mut sort_in).unwrap();
+        found
+    }
+
+    #[test]
+    fn the_sums_of_boxes_are_those_of_the_listed_particles() {
+        let near = |found: f64, exact: f64| {
+            assert!((found - exact).abs() < 1e-6 * exact.abs().max(0.01), "{found} {exact}")
+        };
+        for (backend, threads) in [(Backend::Cpu, 1), (Backend::Cpu, 5), (Backend::Gpu, 1)] {
+            let mut simulation = simulation(backend, threads);
+            for boxes in [CELLS, [1, 1, 1], [3, 2, 5], [40, 40, 40]] {
+                let listed = by_box(&mut simulation, boxes);
+                let BoxSums { means, contents, units } =
+                    simulation.population(0).sum_boxes(boxes, true).unwrap();
+                let [mut count, mut pairs, mut energy, mut internal, mut in_company] = [0.0; 5];
+                for (&index, velocities) in &listed {
+                    let n = velocities.len() as f64;
+                    let mean = [0, 1, 2].map(|axis| velocities.iter().map(|v| v[axis]).sum::<f64>() / n);
+                    let about = |centre: [f64; 3]| {
+                        velocities
+                            .iter()
+                            .flat_map(|v| (0..3).map(move |a| (v[a] - centre[a]).powi(2)))
+                            .sum::<f64>()
+                    };
+                    let pressure = about(mean) * n / (n - 1.0).max(1.0);
+                    assert_eq!(f64::from(contents[index].n), n);
+                    near(f64::from(contents[index].velocity[1]) * units.velocity, mean[1]);
+                    assert!(
+                        (f64::from(contents[index].pressure) * units.velocity.powi(2) - pressure).abs()
+                            < 1e-6 * n
+                    );
+                    (count, pairs, energy) =
+                        (count + n, pairs + n * (n - 1.0), energy + 0.5 * about([0.0; 3]));
+                    (internal, in_company) =
+                        (internal + 0.5 * pressure, in_company + if n > 1.0 { n } else { 0.0 });
+                }
+                assert!((5000.0..9000.0).contains(&count), "{count}");
+                assert_eq!(contents.iter().map(|one| f64::from(one.n)).sum::<f64>(), count);
+                near(means.n_squared, pairs * contents.len() as f64 / (count * count));
+                near(means.energy / means.n, energy / count);
+                near(means.internal / means.n, internal / in_company);
+                near(means.n_max / units.density, listed.values().map(Vec::len).max().unwrap() as f64);
+                if boxes == CELLS {
+                    let counted = simulation.population(0).sum_cells(CELLS, &MomentSums::EMPTY).unwrap();
+                    assert_eq!([counted.n_min, counted.n_max], [0.0, means.n_max]);
+                }
+            }
+        }
+    }
+
+    #[test]
+    fn a_slice_has_the_values_of_the_whole_field() {
+        let grid = Grid::unit(&CELLS);
+        for backend in [Backend::Cpu, Backend::Gpu] {
+            let mut simulation = simulation(backend, 3);
+            let whole = simulation.field("p", "sxy").unwrap().values;
+            for normal in [Normal::X, Normal::Y, Normal::Z, Normal::Diagonal] {
+                let cut = Cut { normal, at: Some(0.03) };
+                let slice =
+                    cut.take(simulation.population(0), &grid, Field::Covariance(0, 1)).unwrap().values;
+                assert!(slice.iter().any(|&value| value != 0.0), "{normal:?}");
+                assert_eq!(
+                    slice,
+                    cut.of_values(&grid, |cell| whole[cell]).values,
+                    "{normal:?} on {backend:?}"
+                );
+            }
+        }
+    }
+}

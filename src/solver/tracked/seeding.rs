@@ -18,7 +18,7 @@ use crate::solver::{Initial, Problem};
 /// Particles drawn from one random stream. Streams are keyed by their number, not by who draws them.
 const STREAM: usize = 4096;
 /// Streams drawn before the particles are handed on.
-const BATCH: usize = 256;
+const BATCH: usize = 64;
 /// A formula's density is tabulated on about this many cells, if the domain has fewer.
 const FINE_CELLS: f64 = (1 << 18) as f64;
 /// It is tabulated on more than this only if the population has as many.
@@ -40,8 +40,37 @@ fn density_grid(problem: &Problem, motion: &Grid) -> Grid {
     own.with_cells(std::array::from_fn(|axis| fine.cells[axis].max(own.cells[axis])))
 }
 
+/// The mass up to the end of each cell, with an index that spares a draw most of its search.
+struct CumulativeMass {
+    below: Vec<f64>,
+    /// The cell at each of equal steps of the mass.
+    guide: Vec<u32>,
+}
+
+impl CumulativeMass {
+    fn new(below: Vec<f64>) -> Self {
+        let steps = (below.len() / 2).next_power_of_two();
+        let mut masses = Self { below, guide: Vec::new() };
+        let cell = |step: usize| masses.search(step as f64 / steps as f64, 0..masses.below.len()) as u32;
+        masses.guide = (0..steps + 1).into_par_iter().map(cell).collect();
+        masses
+    }
+
+    /// The cell that holds the mass at `fraction` of the whole, which is among `cells` or just after them.
+    fn search(&self, fraction: f64, cells: Range<usize>) -> usize {
+        let last = self.below.len() - 1;
+        let mass = fraction * self.below[last];
+        (cells.start + self.below[cells].partition_point(|&below| below <= mass)).min(last)
+    }
+
+    fn cell_at(&self, fraction: f64) -> usize {
+        let step = (fraction * (self.guide.len() - 1) as f64) as usize;
+        self.search(fraction, self.guide[step] as usize..self.guide[step + 1] as usize)
+    }
+}
+
 pub fn bytes(problem: &Problem, motion: &Grid) -> f64 {
-    8.0 * density_grid(problem, motion).count() as f64
+    12.0 * density_grid(problem, motion).count() as f64
 }
 
 /// Hands those of `count` particles that have the `numbers` to `sink`, in order. Returns the integral of n, and the
@@ -63,6 +92,7 @@ pub fn draw(
             cumulative.push(total);
         }
     }
+    let cumulative = CumulativeMass::new(cumulative);
     // A stream is always drawn whole, so that a particle does not depend on which others are wanted.
     let whole_stream = |stream: usize| {
         let mut rng = random::stream(seed, stream as u64);
@@ -72,14 +102,21 @@ pub fn draw(
     let drift = if problem.drag.feels_gas() { drift::initial(&lattice, &whole_stream(0)?) } else { [0.0; 3] };
     let streams = numbers.start / STREAM..numbers.end.div_ceil(STREAM);
     for streams in runs(streams, BATCH) {
-        let batch = streams.into_par_iter().map(whole_stream);
-        let mut particles =
-            batch.collect::<Vec<Result<_>>>().into_iter().collect::<Result<Vec<_>>>()?.concat();
-        particles.retain(|particle| numbers.contains(&(particle.number as usize)));
-        for particle in &mut particles {
-            particle.velocity = std::array::from_fn(|axis| particle.velocity[axis] - drift[axis]);
-        }
-        sink(&particles)?;
+        let wanted = |stream: usize| -> Result<_> {
+            let mut particles = whole_stream(stream)?;
+            particles.retain(|particle| numbers.contains(&(particle.number as usize)));
+            for particle in &mut particles {
+                particle.velocity = std::array::from_fn(|axis| particle.velocity[axis] - drift[axis]);
+            }
+            Ok(particles)
+        };
+        // The first fault in the streams' order is reported, whatever the threads.
+        streams
+            .into_par_iter()
+            .map(wanted)
+            .collect::<Vec<_>>()
+            .into_iter()
+            .try_for_each(|particles| sink(&particles?))?;
     }
     Ok((total / grid.count() as f64 * grid.volume() * units.density, drift))
 }
@@ -87,19 +124,17 @@ pub fn draw(
 fn draw_stream(
     problem: &Problem,
     (grid, lattice): (&Grid, &Lattice),
-    cumulative: &[f64],
+    cumulative: &CumulativeMass,
     numbers: Range<usize>,
     units: Units,
     rng: &mut ChaCha8Rng,
 ) -> Result<Vec<Particle<f64>>> {
-    let last = cumulative.len() - 1;
     let mut particles: Vec<_> =
         numbers.map(|number| Particle { number: number as u32, ..Particle::default() }).collect();
-    let mut cells = Vec::new();
-    let mut points = [Vec::new(), Vec::new(), Vec::new()];
+    let mut cells = Vec::with_capacity(STREAM);
+    let mut points = [(); 3].map(|()| Vec::with_capacity(STREAM));
     for particle in &mut particles {
-        let mass_below = uniform(rng) * cumulative[last];
-        let cell = cumulative.partition_point(|&below| below <= mass_below).min(last);
+        let cell = cumulative.cell_at(uniform(rng));
         cells.push(cell);
         for (axis, index) in grid.cell(cell).into_iter().enumerate().take(grid.dims) {
             let fraction = (index as f64 + uniform(rng)) / grid.cells[axis] as f64;
@@ -123,4 +158,26 @@ fn draw_stream(
         }
     }
     Ok(particles)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_guide_finds_the_cell_of_a_plain_search() {
+        let masses = [0.0, 0.0, 3.0, 1e-9, 0.0, 0.5, 1e-3, 7.0, 0.0, 0.0, 2.0, 0.0, 0.0];
+        for cells in 3..=masses.len() {
+            let below = Vec::from_iter((1..=cells).map(|count| masses[..count].iter().sum::<f64>()));
+            let table = CumulativeMass::new(below.clone());
+            for fraction in (0..4096).map(|step| f64::from(step) / 4096.0).chain([1f64.next_down()]) {
+                let plain = below.iter().position(|&below| below > fraction * table.below[cells - 1]);
+                assert_eq!(
+                    table.cell_at(fraction),
+                    plain.unwrap_or(cells - 1),
+                    "{fraction} of {cells} cells"
+                );
+            }
+        }
+    }
 }

@@ -54,13 +54,9 @@ impl TunedSweep {
         if self.trials_left == 0 {
             return Ok(());
         }
-        let mut expected = None;
-        for ((kernel, layout), seconds) in self.kernels.iter().zip(&mut self.seconds) {
-            let outcome = trial(slabs, (kernel, layout), sweep, inputs);
-            let first = expected.get_or_insert_with(|| outcome.clone()).clone()?;
-            *seconds +=
-                outcome.ok().filter(|found| found.1 == first.1).map_or(f64::INFINITY, |found| found.0);
-        }
+        let outcomes =
+            self.kernels.iter().map(|(kernel, layout)| trial(slabs, (kernel, layout), sweep, inputs));
+        add_times(&mut self.seconds, &Vec::from_iter(outcomes))?;
         self.trials_left -= 1;
         if self.trials_left == 0 {
             let fastest =
@@ -71,13 +67,21 @@ impl TunedSweep {
     }
 }
 
+/// The seconds of a sweep, and the words that stand for its result.
+type Trial = (f64, [u32; 10]);
+
+/// Adds the time of each of `trials` to its `seconds`. One that has failed, or differs from the first, takes for ever.
+fn add_times(seconds: &mut [f64], trials: &[Result<Trial>]) -> Result<()> {
+    let (_, expected) = trials[0].clone()?;
+    for (seconds, trial) in seconds.iter_mut().zip(trials) {
+        *seconds +=
+            trial.as_ref().ok().filter(|found| found.1 == expected).map_or(f64::INFINITY, |found| found.0);
+    }
+    Ok(())
+}
+
 /// The seconds of one sweep, and the checksums of its states and its crossings after the maxima and clamps of its report.
-fn trial(
-    slabs: &GpuSlabs,
-    kernel: (&Kernel, &GpuLayout),
-    sweep: Sweep,
-    inputs: &[Buffer],
-) -> Result<(f64, [u32; 10])> {
+fn trial(slabs: &GpuSlabs, kernel: (&Kernel, &GpuLayout), sweep: Sweep, inputs: &[Buffer]) -> Result<Trial> {
     let gpu = &slabs.gpu;
     let report = gpu.scratch("a trial's report", size_of::<[u32; 9]>())?;
     let crossings = gpu.scratch("a trial's crossings", slabs.crossings.buffer.size() as usize)?;
@@ -104,4 +108,32 @@ fn checksum(gpu: &Gpu, buffer: &Buffer, precision: Precision) -> Result<u32> {
     gpu.dispatch(&kernel, &Params::new().count("words", words), &[buffer, &output], parts.len())?;
     gpu.read(&output, 0, bytemuck::cast_slice_mut(&mut parts))?;
     Ok(parts.into_iter().fold(0, u32::wrapping_add))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Error;
+    use crate::device::gpu::Adapter;
+
+    #[test]
+    fn a_faster_tile_is_out_if_it_fails_or_changes_a_bit() {
+        let gpu = Adapter::private(Precision::F32).open().unwrap();
+        let trial = |seconds: f64, change: fn(&mut [u32])| {
+            let mut words = Vec::from_iter(0..3 * GROUP_WORDS as u32 + 5);
+            change(&mut words);
+            let buffer = gpu.buffer_of("words", bytemuck::cast_slice(&words))?;
+            Ok((seconds, [checksum(&gpu, &buffer, Precision::F32)?; 10]))
+        };
+        let trials = [
+            trial(3.0, |_| ()),
+            trial(2.0, |_| ()),
+            trial(1.0, |words| words[words.len() - 1] ^= 1),
+            trial(1.0, |words| words.swap(7, 9)),
+            Err(Error::run("refused")),
+        ];
+        let mut seconds = [1.0; 5];
+        add_times(&mut seconds, &trials).unwrap();
+        assert_eq!(seconds, [4.0, 3.0, f64::INFINITY, f64::INFINITY, f64::INFINITY]);
+    }
 }
