@@ -4,8 +4,6 @@
 //! last two cells to the boundary, so that a linear flow is read exactly. In the half cell beside a wall, the normal
 //! velocity is then bent to zero, unless the flow passes through the wall.
 
-use rayon::prelude::*;
-
 use super::blended::GasSource;
 use super::frame::Gas;
 use crate::device::cpu::Vector;
@@ -50,15 +48,15 @@ pub fn with_gas_in_cells(
 
 /// The two cells of the gas that a point lies between on one axis, and the weight of the second.
 #[derive(Debug, Clone, Copy, PartialEq)]
-struct Tap {
-    low: usize,
-    high: usize,
-    weight: f64,
+pub(super) struct Tap {
+    pub low: usize,
+    pub high: usize,
+    pub weight: f64,
 }
 
 /// The tap at `place`, which is counted in cells from the first centre.
 #[inline(always)]
-fn tap(gas: &Grid, axis: usize, place: f64) -> Tap {
+pub(super) fn tap(gas: &Grid, axis: usize, place: f64) -> Tap {
     let cells = gas.cells[axis];
     let wraps = gas.boundary[axis].is_periodic();
     if cells == 1 {
@@ -86,13 +84,13 @@ impl Tap {
     }
 
     #[inline]
-    fn ends(&self) -> impl Iterator<Item = (usize, f64)> + use<> {
+    pub(super) fn ends(&self) -> impl Iterator<Item = (usize, f64)> + use<> {
         [(self.low, 1.0 - self.weight), (self.high, self.weight)].into_iter().filter(|end| end.1 != 0.0)
     }
 }
 
 /// For each axis and end, whether it is a wall for the gas, with cells enough to tell whether the flow passes through it.
-fn walls(gas: &Grid) -> [[bool; 2]; 3] {
+pub(super) fn walls(gas: &Grid) -> [[bool; 2]; 3] {
     let is_wall = |end: Boundary| matches!(end, Boundary::Wall | Boundary::Sticky);
     std::array::from_fn(|axis| gas.boundary[axis].0.map(|end| is_wall(end) && gas.cells[axis] > 2))
 }
@@ -110,7 +108,7 @@ fn wall_shift(u: &[f64]) -> f64 {
 /// What the `walls` add to the velocity at `taps`. It is the parabola through the wall's value and the two nearest
 /// cells': a straight line would draw tracers onto a wall where the gas does not slip.
 #[inline(never)]
-fn wall_correction(gas: &Gas, grid: &Grid, walls: &[[bool; 2]; 3], taps: [Tap; 3]) -> [f64; 3] {
+pub(super) fn wall_correction(gas: &Gas, grid: &Grid, walls: &[[bool; 2]; 3], taps: [Tap; 3]) -> [f64; 3] {
     std::array::from_fn(|axis| {
         let end = usize::from(taps[axis].weight > 0.0);
         // From 0 at the last centre to 1 at the wall.
@@ -172,7 +170,7 @@ impl Taps {
 /// Sets `line` to the weighted sum of the gas's lines, each of which starts at a cell of `corners` and
 /// has cells `stride` apart.
 #[inline(always)]
-fn blend_lines<T: Real>(
+pub(super) fn blend_lines<T: Real>(
     line: &mut [T],
     gas: &Gas,
     dims: usize,
@@ -374,140 +372,4 @@ fn add_wall_correction<V: Vector>(
             vector.lanes_mut()[lane] += V::Real::of(more);
         }
     }
-}
-
-/// Reads the gas at many scattered points. It blends the frames once, into nodes of four numbers with a
-/// ghost layer around them, so that a look-up is four contiguous reads and has no branch.
-pub struct PointSampler<T> {
-    gas: Grid,
-    /// Nodes on each axis: the cells and two ghosts, or one node where there is one cell.
-    counts: [usize; 3],
-    /// Empty until the first `prepare`.
-    nodes: Vec<[T; 4]>,
-    walls: [[bool; 2]; 3],
-    /// The frames' times and the blend that `nodes` holds.
-    holds: Option<[f64; 3]>,
-}
-
-impl<T: Real> PointSampler<T> {
-    fn counts(gas: &Grid) -> [usize; 3] {
-        gas.cells.map(|cells| if cells > 1 { cells + 2 } else { 1 })
-    }
-
-    pub fn nodes(gas: &Grid) -> usize {
-        Self::counts(gas).iter().product::<usize>() + 1
-    }
-
-    pub fn new(gas: &Grid) -> Self {
-        Self { gas: *gas, counts: Self::counts(gas), nodes: Vec::new(), walls: walls(gas), holds: None }
-    }
-
-    pub fn prepare(&mut self, gas: &Gas) {
-        let wanted = Some([gas.frames[0].time, gas.frames[1].time, gas.blend]);
-        if std::mem::replace(&mut self.holds, wanted) == wanted {
-            return;
-        }
-        self.nodes.resize(Self::nodes(&self.gas), [T::zero(); 4]);
-        let grid = &self.gas;
-        let counts = self.counts;
-        let dims = self.gas.dims;
-        let [nx, ny, _] = grid.cells;
-        let node = |axis: usize, index: usize| tap(grid, axis, index as f64 - 1.0);
-        let ghosts = usize::from(nx > 1);
-        let rows = self.nodes.par_chunks_exact_mut(counts[0]).take(counts[1] * counts[2]);
-        rows.enumerate().for_each(|(row, nodes)| {
-            let (y, z) = (node(1, row % counts[1]), node(2, row / counts[1]));
-            let corners = z.ends().flat_map(|(k, z_weight)| {
-                y.ends().map(move |(j, y_weight)| ((j + k * ny) * nx, y_weight * z_weight))
-            });
-            // The line is blended at the row's start, and then expanded from its far end.
-            let flat = nodes.as_flattened_mut();
-            blend_lines(&mut flat[..nx * dims], gas, dims, 1, corners);
-            for i in (0..nx).rev() {
-                let value: [T; 4] =
-                    std::array::from_fn(|c| if c < dims { flat[i * dims + c] } else { T::zero() });
-                flat[4 * (i + ghosts)..][..4].copy_from_slice(&value);
-            }
-            for ghost in [0, nx + 1].into_iter().take(2 * ghosts) {
-                let Tap { low, high, weight } = node(0, ghost);
-                nodes[ghost] = std::array::from_fn(|c| {
-                    nodes[low + 1][c] + T::of(weight) * (nodes[high + 1][c] - nodes[low + 1][c])
-                });
-            }
-        });
-    }
-
-    /// The velocity at points given as 32-bit fractions of the box, in the `gas` that was prepared.
-    #[inline(always)]
-    pub fn sample<const N: usize>(&self, gas: &Gas, points: &[[u32; N]; 3], velocity: &mut [[T; N]; 3]) {
-        let (mut first, mut weights) = ([0u32; N], [[T::zero(); N]; 3]);
-        let (mut strides, mut stride) = ([0; 3], 1);
-        for axis in (0..3).filter(|&axis| self.counts[axis] > 1) {
-            let scale = T::of(self.gas.cells[axis] as f64 / (1u64 << 31) as f64);
-            for i in 0..N {
-                // Counted in cells from the first centre, the point lies at `place` − ½.
-                let place = T::of_integer((points[axis][i] >> 1) as i32) * scale;
-                let node = place.nearest_integer();
-                weights[axis][i] = place - T::of_integer(node) + T::of(0.5);
-                first[i] += node as u32 * stride as u32;
-            }
-            strides[axis] = stride;
-            stride *= self.counts[axis];
-        }
-        let flat = self.nodes.as_flattened();
-        let mut results = [[T::zero(); 4]; N];
-        for i in 0..N {
-            // Two neighbours along x, in each of four rows.
-            let pair = |offset: usize| -> &[T; 8] {
-                flat[4 * (first[i] as usize + offset)..].first_chunk().expect("nodes surround the box")
-            };
-            let near = mix(pair(0), pair(strides[1]), weights[1][i]);
-            let far = mix(pair(strides[2]), pair(strides[1] + strides[2]), weights[1][i]);
-            let [a, b, c, d, e, f, g, h] = mix(&near, &far, weights[2][i]);
-            results[i] = mix(&[a, b, c, d], &[e, f, g, h], weights[0][i]);
-        }
-        for i in 0..N {
-            for axis in 0..3 {
-                velocity[axis][i] = results[i][axis];
-            }
-        }
-        if self.walls != [[false; 2]; 3] {
-            self.add_wall_corrections(gas, points, velocity);
-        }
-    }
-
-    #[inline(never)]
-    fn add_wall_corrections<const N: usize>(
-        &self,
-        gas: &Gas,
-        points: &[[u32; N]; 3],
-        velocity: &mut [[T; N]; 3],
-    ) {
-        let grid = &self.gas;
-        let mut is_near = [false; N];
-        for axis in (0..3).filter(|&axis| self.walls[axis] != [false; 2]) {
-            let half_cell = ((1 << 31) / grid.cells[axis]) as u32;
-            for (is_near, &point) in is_near.iter_mut().zip(&points[axis]) {
-                *is_near |= point.min(!point) <= half_cell;
-            }
-        }
-        for i in (0..N).filter(|&i| is_near[i]) {
-            let taps = std::array::from_fn(|axis| {
-                let fraction = f64::from(points[axis][i] >> 1) / (1u64 << 31) as f64;
-                tap(grid, axis, fraction * grid.cells[axis] as f64 - 0.5)
-            });
-            for (component, more) in velocity.iter_mut().zip(wall_correction(gas, grid, &self.walls, taps)) {
-                component[i] += T::of(more);
-            }
-        }
-    }
-}
-
-#[inline(always)]
-fn mix<T: Real, const N: usize>(a: &[T; N], b: &[T; N], fraction: T) -> [T; N] {
-    let mut mixed = *a;
-    for i in 0..N {
-        mixed[i] += fraction * (b[i] - a[i]);
-    }
-    mixed
 }

@@ -21,7 +21,11 @@ impl Limiter {
     pub fn limit<V: Lanes>(self, behind: V, ahead: V) -> V {
         match self {
             Self::Minmod => minmod(behind, ahead),
-            Self::MonotonizedCentral => minmod((behind + ahead) * 0.5, minmod(behind, ahead) * 2.0),
+            Self::MonotonizedCentral => {
+                let (lowest, highest) = (behind.max(ahead).at_most(0.0), behind.min(ahead).at_least(0.0));
+                let half = ((behind + ahead) * 0.25).clamp(lowest, highest);
+                half + half
+            }
         }
     }
 

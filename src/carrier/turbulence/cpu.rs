@@ -67,8 +67,8 @@ impl<V: Vector> CpuTurbulence<V> {
         let transforms = Transforms::new(modes, cpu, zero);
         let zero = ComplexLanes { re: zero, im: zero };
         let sheet = transforms.blocks * modes.full();
-        let at_rest = vec![[zero; 3]; sheet * modes.full()];
-        let mut velocity = at_rest.clone();
+        let at_rest = || cpu::large_filled([zero; 3], sheet * modes.full());
+        let mut velocity = at_rest();
         cpu::for_each_mut(&mut Vec::from_iter(velocity.chunks_mut(sheet)), &|y, sheet| {
             for m in modes_within(modes.most, y as isize - modes.most as isize) {
                 let (m_x, z) = (m[0] as usize, (m[2] + modes.most as isize) as usize);
@@ -77,12 +77,12 @@ impl<V: Vector> CpuTurbulence<V> {
                 }
             }
         });
-        let columns = vec![zero; FIELDS * sheet * modes.cells];
+        let columns = cpu::large_filled(zero, FIELDS * sheet * modes.cells);
         Self {
             transforms,
             velocity,
-            register: at_rest.clone(),
-            rate: at_rest,
+            register: at_rest(),
+            rate: at_rest(),
             columns,
             band_energy: 0.0,
             speed: [0.0; 4],

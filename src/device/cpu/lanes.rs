@@ -47,6 +47,12 @@ pub trait Lanes:
         (-a).mul_add(b, self)
     }
 
+    /// self · factor + term, for constants.
+    #[inline(always)]
+    fn affine(self, factor: f64, term: f64) -> Self {
+        self.mul_add(self.constant(factor), self.constant(term))
+    }
+
     #[inline(always)]
     fn at_least(self, floor: f64) -> Self {
         self.max(self.constant(floor))

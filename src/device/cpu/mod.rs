@@ -1,6 +1,7 @@
 //! The processor: its vector lanes and threads.
 
 mod lanes;
+mod pages;
 mod shared;
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -9,6 +10,7 @@ use fearless_simd::Level;
 use rayon::prelude::*;
 
 pub use lanes::{Lanes, MOST_LANES, Vector, WithVector, transpose};
+pub use pages::{large_filled, large_vec};
 pub use shared::{SharedSlice, Upcoming, prefetch};
 
 use crate::error::{Error, Result};

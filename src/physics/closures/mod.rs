@@ -6,7 +6,7 @@ mod monokinetic;
 #[cfg(test)]
 mod tests;
 
-use super::{Closure, Field, Gaussian, Moments, velocity};
+use super::{Closure, Field, Gaussian, Moments};
 
 /// Hands the table to the macro `$reader`. A row gives:
 ///
@@ -177,35 +177,6 @@ impl ClosureKind {
             }
         }
         self.with(dims, Unpack(w, repairs))
-    }
-
-    /// The fastest wave of the stored state `w` along each axis.
-    pub fn speeds(self, dims: usize, w: &[f64]) -> [f64; 3] {
-        struct Speeds<'a>(&'a [f64]);
-        impl WithClosure for Speeds<'_> {
-            type Output = [f64; 3];
-            fn call<C: Closure<N>, const D: usize, const N: usize>(self) -> [f64; 3] {
-                let p = C::raw_primitives(leading(self.0));
-                std::array::from_fn(
-                    |i| if i < D { p[velocity(i)].abs() + C::sound_speed(&p, i) } else { 0.0 },
-                )
-            }
-        }
-        self.with(dims, Speeds(w))
-    }
-
-    /// n tr M of the stored state `w`.
-    #[inline]
-    pub fn second_trace(self, dims: usize, w: &[f64]) -> f64 {
-        struct Trace<'a>(&'a [f64]);
-        impl WithClosure for Trace<'_> {
-            type Output = f64;
-            #[inline]
-            fn call<C: Closure<N>, const D: usize, const N: usize>(self) -> f64 {
-                C::second_trace(leading(self.0))
-            }
-        }
-        self.with(dims, Trace(w))
     }
 }
 

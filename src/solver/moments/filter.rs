@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use super::discretization::Discretization;
 use super::kernels::Kernels;
-use super::observe::{Window, sums_of_state};
+use super::observe::{Window, sum_states};
 use crate::error::Result;
 use crate::grid::{Shape, Span, overlap_of, overlaps, plane_batches, runs};
 use crate::solver::{BoxContents, MomentSums};
@@ -87,10 +87,7 @@ impl Filter {
                     }
                 });
             }
-            let of_box = |w: &[f64]| sums_of_state(discretization, w);
-            let of_row = |means: &[f64]| {
-                means.chunks(components).map(of_box).fold(MomentSums::EMPTY, MomentSums::merge)
-            };
+            let of_row = |means: &[f64]| sum_states(discretization, means, None);
             total = means
                 .par_chunks(row)
                 .map(of_row)
@@ -98,7 +95,7 @@ impl Filter {
                 .into_iter()
                 .fold(total, MomentSums::merge);
             if let Some(list) = &mut list {
-                list.par_extend(means.par_chunks(components).map(|w| of_box(w).contents()));
+                list.par_extend(means.par_chunks(components).map(|w| of_row(w).contents()));
             }
         }
         Ok(total)

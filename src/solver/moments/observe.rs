@@ -6,7 +6,7 @@ use rayon::prelude::*;
 
 use super::discretization::Discretization;
 use crate::grid::{Shape, Span, gauss_rule};
-use crate::physics::{DENSITY, velocity};
+use crate::physics::{Closure, DENSITY, WithClosure, velocity};
 use crate::solver::MomentSums;
 
 /// A rectangle of cells in a plane: its extent along a row, and across the rows.
@@ -49,18 +49,32 @@ pub fn read(discretization: &Discretization, planes: Range<usize>, read_row: Rea
     states
 }
 
-/// What one stored state adds to the sums.
-#[inline]
-pub fn sums_of_state(discretization: &Discretization, w: &[f64]) -> MomentSums {
-    let dims = discretization.grid.dims;
-    MomentSums::of_box(
-        w[DENSITY],
-        &w[velocity(0)..velocity(dims)],
-        discretization.closure.second_trace(dims, w),
-    )
+/// The sums over stored `states`: of all, or of those with a wave `faster_than` that along some axis.
+pub fn sum_states(
+    discretization: &Discretization,
+    states: &[f64],
+    faster_than: Option<[f64; 3]>,
+) -> MomentSums {
+    struct Sum<'a>(&'a [f64], Option<[f64; 3]>);
+    impl WithClosure for Sum<'_> {
+        type Output = MomentSums;
+        fn call<C: Closure<N>, const D: usize, const N: usize>(self) -> MomentSums {
+            let is_faster = |w: &[f64; N], limit: [f64; 3]| {
+                let p = C::raw_primitives(w);
+                (0..D).any(|axis| p[velocity(axis)].abs() + C::sound_speed(&p, axis) > limit[axis])
+            };
+            let counted =
+                self.0.as_chunks::<N>().0.iter().filter(|w| self.1.is_none_or(|limit| is_faster(w, limit)));
+            let of_state = |w: &[f64; N]| {
+                MomentSums::of_box(w[DENSITY], &w[velocity(0)..velocity(D)], C::second_trace(w))
+            };
+            counted.map(of_state).fold(MomentSums::EMPTY, MomentSums::merge)
+        }
+    }
+    discretization.closure.with(discretization.grid.dims, Sum(states, faster_than))
 }
 
-/// The sums over each row of `planes`: of all cells, or of those with a wave `faster_than` that along some axis.
+/// Those sums over each row of `planes`.
 pub fn sum_moments(
     discretization: &Discretization,
     planes: Range<usize>,
@@ -68,19 +82,9 @@ pub fn sum_moments(
     read_row: ReadRow,
 ) -> Vec<MomentSums> {
     let ([length, rows, _], components) = (Shape::of(&discretization.grid).cells, discretization.moments());
-    let counts = |w: &&[f64]| {
-        faster_than.is_none_or(|limit| {
-            let speeds = discretization.closure.speeds(discretization.grid.dims, w);
-            (0..3).any(|axis| speeds[axis] > limit[axis])
-        })
-    };
     let sum_row = |states: &mut Vec<f64>, row: usize| {
         read_row(row, states);
-        states
-            .chunks(components)
-            .filter(counts)
-            .map(|w| sums_of_state(discretization, w))
-            .fold(MomentSums::EMPTY, MomentSums::merge)
+        sum_states(discretization, states, faster_than)
     };
     let rows = (planes.start * rows..planes.end * rows).into_par_iter();
     rows.map_init(|| vec![0.0; length * components], sum_row).collect()
@@ -93,18 +97,30 @@ pub fn sum_windows(
     windows: &[Window],
     read_row: ReadRow,
 ) -> Vec<f64> {
-    let (length, components) = (Shape::of(&discretization.grid).cells[0], discretization.moments());
-    let mut sums = vec![0.0; planes.len() * windows.len() * components];
-    sums.par_chunks_mut(windows.len() * components).zip(planes).for_each(|(sums, plane)| {
-        let states = read(discretization, plane..plane + 1, read_row);
-        for (sum, [along, across]) in sums.chunks_mut(components).zip(windows) {
-            for (j, i) in (0..across.count).flat_map(|j| (0..along.count).map(move |i| (j, i))) {
-                let state = &states[((across.first + j) * length + along.first + i) * components..];
-                sum.iter_mut()
-                    .zip(state)
-                    .for_each(|(sum, value)| *sum += across.weight(j) * along.weight(i) * value);
+    struct Add<'a>(&'a mut [f64], &'a [Window], &'a [f64], usize);
+    impl WithClosure for Add<'_> {
+        type Output = ();
+        fn call<C: Closure<N>, const D: usize, const N: usize>(self) {
+            let Self(sums, windows, states, length) = self;
+            for (sum, [along, across]) in sums.as_chunks_mut::<N>().0.iter_mut().zip(windows) {
+                for j in 0..across.count {
+                    let row = &states.as_chunks::<N>().0[(across.first + j) * length + along.first..];
+                    for (i, state) in row[..along.count].iter().enumerate() {
+                        let weight = across.weight(j) * along.weight(i);
+                        sum.iter_mut().zip(state).for_each(|(sum, value)| *sum += weight * value);
+                    }
+                }
             }
         }
-    });
+    }
+    let ([length, rows, _], components) = (Shape::of(&discretization.grid).cells, discretization.moments());
+    let mut sums = vec![0.0; planes.len() * windows.len() * components];
+    let sum_plane = |states: &mut Vec<f64>, (sums, plane): (&mut [f64], usize)| {
+        let by_row = states.chunks_mut(length * components).enumerate();
+        by_row.for_each(|(row, states)| read_row(plane * rows + row, states));
+        discretization.closure.with(discretization.grid.dims, Add(sums, windows, states, length));
+    };
+    let by_plane = sums.par_chunks_mut(windows.len() * components).zip(planes);
+    by_plane.for_each_init(|| vec![0.0; rows * length * components], sum_plane);
     sums
 }

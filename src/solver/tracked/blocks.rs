@@ -14,16 +14,13 @@ pub struct ParticleBlock<T> {
 }
 
 impl<T: Real> ParticleBlock<T> {
-    #[inline]
+    #[inline(always)]
     pub fn get(&self, i: usize, number: u32) -> Particle<T> {
-        Particle {
-            position: [0, 1, 2].map(|a| self.position[a][i]),
-            velocity: [0, 1, 2].map(|a| self.velocity[a][i]),
-            number,
-        }
+        let ([x, y, z], [u, v, w]) = (&self.position, &self.velocity);
+        Particle { position: [x[i], y[i], z[i]], velocity: [u[i], v[i], w[i]], number }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn set(&mut self, i: usize, particle: &Particle<T>) {
         for axis in 0..3 {
             (self.position[axis][i], self.velocity[axis][i]) =

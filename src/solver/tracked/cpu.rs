@@ -15,7 +15,7 @@ use super::lattice::{BINS, Lattice, Particle};
 use super::sides::{may_touch, meet_sides};
 use crate::carrier::{Gas, PointSampler};
 use crate::device::Device;
-use crate::device::cpu::{Cpu, PerThread};
+use crate::device::cpu::{Cpu, PerThread, large_filled, large_vec, prefetch};
 use crate::error::Result;
 use crate::grid::{Ends, Grid, Real};
 use crate::solver::BoxContents;
@@ -54,27 +54,31 @@ impl<T: Real> CpuParticles<T> {
         Self {
             cpu: cpu.clone(),
             lattice,
-            blocks: Vec::with_capacity(count.div_ceil(BLOCK)),
-            numbers: Vec::with_capacity(count),
+            blocks: large_vec(count.div_ceil(BLOCK)),
+            numbers: large_vec(count),
             samplers: [(); 2].map(|()| PointSampler::new(gas)),
             report: StepReport::default(),
             sort_blocks,
-            scratch: PerThread::new(cpu, || (vec![Particle::default(); sort_blocks * BLOCK], vec![0; BINS])),
+            scratch: PerThread::new(cpu, || {
+                (large_filled(Particle::default(), sort_blocks * BLOCK), vec![0; BINS])
+            }),
         }
     }
 }
 
-/// Where `flight` takes each particle of `block`.
+/// Where `flight` takes each particle of `block` along `axis`.
 #[inline(always)]
-fn fly<T: Real>(block: &ParticleBlock<T>, flight: &Displacement, gas: &[[T; BLOCK]; 3]) -> [[u32; BLOCK]; 3] {
-    let mut moved = block.position;
-    for axis in 0..3 {
-        let (coast, ride, drop) =
-            (T::of(flight.coast[axis]), T::of(flight.ride[axis]), T::of(flight.drop[axis]));
-        for i in 0..BLOCK {
-            let distance = block.velocity[axis][i] * coast + gas[axis][i] * ride + drop;
-            moved[axis][i] = moved[axis][i].wrapping_add_signed(distance.nearest_integer());
-        }
+fn fly<T: Real>(
+    block: &ParticleBlock<T>,
+    axis: usize,
+    flight: &Displacement,
+    gas: &[[T; BLOCK]; 3],
+) -> [u32; BLOCK] {
+    let mut moved = block.position[axis];
+    let (coast, ride, drop) = (T::of(flight.coast[axis]), T::of(flight.ride[axis]), T::of(flight.drop[axis]));
+    for i in 0..BLOCK {
+        let distance = block.velocity[axis][i] * coast + gas[axis][i] * ride + drop;
+        moved[i] = moved[i].wrapping_add_signed(distance.nearest_integer());
     }
     moved
 }
@@ -110,26 +114,30 @@ fn apply_sides<T: Real>(
     }
 }
 
-/// Takes `block` through `step`, and raises `speed` to the magnitudes of its velocities.
+/// Takes `block` through `step`, and raises `speed` to the magnitudes of its velocities. `carrying` becomes the gas that
+/// moves a particle, and `gas` that which sets its velocity. Each stays zero if the step does not look it up.
 #[inline(always)]
 fn advance<T: Real>(
     block: &mut ParticleBlock<T>,
     step: &ParticleStep,
     lattice: &Lattice,
     sources: &[(&PointSampler<T>, &Gas); 2],
+    [carrying, gas]: &mut [[[T; BLOCK]; 3]; 2],
     speed: &mut [u32; 3],
 ) {
-    // The gas that moves a particle, and that which sets its velocity.
-    let (mut carrying, mut gas) = ([[T::zero(); BLOCK]; 3], [[T::zero(); BLOCK]; 3]);
     for lookup in 2 - step.lookups..2 {
-        let mut points = if lookup == 1 { fly(block, &step.predictor, &carrying) } else { block.position };
-        for axis in (0..3).filter(|&axis| lattice.is_bounded(axis)) {
-            for point in &mut points[axis] {
-                *point = lattice.fraction(axis, *point);
+        let mut points = [[0; BLOCK]; 3];
+        for axis in 0..3 {
+            points[axis] =
+                if lookup == 1 { fly(block, axis, &step.predictor, carrying) } else { block.position[axis] };
+            if lattice.is_bounded(axis) {
+                for point in &mut points[axis] {
+                    *point = lattice.fraction(axis, *point);
+                }
             }
         }
         let (sampler, source) = sources[lookup];
-        sampler.sample(source, &points, if lookup == 1 { &mut gas } else { &mut carrying });
+        sampler.sample(source, &points, if lookup == 1 { gas } else { carrying });
     }
     if step.lookups == 2 {
         let lags = [T::of(step.lags[0]), T::of(step.lags[1])];
@@ -141,9 +149,11 @@ fn advance<T: Real>(
             }
         }
     }
-    let carrying = if step.lookups == 2 { &carrying } else { &gas };
+    let carrying = if step.lookups == 2 { &*carrying } else { &*gas };
     let start = if lattice.boundary == [Ends::PERIODIC; 3] { None } else { Some(*block) };
-    block.position = fly(block, &step.whole, carrying);
+    for axis in 0..3 {
+        block.position[axis] = fly(block, axis, &step.whole, carrying);
+    }
     let (keep, lose, pull) =
         (T::of(step.drag_map.keep), T::of(step.drag_map.lose), T::of(step.drag_map.pull));
     for axis in 0..3 {
@@ -153,12 +163,45 @@ fn advance<T: Real>(
         }
     }
     if let Some(start) = &start {
-        apply_sides(start, block, step, lattice, [carrying, &gas]);
+        apply_sides(start, block, step, lattice, [carrying, gas]);
     }
     for axis in 0..3 {
         // As on the GPU, the bits of non-negative numbers sort as they do, with NaN on top.
         for &v in &block.velocity[axis] {
             speed[axis] = speed[axis].max((v.into() as f32).to_bits() & 0x7fff_ffff);
+        }
+    }
+}
+
+/// Sorts the particles that have `numbers` by way of `sorted`, and leaves in `next` where each bin ends.
+#[inline(always)]
+fn sort_run<T: Real>(
+    blocks: &mut [ParticleBlock<T>],
+    numbers: &mut [u32],
+    lattice: &Lattice,
+    sorted: &mut [Particle<T>],
+    next: &mut [u32],
+) {
+    next.fill(0);
+    for (block, numbers) in blocks.iter().zip(numbers.chunks(BLOCK)) {
+        for &bin in &lattice.bins(&block.position)[..numbers.len()] {
+            next[bin as usize] += 1;
+        }
+    }
+    next.iter_mut().fold(0, |before, bin| before + std::mem::replace(bin, before));
+    for (block, numbers) in blocks.iter().zip(numbers.chunks(BLOCK)) {
+        for (i, (bin, &number)) in lattice.bins(&block.position).into_iter().zip(numbers).enumerate() {
+            let place = &mut next[bin as usize];
+            sorted[*place as usize] = block.get(i, number);
+            *place += 1;
+        }
+    }
+    for ((block, numbers), sorted) in
+        blocks.iter_mut().zip(numbers.chunks_mut(BLOCK)).zip(sorted.chunks(BLOCK))
+    {
+        for (i, (number, particle)) in numbers.iter_mut().zip(sorted).enumerate() {
+            block.set(i, particle);
+            *number = particle.number;
         }
     }
 }
@@ -210,13 +253,14 @@ impl<T: Real> ParticleKernels for CpuParticles<T> {
         let cpu = &self.cpu;
         let lattice = &self.lattice;
         let sources = [(&self.samplers[usize::from(!needs_both)], &gas[0]), (&self.samplers[1], &gas[1])];
-        let speeds = self.blocks.par_chunks_mut(64).map(|blocks| {
+        let speeds = self.blocks.par_chunks_mut(256).map(|blocks| {
             cpu.vectorize(
                 #[inline(always)]
                 || {
-                    let mut speed = [0; 3];
-                    for block in blocks {
-                        advance(block, step, lattice, &sources, &mut speed);
+                    let (mut looked_up, mut speed) = ([[[T::zero(); BLOCK]; 3]; 2], [0; 3]);
+                    for index in 0..blocks.len() {
+                        prefetch(blocks.get(index + 2..index + 3).unwrap_or_default());
+                        advance(&mut blocks[index], step, lattice, &sources, &mut looked_up, &mut speed);
                     }
                     speed
                 },
@@ -238,21 +282,10 @@ impl<T: Real> ParticleKernels for CpuParticles<T> {
         let runs =
             self.blocks.par_chunks_mut(self.sort_blocks).zip(numbers).filter_map(|(blocks, numbers)| {
                 let (sorted, next) = &mut *self.scratch.mine();
-                let particles = || {
-                    numbers.iter().enumerate().map(|(i, &number)| blocks[i / BLOCK].get(i % BLOCK, number))
-                };
-                next.fill(0);
-                particles().for_each(|particle| next[self.lattice.bin(particle.position)] += 1);
-                next.iter_mut().fold(0, |before, bin| before + std::mem::replace(bin, before));
-                for particle in particles() {
-                    let place = &mut next[self.lattice.bin(particle.position)];
-                    sorted[*place as usize] = particle;
-                    *place += 1;
-                }
-                for (i, (number, particle)) in numbers.iter_mut().zip(sorted).enumerate() {
-                    blocks[i / BLOCK].set(i % BLOCK, particle);
-                    *number = particle.number;
-                }
+                self.cpu.vectorize(
+                    #[inline(always)]
+                    || sort_run(blocks, numbers, &self.lattice, sorted, next),
+                );
                 reports.then(|| next.clone())
             });
         Ok(runs.collect())

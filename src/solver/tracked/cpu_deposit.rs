@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use super::blocks::{BLOCK, ParticleBlock};
 use super::box_totals::{BoxTotals, DepositPass, Detail, LEFT_OUT, QUANTA};
 use super::lattice::Lattice;
-use crate::device::cpu::Cpu;
+use crate::device::cpu::{Cpu, large_vec, prefetch};
 use crate::grid::{Real, runs};
 use crate::physics::{DENSITY, Field};
 use crate::solver::BoxContents;
@@ -140,7 +140,8 @@ pub fn deposit<T: Real>(
         });
     }
 
-    let mut sums = vec![0; pass.places() * components];
+    let mut sums = large_vec(pass.places() * components);
+    sums.par_extend(rayon::iter::repeat_n(0, pass.places() * components));
     let own_zones = Vec::from_iter(runs(0..zones, each));
     sums.par_chunks_mut((each << shift) * components).zip(own_zones).for_each(|(sums, zones)| {
         let own = (u64::MAX >> (64 - zones.len())) << zones.start;
@@ -149,6 +150,9 @@ pub fn deposit<T: Real>(
             || {
                 let mut quanta = [[0; BLOCK]; 9];
                 for (index, block) in blocks.iter().enumerate().filter(|(index, _)| met[*index] & own != 0) {
+                    let later = &blocks[(index + 2).min(blocks.len() - 1)];
+                    prefetch(&later.position);
+                    prefetch(&later.velocity[..fields.len().min(3)]);
                     let places = places_of(block, count - index * BLOCK, lattice, pass);
                     if places.iter().fold(LEFT_OUT, |all, place| all & place) != LEFT_OUT {
                         quantise(block, pass.scale, lattice.dims, &fields, &mut quanta);
@@ -166,8 +170,18 @@ pub fn total_boxes(sums: &[i64], components: usize, list: Option<&mut Vec<BoxCon
     if let Some(list) = list {
         list.par_extend(sums.par_chunks(components).map(|sums| BoxTotals::of_box(sums).contents()));
     }
-    let of_run = |sums: &[i64]| {
-        sums.chunks_exact(components).map(BoxTotals::of_box).fold(BoxTotals::EMPTY, BoxTotals::merge)
+    let of_run = match components {
+        1 => total_run::<1>,
+        3 => total_run::<3>,
+        4 => total_run::<4>,
+        _ => total_run::<5>,
     };
     sums.par_chunks(RUN * components).map(of_run).reduce(|| BoxTotals::EMPTY, BoxTotals::merge)
+}
+
+fn total_run<const N: usize>(sums: &[i64]) -> BoxTotals {
+    sums.as_chunks::<N>()
+        .0
+        .iter()
+        .fold(BoxTotals::EMPTY, |totals, sums| totals.merge(BoxTotals::of_box(sums)))
 }

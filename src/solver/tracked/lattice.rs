@@ -114,11 +114,15 @@ impl Lattice {
         BINS.ilog2() as usize / self.dims
     }
 
-    #[inline]
-    pub fn bin(&self, position: [u32; 3]) -> usize {
-        let bits = self.bin_bits();
-        (0..self.dims)
-            .rev()
-            .fold(0, |bin, axis| bin << bits | self.fraction(axis, position[axis]) as usize >> (32 - bits))
+    /// The bin of each of `positions`.
+    #[inline(always)]
+    pub fn bins<const N: usize>(&self, positions: &[[u32; N]; 3]) -> [u32; N] {
+        let (bits, mut bins) = (self.bin_bits(), [0; N]);
+        for axis in (0..self.dims).rev() {
+            for (bin, &position) in bins.iter_mut().zip(&positions[axis]) {
+                *bin = *bin << bits | self.fraction(axis, position) >> (32 - bits);
+            }
+        }
+        bins
     }
 }

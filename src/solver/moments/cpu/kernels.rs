@@ -127,8 +127,10 @@ impl<V: Vector> CpuKernels<V> {
         let moments = discretization.moments();
         let blocks = self.blocks[layout.row_vectors(row)].chunks_exact(layout.components);
         for (block, states) in blocks.zip(states.chunks_mut(V::LEN * moments)) {
-            for (lane, state) in (0..V::LEN).zip(states.chunks_exact_mut(moments)) {
-                state.iter_mut().zip(block).for_each(|(value, vector)| *value = vector.lanes()[lane].into());
+            for (c, vector) in block[..moments].iter().enumerate() {
+                for (value, &lane) in states[c..].iter_mut().step_by(moments).zip(vector.lanes()) {
+                    *value = lane.into();
+                }
             }
         }
     }

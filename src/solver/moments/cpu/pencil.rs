@@ -3,7 +3,7 @@
 use std::cell::Cell;
 use std::ops::Range;
 
-use crate::device::cpu::{Upcoming, Vector};
+use crate::device::cpu::{Upcoming, Vector, large_filled};
 use crate::grid::Ends;
 use crate::solver::moments::{Parameters, VelocityRange};
 use crate::solver::step_report::StepReport;
@@ -109,7 +109,7 @@ impl<V: Vector> Along<'_, V> {
 /// Work space of `count` vectors. Pencils keep their arrays in such runs, so that one copy of this code serves all.
 #[inline(never)]
 pub fn zeros<V: Vector>(zero: V, count: usize) -> Vec<V> {
-    vec![zero; count]
+    large_filled(zero, count)
 }
 
 /// Takes `K` groups of `N` items off the front of `room`.

@@ -4,7 +4,8 @@ use std::marker::PhantomData;
 
 use super::Hancock;
 use super::physics::{
-    blend_pieces, cap_pieces, face_speeds, half_step_face, limit_profile, piece, remainder_fraction,
+    blend_pieces, cap_pieces, density_differences, face_speeds, half_step_face, limit_profile, piece_waves,
+    remainder_fraction,
 };
 use crate::device::Device;
 use crate::device::cpu::{Upcoming, Vector};
@@ -54,6 +55,8 @@ struct HancockChunk<'a, V, const N: usize> {
     factors: &'a mut [[V; N]; CHUNK],
     floors: &'a mut [[V; 3]; CHUNK],
     centre: &'a mut [[V; N]; CHUNK],
+    /// The speed and the weight of the flux at the low face, and at the high one.
+    waves: &'a mut [[[V; 2]; 2]],
     /// What leaves by the low face and by the high one, and before that the states there.
     pieces: &'a mut [[[V; N]; 2]],
     /// What crosses the low face of the last cell that has been cut.
@@ -62,7 +65,7 @@ struct HancockChunk<'a, V, const N: usize> {
 
 impl<'a, V, const N: usize> HancockChunk<'a, V, N> {
     /// The vectors that the arrays take.
-    const ROOM: usize = (7 * CHUNK + 5) * N + 4 * CHUNK;
+    const ROOM: usize = (7 * CHUNK + 5) * N + 8 * CHUNK;
 
     #[inline(always)]
     fn in_room(room: &'a mut [V]) -> Self {
@@ -75,6 +78,7 @@ impl<'a, V, const N: usize> HancockChunk<'a, V, N> {
             factors: carve(room),
             floors: carve(room),
             centre: carve(room),
+            waves: carve::<V, 2, { 2 * CHUNK }>(room).as_chunks_mut().0,
             pieces: carve::<V, N, { 2 * (CHUNK + 1) }>(room).as_chunks_mut().0,
             entering: &mut carve::<V, N, 1>(room)[0],
         }
@@ -147,8 +151,10 @@ impl<V: Vector, const N: usize> HancockChunk<'_, V, N> {
             let mut own = p[i + 1];
             keep_slopes::<C, V, N>(&mut own, &mut cells[i], &slope[i], tilt[i], lost);
             floors[i] = C::variance_floors(&own);
-            C::factorise_with_floors(&own, &floors[i], &mut factors[i]);
             kept[i] = own;
+        }
+        for i in 0..count {
+            C::factorise_with_floors(&kept[i], &floors[i], &mut factors[i]);
         }
         for i in 0..count {
             centre[i] = limit_profile::<C, V, N>(&kept[i], &factors[i], &mut slope[i], tilt[i]);
@@ -158,22 +164,24 @@ impl<V: Vector, const N: usize> HancockChunk<'_, V, N> {
     /// From the profiles to the two pieces that leave each of `cells`.
     #[inline(always)]
     fn cut<C: Closure<N>>(&mut self, cells: &[[V; N]], densities: &[V], ratio: V) {
-        let Self { p, kept, slope, tilt, factors, floors, centre, pieces, .. } = self;
+        let Self { p, kept, slope, tilt, factors, floors, centre, waves, pieces, .. } = self;
         let count = cells.len().min(CHUNK);
         let pieces = &mut pieces[1..];
         for i in 0..count {
-            let (profile, stencil) =
-                ((&centre[i], &slope[i], tilt[i]), densities[i..].first_chunk().expect("a halo"));
+            let profile = (&centre[i], &slope[i], tilt[i]);
+            let stencil = &density_differences(densities[i..].first_chunk().expect("a halo"));
             pieces[i][0] = half_step_face::<C, V, N>(profile, stencil, -1.0, ratio);
             pieces[i][1] = half_step_face::<C, V, N>(profile, stencil, 1.0, ratio);
         }
         let mut shared = face_speeds::<C, V, N>(&p[0], &p[1]);
         for i in 0..count {
-            pieces[i][0] = piece::<C, V, N>(&pieces[i][0], shared, -1.0, ratio, floors[i][0]);
+            waves[i][0] = piece_waves::<C, V, N>(&mut pieces[i][0], shared, -1.0, ratio, floors[i][0]);
             shared = face_speeds::<C, V, N>(&p[i + 1], &p[i + 2]);
-            pieces[i][1] = piece::<C, V, N>(&pieces[i][1], shared, 1.0, ratio, floors[i][0]);
+            waves[i][1] = piece_waves::<C, V, N>(&mut pieces[i][1], shared, 1.0, ratio, floors[i][0]);
         }
         for i in 0..count {
+            let ([low, high], [at_low, at_high]) = (&pieces[i], waves[i]);
+            pieces[i] = [C::flux(low, at_low[0], at_low[1]), C::flux(high, at_high[0], at_high[1])];
             cap_pieces(&mut pieces[i], kept[i][DENSITY]);
             let (cell, metric) = ((&cells[i], &kept[i], &slope[i]), (&factors[i], &floors[i]));
             let fraction = remainder_fraction::<C, V, N>(cell, &pieces[i], metric);

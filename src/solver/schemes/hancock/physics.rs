@@ -15,8 +15,44 @@ pub const MOST_LEAVING: f64 = 0.97;
 /// outrun √Σ_xx, which is 0.577 of that speed, or less for the isotropic closure.
 pub const LEEWAY: f64 = 0.2;
 
-/// The densities of a cell and of three neighbours on each side.
-pub type DensityStencil<V> = [V; 7];
+/// A cell's density, and the differences of it and three neighbours on each side. Those of odd order are centred on the low
+/// face and on the high one.
+pub struct DensityDifferences<V> {
+    own: V,
+    first: [V; 2],
+    second: V,
+    third: [V; 2],
+    fourth: V,
+    fifth: [V; 2],
+    sixth: V,
+    /// The lesser second difference of the two cells at each face.
+    least_bend: [V; 2],
+}
+
+#[inline(always)]
+pub fn density_differences<V: Lanes>(n: &[V; 7]) -> DensityDifferences<V> {
+    let first = [n[1] - n[0], n[2] - n[1], n[3] - n[2], n[4] - n[3], n[5] - n[4], n[6] - n[5]];
+    let second = [
+        first[1] - first[0],
+        first[2] - first[1],
+        first[3] - first[2],
+        first[4] - first[3],
+        first[5] - first[4],
+    ];
+    let third = [second[1] - second[0], second[2] - second[1], second[3] - second[2], second[4] - second[3]];
+    let fourth = [third[1] - third[0], third[2] - third[1], third[3] - third[2]];
+    let fifth = [fourth[1] - fourth[0], fourth[2] - fourth[1]];
+    DensityDifferences {
+        own: n[3],
+        first: [first[2], first[3]],
+        second: second[2],
+        third: [third[1], third[2]],
+        fourth: fourth[1],
+        fifth,
+        sixth: fifth[1] - fifth[0],
+        least_bend: [minmod(second[1], second[2]), minmod(second[3], second[2])],
+    }
+}
 
 /// Shrinks the slopes until the profile is realizable wherever it is read, which is within ¾ of the cell's centre.
 /// Returns its state at the centre of mass.
@@ -30,7 +66,7 @@ pub fn limit_profile<C: Closure<N>, V: Lanes, const N: usize>(
     let beta = position_variance(tilt);
     let spent = beta * C::velocity_load(factors, slope);
     // Σ − β δu⊗δu is at least (1 − spent)·Σ.
-    let needed = C::covariance_load(factors, slope).sqrt() * (tilt.abs() * (1.0 / 12.0) + 0.75);
+    let needed = C::covariance_load(factors, slope).sqrt() * tilt.abs().affine(1.0 / 12.0, 0.75);
     let left = (-spent + 1.0).at_least(0.0);
     let (of_velocity, of_covariance) =
         (spent.at_least(1.0).sqrt().recip(), left / needed.max(left).at_least(SLOWEST));
@@ -45,26 +81,21 @@ pub fn limit_profile<C: Closure<N>, V: Lanes, const N: usize>(
 /// The mean density within `width` of the high face if `side` is 1, or of the low one if it is −1. It is that of the
 /// polynomial of degree 6 with the stencil's means, held to the monotonicity bounds of Suresh and Huynh (1997).
 #[inline(always)]
-fn strip_density<V: Lanes>(n: &DensityStencil<V>, side: f64, width: V) -> V {
-    let [a, b, c, own, e, f, g] = if side > 0.0 { *n } else { [n[6], n[5], n[4], n[3], n[2], n[1], n[0]] };
-    // Differences are centred on the cell if their order is even, and on the face if it is odd.
-    let (behind, first) = (own - c, e - own);
-    let bends = [(c - b) - (b - a), behind - (c - b), first - behind, (f - e) - first, (g - f) - (f - e)];
-    let thirds = [bends[1] - bends[0], bends[2] - bends[1], bends[3] - bends[2], bends[4] - bends[3]];
-    let (fourth, fifth) = (thirds[2] - thirds[1], (thirds[3] - thirds[2]) - (thirds[2] - thirds[1]));
-    let sixth = fifth - (fourth - (thirds[1] - thirds[0]));
-    let mut sum = fifth.less_product((width + 3.0) * (1.0 / 7.0), sixth);
-    sum = sum.mul_add((-width + 3.0) * (1.0 / 6.0), fourth);
-    sum = thirds[2].less_product((width + 2.0) * (1.0 / 5.0), sum);
-    sum = sum.mul_add((-width + 2.0) * (1.0 / 4.0), bends[2]);
-    sum = first.less_product((width + 1.0) * (1.0 / 3.0), sum);
+fn strip_density<V: Lanes>(n: &DensityDifferences<V>, side: f64, width: V) -> V {
+    let (near, far) = if side > 0.0 { (1, 0) } else { (0, 1) };
+    let (first, behind) = (n.first[near] * side, n.first[far] * side);
+    let mut sum = (n.fifth[near] * side).less_product(width.affine(1.0 / 7.0, 3.0 / 7.0), n.sixth);
+    sum = sum.mul_add(width.affine(-1.0 / 6.0, 0.5), n.fourth);
+    sum = (n.third[near] * side).less_product(width.affine(0.2, 0.4), sum);
+    sum = sum.mul_add(width.affine(-0.25, 0.5), n.second);
+    sum = first.less_product(width.affine(1.0 / 3.0, 1.0 / 3.0), sum);
     let rest = -width + 1.0;
-    let middle = (first - minmod(bends[2], bends[3])) * 0.5;
+    let middle = (first - n.least_bend[near]) * 0.5;
     let upwind = behind * (rest / width.at_least(0.2));
-    let curved = (behind * 0.5 + minmod(bends[2], bends[1]) * (4.0 / 3.0)) * rest;
+    let curved = n.least_bend[far].mul_add(rest.constant(4.0 / 3.0), behind * 0.5) * rest;
     let least = first.min(middle).max(upwind.min(curved)).at_most(0.0);
     let most = first.max(middle).min(upwind.max(curved)).at_least(0.0);
-    own + (sum * rest * 0.5).clamp(least, most)
+    n.own + (sum * rest * 0.5).clamp(least, most)
 }
 
 /// The mean state at a face during the step, from the profile about `centre`. For a cold flow with a linear velocity
@@ -72,18 +103,19 @@ fn strip_density<V: Lanes>(n: &DensityStencil<V>, side: f64, width: V) -> V {
 #[inline(always)]
 pub fn half_step_face<C: Closure<N>, V: Lanes, const N: usize>(
     (centre, slope, tilt): (&[V; N], &[V; N], V),
-    densities: &DensityStencil<V>,
+    densities: &DensityDifferences<V>,
     side: f64,
     ratio: V,
 ) -> [V; N] {
-    let (to_face, stretch) = (tilt * (-1.0 / 12.0) + 0.5 * side, slope[velocity(0)] * ratio);
+    let (to_face, stretch) = (tilt.affine(-1.0 / 12.0, 0.5 * side), slope[velocity(0)] * ratio);
     let outward = slope[velocity(0)].mul_add(to_face, centre[velocity(0)]) * (ratio * side);
     let width = (outward / (stretch + 1.0).at_least(0.25)).at_least(-0.5).at_most(1.0);
-    let (place, thinning) = (to_face - width * (0.5 * side), (stretch * 0.5 + 1.0).at_least(0.5).recip());
+    let (place, thinning) =
+        (width.mul_add(width.constant(-0.5 * side), to_face), stretch.affine(0.5, 1.0).at_least(0.5).recip());
     let (mut face, mut shear) = (*centre, *slope);
     for c in 1..N {
         face[c] = slope[c].mul_add(place, centre[c]);
-        shear[c] = slope[c] * (ratio * thinning * 0.5);
+        shear[c] = slope[c] * (thinning * (ratio * 0.5));
     }
     // The strip is that of the fastest wave, and the slope carries its density on to that of the flow.
     // With the flow's own strip, warm flows near the speed of sound are unstable.
@@ -109,25 +141,26 @@ pub fn face_speeds<C: Closure<N>, V: Lanes, const N: usize>(left: &[V; N], right
     [between[velocity(0)], C::sound_speed(&between, 0)]
 }
 
-/// What leaves through a face in the state `face`: its own term of the HLL flux. The normal variance keeps its `floor`.
+/// The speed and the weight with which the flux of `face` is the piece that leaves there: its own term of the HLL flux.
+/// It raises the face's normal variance to `floor`.
 ///
 /// The waves have the `shared` speeds as far as these are near the face's own. So a smooth flow has the HLL flux
 /// proper, which is stable at a Courant number of 1 and not ¾, while cold streams pass without diffusion.
 #[inline(always)]
-pub fn piece<C: Closure<N>, V: Lanes, const N: usize>(
-    face: &[V; N],
+pub fn piece_waves<C: Closure<N>, V: Lanes, const N: usize>(
+    face: &mut [V; N],
     shared: [V; 2],
     side: f64,
     ratio: V,
     floor: V,
-) -> [V; N] {
-    let face = C::with_normal_variance(face, floor);
-    let (u, own_sound) = (face[velocity(0)], C::sound_speed(&face, 0));
-    let leeway = own_sound * LEEWAY;
-    let outward = shared[0].clamp(u - leeway, u + leeway) * side;
-    let sound = shared[1].clamp(own_sound - leeway, own_sound + leeway);
+) -> [V; 2] {
+    *face = C::with_normal_variance(face, floor);
+    let (u, own_sound) = (face[velocity(0)], C::sound_speed(face, 0));
+    let leeway = u.constant(LEEWAY);
+    let outward = shared[0].clamp(u.less_product(own_sound, leeway), own_sound.mul_add(leeway, u)) * side;
+    let sound = shared[1].clamp(own_sound * (1.0 - LEEWAY), own_sound * (1.0 + LEEWAY));
     let (out, back) = ((outward + sound).at_least(0.0), (outward - sound).at_most(-SLOWEST));
-    C::flux(&face, back * side, ratio * out * side / (out - back))
+    [back * side, ratio * out * side / (out - back)]
 }
 
 /// Scales both pieces so that at most `MOST_LEAVING` of the density `n` leaves.

@@ -1,7 +1,30 @@
 // The one-stage scheme. Twin of physics.rs, which gives the reasons.
 
-// The densities of a cell and of three neighbours on each side.
-alias DensityStencil = array<real, 7>;
+// A cell's density, and the differences of it and three neighbours on each side. Those of odd order are centred on the low
+// face and on the high one.
+struct DensityDifferences {
+    own: real,
+    first: vec2<real>,
+    second: real,
+    third: vec2<real>,
+    fourth: real,
+    fifth: vec2<real>,
+    sixth: real,
+    // The lesser second difference of the two cells at each face.
+    least_bend: vec2<real>,
+}
+
+fn density_differences(n: array<real, 7>) -> DensityDifferences {
+    var second: array<real, 5>;
+    for (var i = 0u; i < 5u; i++) {
+        second[i] = (n[i + 2u] - n[i + 1u]) - (n[i + 1u] - n[i]);
+    }
+    let third = vec4(second[1], second[2], second[3], second[4]) - vec4(second[0], second[1], second[2], second[3]);
+    let fourth = third.yzw - third.xyz;
+    let fifth = fourth.yz - fourth.xy;
+    let least_bend = vec2(minmod(second[1], second[2]), minmod(second[3], second[2]));
+    return DensityDifferences(n[3], vec2(n[3] - n[2], n[4] - n[3]), second[2], third.yz, fourth.y, fifth, fifth.y - fifth.x, least_bend);
+}
 
 // Shrinks the slopes until the profile is realizable within ¾ of the cell's centre. Returns its state at the
 // centre of mass.
@@ -21,37 +44,26 @@ fn limit_profile(p: State, factors: State, slope: ptr<function, State>, gamma: r
 }
 
 // The mean density within `width` of the high face if `side` is 1, or of the low one if it is −1.
-fn strip_density(stencil: DensityStencil, side: real, width: real) -> real {
-    var n: DensityStencil;
-    for (var i = 0u; i < 7u; i++) {
-        n[i] = select(stencil[6u - i], stencil[i], side > 0.0);
-    }
-    var bends: array<real, 5>;
-    for (var i = 0u; i < 5u; i++) {
-        bends[i] = (n[i + 2u] - n[i + 1u]) - (n[i + 1u] - n[i]);
-    }
-    let behind = n[3] - n[2];
-    let first = n[4] - n[3];
-    let thirds = vec4(bends[1], bends[2], bends[3], bends[4]) - vec4(bends[0], bends[1], bends[2], bends[3]);
-    let fourth = thirds[2] - thirds[1];
-    let fifth = (thirds[3] - thirds[2]) - fourth;
-    let sixth = fifth - (fourth - (thirds[1] - thirds[0]));
-    var sum = fifth - (3.0 + width) * (1.0 / 7.0) * sixth;
-    sum = fourth + (3.0 - width) * (1.0 / 6.0) * sum;
-    sum = thirds[2] - (2.0 + width) * (1.0 / 5.0) * sum;
-    sum = bends[2] + (2.0 - width) * (1.0 / 4.0) * sum;
-    sum = first - (1.0 + width) * (1.0 / 3.0) * sum;
+fn strip_density(n: DensityDifferences, side: real, width: real) -> real {
+    let near = u32(side > 0.0);
+    let first = n.first[near] * side;
+    let behind = n.first[1u - near] * side;
+    var sum = n.fifth[near] * side - (width * (1.0 / 7.0) + 3.0 / 7.0) * n.sixth;
+    sum = n.fourth + (0.5 - width * (1.0 / 6.0)) * sum;
+    sum = n.third[near] * side - (width * 0.2 + 0.4) * sum;
+    sum = n.second + (0.5 - width * 0.25) * sum;
+    sum = first - (width * (1.0 / 3.0) + 1.0 / 3.0) * sum;
     let rest = 1.0 - width;
-    let middle = (first - minmod(bends[2], bends[3])) * 0.5;
+    let middle = (first - n.least_bend[near]) * 0.5;
     let upwind = behind * (rest / max(width, 0.2));
-    let curved = (behind * 0.5 + minmod(bends[2], bends[1]) * (4.0 / 3.0)) * rest;
+    let curved = (behind * 0.5 + n.least_bend[1u - near] * (4.0 / 3.0)) * rest;
     let least = min(max(min(first, middle), min(upwind, curved)), 0.0);
     let most = max(min(max(first, middle), max(upwind, curved)), 0.0);
-    return n[3] + min(max(sum * rest * 0.5, least), most);
+    return n.own + min(max(sum * rest * 0.5, least), most);
 }
 
 // The mean state at a face during the step, from the profile about `centre`. `ratio` is Δt/Δx.
-fn half_step_face(centre: State, slope: State, gamma: real, densities: DensityStencil, side: real, ratio: real) -> State {
+fn half_step_face(centre: State, slope: State, gamma: real, densities: DensityDifferences, side: real, ratio: real) -> State {
     let to_face = 0.5 * side - gamma * (1.0 / 12.0);
     let stretch = slope[velocity(0u)] * ratio;
     let outward = (slope[velocity(0u)] * to_face + centre[velocity(0u)]) * (ratio * side);
@@ -80,9 +92,11 @@ fn face_speeds(left: State, right: State) -> vec2<real> {
     return vec2(between[velocity(0u)], sound_speed(between, 0u));
 }
 
-// What leaves through a face in the given state. The normal variance keeps the floor `least`.
-fn piece(state: State, agreed: vec2<real>, side: real, ratio: real, least: real) -> State {
-    let face = with_normal_variance(state, least);
+// The speed and the weight with which the flux of `state` is the piece that leaves there. It raises the normal variance
+// to the floor `least`.
+fn piece_waves(state: ptr<function, State>, agreed: vec2<real>, side: real, ratio: real, least: real) -> vec2<real> {
+    let face = with_normal_variance(*state, least);
+    *state = face;
     let u = face[velocity(0u)];
     let own_sound = sound_speed(face, 0u);
     let leeway = own_sound * LEEWAY;
@@ -90,7 +104,7 @@ fn piece(state: State, agreed: vec2<real>, side: real, ratio: real, least: real)
     let sound = min(max(agreed.y, own_sound - leeway), own_sound + leeway);
     let out = max(outward + sound, 0.0);
     let back = min(outward - sound, -SLOWEST);
-    return flux(face, back * side, ratio * out * side / (out - back));
+    return vec2(back * side, ratio * out * side / (out - back));
 }
 
 // Scales both pieces so that at most MOST_LEAVING of the density `n` leaves.

@@ -5,7 +5,7 @@ fn advance(start: State, neighbours: Neighbours, clamps: ptr<function, u32>) -> 
     var p = raw_primitives(w);
     *clamps += repair(&p, &w);
     store_shared(neighbours.own, p);
-    var densities: DensityStencil;
+    var densities: array<real, 7>;
     // Only cells that are thrown away would reach past the tile.
     let first = clamp(neighbours.own, 3u * NEXT, THREADS - 1u - 3u * NEXT) - 3u * NEXT;
     for (var i = 0u; i < 7u; i++) {
@@ -21,9 +21,14 @@ fn advance(start: State, neighbours: Neighbours, clamps: ptr<function, u32>) -> 
     let centre = limit_profile(p, factors, &slope, gamma);
 
     let ratio = params.ratio;
+    let differences = density_differences(densities);
     var pieces: Faces;
-    pieces.low = piece(half_step_face(centre, slope, gamma, densities, -1.0, ratio), low_speeds, -1.0, ratio, floors.x);
-    pieces.high = piece(half_step_face(centre, slope, gamma, densities, 1.0, ratio), high_speeds, 1.0, ratio, floors.x);
+    var face = half_step_face(centre, slope, gamma, differences, -1.0, ratio);
+    var waves = piece_waves(&face, low_speeds, -1.0, ratio, floors.x);
+    pieces.low = flux(face, waves.x, waves.y);
+    face = half_step_face(centre, slope, gamma, differences, 1.0, ratio);
+    waves = piece_waves(&face, high_speeds, 1.0, ratio, floors.x);
+    pieces.high = flux(face, waves.x, waves.y);
     cap_pieces(&pieces, p[DENSITY]);
     blend_pieces(&pieces, w, remainder_fraction(w, p, slope, pieces, factors, floors));
 
