@@ -15,6 +15,8 @@ use crate::physics::Field;
 const TRAVEL: f64 = 0.5;
 /// The tolerance is relative to the present speed, down to this fraction of the run's highest.
 const QUIET: f64 = 0.01;
+/// In a stream it is relative to the differences in velocity, which shape the density, down to this fraction of the speed.
+const FAINT: f64 = 1e-4;
 /// A speed that would cross the box more often than this in the run has run away. Below the other, nothing moves.
 const MOST_CROSSINGS: f64 = 1e4;
 const FEWEST_CROSSINGS: f64 = 1e-9;
@@ -53,6 +55,8 @@ pub struct Tabulator {
     /// The time up to which the formulas have been surveyed, and the least scale of their errors until then.
     surveyed: f64,
     least_scale: f64,
+    /// The most that a velocity component varies until then, in space and time.
+    swing: f64,
 }
 
 impl Tabulator {
@@ -73,6 +77,7 @@ impl Tabulator {
             accuracy: Accuracy { tolerance, is_linear: true, travel: TRAVEL, stride: 1.0 },
             surveyed: 0.0,
             least_scale: 0.0,
+            swing: if spec.scalar.is_some() { f64::INFINITY } else { 0.0 },
         };
         let at_start = |formula: &Formula| tabulator.variation.lattice.largest(formula, 0.0);
         let mut peak = spec.components.iter().map(at_start).fold(0.0, f64::max);
@@ -114,18 +119,24 @@ impl Tabulator {
         }
         let span = [self.surveyed, end];
         let peak = self.sound_peak(span);
+        self.swing = self.swing.max(self.variation.swing(span));
         let least = if peak < self.crossing(FEWEST_CROSSINGS, end) {
             self.crossing(FEWEST_CROSSINGS, end)
         } else {
-            peak
+            self.less_stream(peak)
         };
         (self.surveyed, self.least_scale) = (end, self.least_scale.max(QUIET * least));
         let scales = |time: f64| self.scales(self.peak([time; 2]));
         self.variation.survey(span, self.accuracy.coarse(), &scales, &mut |_| Ok(())).map(|()| peak)
     }
 
+    /// What is left of `speed` in a frame that moves with the gas.
+    fn less_stream(&self, speed: f64) -> f64 {
+        speed.min(self.swing.max(FAINT * speed))
+    }
+
     fn scales(&self, speed: f64) -> Vec<f64> {
-        vec![speed.max(self.least_scale); self.spec.components.len()]
+        vec![self.less_stream(speed).max(self.least_scale); self.spec.components.len()]
     }
 }
 

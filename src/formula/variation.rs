@@ -76,6 +76,17 @@ impl Variation {
         self.formulas.iter().map(|formula| self.lattice.peak(formula, span, 1.25).found).collect()
     }
 
+    /// A bound, as far as is seen, on the difference between any two values of one formula from t = 0 and during `span`.
+    pub fn swing(&self, span: [f64; 2]) -> f64 {
+        const SLACK: f64 = 1.25;
+        let swing = |formula: &Formula| {
+            let first = Formula::constant(self.lattice.value(formula, self.lattice.whole(), 0.0));
+            let departure = Formula::compose("f - first", &[("f", formula), ("first", &first)]);
+            2.0 * SLACK * self.lattice.peak(&departure, span, SLACK).found
+        };
+        self.formulas.iter().map(swing).fold(0.0, f64::max)
+    }
+
     /// The end of a long span that starts at the first time and does not pass the second. It ends just before a jump,
     /// and the span that has the jump is only an [`INSTANT`] long.
     pub fn span_end(&self, within: [f64; 2], accuracy: Accuracy, scales: &[f64]) -> f64 {

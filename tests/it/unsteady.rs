@@ -53,6 +53,37 @@ fn a_gust_gives_its_impulse_whatever_the_end_and_the_outputs() {
 }
 
 #[test]
+fn a_gust_on_a_fast_stream_gives_the_same_impulse() {
+    // One cell sets no step, so only the frames can find the gust.
+    for end in [2.0, 0.0] {
+        let case = parse(&format!(
+            r#"(domain: (cells: [1], size: [1e4]), carrier: Formula(u: "3000 + 0.1*exp(-((t - 1)/0.05)^2)"), time: (end: {end}),
+            particles: {{"p": (model: Monokinetic, drag: Tau(1000), initial: Formula(u: "3000"))}})"#
+        ));
+        let gained = mean_velocity(&mut run_to(&case, &cpu(), 2.0, 1), "p") - 3000.0;
+        assert_near(gained / (0.1 * 0.05 * PI.sqrt() / 1000.0 * (-0.001f64).exp()), 1.0, 2e-3, end);
+    }
+}
+
+#[test]
+fn a_wave_in_a_fast_stream_drives_particles_as_it_does_at_rest() {
+    // By the end, the stream has passed through the box a whole number of times.
+    let velocities = |speed: f64, options: &Options| {
+        let case = parse(&format!(
+            r#"(domain: (cells: [8], size: [1]), carrier: Formula(u: "{speed} + 0.1*sin(2*pi*(x - {speed}*t))", cells: 32),
+            time: (end: 0.1), particles: {{"p": (model: Lagrangian(count: 64), drag: Tau(0.1), initial: Formula(u: "{speed}"))}})"#
+        ));
+        Vec::from_iter(values(&mut finish(&case, options), "p", "u").iter().map(|u| u - speed))
+    };
+    for options in gpu_from(Thorough, both()) {
+        let [still, moving] = [0.0, 300.0].map(|speed| velocities(speed, &options));
+        let (peak, error) = (largest(still.iter().copied()), distance(&still, &moving));
+        println!("{error:.1e} of {peak:.3}");
+        assert!(peak > 0.05 && error < 0.01 * peak, "{still:?}, {moving:?}");
+    }
+}
+
+#[test]
 fn jumps_kinks_and_roots_in_the_gas_give_their_impulse() {
     // Each with ∫ u exp((t − 2)/τ) dt, to first order in 1/τ: the integral of u, and the time of its centre.
     for (u, integral, centre) in [
