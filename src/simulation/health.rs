@@ -16,6 +16,10 @@ use crate::text::{number, percent};
 const REFILLED: f64 = 1e-3;
 /// The part of the mass that may stick to a `Wall` without a warning.
 const STUCK: f64 = 0.01;
+/// A layer on an inflow's side is still entering if it moves inwards at this part of its rms speed.
+const ENTERING: f64 = 0.1;
+/// The hybrid model is pressureless while its variance is under this, in scaled units.
+const PRESSURELESS: f64 = 1e-4;
 /// A step is cut if it is under this part of what it could be. Steps that are only evened out never are.
 const CUT: f64 = 0.5;
 /// The whole steps that cut ones must add up to, so that a slow start from rest is no matter.
@@ -94,10 +98,8 @@ impl Health {
 
     /// Warns of mass that has entered by `Outflow` sides that have no inflow.
     fn refilled(&self, spec: &PopulationSpec, statistics: &Statistics, time: f64) -> Option<String> {
-        let has_inflow =
-            |side: &Side| spec.problem.inflows.iter().any(|one| (one.axis, one.end) == (side.axis, side.end));
         let entered = |side: &Side| statistics.crossed.entered[side.index()];
-        let sides = || spec.sides_that_are(Boundary::Outflow).filter(|side| !has_inflow(side));
+        let sides = || spec.sides_that_are(Boundary::Outflow).filter(|side| !has_inflow(spec, side));
         let part = sides().map(|side| entered(&side)).sum::<f64>() / self.most_mass;
         let worst = sides().max_by(|a, b| entered(a).total_cmp(&entered(b)))?;
         (part > REFILLED).then(|| {
@@ -112,24 +114,32 @@ impl Health {
         })
     }
 
-    /// Warns of monokinetic particles that have hit a `Wall` fast enough for others to bounce out of their cell.
+    /// Warns of pressureless particles that have hit a `Wall` fast enough for others to bounce out of their cell.
     fn stuck_to_wall(&mut self, observed: &mut Observed) -> Result<Option<String>> {
         let spec = observed.spec;
-        if !matches!(spec.method, Method::Moments { closure: ClosureKind::Monokinetic, .. }) {
-            return Ok(None);
-        }
+        let (particles, can_be_hot) = match &spec.method {
+            Method::Moments { closure: ClosureKind::Monokinetic, .. } => ("Monokinetic particles", false),
+            Method::Moments { scheme, .. } if scheme.facts().is_hybrid => {
+                ("The hybrid model's cold particles", true)
+            }
+            _ => return Ok(None),
+        };
         let piled = piled_at_walls(spec, observed.solver)?;
         if observed.steps == 0 {
             self.piled_at_start = piled;
         }
-        let rebound = observed.solver.units().velocity * spec.problem.drag.memory(observed.time);
+        let speed = observed.solver.units().velocity;
+        if can_be_hot && observed.statistics.variance > PRESSURELESS * speed * speed {
+            return Ok(None);
+        }
+        let rebound = speed * spec.problem.drag.memory(observed.time);
         let gain = |side: &Side| piled[side.index()] - self.piled_at_start[side.index()];
         let mut walls = spec.sides_that_are(Boundary::Wall);
         let hit =
             walls.find(|side| gain(side) > STUCK && rebound > 0.5 * spec.problem.grid.spacing(side.axis));
         Ok(hit.map(|side| {
             format!(
-                "by t = {}, {} of its mass has piled up on the `Wall` at {}. Monokinetic particles stick to a wall, \
+                "by t = {}, {} of its mass has piled up on the `Wall` at {}. {particles} stick to a wall, \
                  where Gaussian and tracked ones bounce. Use a Gaussian closure if they should bounce, or `Sticky` if \
                  all should stick",
                 number(observed.time, 4),
@@ -153,6 +163,10 @@ fn clustered_when_cold(spec: &PopulationSpec, time: f64, steps: u64) -> Option<S
     })
 }
 
+fn has_inflow(spec: &PopulationSpec, side: &Side) -> bool {
+    spec.problem.inflows.iter().any(|one| (one.axis, one.end) == (side.axis, side.end))
+}
+
 /// For each `Wall`, the part of the mass by which the layer of cells on it exceeds twice the next: a δ-shock's.
 fn piled_at_walls(spec: &PopulationSpec, solver: &mut dyn Population) -> Result<[f64; 6]> {
     let mut piled = [0.0; 6];
@@ -163,10 +177,14 @@ fn piled_at_walls(spec: &PopulationSpec, solver: &mut dyn Population) -> Result<
             let mut boxes = [1; 3];
             boxes[side.axis] = spec.problem.grid.cells[side.axis];
             layers.clear();
-            solver.each_box(boxes, &mut |layer| layers.push(layer.n))?;
+            solver.each_box(boxes, &mut |layer| layers.push(layer))?;
         }
         let layer = |depth: usize| layers[if side.end == 0 { depth } else { layers.len() - 1 - depth }];
-        piled[side.index()] = ((layer(0) - 2.0 * layer(1)) / layers.iter().sum::<f64>()).max(0.0);
+        let (first, mass) = (layer(0), layers.iter().map(|layer| layer.n).sum::<f64>());
+        let inwards = [1.0, -1.0][side.end] * first.momentum[side.axis];
+        if !has_inflow(spec, &side) || inwards <= ENTERING * (2.0 * first.energy * first.n).sqrt() {
+            piled[side.index()] = ((first.n - 2.0 * layer(1).n) / mass).max(0.0);
+        }
     }
     Ok(piled)
 }

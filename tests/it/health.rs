@@ -194,6 +194,32 @@ fn every_warning_is_given_once_and_alike_everywhere_across_resumes() {
 }
 
 #[test]
+fn only_what_has_hit_a_wall_and_cannot_bounce_is_said_to_stick() {
+    let of = |population: &str, gravity: f64, end: f64| {
+        let case = parse(&format!(
+            r#"(domain: (cells: [32], size: [1], boundary: [Wall]), gravity: [{gravity}], time: (end: {end}),
+            particles: {{"p": ({population})}})"#
+        ));
+        let mut simulation = start(&case, &both()[0]);
+        for time in [0.0, end] {
+            simulation.advance_to(time).unwrap();
+            simulation.statistics("p").unwrap();
+        }
+        Vec::from_iter(simulation.warnings().map(String::from))
+    };
+    // A puff lies in the first cell as it enters. Gravity brings it back at t = 1, when its slot has shut.
+    let puff = r#"model: Monokinetic, initial: Formula(n: "0"),
+        inflow: [(side: XLow, where: "t < 0.1", state: Formula(u: "1"))]"#;
+    assert_warns(&of(puff, -2.0, 0.02), &[]);
+    assert_warns(&of(puff, -2.0, 1.5), &[&["`Wall` at low x", "Monokinetic particles stick"]]);
+
+    let slab = |heat: f64| format!(r#"model: Hybrid(), initial: Formula(n: "x > 0.8", u: "1", e: "{heat}")"#);
+    assert_warns(&of(&slab(0.0), 0.0, 0.4), &[&["`Wall` at high x", "cold particles stick"]]);
+    // A hot slab is as dense on the wall while its shock forms, and then bounces.
+    assert_warns(&of(&slab(0.01), 0.0, 0.05), &[]);
+}
+
+#[test]
 fn steps_that_outputs_cut_to_under_half_are_warned_of() {
     // Both step 0.05.
     let desk = Desk::with_case(
