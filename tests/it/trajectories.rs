@@ -84,10 +84,14 @@ fn position_and_velocity_are_second_order_at_any_inertia_and_at_a_wall() {
         ));
         let mut exact = None;
         for backend in ["cpu", "gpu"] {
-            let [coarse, fine] = ["time.step=0.015625", "time.step=0.00390625"].map(|step| {
-                desk.run(backend, &["--overwrite", "--precision", "f64", "--set", step]).expect(0, &[]);
+            // The shortest steps are slow on a software adapter, and at the wall they show the rounding of positions.
+            let counts =
+                &[64.0, 256.0, 512.0, 1024.0][..if backend == "cpu" && floor < -1.0 { 4 } else { 2 }];
+            let ends = Vec::from_iter(counts.iter().map(|count: &f64| {
+                let step = format!("time.step={}", count.recip());
+                desk.run(backend, &["--overwrite", "--precision", "f64", "--set", &step]).expect(0, &[]);
                 TAUS.map(|tau| listed(&desk, &tau.to_string(), 1))
-            });
+            }));
             let exact = exact.get_or_insert_with(|| {
                 TAUS.map(|tau| {
                     Vec::from_iter(
@@ -98,7 +102,7 @@ fn position_and_velocity_are_second_order_at_any_inertia_and_at_a_wall() {
             for (index, tau) in TAUS.into_iter().enumerate() {
                 // One multiple of Δt² bounds the error at every τ.
                 for (what, first, bound) in [("position", 0, 1.0), ("velocity", 2, 8.0)] {
-                    let [coarse, fine] = [&coarse, &fine].map(|ends| {
+                    let errors = Vec::from_iter(ends.iter().map(|ends| {
                         let pairs = zip_equal(&ends[index], &exact[index]);
                         // A bounce at the very end may fall on either side of it, and flips v.
                         let unsigned =
@@ -106,14 +110,15 @@ fn position_and_velocity_are_second_order_at_any_inertia_and_at_a_wall() {
                         mean(pairs.map(|(a, b)| {
                             (a[first] - b[first]).hypot(unsigned(a[first + 1]) - unsigned(b[first + 1]))
                         }))
-                    });
-                    let order = (coarse / fine).log(4.0);
-                    println!(
-                        "{backend}, floor {floor}, τ = {tau}, {what}: {coarse:.2e}, {fine:.2e}, order {order:.2}"
+                    }));
+                    let orders = Vec::from_iter(
+                        (1..counts.len()).map(|i| (errors[i - 1] / errors[i]).log(counts[i] / counts[i - 1])),
                     );
-                    assert!(coarse < bound / 4096.0 && fine < bound / 65536.0);
-                    // The error's factor depends on Δt/τ, so it shows no plain order where τ is near the steps.
-                    assert!(order > 1.85 || tau == 0.01);
+                    let shown = String::from_iter(errors.iter().map(|error| format!("{error:.2e}, ")));
+                    println!("{backend}, floor {floor}, τ = {tau}, {what}: {shown}orders {orders:.2?}");
+                    assert!(errors[0] < bound / 4096.0 && errors[1] < bound / 65536.0);
+                    // The error's factor depends on Δt/τ, so the order shows only between steps that are far from τ.
+                    assert!(orders.get(if tau == 0.01 { 2 } else { 0 }).is_none_or(|&order| order > 1.85));
                 }
             }
         }
