@@ -24,7 +24,8 @@ pub fn mass_drift(fraction: f64) -> Option<String> {
 pub fn repairs(fraction: f64) -> Option<String> {
     (fraction > REPAIRS).then(|| {
         format!(
-            "{} of the updates needed a repair, which adds energy. Try `Hancock`, a lower `cfl`, or --precision f64",
+            "{} of the updates needed a repair, which adds energy. Try a lower `cfl` or --precision f64; \
+             of the schemes, `Hancock` needs the fewest",
             percent(fraction)
         )
     })

@@ -4,8 +4,8 @@ use std::marker::PhantomData;
 
 use super::Hancock;
 use super::physics::{
-    blend_pieces, cap_pieces, density_differences, face_speeds, half_step_face, limit_profile, piece_waves,
-    remainder_fraction,
+    blend_pieces, cap_pieces, crossing, density_differences, face_speeds, half_step_face, limit_profile,
+    piece_waves, remainder_fraction,
 };
 use crate::device::Device;
 use crate::device::cpu::{Upcoming, Vector};
@@ -127,7 +127,7 @@ impl<C: Closure<N>, V: Vector, const N: usize> Pencil<V, N> for HancockPencil<C,
                     if first < HALO {
                         at_low_end = chunk.pieces[1][1][DENSITY] - chunk.pieces[2][0][DENSITY];
                     }
-                    chunk.update(&mut line[first - 1..first - 1 + count]);
+                    chunk.update::<C>(&mut line[first - 1..first - 1 + count]);
                 }
                 along.count_stage(&[at_low_end, chunk.entering[DENSITY]], 1.0);
                 clamps
@@ -191,12 +191,12 @@ impl<V: Vector, const N: usize> HancockChunk<'_, V, N> {
 
     /// Gives each of `cells` what crosses its low face, less what crosses its high one.
     #[inline(always)]
-    fn update(&mut self, cells: &mut [[V; N]]) {
+    fn update<C: Closure<N>>(&mut self, cells: &mut [[V; N]]) {
         for (w, pieces) in cells.iter_mut().zip(self.pieces.windows(2)) {
+            let leaving = crossing::<C, V, N>(&pieces[0][1], &pieces[1][0]);
             for c in 0..N {
-                let crossing = pieces[0][1][c] - pieces[1][0][c];
-                w[c] = w[c] + (self.entering[c] - crossing);
-                self.entering[c] = crossing;
+                w[c] = w[c] + (self.entering[c] - leaving[c]);
+                self.entering[c] = leaving[c];
             }
         }
         for c in 0..N {

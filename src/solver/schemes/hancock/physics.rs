@@ -219,3 +219,23 @@ pub fn blend_pieces<V: Lanes, const N: usize>(pieces: &mut [[V; N]; 2], w: &[V; 
         }
     }
 }
+
+/// What crosses a face along the axis, from the pieces that leave the cell behind it and the cell ahead.
+///
+/// Without a covariance, two streams that meet at the face stick together, and only the stronger one's momentum passes.
+/// If both passed through, particles that hit a wall at a Courant number above ½ would come off it again.
+#[inline(always)]
+pub fn crossing<C: Closure<N>, V: Lanes, const N: usize>(
+    from_behind: &[V; N],
+    from_ahead: &[V; N],
+) -> [V; N] {
+    let mut crossing = *from_behind;
+    for c in 0..N {
+        crossing[c] = from_behind[c] - from_ahead[c];
+    }
+    if !C::HAS_COVARIANCE {
+        let weaker = from_behind[velocity(0)].min(-from_ahead[velocity(0)]).at_least(0.0);
+        crossing[velocity(0)] = crossing[velocity(0)] - weaker;
+    }
+    crossing
+}

@@ -146,3 +146,12 @@ fn blend_pieces(pieces: ptr<function, Faces>, w: State, fraction: real) {
         (*pieces).high[c] = (*pieces).high[c] * fraction + w[c] * of_mean.y;
     }
 }
+
+// What crosses a face along the axis, from the pieces that leave the cell behind it and the cell ahead.
+fn crossing(from_behind: State, from_ahead: State) -> State {
+    var net = minus(from_behind, from_ahead);
+    if !HAS_COVARIANCE {
+        net[velocity(0u)] -= max(min(from_behind[velocity(0u)], -from_ahead[velocity(0u)]), 0.0);
+    }
+    return net;
+}

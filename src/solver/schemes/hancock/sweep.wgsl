@@ -33,5 +33,5 @@ fn advance(start: State, neighbours: Neighbours, clamps: ptr<function, u32>) -> 
     blend_pieces(&pieces, w, remainder_fraction(w, p, slope, pieces, factors, floors));
 
     store_shared(neighbours.own, pieces.high);
-    return plus(w, balance(neighbours, minus(load_shared(neighbours.behind), pieces.low)));
+    return plus(w, balance(neighbours, crossing(load_shared(neighbours.behind), pieces.low)));
 }
