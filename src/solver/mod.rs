@@ -105,7 +105,7 @@ pub trait Population: Send {
     /// Repairs of the covariance that rounding does not explain, so far.
     fn clamps(&self) -> u64;
 
-    /// Peak storage, on the GPU if it runs there.
+    /// Its storage, on the GPU if it runs there.
     fn bytes(&self) -> usize;
 
     /// What has happened that the user should hear of, though the run goes on, each with its remedy. The list only

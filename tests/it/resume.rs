@@ -122,8 +122,9 @@ fn twenty_steps_are_ten_and_ten_on_each_back_end() {
 }
 
 /// Holds the last statistics of each population in `out` to those in `whole`.
-fn assert_ends_alike(desk: &Desk) {
-    for file in results(desk, "whole").into_keys().filter(|file| file.ends_with("stats.csv")) {
+fn assert_ends_alike(desk: &Desk, but: &[&str]) {
+    let is_compared = |file: &String| file.ends_with("stats.csv") && !but.contains(&file.as_str());
+    for file in results(desk, "whole").into_keys().filter(is_compared) {
         let columns: &[&str] = if file.starts_with("carrier") {
             &["time", "energy"]
         } else {
@@ -144,16 +145,35 @@ fn checkpoints_of_format_1_go_on_on_each_back_end() {
         let desk = desk_for(name);
         unbroken(&desk, "cpu", &[]);
         for backend in gpu_from(gpu_tier, ["cpu", "gpu"]) {
-            _ = std::fs::remove_dir_all(desk.path("out"));
-            std::fs::create_dir(desk.path("out")).unwrap();
-            std::fs::copy(fixture(&format!("{name}-1.motes")), desk.path("out/checkpoint_0007.motes"))
-                .unwrap();
-            desk.run(backend, &["--resume", "--slabs", "2"])
-                .expect(0, &["Resuming from checkpoint_0007.motes"]);
+            resume_fixture(&desk, name, backend, &[]);
             assert!(desk.column("out/carrier/stats.csv", "time")[0] > 0.0);
-            assert_ends_alike(&desk);
+            // The next test has that population.
+            assert_ends_alike(&desk, &["jet/stats.csv"]);
         }
     }
+}
+
+/// The release let mass in by the `Outflow` beside the jet, so its state at t = 0.2 is not that of a run from the start.
+/// The values are those of the release's own tables.
+#[test]
+fn a_jet_of_format_1_goes_on_from_the_state_that_was_saved() {
+    let (desk, [saved, end]) = (desk_for("jet"), [0.2, 0.209_375]);
+    for backend in gpu_from(Full, ["cpu", "gpu"]) {
+        resume_fixture(&desk, "jet", backend, &["--set", &format!("time.end={end}")]);
+        let [mass, mass_in, mass_out, n_max] = ["mass", "mass_in", "mass_out", "n_max"]
+            .map(|column| desk.column("out/jet/stats.csv", column)[0]);
+        assert_near(mass - mass_in + mass_out, 1.0, 1e-6, backend);
+        assert_near(mass_in, 0.405429 + (end - saved) * (2.0 + 0.5 * (saved + end)), 1e-4, backend);
+        assert_near(n_max / 4.339_157, 1.0, 1e-4, backend);
+    }
+}
+
+fn resume_fixture(desk: &Desk, name: &str, backend: &str, more: &[&str]) {
+    _ = std::fs::remove_dir_all(desk.path("out"));
+    std::fs::create_dir(desk.path("out")).unwrap();
+    std::fs::copy(fixture(&format!("{name}-1.motes")), desk.path("out/checkpoint_0007.motes")).unwrap();
+    desk.run(backend, &[&["--resume", "--slabs", "2"], more].concat())
+        .expect(0, &["Resuming from checkpoint_0007.motes"]);
 }
 
 #[test]
@@ -173,7 +193,7 @@ fn a_checkpoint_of_the_gpu_goes_on_there_or_on_the_cpu() {
                 std::fs::copy(desk.path("whole").join(file), desk.path("out").join(file)).unwrap();
             }
             desk.run(backend, &["--resume", "--slabs", "2", "--set", &every]).expect(0, &["Resuming"]);
-            if backend == "gpu" { assert_results(&desk, &whole) } else { assert_ends_alike(&desk) }
+            if backend == "gpu" { assert_results(&desk, &whole) } else { assert_ends_alike(&desk, &[]) }
         }
     }
 }

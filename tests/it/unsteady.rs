@@ -227,6 +227,15 @@ fn a_pulse_lets_in_its_mass_whatever_the_end_the_outputs_and_the_step() {
 }
 
 #[test]
+fn a_pulse_that_has_hit_the_far_wall_stays_there() {
+    let case = tube("Wall", "model: Monokinetic", &format!("(side: XLow, {})", PULSES[0].0), "end: 200");
+    for options in gpu_from(Full, both()) {
+        let n = values(&mut finish(&case, &options), "p", "n");
+        assert_near(n[63] * 4.0 / 64.0 / 0.01, 1.0, 1e-4, &options);
+    }
+}
+
+#[test]
 fn every_scheme_lets_in_a_pulse() {
     let inflow = r#"(side: YLow, where: "abs(t - 0.2) < 0.005", state: Formula(n: "2", v: "1"))"#;
     for options in gpu_from(Full, both()) {

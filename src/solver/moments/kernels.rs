@@ -62,6 +62,6 @@ pub trait Kernels: Send {
     }
     /// As [`Population::tune`](crate::solver::Population::tune).
     fn tune(&mut self) {}
-    /// The most memory that the kernels have held.
+    /// The memory that the kernels hold.
     fn bytes(&self) -> usize;
 }
