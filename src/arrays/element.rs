@@ -50,6 +50,14 @@ impl Element {
         }
     }
 
+    /// The numbers of this type that `bytes` hold.
+    pub(super) fn values(self, mut bytes: &[u8]) -> Vec<f64> {
+        let mut values = Vec::new();
+        let count = bytes.len() / self.size;
+        let read = self.stream(&mut bytes, count, &mut |run| values.extend(run));
+        read.map_or(Vec::new(), |()| values)
+    }
+
     /// Hands the next `count` values of `file` to `sink`.
     pub(super) fn stream(self, file: &mut dyn Read, count: usize, sink: ValueSink) -> io::Result<()> {
         let mut bytes = vec![0; RUN.min(count) * self.size];

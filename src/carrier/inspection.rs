@@ -1,6 +1,5 @@
 //! Signs that a velocity field from a file is not what its user meant.
 
-use crate::arrays::first_marked;
 use crate::grid::{AXES, Grid, Reals};
 use crate::text::number;
 
@@ -8,41 +7,6 @@ use crate::text::number;
 const SUSPECT_DIVERGENCE: f64 = 0.25;
 /// Cells at which derivatives are taken, at most.
 const PROBES: usize = 1 << 21;
-
-/// Whether programs commonly write `value` where they have none.
-fn is_usual_marker(value: f64) -> bool {
-    let size = value.abs();
-    let narrow = value.abs() as f32;
-    let text = format!("{narrow:e}");
-    let digits = text.split('e').next().unwrap_or_default();
-    (size >= 99.0 && digits.chars().all(|digit| "9.".contains(digit)))
-        || (size >= 1e10 && digits == "1")
-        || [32767.0, 32768.0, 65535.0, 2147483648.0, 9.96921e36, f32::MAX].contains(&narrow)
-}
-
-/// The first cell whose value is no velocity, and why. The file has `declared` some markers of missing values, and
-/// the case may have `stated` others. If it has not, a usual marker counts where it dwarfs all other values.
-pub fn bad_value(values: &Reals, declared: &[f64], stated: Option<&[f64]>) -> Option<(usize, &'static str)> {
-    if let Some(cell) = values.iter().position(|value| !(-1e100..1e100).contains(&value)) {
-        return Some((cell, "Every value must be a finite number"));
-    }
-    if let Some(cell) = first_marked(values, &[declared, stated.unwrap_or_default()].concat()) {
-        return Some((cell, "That marks a missing value. Fill the gaps in the file"));
-    }
-    let largest = values.iter().fold(0.0, |most, value| value.abs().max(most));
-    if stated.is_some() || !is_usual_marker(largest) {
-        return None;
-    }
-    let others = values.iter().map(f64::abs).filter(|size| *size < largest);
-    let others =
-        others.fold(0.0, |most, size| if size > most && !is_usual_marker(size) { size } else { most });
-    let cell = values.iter().position(|value| value.abs() == largest)?;
-    (largest > 10.0 * others && (others > 0.0 || largest >= 1e10)).then_some((
-        cell,
-        "That looks like a marker of missing values. Fill the gaps in the file; or, if it is a velocity, \
-         use `Files(paths: [..], missing: [])`",
-    ))
-}
 
 /// The field's size in words, and warnings.
 pub fn describe(grid: &Grid, velocity: &[Reals]) -> (String, Vec<String>) {

@@ -20,7 +20,7 @@ mod synthetic;
 pub mod turbulence;
 
 pub use blended::{GasBinder, GasSource};
-pub use files::{FilesSpec, Part, Snapshot, check_shape};
+pub use files::{FileOptions, FilesSpec, Part, Snapshot, SnapshotReader};
 pub use filtered::Filtered;
 pub use formula::FormulaSpec;
 pub use frame::Gas;

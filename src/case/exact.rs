@@ -1,15 +1,15 @@
 //! Checking a population's `exact`, and reading the file that it may name.
 
-use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::checker::Checker;
-use super::initial::{field_formulas, fields_among, prefer_covariance};
+use super::field_files;
+use super::initial::{field_formulas, fields_in, prefer_covariance};
 use super::schema;
-use crate::arrays::Archive;
+use crate::arrays::{FieldFiles, FieldSource};
 use crate::error::{Error, Result};
 use crate::formula::{Formula, TIME};
-use crate::grid::{Grid, padded};
+use crate::grid::Grid;
 use crate::physics::Field;
 use crate::solver::{Initial, PopulationSpec};
 use crate::text;
@@ -20,7 +20,7 @@ pub enum ExactSolution {
     /// Formulas in x, y and z.
     Formulas(Vec<(Field, Formula)>),
     /// A file of cell averages. It is not opened with the case, since a run of this very case may be what writes it.
-    File(PathBuf),
+    File(FieldSource),
     /// Another population of the case, by name.
     Population(String),
 }
@@ -34,11 +34,12 @@ pub fn resolve(
     names: &[String],
 ) -> Result<ExactSolution> {
     let path = format!("particles.{name}.exact");
+    if let Some(keys) = entry.files() {
+        keys.paths.iter_mut().for_each(|written| *written = check.absolute(written));
+        let paths = keys.paths.iter().map(|written| written.as_str().into()).collect();
+        return field_files::source(check, &path, &keys, paths).map(ExactSolution::File);
+    }
     match entry {
-        schema::Exact::File(written) => {
-            *written = check.absolute(written);
-            Ok(ExactSolution::File(written.as_str().into()))
-        }
         schema::Exact::Population(other) => {
             let others: Vec<&str> = names.iter().map(String::as_str).filter(|other| *other != name).collect();
             if others.contains(&other.as_str()) {
@@ -47,7 +48,7 @@ pub fn resolve(
             let remedy = if others.is_empty() { "Add it".into() } else { text::suggest(other, &others) };
             Err(check.fault(&path, format!("there is no other population {other:?}. {remedy}")))
         }
-        schema::Exact::Formula { .. } => {
+        _ => {
             let empty =
                 || check.fault(&path, "there is no field to compare. Give one, as in `Formula(n: \"1\")`");
             let formulas = field_formulas(check, &path, &entry.state().ok_or_else(empty)?, spec, true)?;
@@ -68,47 +69,41 @@ pub struct ExactFile {
 
 impl ExactFile {
     /// Reads the solution for the domain and end time of `spec`.
-    pub fn read(path: &Path, spec: &PopulationSpec, warnings: &mut Vec<String>) -> Result<Self> {
-        let mut archive = Archive::open(path, None)?;
+    pub fn read(source: &FieldSource, spec: &PopulationSpec, warnings: &mut Vec<String>) -> Result<Self> {
         let dims = spec.problem.grid.dims;
-        let names = archive.arrays();
-        let mut fields = fields_among(&names, dims);
+        let mut files = FieldFiles::open(source, dims)?;
+        let mut fields = fields_in(&files, dims);
         if !fields.contains(&Field::Density) {
             return Err(Error::input(format!(
-                "{} has no array `n`, only {names:?}. Add the density",
-                archive.name
+                "{} has no array `n`, only {}. Add the density",
+                files.name,
+                files.listing()
             )));
         }
         prefer_covariance(&mut fields);
 
-        let density = archive.read("n", &|shape| {
-            (shape.len() != dims || shape.contains(&0))
-                .then(|| format!("It needs {dims} axes, none of them empty"))
-        })?;
-        let grid = spec.problem.grid.with_cells(padded(&density.shape, 1));
-        let like_density = |shape: &[usize]| {
-            (*shape != density.shape).then(|| format!("It needs that of `n`: {}", grid.describe()))
-        };
-        let mut arrays = vec![(Field::Density, density.values)];
-        for &field in &fields[1..] {
-            arrays.push((field, archive.read(field.name(), &like_density)?.values));
-        }
+        let placed = files.place(&field_files::names(&fields), &spec.problem.grid, false)?;
+        let grid = placed.grid;
+        let arrays = fields.iter().copied().zip(files.read(&placed, 0..grid.count())?).collect();
 
-        warnings.extend(archive.misplaced_centres(&grid));
-        if let Some(time) = archive.list_called(&["time"], 1).map(|(_, time)| time[0])
+        warnings.extend(placed.warnings.iter().cloned());
+        // Interpolation has an error of its own, which would count as the scheme's.
+        let interpolations = placed.remarks.iter().filter(|remark| remark.contains("interpolated"));
+        warnings.extend(interpolations.map(|remark| format!("{}: {remark}", files.name)));
+        if let Some(time) = files.time(&placed)
             && (time - spec.problem.end).abs() > 1e-6 * spec.problem.end
         {
             let [time, end] = [time, spec.problem.end].map(|time| text::number(time, 8));
             warnings.push(format!(
                 "{}: its `time` is {time}, but it is compared at `time.end`, {end}",
-                archive.name
+                files.name
             ));
         }
 
         if (0..dims).all(|axis| fields.contains(&Field::Covariance(axis, axis))) {
             fields.push(Field::InternalEnergy);
         }
-        let state = Initial::Cells(Arc::new(arrays), archive.name, 0);
+        let state = Initial::Cells(Arc::new(arrays), files.name, 0);
         state.extremes(&grid)?;
         Ok(Self { grid, state, fields })
     }

@@ -3,10 +3,12 @@
 use std::sync::Arc;
 
 use super::checker::Checker;
-use super::schema;
+use super::field_files;
+use super::schema::{self, FileKeys};
+use crate::arrays::FieldFiles;
 use crate::error::Result;
 use crate::formula::Formula;
-use crate::grid::{AXES, Partition};
+use crate::grid::Partition;
 use crate::physics::Field;
 use crate::solver::{Initial, Method, PopulationSpec};
 use crate::text;
@@ -17,15 +19,15 @@ pub fn resolve(
     initial: &mut schema::Initial,
     spec: &PopulationSpec,
 ) -> Result<Initial> {
-    match initial {
-        schema::Initial::File(file) => from_file(check, path, file, spec),
-        formulas => field_formulas(check, path, formulas, spec, false).map(Initial::Formulas),
+    match initial.files() {
+        Some(keys) => from_files(check, path, keys, spec),
+        None => field_formulas(check, path, initial, spec, false).map(Initial::Formulas),
     }
 }
 
-/// The fields in `dims` dimensions that a file has arrays for, among its `names`.
-pub fn fields_among(names: &[String], dims: usize) -> Vec<Field> {
-    Field::all(dims).filter(|field| names.iter().any(|name| name == field.name())).collect()
+/// The fields in `dims` dimensions that `files` have arrays for.
+pub fn fields_in(files: &FieldFiles, dims: usize) -> Vec<Field> {
+    Field::all(dims).filter(|field| files.has(field.name())).collect()
 }
 
 /// Drops the internal energy from `fields` if they have a covariance, which then determines it.
@@ -84,26 +86,25 @@ pub fn field_formulas(
 
 /// The state in a file of cell averages. Any model's output will do: a closure takes as many of the file's moments as
 /// it holds.
-fn from_file(check: &mut Checker, path: &str, file: &mut String, spec: &PopulationSpec) -> Result<Initial> {
+fn from_files(check: &mut Checker, path: &str, keys: FileKeys, spec: &PopulationSpec) -> Result<Initial> {
     let grid = &spec.problem.grid;
-    let mut archive = check.archive(path, file)?;
-    let names = archive.arrays();
-    let mut fields = fields_among(&names, grid.dims);
+    let mut files = field_files::open(check, path, keys)?;
+    let mut fields = fields_in(&files, grid.dims);
     let known = text::join(Field::all(grid.dims).map(Field::name), ", ");
     if fields.is_empty() {
         return Err(check.fault(
             path,
-            format!("{} has no field, only {names:?}. Name its arrays from: {known}", archive.name),
+            format!(
+                "{} has no field, only {}. It needs values in the population's cells, in arrays named from: {known}",
+                files.name,
+                files.listing()
+            ),
         ));
     }
-    for name in names.iter().filter(|name| {
-        !(fields.iter().any(|field| field.name() == *name)
-            || AXES.contains(&name.as_str())
-            || *name == "time")
-    }) {
+    for name in files.others(&field_files::names(&fields)) {
         check.warnings.push(format!(
             "{}: the array {name:?} is not used. The fields in {}D are {known}",
-            archive.name, grid.dims
+            files.name, grid.dims
         ));
     }
     prefer_covariance(&mut fields);
@@ -111,10 +112,7 @@ fn from_file(check: &mut Checker, path: &str, file: &mut String, spec: &Populati
     let partition =
         if let Method::Moments { .. } = spec.method { check.partition } else { Partition::default() };
     let cells = partition.by_layers(grid, grid.count());
-    archive.kept = Some(cells.clone());
-    let read = |field: Field| Ok((field, check.cell_array(path, &mut archive, field.name(), grid)?));
-    let arrays = fields.into_iter().map(read).collect::<Result<_>>()?;
-    archive.kept = None;
-    check.compare_centres(&mut archive, grid);
-    Ok(Initial::Cells(Arc::new(arrays), archive.name, cells.start))
+    let arrays =
+        field_files::read(check, path, &mut files, &field_files::names(&fields), grid, cells.clone())?;
+    Ok(Initial::Cells(Arc::new(fields.into_iter().zip(arrays).collect()), files.name, cells.start))
 }

@@ -5,11 +5,14 @@
 
 mod carrier;
 mod carrier_files;
+mod carrier_search;
+mod carrier_times;
 mod checker;
 mod context;
 mod domain;
 mod exact;
 mod family;
+mod field_files;
 mod inflow;
 mod initial;
 mod kinetic;

@@ -3,7 +3,9 @@
 use std::sync::Arc;
 
 use super::checker::{Bound, Checker};
+use super::field_files;
 use super::schema::{self, Coefficient, CoefficientSource};
+use crate::arrays::FieldFiles;
 use crate::error::Result;
 use crate::formula::{Formula, TIME};
 use crate::physics::Field;
@@ -30,6 +32,13 @@ pub fn resolve(
     let stress_path = format!("{path}.stress");
     let dims = spec.problem.grid.dims;
     let covariances = |dims: usize| Field::all(dims).filter(|field| matches!(field, Field::Covariance(..)));
+    // A copy is opened here, so the file is listed among the inputs twice. Checkpoints hold that list.
+    let is_tensor_file = match subgrid.stress.clone() {
+        Coefficient::From(mut source @ (CoefficientSource::File(_) | CoefficientSource::Files { .. })) => {
+            open(check, &stress_path, &mut source)?.has("sxx")
+        }
+        _ => false,
+    };
     let stress = match &mut subgrid.stress {
         Coefficient::From(CoefficientSource::Filter) if spec.problem.filter_width.is_none() => {
             return Err(check.fault(
@@ -50,24 +59,17 @@ pub fn resolve(
             }
             Some(profiles)
         }
-        Coefficient::From(CoefficientSource::File(file))
-            if check.archive(&stress_path, &mut file.clone())?.arrays().contains(&"sxx".into()) =>
-        {
-            let mut archive = check.archive(&stress_path, file)?;
-            let held: Vec<Field> =
-                covariances(dims).filter(|field| archive.arrays().contains(&field.name().into())).collect();
-            let read = |field: Field| {
-                Ok((
-                    field,
-                    Profile::Cells(Arc::new(check.cell_array(
-                        &stress_path,
-                        &mut archive,
-                        field.name(),
-                        &spec.problem.grid,
-                    )?)),
-                ))
-            };
-            Some(held.into_iter().map(read).collect::<Result<_>>()?)
+        Coefficient::From(source) if is_tensor_file => {
+            let mut files = open(check, &stress_path, source)?;
+            let held: Vec<Field> = covariances(dims).filter(|field| files.has(field.name())).collect();
+            let grid = &spec.problem.grid;
+            let names = field_files::names(&held);
+            let arrays = field_files::read(check, &stress_path, &mut files, &names, grid, 0..grid.count())?;
+            Some(
+                held.into_iter()
+                    .zip(arrays.into_iter().map(|array| Profile::Cells(Arc::new(array))))
+                    .collect(),
+            )
         }
         scalar => {
             let profile = profile(check, &stress_path, "stress", scalar, Bound::NonNegative, spec)?;
@@ -104,19 +106,25 @@ fn profile(
             }
             formula => Ok(Profile::Formula(formula)),
         },
-        Coefficient::From(CoefficientSource::File(file)) => {
-            let mut archive = check.archive(path, file)?;
-            if !archive.arrays().contains(&name.into()) {
+        Coefficient::From(source) => {
+            let mut files = open(check, path, source)?;
+            if !files.has(name) {
                 return Err(check.fault(
                     path,
-                    format!("{} has no array `{name}`, only {:?}. Add it", archive.name, archive.arrays()),
+                    format!("{} has no array `{name}`, only {}. Add it", files.name, files.listing()),
                 ));
             }
-            check.compare_centres(&mut archive, &spec.problem.grid);
-            Ok(Profile::Cells(Arc::new(check.cell_array(path, &mut archive, name, &spec.problem.grid)?)))
+            let grid = &spec.problem.grid;
+            let mut arrays = field_files::read(check, path, &mut files, &[name], grid, 0..grid.count())?;
+            Ok(Profile::Cells(Arc::new(arrays.swap_remove(0))))
         }
-        Coefficient::From(_) => {
-            Err(check.fault(path, "this is one number a cell. Give a number, a formula or `File(..)`"))
-        }
+    }
+}
+
+/// The files that `source` must name.
+fn open(check: &mut Checker, path: &str, source: &mut CoefficientSource) -> Result<FieldFiles> {
+    match source.files() {
+        Some(keys) => field_files::open(check, path, keys),
+        None => Err(check.fault(path, "this is one number a cell. Give a number, a formula or `File(..)`")),
     }
 }

@@ -35,31 +35,67 @@ pub fn names(pattern: &str, names: &[String]) -> Vec<String> {
     in_order(pattern, names.iter().filter(|name| matcher.matches(name)).cloned())
 }
 
-/// Sorts `names` so that `u_9` comes before `u_10`, and `t0.25` before `t0.5`. What comes before the first `*` of
-/// `pattern` is no part of a number.
+/// Sorts `names` so that `u_9` comes before `u_10`, `t0.25` before `t0.5`, and `hit128.9` before `hit128.10`. What comes
+/// before the first `*` of `pattern` is no part of a number.
 pub fn in_order(pattern: &str, names: impl Iterator<Item = String>) -> Vec<String> {
-    let key = |name: &String| {
+    let prefix = pattern.split('*').next().unwrap_or_default();
+    let mut names: Vec<String> = names.collect();
+    let mut tails: Vec<Vec<[&[u8]; 2]>> = Vec::new();
+    for name in &names {
+        let runs = runs(name, prefix);
+        for (count, at) in (0..runs.len()).filter(|&at| follows_point(&runs, at)).enumerate() {
+            tails.resize_with(tails.len().max(count + 1), Vec::new);
+            tails[count].push([runs[at - 2], runs[at]]);
+        }
+    }
+    let are_counters: Vec<bool> = tails.iter().map(|tails| are_counters(tails)).collect();
+    names.sort_by_cached_key(|name| {
+        let runs = runs(name, prefix);
+        let mut are_counters = are_counters.iter();
+        let is_fraction: Vec<bool> = (0..runs.len())
+            .map(|at| follows_point(&runs, at) && are_counters.next() == Some(&false))
+            .collect();
         let mut key = Vec::new();
-        let mut is_fraction = false;
-        for run in name
-            .strip_prefix(pattern.split('*').next().unwrap_or_default())
-            .unwrap_or(name)
-            .as_bytes()
-            .chunk_by(|a, b| a.is_ascii_digit() == b.is_ascii_digit())
-        {
-            if run[0].is_ascii_digit() && !is_fraction {
+        for (at, run) in runs.iter().enumerate() {
+            if run[0].is_ascii_digit() && !is_fraction[at] {
                 key.resize(key.len() + 32usize.saturating_sub(run.len()), b'0');
             }
-            is_fraction = run == b"." && key.last().is_some_and(u8::is_ascii_digit);
             // A number that ends comes before one that goes on, whatever follows it.
-            key.extend(if run[0].is_ascii_digit() || is_fraction { None } else { Some(0) });
-            key.extend(run);
+            if !run[0].is_ascii_digit() && is_fraction.get(at + 1) != Some(&true) {
+                key.push(0);
+            }
+            key.extend(*run);
         }
         key
-    };
-    let mut names: Vec<String> = names.collect();
-    names.sort_by_cached_key(key);
+    });
     names
+}
+
+/// The runs of digits and of other bytes in `name`, after its `prefix`.
+fn runs<'a>(name: &'a str, prefix: &str) -> Vec<&'a [u8]> {
+    let rest = name.strip_prefix(prefix).unwrap_or(name);
+    rest.as_bytes().chunk_by(|a, b| a.is_ascii_digit() == b.is_ascii_digit()).collect()
+}
+
+/// Whether the run `at` is digits that follow a number and a point.
+fn follows_point(runs: &[&[u8]], at: usize) -> bool {
+    at >= 2 && runs[at - 1] == b"."
+}
+
+/// Whether the digits after a point count files, and are no fraction. Each of `tails` has the digits before and after it.
+fn are_counters(tails: &[[&[u8]; 2]]) -> bool {
+    // A fraction is written to a fixed width, when both readings agree, or else without trailing zeros.
+    if tails.iter().any(|[_, tail]| tail.len() > 1 && tail.ends_with(b"0")) {
+        return !tails.iter().any(|[_, tail]| tail.len() > 1 && tail.starts_with(b"0"));
+    }
+    let number = |[head, tail]: &[&[u8]; 2]| {
+        let is_plain = *head == tails[0][0] && (tail.len() == 1 || !tail.starts_with(b"0"));
+        str::from_utf8(tail).ok().filter(|_| is_plain)?.parse::<u32>().ok()
+    };
+    let Some(mut numbers) = tails.iter().map(number).collect::<Option<Vec<_>>>() else { return false };
+    numbers.sort_unstable();
+    // Even steps in fractions, such as 0.25, 0.5 and 0.75, are not even ones in their digits.
+    numbers.len() > 2 && numbers.windows(2).all(|pair| pair[1] - pair[0] == numbers[1] - numbers[0])
 }
 
 /// The first of `names` whose number breaks their even steps, if they differ by a number.
@@ -84,6 +120,9 @@ mod tests {
         assert_eq!(super::in_order("*", sorted.iter().rev().map(|name| name.to_string())), sorted);
         let sorted = ["hit128.1.npy", "hit128.2.npy", "hit128.10.npy"].map(String::from);
         assert_eq!(super::in_order("hit128.*.npy", sorted.iter().rev().cloned()), sorted);
+        assert_eq!(super::in_order("*.npy", sorted.iter().rev().cloned()), sorted);
+        let eighths = ["hit128.8.npy", "hit128.16.npy", "hit128.24.npy"].map(String::from);
+        assert_eq!(super::in_order("*", eighths.iter().rev().cloned()), eighths);
         assert_eq!(super::out_of_step(&sorted), Some(&sorted[2]));
         assert_eq!(super::out_of_step(&sorted[..2]), None);
     }

@@ -35,10 +35,10 @@ impl Reference {
                 let fields: Vec<Field> = formulas.iter().map(|(field, _)| *field).collect();
                 (Solution::Formulas { state, grid, stays_cold }, fields, "its formulas".into())
             }
-            Some(ExactSolution::File(path)) => {
-                let ExactFile { grid, state, fields } = ExactFile::read(path, spec, warnings)?;
-                case.inputs.push(path.clone());
-                (Solution::File { state, grid }, fields, path.display().to_string())
+            Some(ExactSolution::File(source)) => {
+                let ExactFile { grid, state, fields } = ExactFile::read(source, spec, warnings)?;
+                case.inputs.extend(source.paths.iter().cloned());
+                (Solution::File { state, grid }, fields, source.describe())
             }
             Some(ExactSolution::Population(name)) => {
                 let index =

@@ -74,8 +74,7 @@ pub fn check_values(case: &Case, device: &Device) -> Result<()> {
     let checked = device.cpu.install(|| {
         let carrier = Carrier::new(spec, case.end, &on_host).map_err(|error| error.at("carrier"))?;
         if let carrier::Spec::Series(series) = spec {
-            let mut used = series.pair_at(0.0)..series.pair_at(case.end) + 2;
-            used.try_for_each(|number| series.read(number).map(drop)).map_err(|error| error.at("carrier"))?;
+            series.check_until(case.end).map_err(|error| error.at("carrier"))?;
         }
         case.populations
             .iter()

@@ -252,7 +252,8 @@ def test_hdf5_as_other_programs_lay_it_out(tmp_path):
             layout[:] = h5py.VirtualSource(str(tmp_path / "parts.h5"), "all", FLOW.shape)[index]
             file.create_virtual_dataset(name, layout)
         file["flow/Y"] = CENTRES[1][None, ::-1]
-    assert_refused(tmp_path, 'Files(paths: ["gas.h5"], axes: "xyz")', "flow/Y", "even steps")
+    said = assert_reads_as_flow(tmp_path, 'Files(paths: ["gas.h5"], axes: "xyz")', FLOW[:, :, ::-1])
+    assert "the falling `flow/Y` turned round" in said
     with h5py.File(tmp_path / "gas.h5", "r+") as file:
         file["flow/Y"][0] = CENTRES[1]
     assert_reads_as_flow(tmp_path, 'Files(paths: ["gas.h5"], axes: "xyz")')

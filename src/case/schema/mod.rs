@@ -15,7 +15,9 @@ pub use carrier::{Carrier, Cells, RawLayout, RawType, TurbulenceStart};
 pub use case_file::{AxisBoundary, CaseFile, Domain};
 pub use model::Model;
 pub use output::{FieldFormat, Fields, Output, ParticleFormat, Particles, Slice, Stats};
-pub use population::{Coefficient, CoefficientSource, Drag, Exact, Inflow, Initial, Population, Subgrid};
+pub use population::{
+    Coefficient, CoefficientSource, Drag, Exact, FileKeys, Inflow, Initial, Population, Subgrid,
+};
 pub use syntax::{explain, ron_options};
 pub use values::{Count, Expression, MOST_POPULATIONS, WallTime};
 

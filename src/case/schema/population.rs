@@ -66,6 +66,13 @@ pub enum Coefficient {
 #[serde(deny_unknown_fields)]
 pub enum CoefficientSource {
     File(String),
+    Files {
+        paths: Vec<String>,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        axes: Option<String>,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        missing: Option<Vec<f64>>,
+    },
     Filter,
     Tensor {
         #[serde(skip_serializing_if = "Option::is_none")]
@@ -95,20 +102,32 @@ macro_rules! initial {
     ($($field:ident)*) => {
         #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
         #[serde(deny_unknown_fields)]
-        #[expect(clippy::large_enum_variant, reason = "there is one for each population")]
         pub enum Initial {
             Formula { $(#[serde(skip_serializing_if = "Option::is_none")] $field: Option<Expression>),* },
             File(String),
+            Files {
+                paths: Vec<String>,
+                #[serde(skip_serializing_if = "Option::is_none")]
+                axes: Option<String>,
+                #[serde(skip_serializing_if = "Option::is_none")]
+                missing: Option<Vec<f64>>,
+            },
             /// f as a formula in `u` and `v`, for the inflow of a kinetic population.
             Distribution(Expression),
         }
 
         #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
         #[serde(deny_unknown_fields)]
-        #[expect(clippy::large_enum_variant, reason = "there is one for each population")]
         pub enum Exact {
             Formula { $(#[serde(skip_serializing_if = "Option::is_none")] $field: Option<Expression>),* },
             File(String),
+            Files {
+                paths: Vec<String>,
+                #[serde(skip_serializing_if = "Option::is_none")]
+                axes: Option<String>,
+                #[serde(skip_serializing_if = "Option::is_none")]
+                missing: Option<Vec<f64>>,
+            },
             Population(String),
         }
 
@@ -164,3 +183,28 @@ impl CoefficientSource {
         vec![sxx, syy, szz, sxy, sxz, syz]
     }
 }
+
+/// The keys of `Files` where it names files of fields. `File` has one path, and none of the others.
+pub struct FileKeys<'a> {
+    pub paths: &'a mut [String],
+    pub axes: Option<&'a str>,
+    pub missing: Option<&'a [f64]>,
+}
+
+macro_rules! file_keys {
+    ($($choice:ident)*) => {$(
+        impl $choice {
+            /// The keys of `File` or `Files`, if it is one of those.
+            pub fn files(&mut self) -> Option<FileKeys<'_>> {
+                match self {
+                    Self::File(path) => Some(FileKeys { paths: std::slice::from_mut(path), axes: None, missing: None }),
+                    Self::Files { paths, axes, missing } => {
+                        Some(FileKeys { paths, axes: axes.as_deref(), missing: missing.as_deref() })
+                    }
+                    _ => None,
+                }
+            }
+        }
+    )*};
+}
+file_keys!(Initial Exact CoefficientSource);
