@@ -6,10 +6,9 @@ use std::path::{Path, PathBuf};
 
 use super::schema::{Count, Expression};
 use super::text::CaseText;
-use crate::arrays::Archive;
 use crate::error::{Error, Result};
 use crate::formula::{Formula, SPACE_TIME, TIME};
-use crate::grid::{AXES, Grid, Partition, Reals, padded};
+use crate::grid::{AXES, Partition, padded};
 use crate::output::names::{CASE_FILE, REPORT_FILE, SUMMARY_FILE};
 use crate::text;
 
@@ -160,29 +159,6 @@ impl<'a> Checker<'a> {
         self.inputs.push(written.as_str().into());
         self.fingerprints.extend(fingerprint(&file).ok().map(|fingerprint| (written.clone(), fingerprint)));
         file
-    }
-
-    /// Opens the input that `written` names.
-    pub fn archive(&mut self, path: &str, written: &mut String) -> Result<Archive> {
-        Archive::open(&self.input(written), None).map_err(|error| self.fault(path, error))
-    }
-
-    /// The array `name`, which has one value for each cell of a population's `grid`.
-    pub fn cell_array(&self, path: &str, archive: &mut Archive, name: &str, grid: &Grid) -> Result<Reals> {
-        let cells = &grid.cells[..grid.dims];
-        let wanted = || {
-            format!(
-                "It needs that of the population's `cells`, ({}), indexed [ix, iy, iz]",
-                text::join(cells, ", ")
-            )
-        };
-        let array = archive.read(name, &|shape| (shape != cells).then(wanted));
-        array.map(|array| array.values).map_err(|error| self.fault(path, error))
-    }
-
-    /// Warns if the file has cell centres, and they are not those of `grid`.
-    pub fn compare_centres(&mut self, archive: &mut Archive, grid: &Grid) {
-        self.warnings.extend(archive.misplaced_centres(grid));
     }
 }
 

@@ -45,7 +45,7 @@ pub fn resolve(
         if let Some(reason) = refusal {
             return Err(check.fault(&path("side"), reason));
         }
-        if let schema::Initial::File(_) = entry.state {
+        if let schema::Initial::File(_) | schema::Initial::Files { .. } = entry.state {
             return Err(check.fault(
                 &path("state"),
                 "an inflow's state is not read from a file. Give `Formula(n: .., u: ..)`",

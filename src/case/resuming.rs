@@ -1,6 +1,6 @@
 //! Whether a case may go on from a run of another.
 
-use super::schema::{Carrier, CaseFile, Coefficient, CoefficientSource, Initial, TurbulenceStart};
+use super::schema::{Carrier, CaseFile, Coefficient, CoefficientSource, FileKeys, TurbulenceStart};
 use super::text::{Difference, differences};
 use crate::error::{Error, Result};
 
@@ -62,8 +62,8 @@ fn level_allowed_changes(saved: &mut CaseFile, new: &mut CaseFile) {
         let Some(saved) = saved.particles.get(name) else { continue };
         new.cfl = saved.cfl;
         new.exact.clone_from(&saved.exact);
-        if let (Some(Initial::File(saved)), Some(Initial::File(new))) = (&saved.initial, &mut new.initial) {
-            new.clone_from(saved);
+        if let (Some(mut saved), Some(new)) = (saved.initial.clone(), &mut new.initial) {
+            level_files(saved.files(), new.files());
         }
         if let (Some(saved), Some(new)) = (&saved.subgrid, &mut new.subgrid) {
             level_paths(&saved.stress, &mut new.stress);
@@ -74,18 +74,22 @@ fn level_allowed_changes(saved: &mut CaseFile, new: &mut CaseFile) {
 
 /// Gives the `new` coefficient the `saved` one's paths, wherever both read a file.
 fn level_paths(saved: &Coefficient, new: &mut Coefficient) {
-    use CoefficientSource::{File, Tensor};
+    use CoefficientSource::Tensor;
     let (Coefficient::From(saved), Coefficient::From(new)) = (saved, new) else { return };
-    match (saved, new) {
-        (File(saved), File(new)) => new.clone_from(saved),
-        (saved @ Tensor { .. }, new @ Tensor { .. }) => {
-            let mut saved = saved.clone();
-            for (saved, new) in saved.tensor_entries().into_iter().zip(new.tensor_entries()) {
-                if let (Some(saved), Some(new)) = (saved, new) {
-                    level_paths(saved, new);
-                }
+    level_files(saved.clone().files(), new.files());
+    if let (Tensor { .. }, Tensor { .. }) = (saved, &new) {
+        let mut saved = saved.clone();
+        for (saved, new) in saved.tensor_entries().into_iter().zip(new.tensor_entries()) {
+            if let (Some(saved), Some(new)) = (saved, new) {
+                level_paths(saved, new);
             }
         }
-        _ => {}
+    }
+}
+
+/// Gives the `new` files the `saved` ones' paths.
+fn level_files(saved: Option<FileKeys>, new: Option<FileKeys>) {
+    if let (Some(saved), Some(new)) = (saved, new) {
+        new.paths.iter_mut().zip(saved.paths).for_each(|(new, saved)| new.clone_from(saved));
     }
 }
