@@ -81,11 +81,26 @@ fn cases_and_overrides() {
     assert!((50..rounds(3000)).contains(&accepted), "{accepted}");
 }
 
-/// NumPy and h5py wrote these files: see `tests/arrays/write.py`.
+/// Each format's own library wrote these files: see `tests/arrays/write.py`.
 #[test]
 fn arrays() {
-    let words = ["9", "99999999999", "-1", "(", ",", "'<f16'", "'O'", "True"];
-    for (seed, file) in (0..).zip(["plain.npz", "packed.npz", "one.npy", "cutout.h5", "chunked.h5"]) {
+    let words = ["9", "99999999999", "-1", "(", ",", "'<f16'", "'O'", "True", "\"", ";", "\n"];
+    let files = [
+        "plain.npz",
+        "packed.npz",
+        "one.npy",
+        "cutout.h5",
+        "chunked.h5",
+        "scales.h5",
+        "classic.nc",
+        "plain.mat",
+        "packed.mat",
+        "raw.vti",
+        "base64.vti",
+        "legacy.vtk",
+        "table.csv",
+    ];
+    for (seed, file) in (0..).zip(files) {
         let desk = Desk::with_case(
             r#"(domain: (cells: [4, 3, 2], size: [4, 3, 2]), time: (end: 0), particles: {}, output: (slices: []),
             carrier: Files(paths: ["gas"], axes: "zyxc", arrays: ["*"]))"#,
@@ -99,9 +114,9 @@ fn arrays() {
         };
         assert!(load(&whole), "{file}");
         for _ in 0..rounds(1500) {
-            // HDF5 is full of addresses, so most files get deep into the reader only if nothing moves.
+            // These formats are full of addresses, so most files get deep into the reader only if nothing moves.
             let mut bytes = damaged(&whole, &words, &mut dice);
-            while file.ends_with("h5") && bytes.len() != whole.len() {
+            while ["h5", "nc", "mat"].iter().any(|kind| file.ends_with(kind)) && bytes.len() != whole.len() {
                 bytes = damaged(&whole, &words, &mut dice);
             }
             refused += usize::from(!load(&bytes));
