@@ -52,9 +52,13 @@ fn letter_by_attributes(header: &Header) -> Option<char> {
         "latitude" | "grid_latitude" | "projection_y_coordinate" => Some('y'),
         "height" | "altitude" | "depth" | "air_pressure" => Some('z'),
         "time" => Some('t'),
-        _ if units.contains(" since ") => Some('t'),
-        _ if units.starts_with("degree") && units.ends_with("east") => Some('x'),
-        _ if units.starts_with("degree") && units.ends_with("north") => Some('y'),
+        _ if units.contains(" since ") || super::units::time(&units).is_some() => Some('t'),
+        _ if units.starts_with("degree") && ["east", "_e"].iter().any(|end| units.ends_with(end)) => {
+            Some('x')
+        }
+        _ if units.starts_with("degree") && ["north", "_n"].iter().any(|end| units.ends_with(end)) => {
+            Some('y')
+        }
         _ if !header.text("positive").is_empty() || points_down(header) => Some('z'),
         _ => None,
     })

@@ -43,14 +43,18 @@ pub fn length(word: &str) -> Option<Unit> {
     find(LENGTHS, word)
 }
 
+pub fn time(word: &str) -> Option<Unit> {
+    find(TIMES, word)
+}
+
 pub fn is_known(word: &str) -> bool {
-    length(word).or(find(TIMES, word)).is_some()
+    length(word).or(time(word)).is_some()
 }
 
 /// The units of length and time in those of a velocity, such as `m/s`, `km h-1` or `metres per second`.
 pub fn of_velocity(units: &str) -> (Option<Unit>, Option<Unit>) {
     let mut words = units.split(|c: char| !c.is_alphabetic()).filter(|word| !["", "per"].contains(word));
-    (words.next().and_then(length), words.next().and_then(|word| find(TIMES, word)))
+    (words.next().and_then(length), words.next().and_then(time))
 }
 
 /// The units of a list of times.
@@ -74,7 +78,7 @@ impl TimeUnits {
                 quoted(units)
             )
         };
-        let Some(unit) = find(TIMES, word) else {
+        let Some(unit) = time(word) else {
             let is_time = date.is_some() || ["month", "year", "%y"].iter().any(|unit| word.contains(unit));
             return if is_time { Err(refusal()) } else { Ok(None) };
         };

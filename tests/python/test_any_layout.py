@@ -56,7 +56,7 @@ class Stored:
 
 def with_dimensions(stored, path, kind):
     dice = stored.dice
-    names = {"t": dice.choice(["time", "t", "time_counter"]), "c": "component", "1": "member"}
+    names = {"t": dice.choice(["time", "t", "time_counter", "elapsed"]), "c": "component", "1": "member"}
     units = dice.choice(list(UNITS))
     scales = {names["t"]: (np.array([0, SPACING]) / UNITS[units], {"units": units})}
     for axis in stored.space:

@@ -36,8 +36,8 @@ pub fn open(
     (&file).take(hdf5::START).read_to_end(&mut start).and_then(|_| file.rewind()).map_err(damaged)?;
     let room = bytes as f64;
     let binary = |entries| Box::new(Binary::new(path, entries));
-    // The arrays that are made from text can take several times its size.
-    let whole = || check_memory(6.0 * room).and_then(|()| std::fs::read(path).map_err(damaged));
+    // What is made from a file that is read whole can take several times its size.
+    let whole = |copies: f64| check_memory(copies * room).and_then(|()| std::fs::read(path).map_err(damaged));
     let format: Box<dyn Format> = if let Some(raw) = raw {
         binary(raw.entries(room)?)
     } else if start.is_empty() {
@@ -53,11 +53,11 @@ pub fn open(
     } else if matlab::is_one(&start) {
         binary(matlab::entries(file, bytes)?)
     } else if start.starts_with(vtk_legacy::MAGIC) {
-        Box::new(vtk_legacy::open(whole()?)?)
+        Box::new(vtk_legacy::open(whole(1.0)?)?)
     } else if vtk_xml::is_one(&start) {
-        Box::new(vtk_xml::open(whole()?)?)
+        Box::new(vtk_xml::open(whole(3.0)?)?)
     } else if !table_text::is_binary(&start) {
-        Box::new(table::Table::parse(&table_text::decode(whole()?), dims)?)
+        Box::new(table::Table::parse(&table_text::decode(whole(10.0)?), dims)?)
     } else {
         return Err("is not a NumPy, HDF5, netCDF, MATLAB or VTK file, or a text table. Save it as one; or, if it is \
                     a carrier in raw binary, describe it with `Files(paths: [..], raw: (..), axes: ..)`"
