@@ -135,7 +135,7 @@ impl Header {
             _ => [first("valid_min"), first("valid_max")],
         };
         Self {
-            texts: ["units", "axis", "standard_name", "coordinates", "calendar", "positive", "bounds"]
+            texts: ["units", "axis", "standard_name", "coordinates", "calendar", "positive"]
                 .into_iter()
                 .filter_map(|name| Some((name, text(name)?.trim_matches(['\0', ' ']).to_string())))
                 .collect(),

@@ -23,7 +23,7 @@ impl Resampling {
         if let Some(period) = period {
             // A last value that is the first one again is left out.
             let near = 0.1 * from.get(1).map_or(period, |second| second - from[0]).min(period);
-            nodes.retain(|node| node.1 < from[0] + period - near);
+            nodes.retain(|node| node.0 == 0 || node.1 < from[0] + period - near);
             let shifted = |shift: f64| nodes.iter().map(move |&(index, at)| (index, at + shift));
             nodes = shifted(-period).chain(shifted(0.0)).chain(shifted(period)).collect();
         }

@@ -121,6 +121,26 @@ fn every_explicit_scheme_runs_on_thick_slabs() {
 }
 
 #[test]
+fn each_rank_takes_its_part_of_a_file_that_is_turned_round_or_interpolated() {
+    let desk = Desk::with_case(
+        r#"(domain: (cells: [2, 20], size: [2, 20], boundary: [Wall, Wall]), time: (end: 0), output: (slices: []),
+            particles: {"falling": (model: Monokinetic, initial: File("falling.vtk")),
+                "uneven": (model: Monokinetic, initial: File("uneven.csv"))})"#,
+    );
+    let values: String = (0..40).map(|point| format!("{} ", 19.5 - f64::from(point / 2))).collect();
+    let image = "# vtk DataFile Version 3.0\nn\nASCII\nDATASET STRUCTURED_POINTS\nDIMENSIONS 2 20 1\n\
+                 ORIGIN 0.5 19.5 0\nSPACING 1 -1 1\nPOINT_DATA 40\nSCALARS n float\nLOOKUP_TABLE default\n";
+    std::fs::write(desk.path("falling.vtk"), format!("{image}{values}")).unwrap();
+    let rows = [0, 4, 20].map(|y| format!("0.5,{y},{y}\n1.5,{y},{y}\n")).concat();
+    std::fs::write(desk.path("uneven.csv"), format!("x,y,n\n{rows}")).unwrap();
+    run_on(&desk, 2, "cpu", &[]).expect(0, &["turned round", "interpolated"]);
+    let heights: Vec<f64> = (0..40).map(|cell| f64::from(cell / 2) + 0.5).collect();
+    for name in ["falling", "uneven"] {
+        assert_eq!(desk.array(&format!("out/{name}/fields_0000.npz"), "n"), heights, "{name}");
+    }
+}
+
+#[test]
 fn three_ranks_resume_on_two_and_then_on_one() {
     for backend in gpu_from(Full, ["cpu", "gpu"]) {
         let desk = desk_for("turbulence");
