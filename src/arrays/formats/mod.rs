@@ -59,7 +59,7 @@ pub fn open(
     } else if !table_text::is_binary(&start) {
         Box::new(table::Table::parse(&table_text::decode(whole(10.0)?), dims)?)
     } else {
-        return Err("is not a NumPy, HDF5, netCDF, MATLAB or VTK file, or a text table. Save it as one; or, if it is \
+        return Err("is not an .npz, .npy, HDF5, netCDF, MATLAB (-v6 or later) or VTK file, or a text table. Save it as one; or, if it is \
                     a carrier in raw binary, describe it with `Files(paths: [..], raw: (..), axes: ..)`"
             .into());
     };

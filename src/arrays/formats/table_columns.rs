@@ -82,6 +82,11 @@ fn header(line: &str, separator: Separator) -> Option<Vec<Column>> {
     })
 }
 
+/// The refusal of text that may not be meant as a table at all.
+fn no_table(words: &str) -> String {
+    format!("is not an .npz, HDF5, netCDF, MATLAB or VTK file. As a text table, it {words}")
+}
+
 fn is_comment(line: &str) -> bool {
     line.trim_start().starts_with(['#', '%', '!']) || line.trim_start().starts_with("//")
 }
@@ -101,10 +106,9 @@ pub struct Columns {
 impl Columns {
     /// Without a header, the columns are the coordinates and then the velocity in `dims` dimensions.
     pub fn read(text: &str, dims: usize) -> Outcome<Self> {
-        let separator = Separator::of(text).ok_or(
-            "is text, but has no rows of numbers. A table needs columns such as x, y, u and v, parted by commas, \
-             semicolons, tabs or spaces",
-        )?;
+        let separator = Separator::of(text).ok_or_else(|| {
+            no_table("has no rows of numbers. Give columns such as x, y, u and v, parted by commas, semicolons or spaces")
+        })?;
         let is_row = |line: &str| {
             let fields = separator.split(line);
             let numbers = count_numbers(&fields);
@@ -129,9 +133,10 @@ impl Columns {
         let (start, columns) = match found {
             Some(found) => found,
             None => {
-                let first =
-                    first_row.ok_or("has no row of numbers in its first 1000 lines. Shorten its heading")?;
-                (first, untitled(text, first, separator, dims)?)
+                let first = first_row.ok_or_else(|| {
+                    no_table("has no row of numbers in its first 1000 lines. Shorten its heading")
+                })?;
+                (first, untitled(text, first, separator, dims).map_err(|words| no_table(&words))?)
             }
         };
         let mut table = Self { columns, lines: Vec::new(), has_header };
