@@ -6,7 +6,8 @@ use std::process::ExitCode;
 use clap::{CommandFactory, Parser, Subcommand};
 
 use super::{
-    CaseArguments, DeviceArguments, bench, check, converge, devices, files, launch, report, run, signals,
+    CaseArguments, DeviceArguments, bench, check, converge, devices, files, launch, report, run, selftest,
+    signals,
 };
 use crate::device::Ranks;
 use crate::error::{Error, Result};
@@ -52,6 +53,9 @@ enum Command {
     },
     /// List the GPUs and the CPU, their limits, and the largest case that fits each
     Devices,
+    /// Check a GPU: hold every family of its kernels against the CPU's, on small cases
+    #[command(after_help = "Example:\n  motes selftest --only turbulence")]
+    Selftest(selftest::Arguments),
     /// Write each GPU kernel of a case as a WGSL file that compiles alone
     #[command(after_help = "Example:\n  motes shaders hit.ron --out kernels")]
     Shaders {
@@ -109,6 +113,7 @@ fn execute(command: Command, ranks: &Ranks) -> Result<ExitCode> {
         }
         Command::New { name } => files::new(name.as_deref()).map(done),
         Command::Devices => devices::list().map(done),
+        Command::Selftest(arguments) => selftest::selftest(&arguments).map(done),
         Command::Shaders { case, out, precision } => {
             files::shaders(&case.load(false, ranks)?, &out, precision).map(done)
         }

@@ -7,7 +7,7 @@ use std::path::Path;
 use crate::carrier::Spec;
 use crate::case::Case;
 use crate::case::shipped::CASES;
-use crate::device::gpu::Facts;
+use crate::device::gpu::{Facts, Shader};
 use crate::error::{Error, Result};
 use crate::grid::Precision;
 use crate::text;
@@ -41,8 +41,8 @@ pub fn new(name: Option<&str>) -> Result<()> {
     Ok(())
 }
 
-/// Writes the kernels of a typical discrete GPU, whatever this machine has.
-pub fn shaders(case: &Case, folder: &Path, precision: Precision) -> Result<()> {
+/// The kernels of a typical discrete GPU, whatever this machine has, each with the name of its owner.
+pub fn kernels_of(case: &Case, precision: Precision) -> Result<Vec<(&str, Shader)>> {
     let facts = Facts::typical();
     let gas = case.carrier.stored_grid();
     let mut owners = Vec::new();
@@ -52,13 +52,16 @@ pub fn shaders(case: &Case, folder: &Path, precision: Precision) -> Result<()> {
     for population in &case.populations {
         owners.push((&population.name, population.spec.shaders(&facts, precision, &gas)?));
     }
+    Ok(owners.into_iter().flat_map(|(owner, all)| all.into_iter().map(move |one| (owner, one))).collect())
+}
+
+pub fn shaders(case: &Case, folder: &Path, precision: Precision) -> Result<()> {
+    let kernels = kernels_of(case, precision)?;
     fs::create_dir_all(folder).map_err(|cause| Error::writing(folder, cause))?;
-    for (owner, shaders) in owners {
-        for shader in shaders {
-            let path = folder.join(format!("{owner}_{}.wgsl", shader.name));
-            fs::write(&path, shader.source).map_err(|cause| Error::writing(&path, cause))?;
-            say!("{}", path.display());
-        }
+    for (owner, shader) in kernels {
+        let path = folder.join(format!("{owner}_{}.wgsl", shader.name));
+        fs::write(&path, shader.source).map_err(|cause| Error::writing(&path, cause))?;
+        say!("{}", path.display());
     }
     Ok(())
 }

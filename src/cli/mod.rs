@@ -31,6 +31,7 @@ mod listing;
 mod progress;
 mod report;
 mod run;
+mod selftest;
 mod signals;
 
 use std::path::PathBuf;
