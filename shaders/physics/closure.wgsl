@@ -50,7 +50,9 @@ fn speeds(w: State) -> Vector {
     let p = raw_primitives(w);
     var fastest = Vector();
     for (var axis = 0u; axis < DIMS; axis++) {
-        fastest[axis] = abs(p[velocity(axis)]) + sound_speed(p, axis);
+        // FXC refuses `fastest[axis] = ..` if a caller is in a loop of run-time length.
+        let speed = abs(p[velocity(axis)]) + sound_speed(p, axis);
+        fastest = select(fastest, Vector(speed), vec3(axis) == vec3(0u, 1u, 2u));
     }
     return fastest;
 }
