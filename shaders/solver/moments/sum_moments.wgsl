@@ -20,7 +20,7 @@ fn main(thread: Thread) {
         return;
     }
     var mass: real = 0.0;
-    var momentum = Vector();
+    var momentum = array<real, 3>();
     var n_squared: real = 0.0;
     var energy: real = 0.0;
     var internal: real = 0.0;
@@ -48,5 +48,5 @@ fn main(thread: Thread) {
         n_max = max(n_max, n);
     }
     results[params.first_result + index] =
-        array<real, 9>(mass, momentum.x, momentum.y, momentum.z, n_squared, energy, internal, n_min, n_max);
+        array<real, 9>(mass, momentum[0], momentum[1], momentum[2], n_squared, energy, internal, n_min, n_max);
 }

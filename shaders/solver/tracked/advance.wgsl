@@ -53,10 +53,13 @@ fn advance(thread: Thread) {
 
     var first = Vector();
     var last = Vector();
-    for (var left = params.lookups; left > 0u; left--) {
-        first = last;
-        let point = select(position, fly(position, v, first, params.predictor), left == 1u);
-        last = gas_at_position(point, select(params.blends[0], params.blends[1], left == 1u));
+    // FXC needs a constant length. Two copies of the body would take other drivers far longer to compile.
+    for (var left = 2u; left > 0u; left--) {
+        if left <= params.lookups {
+            first = last;
+            let point = select(position, fly(position, v, first, params.predictor), left == 1u);
+            last = gas_at_position(point, select(params.blends[0], params.blends[1], left == 1u));
+        }
     }
     let carrying = last + (first - last) * params.lags[0];
     let gas = last + (first - last) * params.lags[1];

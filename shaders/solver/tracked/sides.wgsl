@@ -69,7 +69,8 @@ fn meet_sides(forces: Forces, start: Particle, free: Particle, gas: Vector, late
     }
     end.position = nearest_inside(end.position);
     if exit < DIMS {
-        end.position[exit] = select(0xffffffffu, TOP + 1u, is_high[exit]);
+        let beyond = select(vec3(0xffffffffu), vec3(TOP + 1u), is_high);
+        end.position = select(end.position, beyond, vec3(exit) == vec3(0u, 1u, 2u));
         end.velocity = Vector();
     }
     return end;
