@@ -25,7 +25,7 @@ install_packages() {
     try_packages "$@" || exit 1
 }
 
-# These two succeed if the tests can have MPI, or a browser.
+# These three succeed if the tests can have MPI, a browser, or the validator of SPIR-V.
 with_mpi() {
     if mpirun --version 2>/dev/null | grep "Open MPI" >/dev/null && command -v mpicc >/dev/null &&
         { ! command -v dpkg >/dev/null || dpkg -s libopenmpi-dev libclang-dev >/dev/null 2>&1; }; then
@@ -36,7 +36,19 @@ with_mpi() {
 
 with_browser() {
     { command -v chromium && command -v chromedriver; } >/dev/null ||
-        try_packages "The report's test needs Chromium." chromium chromium-driver
+        try_packages "The tests of the report and of the kernels need Chromium." chromium chromium-driver
+}
+
+with_spirv_tools() {
+    command -v spirv-val >/dev/null || try_packages "The test of the kernels' SPIR-V needs spirv-val." spirv-tools
+}
+
+# This succeeds if Chromium has come with SwiftShader and Khronos's validation layer, as Debian's does.
+with_chromium_libraries() {
+    local folder=${MOTES_CHROMIUM_LIBRARIES:-/usr/lib/chromium}
+    [ -f "$folder/vk_swiftshader_icd.json" ] && [ -f "$folder/libVkLayer_khronos_validation.so" ] && return
+    echo "$folder lacks SwiftShader or the validation layer. Install Debian's chromium, or set MOTES_CHROMIUM_LIBRARIES." >&2
+    return 1
 }
 
 # python_tools REQUIREMENTS: makes sure that $python, in an environment of its own, has these packages.
