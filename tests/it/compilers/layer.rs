@@ -9,16 +9,30 @@ use super::planted;
 use crate::support::*;
 
 const LAYER: &str = "VK_LAYER_KHRONOS_validation";
-/// Without the second, the layer overlooks what kernels read and write.
-const SYNCHRONISATION: [&str; 2] = ["VK_LAYER_VALIDATE_SYNC", "VK_LAYER_SYNCVAL_SHADER_ACCESSES_HEURISTIC"];
-const RACES: [&str; 2] = ["VK_LAYER_GPUAV_ENABLE", "VK_LAYER_GPUAV_SHARED_MEMORY_DATA_RACE"];
+/// Settings of the layer.
+type Checks = &'static [(&'static str, &'static str)];
+
+const SYNCHRONISATION: Checks = &[
+    ("VK_LAYER_VALIDATE_SYNC", "1"),
+    // Without this, the layer overlooks what kernels read and write.
+    ("VK_LAYER_SYNCVAL_SHADER_ACCESSES_HEURISTIC", "1"),
+];
+const RACES: Checks = &[
+    ("VK_LAYER_GPUAV_ENABLE", "1"),
+    ("VK_LAYER_GPUAV_SHARED_MEMORY_DATA_RACE", "1"),
+    // The code that these add to a kernel takes a software adapter minutes to compile.
+    ("VK_LAYER_GPUAV_DESCRIPTOR_CHECKS", "0"),
+    ("VK_LAYER_GPUAV_POST_PROCESS_DESCRIPTOR_INDEXING", "0"),
+    ("VK_LAYER_GPUAV_SHADER_SANITIZER", "0"),
+    ("VK_LAYER_GPUAV_BUFFER_ADDRESS_OOB", "0"),
+];
 /// naga gives a layout to arrays that need none. wgpu silences this too.
 const KNOWN: &str = "VUID-StandaloneSpirv-None-10684";
 /// It tells a copy of this test program to run a planted kernel, and whether with the fault.
 const PLANT_VARIABLE: &str = "MOTES_PLANT";
 
 /// The errors that the layer reports with `checks` on. They do not change the status, which must be 0.
-fn errors_of(mut command: Command, checks: [&str; 2]) -> Vec<String> {
+fn errors_of(mut command: Command, checks: Checks) -> Vec<String> {
     let desk = Desk::with_case("");
     let layer = json!({
         "name": LAYER, "type": "GLOBAL", "library_path": library("libVkLayer_khronos_validation.so"),
@@ -26,7 +40,7 @@ fn errors_of(mut command: Command, checks: [&str; 2]) -> Vec<String> {
     });
     let manifest = json!({"file_format_version": "1.2.0", "layer": layer});
     std::fs::write(desk.path("layer.json"), manifest.to_string()).unwrap();
-    command.envs(checks.map(|check| (check, "1"))).env("VK_LAYER_PATH", desk.path("")).envs([
+    command.envs(checks.iter().copied()).env("VK_LAYER_PATH", desk.path("")).envs([
         ("WGPU_BACKEND", "vulkan"),
         ("VK_INSTANCE_LAYERS", LAYER),
         ("VK_LAYER_DEBUG_ACTION", "VK_DBG_LAYER_ACTION_LOG_MSG"),
@@ -40,14 +54,14 @@ fn errors_of(mut command: Command, checks: [&str; 2]) -> Vec<String> {
     outcome.stdout.split("Validation Error").skip(1).map(String::from).collect()
 }
 
-fn assert_selftest_is_clean(checks: [&str; 2]) {
+fn assert_selftest_is_clean(checks: Checks) {
     let desk = Desk::with_case("");
     let errors = errors_of(desk.command(&["selftest"]), checks);
     assert!(errors.is_empty(), "the layer reports {} errors, which are printed above", errors.len());
 }
 
 /// Runs the calling test again in two processes under the layer, in which it runs `plant` without and with its fault.
-fn assert_found(plant: fn(bool), checks: [&str; 2], words: &str) {
+fn assert_found(plant: fn(bool), checks: Checks, words: &str) {
     if let Ok(value) = std::env::var(PLANT_VARIABLE) {
         return plant(value == "true");
     }
