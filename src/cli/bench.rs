@@ -71,8 +71,7 @@ pub fn bench(arguments: &Arguments) -> Result<()> {
         return Err(Error::input("--seconds is out of range. Give more than 0, and 3600 at most"));
     }
     let device = arguments.device.open()?;
-    let is_hardware = device.gpu.as_ref().is_some_and(|gpu| !gpu.facts().is_software());
-    let cells = arguments.cells.map_or(if is_hardware { 128 } else { 64 }, usize::from);
+    let cells = arguments.cells.map_or(if device.has_hardware_gpu() { 128 } else { 64 }, usize::from);
     let wanted = |name: &str| arguments.only.is_empty() || arguments.only.iter().any(|only| only == name);
     let bandwidth = copy_bandwidth(&device)?;
     note!("{}", describe(&device, None));
@@ -175,7 +174,9 @@ fn particles(model: &str, cells: usize, seconds: f64, device: &Device) -> Result
     let mut simulation = Simulation::prepare(&case, device.clone())?;
     let before = simulation.statistics("p")?;
     // As in a long run. The first two steps try the tiles, and are not timed.
-    simulation.population(0).tune();
+    if device.has_hardware_gpu() {
+        simulation.population(0).tune();
+    }
     // About sixteen steps a leg, so that the half drag that ends each one weighs as it does in a run.
     let timing = time(&mut simulation, device, [11.0 / cells as f64, 1.0], seconds, |simulation| {
         simulation.work(Some(0))

@@ -76,7 +76,6 @@ impl Device {
             .collect()
     }
 
-    #[cfg(test)]
     pub fn open(options: &Options) -> Result<Self> {
         Self::open_among(options, Ranks::default())
     }
@@ -103,6 +102,10 @@ impl Device {
             }
         };
         Ok(Self { cpu, gpu, precision, slabs, ranks, fallback })
+    }
+
+    pub fn has_hardware_gpu(&self) -> bool {
+        self.gpu.as_ref().is_some_and(|gpu| !gpu.facts().is_software())
     }
 
     pub fn backend_name(&self) -> &'static str {

@@ -43,7 +43,7 @@ pub fn overlap_of(range: &Range<usize>, other: &Range<usize>) -> Range<usize> {
 }
 
 /// Number `index` of `parts` nearly equal runs of `count` things.
-#[inline]
+#[inline(always)]
 pub fn part(index: usize, parts: usize, count: usize) -> Range<usize> {
     index * count / parts..(index + 1) * count / parts
 }

@@ -73,8 +73,8 @@ pub struct ClockedPopulation {
     longest_step: f64,
     /// The length of the step that has been started, and the seconds that starting it took.
     step_under_way: [f64; 2],
-    /// The steps in a row that have promised a long run.
-    slow_steps: u32,
+    /// The steps in a row that have promised a long run, for as long as its kernels may yet be tuned.
+    slow_steps: Option<u32>,
 }
 
 impl ClockedPopulation {
@@ -127,7 +127,7 @@ impl ClockedPopulation {
             fixed: entry.fixed_step.map(|length| FixedSteps::new(length, 0.0)),
             longest_step: 0.0,
             step_under_way: [0.0; 2],
-            slow_steps: 0,
+            slow_steps: device.has_hardware_gpu().then_some(0),
         };
         // A step that cannot be taken is a fault of the input, so it is found before the run.
         if case.end > 0.0 {
@@ -192,11 +192,11 @@ impl ClockedPopulation {
         let seconds = seconds + start.elapsed().as_secs_f64();
         self.seconds += seconds;
         let is_long = seconds * (self.spec.problem.end - self.time) / step > LONG_RUN;
-        if step > 0.0 && self.slow_steps < SLOW_STEPS {
-            self.slow_steps = if is_long { self.slow_steps + 1 } else { 0 };
-            if self.slow_steps == SLOW_STEPS {
-                self.solver.tune();
-            }
+        if step > 0.0 {
+            self.slow_steps = self.slow_steps.map(|count| if is_long { count + 1 } else { 0 });
+        }
+        if self.slow_steps.take_if(|count| *count == SLOW_STEPS).is_some() {
+            self.solver.tune();
         }
         finished.map_err(|error| self.locate(error))
     }

@@ -57,6 +57,10 @@ impl Observations {
     pub fn of(case: &Case, device: Device) -> Result<Self> {
         let mut simulation = Simulation::prepare(case, device)?;
         simulation.advance_to(0.0)?;
+        // One small scheme also tries the larger tiles, as a long run does.
+        if let Some(index) = case.populations().position(|name| name == "tuned") {
+            simulation.population(index).tune();
+        }
         let start = observe(case, &mut simulation)?;
         simulation.advance_to(case.end())?;
         Ok(Self { start, end: observe(case, &mut simulation)? })

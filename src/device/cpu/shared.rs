@@ -67,8 +67,22 @@ impl<T> Upcoming<T> {
     pub fn fetch(&mut self, count: usize) {
         for _ in 0..count {
             fetch_bytes(self.next.cast(), size_of::<T>());
-            self.next = self.next.wrapping_add(self.stride);
+            self.pass(1);
         }
+    }
+
+    /// Asks for one of `parts` parts of the element `ahead` places on. The processor drops requests that come in bursts.
+    #[inline(always)]
+    pub fn fetch_part(&self, ahead: usize, part: usize, parts: usize) {
+        let lines = crate::grid::part(part, parts, size_of::<T>().div_ceil(64));
+        let element = self.next.wrapping_add(ahead * self.stride);
+        fetch_bytes(element.cast::<i8>().wrapping_add(64 * lines.start), 64 * lines.len());
+    }
+
+    /// Goes on by `count` elements.
+    #[inline(always)]
+    pub fn pass(&mut self, count: usize) {
+        self.next = self.next.wrapping_add(count * self.stride);
     }
 }
 

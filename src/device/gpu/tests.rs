@@ -223,6 +223,27 @@ fn compilations_after(case: &str, cells: usize, adapter: &Adapter) -> usize {
 }
 
 #[test]
+fn only_a_long_run_on_a_hardware_gpu_tries_other_tiles() {
+    let tries = |kind, end: f64| {
+        let case = format!(
+            r#"(domain: (cells: [50], size: [1]), time: (end: {end:e}, step: 1e-3),
+            particles: {{"p": (model: Monokinetic, scheme: FirstOrder, initial: Formula(u: "1"))}})"#
+        );
+        let mut adapter = Adapter::choose(&Choice::default(), Precision::F32, true).unwrap();
+        adapter.facts.kind = kind;
+        let gpu = adapter.open().unwrap();
+        let cpu = Device::open(&Options { backend: Backend::Cpu, ..Options::default() }).unwrap();
+        let device = Device { gpu: Some(gpu.clone()), ..cpu };
+        let mut simulation = Simulation::prepare(&Case::parse(&case, &[]).unwrap(), device).unwrap();
+        let ((), commands) = gpu.record(|| simulation.advance_to(8e-3).unwrap());
+        commands.iter().any(|command| matches!(command, GpuCommand::Dispatch { workgroup_threads: 320, .. }))
+    };
+    // No device takes 1e9 steps in half a minute, and the other run ends after three.
+    let (card, software) = (wgpu::DeviceType::DiscreteGpu, wgpu::DeviceType::Cpu);
+    assert_eq!([tries(card, 1e6), tries(card, 3e-3), tries(software, 1e6)], [true, false, false]);
+}
+
+#[test]
 fn a_second_simulation_on_another_grid_compiles_nothing() {
     let tracked = r#"(domain: (cells: [CELLS, CELLS], size: [1, 1]), time: (end: 0.05),
         carrier: Formula(u: "sin(2*pi*y)", v: "sin(2*pi*x)"),

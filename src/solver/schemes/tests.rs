@@ -302,12 +302,10 @@ fn ten_moments_at_1024_cubed_take_at_most_50_gibibytes() {
     assert!((40.0..=50.0).contains(&held), "{held}");
 }
 
-/// Three steps on a software adapter that passes for a card. Returns the states with the mass that has left, and the
+/// Three steps on a GPU. Returns the states with the mass that has left, and the
 /// threads of the sweeps' workgroups in the first step and in the last.
 fn with_tuning(scheme: Arc<dyn Scheme>, tunes: bool) -> (Vec<f64>, [BTreeSet<usize>; 2]) {
-    let mut adapter = Adapter::private(Precision::F32);
-    adapter.facts.kind = wgpu::DeviceType::DiscreteGpu;
-    let gpu = adapter.open().unwrap();
+    let gpu = device(Backend::Gpu, Precision::F32).gpu.unwrap();
     let device = Device { gpu: Some(gpu.clone()), slabs: Some(2), ..device(Backend::Cpu, Precision::F32) };
     let grid = Grid {
         boundary: [Ends::both(Boundary::Outflow), Ends::PERIODIC, Ends::PERIODIC],

@@ -33,6 +33,8 @@ pub struct CpuParticles<T> {
     /// For a step's first look-up and its last. Only light particles in an unsteady gas need both.
     samplers: [PointSampler<T>; 2],
     report: StepReport,
+    /// The last deposit, whose memory the next one takes.
+    sums: Vec<i64>,
     sort_blocks: usize,
     /// Each thread's sorted particles, and the next free place of each bin.
     scratch: PerThread<(Vec<Particle<T>>, Vec<u32>)>,
@@ -58,11 +60,23 @@ impl<T: Real> CpuParticles<T> {
             numbers: large_vec(count),
             samplers: [(); 2].map(|()| PointSampler::new(gas)),
             report: StepReport::default(),
+            sums: Vec::new(),
             sort_blocks,
             scratch: PerThread::new(cpu, || {
                 (large_filled(Particle::default(), sort_blocks * BLOCK), vec![0; BINS])
             }),
         }
+    }
+
+    fn deposit_in_sums(&mut self, pass: &DepositPass) {
+        cpu_deposit::deposit(
+            &self.blocks,
+            self.numbers.len(),
+            &self.lattice,
+            pass,
+            &self.cpu,
+            &mut self.sums,
+        );
     }
 }
 
@@ -292,7 +306,8 @@ impl<T: Real> ParticleKernels for CpuParticles<T> {
     }
 
     fn deposit(&mut self, pass: &DepositPass) -> Result<Vec<i64>> {
-        Ok(cpu_deposit::deposit(&self.blocks, self.numbers.len(), &self.lattice, pass, &self.cpu))
+        self.deposit_in_sums(pass);
+        Ok(std::mem::take(&mut self.sums))
     }
 
     fn total_boxes(
@@ -301,8 +316,11 @@ impl<T: Real> ParticleKernels for CpuParticles<T> {
         given: Option<Vec<i64>>,
         list: Option<&mut Vec<BoxContents>>,
     ) -> Result<BoxTotals> {
-        let sums = given.map_or_else(|| self.deposit(pass), Ok)?;
-        Ok(cpu_deposit::total_boxes(&sums, pass.detail.components(self.lattice.dims), list))
+        match given {
+            Some(sums) => self.sums = sums,
+            None => self.deposit_in_sums(pass),
+        }
+        Ok(cpu_deposit::total_boxes(&self.sums, pass.detail.components(self.lattice.dims), list))
     }
 
     fn count_departed(&mut self, boxes: [usize; 3], sides: Range<usize>) -> Result<Vec<u32>> {

@@ -93,14 +93,15 @@ fn add_block<const N: usize>(
     }
 }
 
-/// The sums of `pass`, for the first `count` particles of `blocks`.
+/// Makes `sums` those of `pass`, for the first `count` particles of `blocks`.
 pub fn deposit<T: Real>(
     blocks: &[ParticleBlock<T>],
     count: usize,
     lattice: &Lattice,
     pass: &DepositPass,
     cpu: &Cpu,
-) -> Vec<i64> {
+    sums: &mut Vec<i64>,
+) {
     let is_summed = |field: &Field| match field {
         Field::Density => false,
         Field::Velocity(_) => pass.detail != Detail::Count,
@@ -140,7 +141,10 @@ pub fn deposit<T: Real>(
         });
     }
 
-    let mut sums = large_vec(pass.places() * components);
+    sums.clear();
+    if sums.capacity() < pass.places() * components {
+        *sums = large_vec(pass.places() * components);
+    }
     sums.par_extend(rayon::iter::repeat_n(0, pass.places() * components));
     let own_zones = Vec::from_iter(runs(0..zones, each));
     sums.par_chunks_mut((each << shift) * components).zip(own_zones).for_each(|(sums, zones)| {
@@ -162,7 +166,6 @@ pub fn deposit<T: Real>(
             },
         );
     });
-    sums
 }
 
 /// The totals of the boxes that have `sums`. It appends their contents to any `list`.

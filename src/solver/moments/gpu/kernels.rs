@@ -64,17 +64,15 @@ impl GpuKernels {
         ranks: &Ranks,
     ) -> Result<Box<dyn Kernels>> {
         let gpu = &slabs.gpu;
-        let mut kernels = [Vec::new(), Vec::new(), Vec::new()];
-        for (number, layout) in slabs.layout.tilings(gpu.facts()).enumerate() {
-            for (kernels, shader) in kernels.iter_mut().zip(shaders(&layout)) {
-                let Some(shader) = shader else { continue };
-                kernels.push((
-                    if number == 0 { gpu.kernel(&shader)? } else { gpu.lazy_kernel(&shader) },
-                    layout,
-                ));
-            }
+        let others =
+            Vec::from_iter(slabs.layout.other_tilings(gpu.facts()).map(|layout| (shaders(&layout), layout)));
+        let mut sweeps = [None, None, None];
+        for (slot, shader) in shaders(&slabs.layout).iter().enumerate() {
+            let Some(shader) = shader else { continue };
+            let others =
+                others.iter().filter_map(|(shaders, layout)| Some((shaders[slot].clone()?, *layout)));
+            sweeps[slot] = Some(TunedSweep::new((gpu.kernel(shader)?, slabs.layout), others.collect()));
         }
-        let sweeps = kernels.map(|kernels| (!kernels.is_empty()).then(|| TunedSweep::new(kernels)));
         let halos = Halos::new(&slabs.layout.slabs, ranks);
         Ok(Box::new(Self { slabs, inputs, sweeps, halos, ranks: ranks.clone() }))
     }
@@ -157,7 +155,7 @@ impl Kernels for GpuKernels {
     }
 
     fn tune(&mut self) {
-        self.sweeps.iter_mut().flatten().for_each(TunedSweep::tune);
+        self.sweeps.iter_mut().flatten().for_each(|sweep| sweep.tune(&self.slabs.gpu));
     }
 
     fn take_report(&mut self) -> Result<StepReport> {

@@ -111,11 +111,11 @@ impl GpuLayout {
         facts.workgroup_threads.min(in_memory)
     }
 
-    /// Itself, and on a hardware GPU the same with each of the other tiles that fit.
-    pub fn tilings(self, facts: &Facts) -> impl Iterator<Item = Self> {
-        let most = if facts.is_software() { 0 } else { self.most_tile_threads(facts) };
-        let others = OTHER_TILES.into_iter().filter(move |&threads| threads <= most);
-        [self].into_iter().chain(others.map(move |tile_threads| Self { tile_threads, ..self }))
+    /// The same layout with each of the larger tiles that fit.
+    pub fn other_tilings(self, facts: &Facts) -> impl Iterator<Item = Self> {
+        let fitting =
+            OTHER_TILES.into_iter().filter(move |&threads| threads <= self.most_tile_threads(facts));
+        fitting.map(move |tile_threads| Self { tile_threads, ..self })
     }
 
     /// The cells of a row, and those that fill its last block.

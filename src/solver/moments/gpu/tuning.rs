@@ -29,14 +29,16 @@ pub fn checksum_shader(precision: Precision) -> Shader {
 /// The kernels of one slot's sweep, each with the layout of its tiles. The first is the one in use.
 pub struct TunedSweep {
     kernels: Vec<(Kernel, GpuLayout)>,
-    /// The seconds of each in the trials so far.
+    /// Those that have not been tried.
+    others: Vec<(Shader, GpuLayout)>,
+    /// The seconds of each kernel in the trials so far.
     seconds: Vec<f64>,
     trials_left: usize,
 }
 
 impl TunedSweep {
-    pub fn new(kernels: Vec<(Kernel, GpuLayout)>) -> Self {
-        Self { seconds: vec![0.0; kernels.len()], kernels, trials_left: 0 }
+    pub fn new(default: (Kernel, GpuLayout), others: Vec<(Shader, GpuLayout)>) -> Self {
+        Self { seconds: vec![0.0; 1 + others.len()], kernels: vec![default], others, trials_left: 0 }
     }
 
     pub fn chosen(&self) -> (&Kernel, &GpuLayout) {
@@ -44,8 +46,11 @@ impl TunedSweep {
     }
 
     /// Has the next sweeps tried in every size, unless the choice has been made.
-    pub fn tune(&mut self) {
-        self.trials_left = if self.kernels.len() > 1 { TRIALS } else { 0 };
+    pub fn tune(&mut self, gpu: &Gpu) {
+        for (shader, layout) in self.others.drain(..) {
+            self.kernels.push((gpu.lazy_kernel(&shader), layout));
+            self.trials_left = TRIALS;
+        }
     }
 
     /// If a trial is due, times each kernel on `sweep`, and leaves the state as it is. A kernel that the device refuses,

@@ -17,6 +17,8 @@ use crate::solver::step_report::StepReport;
 
 /// Cells taken through each short loop at a time, so that the processor overlaps their divisions.
 const CHUNK: usize = 8;
+/// The loops that each fetch a part of the next pencil's cells.
+const FETCHES: usize = 5;
 
 impl CpuScheme for Hancock {
     const CLOSURES: &[ClosureKind] = ClosureKind::ALL;
@@ -113,7 +115,6 @@ impl<C: Closure<N>, V: Vector, const N: usize> Pencil<V, N> for HancockPencil<C,
                 // Each pass cuts the cells `first..first + count`, which completes those one before.
                 for first in (HALO - 1..end + 1).step_by(CHUNK) {
                     let count = CHUNK.min(end + 1 - first);
-                    upcoming.fetch(CHUNK);
                     for i in 0..count {
                         let mut p = C::raw_primitives(&line[first + 1 + i]);
                         let clamped = C::repair(&mut p, &mut line[first + 1 + i]);
@@ -122,8 +123,9 @@ impl<C: Closure<N>, V: Vector, const N: usize> Pencil<V, N> for HancockPencil<C,
                             clamps = clamps + clamped;
                         }
                     }
-                    chunk.reconstruct::<C>(&mut line[first..first + count], lost);
-                    chunk.cut::<C>(&line[first..first + count], &densities[first - 3..], ratio);
+                    chunk.reconstruct::<C>(&mut line[first..first + count], lost, upcoming);
+                    chunk.cut::<C>(&line[first..first + count], &densities[first - 3..], ratio, upcoming);
+                    upcoming.pass(CHUNK);
                     if first < HALO {
                         at_low_end = chunk.pieces[1][1][DENSITY] - chunk.pieces[2][0][DENSITY];
                     }
@@ -140,10 +142,11 @@ impl<C: Closure<N>, V: Vector, const N: usize> Pencil<V, N> for HancockPencil<C,
 impl<V: Vector, const N: usize> HancockChunk<'_, V, N> {
     /// From the primitive states to a realizable profile in each of `cells`.
     #[inline(always)]
-    fn reconstruct<C: Closure<N>>(&mut self, cells: &mut [[V; N]], lost: V) {
+    fn reconstruct<C: Closure<N>>(&mut self, cells: &mut [[V; N]], lost: V, upcoming: &Upcoming<[V; N]>) {
         let Self { p, kept, slope, tilt, factors, floors, centre, .. } = self;
         let count = cells.len().min(CHUNK);
         for i in 0..count {
+            upcoming.fetch_part(i, 0, FETCHES);
             slope[i] = C::slopes(Limiter::MonotonizedCentral, &p[i], &p[i + 1], &p[i + 2]);
             tilt[i] = physics::tilt(p[i + 1][DENSITY], slope[i][DENSITY]);
         }
@@ -157,17 +160,25 @@ impl<V: Vector, const N: usize> HancockChunk<'_, V, N> {
             C::factorise_with_floors(&kept[i], &floors[i], &mut factors[i]);
         }
         for i in 0..count {
+            upcoming.fetch_part(i, 1, FETCHES);
             centre[i] = limit_profile::<C, V, N>(&kept[i], &factors[i], &mut slope[i], tilt[i]);
         }
     }
 
     /// From the profiles to the two pieces that leave each of `cells`.
     #[inline(always)]
-    fn cut<C: Closure<N>>(&mut self, cells: &[[V; N]], densities: &[V], ratio: V) {
+    fn cut<C: Closure<N>>(
+        &mut self,
+        cells: &[[V; N]],
+        densities: &[V],
+        ratio: V,
+        upcoming: &Upcoming<[V; N]>,
+    ) {
         let Self { p, kept, slope, tilt, factors, floors, centre, waves, pieces, .. } = self;
         let count = cells.len().min(CHUNK);
         let pieces = &mut pieces[1..];
         for i in 0..count {
+            upcoming.fetch_part(i, 2, FETCHES);
             let profile = (&centre[i], &slope[i], tilt[i]);
             let stencil = &density_differences(densities[i..].first_chunk().expect("a halo"));
             pieces[i][0] = half_step_face::<C, V, N>(profile, stencil, -1.0, ratio);
@@ -175,11 +186,13 @@ impl<V: Vector, const N: usize> HancockChunk<'_, V, N> {
         }
         let mut shared = face_speeds::<C, V, N>(&p[0], &p[1]);
         for i in 0..count {
+            upcoming.fetch_part(i, 3, FETCHES);
             waves[i][0] = piece_waves::<C, V, N>(&mut pieces[i][0], shared, -1.0, ratio, floors[i][0]);
             shared = face_speeds::<C, V, N>(&p[i + 1], &p[i + 2]);
             waves[i][1] = piece_waves::<C, V, N>(&mut pieces[i][1], shared, 1.0, ratio, floors[i][0]);
         }
         for i in 0..count {
+            upcoming.fetch_part(i, 4, FETCHES);
             let ([low, high], [at_low, at_high]) = (&pieces[i], waves[i]);
             pieces[i] = [C::flux(low, at_low[0], at_low[1]), C::flux(high, at_high[0], at_high[1])];
             cap_pieces(&mut pieces[i], kept[i][DENSITY]);

@@ -56,7 +56,8 @@ impl<V: Vector, const D: usize, const N: usize> SuliciuPencil<V, D, N> {
         along: &Along<V>,
         upcoming: &mut Upcoming<[V; N]>,
     ) -> (V, V) {
-        let SuliciuParameters { medium, keeps_energy } = *along.parameters.get();
+        let SuliciuParameters { medium, is_stiff } = *along.parameters.get();
+        let keeps_energy = medium.threshold.is_none() && !is_stiff;
         let second_order = self.is_second_order;
         let length = line.len();
         let [first, second, p, flux] = self.lines(length);
@@ -75,7 +76,8 @@ impl<V: Vector, const D: usize, const N: usize> SuliciuPencil<V, D, N> {
                     upcoming.fetch(if second_order { i % 2 } else { 1 });
                     let (mut low, mut high) = (p[i], p[i]);
                     if second_order {
-                        let slope = half_slopes::<V, D, N>(&p[i - 1], &p[i], &p[i + 1], keeps_energy);
+                        let slope =
+                            half_slopes::<V, D, N>(&p[i - 1], &p[i], &p[i + 1], keeps_energy, is_stiff);
                         for c in 0..N {
                             (low[c], high[c]) = (low[c] - slope[c], high[c] + slope[c]);
                         }

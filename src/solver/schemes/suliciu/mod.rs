@@ -37,9 +37,9 @@ impl Suliciu {
 struct SuliciuParameters {
     /// In scaled units.
     medium: Medium,
-    /// Whether the heat must pay for the velocity slopes. A hybrid's need not. Nor need that of particles whose drag
-    /// takes all heat at every step: they would have no slopes, and pile up at stagnation points.
-    keeps_energy: bool,
+    /// Whether drag takes all heat at every step. The paper's limits would then leave no velocity slopes, and particles
+    /// would pile up at stagnation points.
+    is_stiff: bool,
 }
 
 impl Parameters for SuliciuParameters {
@@ -49,7 +49,7 @@ impl Parameters for SuliciuParameters {
             .real("medium.law.gamma", law.gamma())
             .real("medium.law.stiffness", law.stiffness())
             .real("medium.threshold", threshold.unwrap_or(0.0))
-            .flag("keeps_energy", self.keeps_energy)
+            .flag("is_stiff", self.is_stiff)
     }
 }
 
@@ -87,8 +87,7 @@ impl Scheme for Suliciu {
     }
 
     fn parameters(&self, units: Units, stiffness: f64) -> Box<dyn Parameters> {
-        let keeps_energy = self.medium.threshold.is_none() && stiffness <= STIFF;
-        Box::new(SuliciuParameters { medium: self.medium.over(units), keeps_energy })
+        Box::new(SuliciuParameters { medium: self.medium.over(units), is_stiff: stiffness > STIFF })
     }
 
     fn sound_speed_from_heating(&self, energy: f64) -> f64 {

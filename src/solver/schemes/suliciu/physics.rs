@@ -163,7 +163,8 @@ impl Medium {
 }
 
 /// Half the minmod slopes, which are zero beside a vacuum. That of the velocity is damped in a cell denser than
-/// a neighbour, as the monokinetic closure's is. With `keeps_energy`, it is also held to what the cell's heat can
+/// a neighbour, or a δ-shock would move a fifth too slowly. If drag `is_stiff`, a normal velocity that rises is spared.
+/// With `keeps_energy`, the slope is also held to what the cell's heat can
 /// pay for, as a gas with no cold cells has nowhere to take the rest from.
 #[inline(always)]
 pub fn half_slopes<V: Lanes, const D: usize, const N: usize>(
@@ -171,6 +172,7 @@ pub fn half_slopes<V: Lanes, const D: usize, const N: usize>(
     p: &[V; N],
     ahead: &[V; N],
     keeps_energy: bool,
+    is_stiff: bool,
 ) -> [V; N] {
     let (thinner, zero) = (behind[DENSITY].min(ahead[DENSITY]), p[DENSITY].constant(0.0));
     let half = zero.if_below(thinner.min(p[DENSITY]), zero.constant(0.5), zero);
@@ -179,7 +181,8 @@ pub fn half_slopes<V: Lanes, const D: usize, const N: usize>(
     for c in 0..N {
         let limited = Limiter::Minmod.limit(p[c] - behind[c], ahead[c] - p[c]);
         let fraction = if (velocity(0)..velocity(D)).contains(&c) { damped } else { half };
-        slope[c] = limited * if c == velocity(0) { zero.if_below(limited, half, damped) } else { fraction };
+        slope[c] = limited
+            * if c == velocity(0) && is_stiff { zero.if_below(limited, half, damped) } else { fraction };
     }
     if keeps_energy && N > velocity(D) {
         let needed = speed_squared(&slope, D) * 6.0;

@@ -131,17 +131,17 @@ fn suliciu(medium: Medium, left: State, right: State, ratio: real) -> Crossing {
 }
 
 // Half the minmod slopes: zero beside a vacuum, and that of the velocity damped and held to the heat.
-fn half_slopes(behind: State, p: State, ahead: State, keeps_energy: bool) -> State {
+fn half_slopes(behind: State, p: State, ahead: State, is_stiff: bool) -> State {
     let thinner = min(behind[DENSITY], ahead[DENSITY]);
     let whole = select(real(0.0), real(0.5), min(thinner, p[DENSITY]) > 0.0);
     let damped = whole * min(thinner / max(p[DENSITY], EMPTY), 1.0);
     var slope: State;
     for (var c = 0u; c < COMPONENTS; c++) {
         let limited = minmod(p[c] - behind[c], ahead[c] - p[c]);
-        let is_spreading = c == velocity(0u) && limited > 0.0;
+        let is_spreading = is_stiff && c == velocity(0u) && limited > 0.0;
         slope[c] = limited * select(whole, damped, c >= 1u && c <= DIMS && !is_spreading);
     }
-    if HAS_HEAT && !HYBRID && keeps_energy {
+    if HAS_HEAT && !HYBRID && !is_stiff {
         let shrink = sqrt(min(p[HEAT] / max(speed_squared(slope) * 6.0, TINY), 1.0));
         for (var i = 0u; i < DIMS; i++) {
             slope[velocity(i)] *= shrink;

@@ -2,7 +2,7 @@
 
 struct Parameters {
     medium: Medium,
-    @align(32) keeps_energy: u32,
+    @align(32) is_stiff: u32,
 }
 
 fn stage(medium: Medium, w: State, neighbours: Neighbours, clamps: ptr<function, u32>, speed: ptr<function, real>) -> State {
@@ -14,7 +14,7 @@ fn stage(medium: Medium, w: State, neighbours: Neighbours, clamps: ptr<function,
     var low = p;
     var opposite = behind;
     if SECOND_ORDER {
-        let slope = half_slopes(behind, p, ahead, params.scheme.keeps_energy != 0u);
+        let slope = half_slopes(behind, p, ahead, params.scheme.is_stiff != 0u);
         for (var c = 0u; c < COMPONENTS; c++) {
             low[c] -= slope[c];
         }
@@ -24,7 +24,7 @@ fn stage(medium: Medium, w: State, neighbours: Neighbours, clamps: ptr<function,
     let crossing = suliciu(medium, opposite, low, params.ratio);
     *speed = crossing.speed;
     var next = plus(w, balance(neighbours, crossing.flux));
-    *clamps += params.scheme.keeps_energy * project(medium, &next, behind[HEAT] + p[HEAT] + ahead[HEAT]);
+    *clamps += u32(!HYBRID && params.scheme.is_stiff == 0u) * project(medium, &next, behind[HEAT] + p[HEAT] + ahead[HEAT]);
     return next;
 }
 
