@@ -120,3 +120,24 @@ fn check_ranks(case: &Case, device: &Device) -> Result<()> {
     }
     Ok(())
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::device::gpu::{Adapter, Facts};
+    use crate::device::{Backend, Options};
+
+    #[test]
+    fn the_papers_flow_at_1024_cubed_is_planned_in_51_gibibytes() {
+        let cpu = Device::open(&Options { backend: Backend::Cpu, ..Options::default() }).unwrap();
+        let device = Device { gpu: Some(Adapter::dry_run(Facts::typical())), ..cpu };
+        for (side, least, most) in [(512, 5.0, 6.6), (1024, 40.0, 51.0)] {
+            let cells = format!("domain.cells=[{side}, {side}, {side}]");
+            let case = Case::parse(include_str!("../../configs/hit-512.ron"), &[&cells]).unwrap();
+            let planned =
+                MemoryPlan::new(&case, &device, Memory::default()).unwrap().total().gpu / f64::from(1 << 30);
+            println!("{side}: {planned:.2} GiB");
+            assert!((least..=most).contains(&planned), "{side}: {planned}");
+        }
+    }
+}

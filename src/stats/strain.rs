@@ -2,6 +2,8 @@
 
 use std::collections::BTreeMap;
 
+use rayon::prelude::*;
+
 use super::averaging::CellReader;
 use super::histogram::Histogram;
 use crate::error::Result;
@@ -49,7 +51,7 @@ pub fn time_scales(grid: &Grid, read: CellReader<[f64; 4]>) -> Result<Histogram>
         }
         let own = &layers[&layer];
         let beside = Vec::from_iter(across.iter().map(|term| (&layers[&term.0], term.1)));
-        for cell in 0..size {
+        scales.par_extend((0..size).into_par_iter().map(|cell| {
             let mut gradient = [[0.0; 3]; 3];
             // The weights add up to zero, and taking differences first keeps a uniform flow free of strain.
             let mut add = |axis: usize, u: [f64; 4], weight: f64| {
@@ -65,8 +67,8 @@ pub fn time_scales(grid: &Grid, read: CellReader<[f64; 4]>) -> Result<Histogram>
             }
             beside.iter().for_each(|(other, weight)| add(last, other[cell], *weight));
             let entries = (0..9).map(|k| 0.5 * (gradient[k / 3][k % 3] + gradient[k % 3][k / 3]));
-            scales.push(entries.map(|s| s * s).sum::<f64>().sqrt().recip());
-        }
+            entries.map(|s| s * s).sum::<f64>().sqrt().recip()
+        }));
     }
     // Where the strain vanishes the scale has no bound, and those cells would squeeze all others into one bin.
     Ok(Histogram::of(scales, [0.0, 0.02], None))

@@ -3,6 +3,7 @@
 //! A sweep reads one slab and writes the spare, and the two then change roles. So the state is updated in
 //! place, slab by slab, and no workgroup ever reads what another writes.
 
+mod checksum;
 mod crossings;
 mod kernels;
 mod layout;

@@ -5,12 +5,12 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
+use super::checksum::checksum_shader;
 use super::crossings::CrossingBuffer;
 use super::layout::GpuLayout;
 use super::reductions::{SPAN_WGSL, fetch_sums, span_table, with_moment_sums};
 use super::step::step_params;
 use super::tiles::Tiling;
-use super::tuning::checksum_shader;
 use crate::carrier::{Gas, GasSource, Taps};
 use crate::checkpoint::{Checkpoint, Direction};
 use crate::device::gpu::{Buffer, Gpu, Kernel, Params, Shader, WORKGROUP};

@@ -5,26 +5,17 @@
 
 use std::time::Instant;
 
+use super::checksum::checksum;
 use super::layout::GpuLayout;
 use super::slabs::GpuSlabs;
-use crate::device::gpu::{Buffer, Gpu, Kernel, Params, Shader, WORKGROUP};
+use crate::device::gpu::{Buffer, Gpu, Kernel, Shader};
 use crate::error::Result;
-use crate::grid::Precision;
 use crate::solver::moments::Sweep;
 
 /// The sweeps that are tried: one that begins a step, and one that ends it.
 const TRIALS: usize = 2;
 /// Each sweep is timed so often, and the least time counts.
 const REPEATS: usize = 3;
-/// The words that a workgroup of `checksum` adds up.
-const GROUP_WORDS: usize = 64 * WORKGROUP;
-
-pub fn checksum_shader(precision: Precision) -> Shader {
-    Shader::new("checksum", precision)
-        .count("GROUP_WORDS", GROUP_WORDS)
-        .include(include_str!("../../../../shaders/solver/moments/checksum.wgsl"))
-        .include(include_str!("../../../../shaders/solver/group_sum.wgsl"))
-}
 
 /// The kernels of one slot's sweep, each with the layout of its tiles. The first is the one in use.
 pub struct TunedSweep {
@@ -105,27 +96,18 @@ fn trial(slabs: &GpuSlabs, kernel: (&Kernel, &GpuLayout), sweep: Sweep, inputs: 
     Ok((least, words))
 }
 
-fn checksum(gpu: &Gpu, buffer: &Buffer, precision: Precision) -> Result<u32> {
-    let words = buffer.size() as usize / 4;
-    let mut parts = vec![0u32; words.div_ceil(GROUP_WORDS)];
-    let output = gpu.scratch("a reduction", 4 * parts.len())?;
-    let kernel = gpu.kernel(&checksum_shader(precision))?;
-    gpu.dispatch(&kernel, &Params::new().count("words", words), &[buffer, &output], parts.len())?;
-    gpu.read(&output, 0, bytemuck::cast_slice_mut(&mut parts))?;
-    Ok(parts.into_iter().fold(0, u32::wrapping_add))
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
     use crate::Error;
     use crate::device::gpu::Adapter;
+    use crate::grid::Precision;
 
     #[test]
     fn a_faster_tile_is_out_if_it_fails_or_changes_a_bit() {
         let gpu = Adapter::private(Precision::F32).open().unwrap();
         let trial = |seconds: f64, change: fn(&mut [u32])| {
-            let mut words = Vec::from_iter(0..3 * GROUP_WORDS as u32 + 5);
+            let mut words = Vec::from_iter(0..50_000);
             change(&mut words);
             let buffer = gpu.buffer_of("words", bytemuck::cast_slice(&words))?;
             Ok((seconds, [checksum(&gpu, &buffer, Precision::F32)?; 10]))
