@@ -2,8 +2,8 @@
 //!
 //! An evaluation makes three passes, each over tasks that fit in cache: along z for each m_y; then, for each plane, along
 //! y and x, the product, and back; then along z again. A vector holds a *block* of neighbouring m_x, but for the transform
-//! along x, where it holds neighbouring rows. Lines of modes that dealiasing zeroes are never transformed, and two real
-//! rows share each complex transform along x.
+//! along x, where it holds neighbouring rows. Lines of modes that dealiasing zeroes are never transformed, and each even
+//! row shares a complex transform along x with the next one, whatever the width of a vector.
 
 #![expect(clippy::needless_range_loop, reason = "kernels index several arrays alike")]
 
@@ -30,23 +30,23 @@ pub struct Transforms<V: Vector> {
 struct TransformScratch<V> {
     /// A line of `stride` values for each block and field.
     lines: Vec<ComplexLanes<V>>,
-    /// For each field, a line along x. Its real and imaginary parts are two runs of rows.
+    /// For each field, a line along x. Its real parts are even rows, and its imaginary parts odd ones.
     rows: Vec<ComplexLanes<V>>,
 }
 
-/// Values from one line to the next: whole pairs of runs of rows, and one more to spread the lines over the cache.
+/// Values from one line to the next: whole pairs of vectors of rows, and one more to spread the lines over the cache.
 #[inline]
 pub fn stride(modes: Modes, lanes: usize) -> usize {
     modes.cells.next_multiple_of(2 * lanes) + 1
 }
 
-/// The real and imaginary parts of a square of `values`, with their places and lanes exchanged.
+/// The real and imaginary parts of a square of `values` that lie `step` apart, with their places and lanes exchanged.
 #[inline(always)]
-fn transposed<V: Vector>(values: &[ComplexLanes<V>]) -> [[V; MOST_LANES]; 2] {
-    let values = &values[..V::LEN];
+fn transposed<V: Vector>(values: &[ComplexLanes<V>], step: usize) -> [[V; MOST_LANES]; 2] {
+    let values = &values[..=(V::LEN - 1) * step];
     let (mut re, mut im) = ([values[0].re; MOST_LANES], [values[0].im; MOST_LANES]);
     for i in 0..V::LEN {
-        (re[i], im[i]) = (values[i].re, values[i].im);
+        (re[i], im[i]) = (values[i * step].re, values[i * step].im);
     }
     transpose(&mut re);
     transpose(&mut im);
@@ -175,14 +175,14 @@ impl<V: Vector> Transforms<V> {
         }
     }
 
-    /// Transforms two runs of rows from `y` on along x, as the two parts of one complex run.
+    /// Transforms the even and the odd rows from `y` on along x, as the two parts of complex ones.
     #[inline(always)]
     fn rows_to_physical(&self, y: usize, scratch: &mut TransformScratch<V>) {
         let (stride, most) = (self.stride(), self.modes.most);
         for (field, row) in scratch.rows.chunks_exact_mut(stride).enumerate() {
             for block in 0..self.blocks {
                 let line = &scratch.lines[(block * FIELDS + field) * stride + y..];
-                let ([a_re, a_im], [b_re, b_im]) = (transposed(line), transposed(&line[V::LEN..]));
+                let ([a_re, a_im], [b_re, b_im]) = (transposed(line, 2), transposed(&line[1..], 2));
                 for lane in 0..V::LEN.min(most + 1 - block * V::LEN) {
                     let (a, b) = (
                         ComplexLanes { re: a_re[lane], im: a_im[lane] },
@@ -219,7 +219,7 @@ impl<V: Vector> Transforms<V> {
         }
     }
 
-    /// Transforms the product along x and parts its two runs of rows, with the scale of all three transforms.
+    /// Transforms the product along x and parts its even and odd rows, with the scale of all three transforms.
     #[inline(always)]
     fn rows_to_modes(&self, y: usize, scratch: &mut TransformScratch<V>) {
         let (stride, most) = (self.stride(), self.modes.most);
@@ -237,10 +237,10 @@ impl<V: Vector> Transforms<V> {
                     parts[1][lane] = ComplexLanes { re: up.im + down.im, im: down.re - up.re };
                 }
                 let line = &mut scratch.lines[(block * FIELDS + c) * stride + y..][..2 * V::LEN];
-                for (values, part) in line.chunks_exact_mut(V::LEN).zip(&parts) {
-                    let [re, im] = transposed(part);
+                for (parity, part) in parts.iter().enumerate() {
+                    let [re, im] = transposed(part, 1);
                     for i in 0..V::LEN {
-                        values[i] = ComplexLanes { re: re[i], im: im[i] };
+                        line[2 * i + parity] = ComplexLanes { re: re[i], im: im[i] };
                     }
                 }
             }
@@ -267,9 +267,9 @@ impl<V: Vector> Transforms<V> {
             for i in 0..V::LEN {
                 square[i] = rows[(first + i) % 3 * stride + (first + i) / 3];
             }
-            let parts = transposed(&square);
+            let parts = transposed(&square, 1);
             for (y, row) in frame.chunks_exact_mut(3 * cells).take(2 * V::LEN).enumerate() {
-                let values = parts[y / V::LEN][y % V::LEN].lanes();
+                let values = parts[y % 2][y / 2].lanes();
                 match row.get_mut(first..first + V::LEN) {
                     Some(whole) => whole.copy_from_slice(values),
                     None => row[first..].copy_from_slice(&values[..3 * cells - first]),

@@ -15,8 +15,9 @@ use crate::solver::moments::cpu::{Along, CellKernels, CpuScheme, Pencil, carve, 
 use crate::solver::moments::{Discretization, Kernels, LostVariance};
 use crate::solver::step_report::StepReport;
 
-/// Cells taken through each short loop at a time, so that the processor overlaps their divisions.
-const CHUNK: usize = 8;
+/// Cells taken through each short loop at a time, so that the processor overlaps their divisions. With ten moments,
+/// the arrays of so many take about the 32 KiB of a first-level cache.
+const CHUNK: usize = 6;
 /// The loops that each fetch a part of the next pencil's cells.
 const FETCHES: usize = 5;
 
