@@ -53,7 +53,14 @@ pub struct DepositPass<'a> {
 impl DepositPass<'_> {
     /// The boxes that get sums.
     pub fn places(&self) -> usize {
-        self.columns.map_or(self.range.len(), |(table, wanted)| self.range.len() / table.len() * wanted)
+        self.places_before(self.range.end)
+    }
+
+    /// Those of them before the box `index`, which starts a plane if there are `columns`.
+    #[inline]
+    pub fn places_before(&self, index: usize) -> usize {
+        let boxes = index - self.range.start;
+        self.columns.map_or(boxes, |(table, wanted)| boxes / table.len() * wanted)
     }
 }
 

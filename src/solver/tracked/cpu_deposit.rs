@@ -3,13 +3,15 @@
 //! The boxes are cut into at most 64 *zones*, and each thread sums a run of zones, so no sum needs an atomic. Particles are
 //! sorted, so most blocks lie in one or two zones, and the other threads pass them by.
 
+use std::ops::Range;
+
 use rayon::prelude::*;
 
 use super::blocks::{BLOCK, ParticleBlock};
 use super::box_totals::{BoxTotals, DepositPass, Detail, LEFT_OUT, QUANTA};
 use super::lattice::Lattice;
 use crate::device::cpu::{Cpu, large_vec, prefetch};
-use crate::grid::{Real, runs};
+use crate::grid::{Real, overlap_of, runs};
 use crate::physics::{DENSITY, Field};
 use crate::solver::BoxContents;
 
@@ -47,6 +49,21 @@ fn places_of<T>(
         }
     }
     places
+}
+
+/// The places of `pass` in the layers of boxes that `block` spans. It reads one coordinate only.
+#[inline(always)]
+fn reach<T>(block: &ParticleBlock<T>, lattice: &Lattice, pass: &DepositPass) -> Range<usize> {
+    let axis = pass.boxes.iter().rposition(|&boxes| boxes > 1).unwrap_or(0);
+    let (mut lowest, mut highest) = (u32::MAX, 0);
+    for &position in &block.position[axis] {
+        let fraction = lattice.fraction(axis, position);
+        (lowest, highest) = (lowest.min(fraction), highest.max(fraction));
+    }
+    let layer = |fraction: u32| ((u64::from(fraction) * pass.boxes[axis] as u64) >> 32) as usize;
+    let in_layer = pass.boxes[..axis].iter().product::<usize>();
+    let boxes = overlap_of(&pass.range, &(layer(lowest) * in_layer..(layer(highest) + 1) * in_layer));
+    pass.places_before(boxes.start)..pass.places_before(boxes.end)
 }
 
 /// Writes what each particle of `block` adds to each of the sums after the count, whose `fields` those are.
@@ -123,23 +140,21 @@ pub fn deposit<T: Real>(
     let zones = pass.places().div_ceil(1 << shift);
     let each = zones.div_ceil(cpu.threads());
 
-    // For each block, a bit for each zone that it meets.
-    let mut met = vec![u64::MAX; blocks.len()];
-    if each < zones {
-        met.par_chunks_mut(RUN).enumerate().for_each(|(run, met)| {
-            cpu.vectorize(
-                #[inline(always)]
-                || {
-                    for (index, met) in (run * RUN..).zip(met) {
-                        *met = 0;
-                        for place in places_of(&blocks[index], count - index * BLOCK, lattice, pass) {
-                            *met |= u64::from(place != LEFT_OUT) << ((place >> shift) & 63);
-                        }
+    // For each block, the zones from the first that it may meet to the last.
+    let mut met = vec![0..0; blocks.len()];
+    met.par_chunks_mut(RUN).zip(blocks.par_chunks(RUN)).for_each(|(met, blocks)| {
+        cpu.vectorize(
+            #[inline(always)]
+            || {
+                for (met, block) in met.iter_mut().zip(blocks) {
+                    let places = reach(block, lattice, pass);
+                    if !places.is_empty() {
+                        *met = (places.start >> shift) as u8..places.end.div_ceil(1 << shift) as u8;
                     }
-                },
-            );
-        });
-    }
+                }
+            },
+        );
+    });
 
     sums.clear();
     if sums.capacity() < pass.places() * components {
@@ -148,12 +163,12 @@ pub fn deposit<T: Real>(
     sums.par_extend(rayon::iter::repeat_n(0, pass.places() * components));
     let own_zones = Vec::from_iter(runs(0..zones, each));
     sums.par_chunks_mut((each << shift) * components).zip(own_zones).for_each(|(sums, zones)| {
-        let own = (u64::MAX >> (64 - zones.len())) << zones.start;
+        let is_own = |met: &Range<u8>| usize::from(met.start) < zones.end && zones.start < met.end.into();
         cpu.vectorize(
             #[inline(always)]
             || {
                 let mut quanta = [[0; BLOCK]; 9];
-                for (index, block) in blocks.iter().enumerate().filter(|(index, _)| met[*index] & own != 0) {
+                for (index, block) in blocks.iter().enumerate().filter(|(index, _)| is_own(&met[*index])) {
                     let later = &blocks[(index + 2).min(blocks.len() - 1)];
                     prefetch(&later.position);
                     prefetch(&later.velocity[..fields.len().min(3)]);
