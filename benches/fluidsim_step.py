@@ -1,4 +1,4 @@
-"""Prints the seconds that Fluidsim takes for one step of decaying turbulence on one core: f64, four Runge-Kutta stages.
+"""Prints the seconds of one step of Fluidsim's decaying turbulence on one core: f64, four stages.
 
 Usage: fluidsim_step.py CELLS
 """

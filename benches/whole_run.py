@@ -8,8 +8,8 @@ ten minutes more, and runs only if it is named.
 """
 
 import argparse
+import contextlib
 import json
-import os
 import statistics
 import subprocess
 import sys
@@ -37,33 +37,34 @@ def seconds_of(row: Row) -> Callable[[Path], float]:
     return measure
 
 
-def host_seconds(program: Path, rows: int) -> float:
-    """The processor seconds of the two threads that drive a GPU, in a run of hit-128 with so many rows."""
+def host_seconds_a_row(program: Path) -> float:
+    """The processor seconds of the two threads that drive a GPU, from one row of hit-128 to the next."""
     # The host's work for a row depends on the cells and the filter alone, so all else is cut down.
-    settings = ["carrier.cells=16", "carrier.spin_up=0", "particles.ref.model.count=1e5", "time.end=1e-3"]
-    settings += [f"output.stats.every={1e-3 / (rows - 1)}", "output.slices=[]", "output.report=false"]
-    settings += ["output.fields=(formats: [])"]
+    settings = ["carrier.cells=16", "carrier.spin_up=0", "particles.ref.model.count=1e5", "time.end=7e-4"]
+    settings += [
+        "particles.ag.scheme=FirstOrder",
+        "particles.mk.scheme=FirstOrder",
+        "output.stats.every=1e-4",
+    ]
+    settings += ["output.slices=[]", "output.report=false", "output.fields=(formats: [])"]
+    # The threads' time when the table first had each number of lines.
+    seconds: dict[int, float] = {}
     with tempfile.TemporaryDirectory() as folder:
         command = [program, "run", CONFIGS / "hit-128.ron", "--backend=gpu", "--threads=1", "--quiet"]
         flags = [f"--out={folder}", *(f"--set={setting}" for setting in settings)]
         process = subprocess.Popen([*map(str, command), *flags], stderr=subprocess.DEVNULL)
-        nanoseconds: dict[int, int] = {}
         while process.poll() is None:
-            try:
-                # The driver's threads start after the main one and the pool's.
-                for thread in sorted(map(int, os.listdir(f"/proc/{process.pid}/task")))[:2]:
-                    times = Path(f"/proc/{process.pid}/task/{thread}/schedstat").read_text()
-                    nanoseconds[thread] = int(times.split()[0])
-            except OSError:
-                pass
+            with contextlib.suppress(OSError):
+                lines = (Path(folder) / "ref/stats.csv").read_text().count("\n")
+                # They are listed in the order in which they started: the main one, the pool's, the driver's.
+                threads = list(Path(f"/proc/{process.pid}/task").iterdir())[:2]
+                times = [int((thread / "schedstat").read_text().split()[0]) for thread in threads]
+                seconds.setdefault(lines, 1e-9 * sum(times))
             time.sleep(0.01)
-        if process.returncode != 0:
-            sys.exit(f"{program} ended with status {process.returncode}")
-    return 1e-9 * sum(sorted(nanoseconds.values())[-2:])
-
-
-def host_seconds_a_row(program: Path) -> float:
-    return (host_seconds(program, 8) - host_seconds(program, 2)) / 6
+    if process.returncode != 0:
+        sys.exit(f"{program} ended with status {process.returncode}")
+    # The first rows compile kernels, and the last is followed by the end of the run.
+    return (seconds[8] - seconds[4]) / 4
 
 
 def outside_stepping(program: Path) -> float:
