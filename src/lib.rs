@@ -34,6 +34,7 @@ mod checkpoint;
 mod cli;
 mod convergence;
 mod device;
+mod disk;
 mod error;
 mod formula;
 mod grid;

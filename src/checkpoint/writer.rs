@@ -3,17 +3,19 @@
 use std::fs::File;
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::sync::mpsc::{self, SyncSender};
 use std::thread::JoinHandle;
 
 use super::format::{FIRST, FORMAT, LAST, MAGIC, heading};
+use crate::disk;
 use crate::error::{Error, Result};
 
 /// Bytes after which the disk is set to work on what has been written so far.
 const STRETCH: usize = 32 << 20;
 
 pub struct Writer {
-    file: BufWriter<File>,
+    file: BufWriter<Arc<File>>,
     /// The file's name in messages.
     path: PathBuf,
     checksum: crc32fast::Hasher,
@@ -23,17 +25,15 @@ pub struct Writer {
 }
 
 impl Writer {
-    /// Creates the file `partial`, which will be called `path`.
-    pub fn create(partial: &Path, path: &Path) -> Result<Self> {
-        let open = || {
-            let file = File::create(partial)?;
-            let (ask, asked) = mpsc::sync_channel(1);
-            let twin = file.try_clone()?;
-            let thread = std::thread::Builder::new()
-                .spawn(move || asked.iter().try_for_each(|()| twin.sync_data()))?;
-            Ok((BufWriter::new(file), (ask, thread)))
-        };
-        let (file, flusher) = open().map_err(|cause: io::Error| Error::writing(path, cause))?;
+    /// Writes to the empty `file`, which will be called `path`. Its owner syncs and closes it after [`Writer::finish`].
+    pub fn new(file: &Arc<File>, path: &Path) -> Result<Self> {
+        let (ask, asked) = mpsc::sync_channel(1);
+        // A second descriptor could take an error with it when it is closed, so the thread shares this one.
+        let shared = Arc::clone(file);
+        let thread = std::thread::Builder::new()
+            .spawn(move || asked.iter().try_for_each(|()| disk::sync(&shared)))
+            .map_err(|cause| Error::writing(path, cause))?;
+        let (file, flusher) = (BufWriter::new(Arc::clone(file)), (ask, thread));
         let mut writer =
             Self { file, path: path.into(), checksum: Default::default(), unflushed: 0, flusher };
         writer.write(MAGIC)?;

@@ -8,6 +8,7 @@ use crate::carrier::Spec;
 use crate::case::Case;
 use crate::case::shipped::CASES;
 use crate::device::gpu::Facts;
+use crate::disk;
 use crate::error::{Error, Result};
 use crate::grid::Precision;
 use crate::text;
@@ -29,16 +30,17 @@ pub fn new(name: Option<&str>) -> Result<()> {
         )));
     };
     let file = format!("{name}.ron");
-    fs::File::create_new(&file).and_then(|mut new| new.write_all(case.as_bytes())).map_err(|cause| {
-        match cause.kind() {
-            io::ErrorKind::AlreadyExists => {
-                Error::input(format!("{file} already exists. Move it away first"))
-            }
-            _ => Error::writing(Path::new(&file), cause),
-        }
+    fs::File::create_new(&file).and_then(|new| fill(new, case)).map_err(|cause| match cause.kind() {
+        io::ErrorKind::AlreadyExists => Error::input(format!("{file} already exists. Move it away first")),
+        _ => Error::writing(Path::new(&file), cause),
     })?;
     note!("Wrote {file}. To run it: motes run {file}");
     Ok(())
+}
+
+fn fill(mut file: fs::File, text: &str) -> io::Result<()> {
+    file.write_all(text.as_bytes())?;
+    disk::close(file)
 }
 
 /// Writes the kernels of a typical discrete GPU, whatever this machine has.
@@ -56,7 +58,9 @@ pub fn shaders(case: &Case, folder: &Path, precision: Precision) -> Result<()> {
     for (owner, shaders) in owners {
         for shader in shaders {
             let path = folder.join(format!("{owner}_{}.wgsl", shader.name));
-            fs::write(&path, shader.source).map_err(|cause| Error::writing(&path, cause))?;
+            fs::File::create(&path)
+                .and_then(|new| fill(new, &shader.source))
+                .map_err(|cause| Error::writing(&path, cause))?;
             say!("{}", path.display());
         }
     }

@@ -5,8 +5,9 @@ use std::collections::BTreeSet;
 use std::fs::{self, File, OpenOptions, TryLockError};
 use std::io::{self, BufWriter, Read, Seek, SeekFrom, Write};
 use std::path::{Component, Path, PathBuf};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+use crate::disk;
 use crate::error::{Error, ErrorKind, Result};
 
 /// The list of files: one path a line, relative to the folder. It also holds the lock, which ends with the process.
@@ -21,6 +22,15 @@ pub struct Folder {
     pub is_own: bool,
     /// Whether a file is on the disk before it takes its name.
     is_lasting: bool,
+}
+
+/// A file that is being written.
+pub struct Draft {
+    pub file: Arc<File>,
+    /// Where it lies until it is whole.
+    pub partial: PathBuf,
+    /// Where it will lie, and so its name in messages.
+    pub path: PathBuf,
 }
 
 /// The list of the files that runs have written.
@@ -236,8 +246,8 @@ impl Folder {
         self.manifest().add(name).map_err(|cause| Error::writing(&self.root.join(MANIFEST), cause))
     }
 
-    /// Has `fill` make a file at its first path. Once that is whole and on the disk, it moves to the second.
-    pub fn make(&self, name: &str, fill: &mut dyn FnMut(&Path, &Path) -> Result<()>) -> Result<()> {
+    /// Has `fill` write a new file, which takes its name only once it has been synced and closed without error.
+    pub fn make(&self, name: &str, fill: &mut dyn FnMut(&Draft) -> Result<()>) -> Result<()> {
         if !self.is_own {
             return Ok(());
         }
@@ -249,23 +259,57 @@ impl Folder {
         }
         let failure = |cause: io::Error| Error::writing(&path, cause);
         path.parent().map_or(Ok(()), fs::create_dir_all).map_err(failure)?;
-        let flushed = || if self.is_lasting { flush(&partial) } else { Ok(()) };
-        let settle = |()| flushed().and_then(|()| fs::rename(&partial, &path)).map_err(failure);
-        fill(&partial, &path).and_then(settle).inspect_err(|_| _ = fs::remove_file(&partial))
+        let file = Arc::new(File::create(&partial).map_err(failure)?);
+        let draft = Draft { file, partial: partial.clone(), path: path.clone() };
+        let made = fill(&draft).and_then(|()| self.settle(draft).map_err(failure));
+        made.inspect_err(|_| _ = fs::remove_file(&partial))
+    }
+
+    fn settle(&self, Draft { file, partial, path }: Draft) -> io::Result<()> {
+        let file = Arc::into_inner(file).ok_or_else(|| io::Error::other("it is still being written"))?;
+        if self.is_lasting {
+            disk::sync(&file)?;
+        }
+        disk::close(file)?;
+        fs::rename(partial, path)
     }
 
     /// As [`Folder::make`], for a file that is written from its start to its end.
     pub fn write(
         &self,
         name: &str,
-        fill: &mut dyn FnMut(&mut BufWriter<File>) -> io::Result<()>,
+        fill: &mut dyn FnMut(&mut BufWriter<&File>) -> io::Result<()>,
     ) -> Result<()> {
-        self.make(name, &mut |partial, path| {
-            let filled = File::create(partial)
-                .map(BufWriter::new)
-                .and_then(|mut file| fill(&mut file).and_then(|()| file.flush()));
-            filled.map_err(|cause| Error::writing(path, cause))
+        self.make(name, &mut |draft| {
+            let mut file = BufWriter::new(draft.file.as_ref());
+            fill(&mut file).and_then(|()| file.flush()).map_err(|cause| Error::writing(&draft.path, cause))
         })
+    }
+
+    /// Whether the file `name` is there, and a run's own.
+    pub fn has_written(&self, name: &str) -> bool {
+        self.lists(name) && self.holds(name)
+    }
+
+    /// Adds `text` to the file `name`, before the `ending` that it has and keeps. If that fails, it stays as it was.
+    pub fn append(&self, name: &str, text: &str, ending: &str) -> Result<()> {
+        let path = self.root.join(name);
+        let end_with = |start: u64, text: &str| {
+            // On Windows, a file that is opened for appending cannot be cut.
+            let mut file = OpenOptions::new().write(true).open(&path)?;
+            if text.is_empty() {
+                file.set_len(start + ending.len() as u64)?;
+            }
+            file.seek(SeekFrom::Start(start))?;
+            file.write_all([text, ending].concat().as_bytes())?;
+            disk::close(file)
+        };
+        let appended = fs::metadata(&path).and_then(|whole| {
+            let start = whole.len().saturating_sub(ending.len() as u64);
+            // A full disk takes part of the text.
+            end_with(start, text).inspect_err(|_| _ = end_with(start, ""))
+        });
+        appended.map_err(|cause| Error::writing(&path, cause))
     }
 
     pub fn write_text(&self, name: &str, text: &str) -> Result<()> {
@@ -275,21 +319,19 @@ impl Folder {
     /// Waits until the names of all files, and the rows of the tables, would outlast a power cut.
     pub fn flush(&self) -> Result<()> {
         let manifest = self.manifest();
-        let mut tables = manifest.names.iter().filter(|name| name.ends_with(".csv") && self.holds(name));
-        tables
-            .try_for_each(|name| flush(&self.root.join(name)))
-            .and_then(|()| manifest.file.iter().try_for_each(File::sync_data))
-            .map_err(|cause| Error::writing(&self.root, cause))?;
+        let failure = |name: &str, cause| Error::writing(&self.root.join(name), cause);
+        for name in manifest.names.iter().filter(|name| name.ends_with(".csv") && self.holds(name)) {
+            let table = OpenOptions::new().write(true).open(self.root.join(name));
+            let synced = table.and_then(|file| disk::sync(&file).and_then(|()| disk::close(file)));
+            synced.map_err(|cause| failure(name, cause))?;
+        }
+        manifest.file.iter().try_for_each(disk::sync).map_err(|cause| failure(MANIFEST, cause))?;
         let subfolders =
             BTreeSet::from_iter(manifest.names.iter().map(|name| name.split_once('/').unwrap_or_default().0));
-        // Not every system can flush a folder.
-        subfolders
-            .into_iter()
-            .for_each(|name| _ = File::open(self.root.join(name)).and_then(|folder| folder.sync_all()));
-        Ok(())
+        // Not every system can open a folder.
+        subfolders.into_iter().try_for_each(|name| match File::open(self.root.join(name)) {
+            Ok(folder) => disk::sync(&folder).map_err(|cause| failure(name, cause)),
+            Err(_) => Ok(()),
+        })
     }
-}
-
-fn flush(path: &Path) -> io::Result<()> {
-    OpenOptions::new().write(true).open(path)?.sync_data()
 }

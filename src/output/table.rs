@@ -1,6 +1,6 @@
 //! CSV files whose rows reach the disk as they are made. The first column is the time.
 
-use std::fs::{self, OpenOptions};
+use std::fs;
 use std::io::{BufRead, BufReader, Write};
 
 use super::folder::Folder;
@@ -20,7 +20,7 @@ pub fn append(folder: &Folder, name: &str, rows: &[Vec<(&str, f64)>]) -> Result<
 /// `backfill`.
 pub fn append_with(folder: &Folder, name: &str, rows: &[Vec<(&str, f64)>], backfill: Backfill) -> Result<()> {
     let names = Vec::from_iter(rows[0].iter().map(|column| column.0));
-    if !(folder.lists(name) && folder.holds(name)) {
+    if !folder.has_written(name) {
         return folder.write_text(name, &format!("{}\n{}", names.join(","), lines(&names, rows)));
     }
     let path = folder.root().join(name);
@@ -32,13 +32,7 @@ pub fn append_with(folder: &Folder, name: &str, rows: &[Vec<(&str, f64)>], backf
     if !new.is_empty() {
         widen(folder, name, &old, &new, backfill)?;
     }
-    let lines = lines(&[old, new].concat(), rows);
-    let appended = OpenOptions::new().append(true).open(&path).and_then(|mut file| {
-        let whole = file.metadata()?.len();
-        // A full disk takes part of a row.
-        file.write_all(lines.as_bytes()).inspect_err(|_| _ = file.set_len(whole))
-    });
-    appended.map_err(|cause| Error::writing(&path, cause))
+    folder.append(name, &lines(&[old, new].concat(), rows), "")
 }
 
 /// The text of `rows` under `header`. A value that a row lacks is NaN.

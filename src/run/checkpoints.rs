@@ -218,8 +218,8 @@ pub fn write(folder: &Folder, name: &str, mut precision: Precision, fill: SaveRe
     if !folder.is_own {
         return fill(&mut Checkpoint::saving(None));
     }
-    folder.make(name, &mut |partial, path| {
-        let mut writer = Writer::create(partial, path)?;
+    folder.make(name, &mut |draft| {
+        let mut writer = Writer::new(&draft.file, &draft.path)?;
         let mut checkpoint = Checkpoint::saving(Some(&mut writer));
         checkpoint.value("precision", &mut precision)?;
         fill(&mut checkpoint)?;

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::history::History;
 use crate::error::Result;
-use crate::output::{ArrayFormat, Arrays, Background, Folder, Spool};
+use crate::output::{ArrayFormat, Arrays, Background, Folder, Spool, list_series, series_file};
 
 /// A function that writes the contents of one file, on the background thread.
 pub type FileContents = Box<dyn Fn(&mut dyn Write) -> io::Result<()> + Send>;
@@ -37,17 +37,20 @@ impl Destination {
         formats: &[ArrayFormat],
         gather: &mut dyn FnMut(&Folder) -> Result<Arrays>,
     ) -> Result<()> {
-        if self.history.add(stem, time).is_none() {
-            return Ok(());
-        }
+        let Some(number) = self.history.add(stem, time) else { return Ok(()) };
         self.background.make_room(Spool::IN_MEMORY)?;
         let mut arrays = gather(&self.folder)?;
         let folder = Arc::clone(&self.folder);
-        let times = self.history.times(stem).to_vec();
+        // ParaView's list grows by a line for each file. It is written whole only where there is none.
+        let lacks_list =
+            folder.is_own && formats.contains(&ArrayFormat::Vtk) && !folder.has_written(&series_file(stem));
+        let times = lacks_list.then(|| self.history.times(stem).to_vec());
         let stem = stem.to_string();
         let formats = formats.to_vec();
-        let job =
-            move || formats.into_iter().try_for_each(|format| arrays.write(&folder, &stem, &times, format));
+        let job = move || {
+            formats.into_iter().try_for_each(|format| arrays.write(&folder, &stem, number, format))?;
+            times.map_or(Ok(()), |times| list_series(&folder, &stem, &times))
+        };
         self.background.push(Spool::IN_MEMORY, Box::new(job))
     }
 

@@ -177,7 +177,13 @@ def test_particles_keep_their_rows_and_fly_straight(tmp_path, dims, backend):
     assert table.u.dims == ("particle",) and (table.x == last["x"]).all() and table.particle[-1] == 699
     if dims > 1:
         cloud, _ = read(vtkXdmfReader, tmp_path / "out/p/particles_0001.xdmf")
-        np.testing.assert_array_equal(vtk_to_numpy(cloud.GetPoints().GetData())[:, 1], last["y"])
+        position = np.transpose([last[x] if x in axes else np.zeros(700) for x in "xyz"])
+        np.testing.assert_array_equal(vtk_to_numpy(cloud.GetPoints().GetData()), position)
+        np.testing.assert_array_equal(table.position, position)
+        # VTK's newer reader, which its wheels lack, takes only one array of all three coordinates.
+        geometry = ElementTree.parse(tmp_path / "out/p/particles_0001.xdmf").find(".//Geometry")
+        assert geometry.get("GeometryType") == "XYZ"
+        assert [item.get("Dimensions") for item in geometry] == ["700 3"]
         np.testing.assert_array_equal(vtk_to_numpy(cloud.GetPointData().GetArray("v")), last["v"])
 
 

@@ -37,20 +37,25 @@ impl ArrayFormat {
 }
 
 impl Arrays {
-    /// Writes the last of the series `stem`, whose times so far are `times`.
-    pub fn write(&mut self, folder: &Folder, stem: &str, times: &[f64], format: ArrayFormat) -> Result<()> {
+    /// Writes file number `number` of the series `stem`. A VTK file is added to the series' list, if it has one.
+    pub fn write(&mut self, folder: &Folder, stem: &str, number: usize, format: ArrayFormat) -> Result<()> {
         let extensions = format.extensions(&self.places);
-        let name = |extension: &str| numbered(stem, times.len() - 1, extension);
+        let name = |extension: &str| numbered(stem, number, extension);
         let file = name(extensions[0]);
         match format {
             ArrayFormat::Npz => folder.write(&file, &mut |archive| npz::write(archive, self)),
             ArrayFormat::Vtk => {
                 folder.write(&file, &mut |xml| vtk::write(xml, self))?;
-                list_series(folder, stem, times)
+                let list = series_file(stem);
+                if !folder.has_written(&list) {
+                    return Ok(());
+                }
+                folder.append(&list, &vtk::series_entry(self.time, last_part(&file)), vtk::SERIES_ENDING)
             }
             ArrayFormat::Hdf5 => {
-                folder.make(&file, &mut |partial, path| {
-                    hdf5::write(partial, self).map_err(|e| Error::writing(path, e))
+                // The library closes its own descriptor unchecked. The draft's was open before, and hears of the errors.
+                folder.make(&file, &mut |draft| {
+                    hdf5::write(&draft.partial, self).map_err(|e| Error::writing(&draft.path, e))
                 })?;
                 let Some(sidecar) = extensions.get(1) else { return Ok(()) };
                 folder.write_text(&name(sidecar), &xdmf::text(self, last_part(&file)))

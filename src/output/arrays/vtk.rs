@@ -126,11 +126,16 @@ fn opening(kind: &str) -> String {
     )
 }
 
+/// What follows the last entry of a list.
+pub const SERIES_ENDING: &str = "</Collection>\n</VTKFile>\n";
+
+/// The line of a list for the file `name`.
+pub fn series_entry(time: f64, name: &str) -> String {
+    format!("<DataSet timestep=\"{}\" file=\"{name}\"/>\n", exact(time))
+}
+
 /// Lists files with their times.
 pub fn write_series(file: &mut dyn Write, entries: &[(f64, String)]) -> io::Result<()> {
-    writeln!(file, "{}\n<Collection>", opening("Collection"))?;
-    for (time, name) in entries {
-        writeln!(file, r#"<DataSet timestep="{}" file="{name}"/>"#, exact(*time))?;
-    }
-    writeln!(file, "</Collection>\n</VTKFile>")
+    let lines: String = entries.iter().map(|(time, name)| series_entry(*time, name)).collect();
+    write!(file, "{}\n<Collection>\n{lines}{SERIES_ENDING}", opening("Collection"))
 }

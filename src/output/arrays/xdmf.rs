@@ -3,6 +3,9 @@
 use super::contents::{Arrays, Places};
 use crate::text::{exact, join};
 
+/// The array of an HDF5 file of particles that has x, y and z in each row.
+pub const POSITION: &str = "position";
+
 /// The XDMF text for `arrays` as they are in `file`, which lies beside it. XDMF lists the slowest axis first.
 pub fn text(arrays: &Arrays, file: &str) -> String {
     let Arrays { places, time, values } = arrays;
@@ -30,11 +33,11 @@ pub fn text(arrays: &Arrays, file: &str) -> String {
         }
         Places::Points(dims) => {
             let count = values.length.to_string();
-            let kind = &"X_Y_Z"[..2 * dims - 1];
-            let coordinates = join(values.names[..dims].iter().map(|name| item(&count, name)), "\n");
+            // VTK's Xdmf3 reader finds no points in separate arrays of coordinates.
+            let coordinates = item(&format!("{count} 3"), POSITION);
             let mesh = format!(
                 "<Topology TopologyType=\"Polyvertex\" NumberOfElements=\"{count}\" NodesPerElement=\"1\"/>\n\
-                 <Geometry GeometryType=\"{kind}\">\n{coordinates}\n</Geometry>"
+                 <Geometry GeometryType=\"XYZ\">\n{coordinates}\n</Geometry>"
             );
             (mesh, "Node", count, &values.names[dims..])
         }

@@ -27,6 +27,8 @@ pub struct SlicePictures {
     /// For the stem of each slice with `shared_range`, the names of its files so far and their pictures. They are
     /// kept to be drawn again at the end, when the range is known.
     kept: BTreeMap<String, Vec<(String, Picture)>>,
+    /// For each such stem, the least and the greatest value of those pictures. They are found again after a resume.
+    extremes: BTreeMap<String, [f64; 2]>,
 }
 
 impl Diagnostic for SlicePictures {
@@ -115,7 +117,15 @@ impl SlicePictures {
             let kept = self.kept.entry(slice.stem.clone()).or_default();
             let first_new = kept.len();
             kept.append(&mut pictures);
-            let range = shared_range(kept);
+            let known = self.extremes.get(&slice.stem);
+            let unseen = &kept[if known.is_some() { first_new } else { 0 }..];
+            let values = unseen.iter().flat_map(|(_, picture)| &picture.section.values);
+            // NaN stands for no value, since `min` and `max` pass it over.
+            let extremes = values.fold(known.copied().unwrap_or([f64::NAN; 2]), |[low, high], &value| {
+                [low.min(value), high.max(value)]
+            });
+            self.extremes.insert(slice.stem.clone(), extremes);
+            let range = kept.first().map(|(_, first)| value_range(extremes.iter(), &first.style));
             kept[first_new..].iter_mut().for_each(|(_, picture)| picture.style.range = range);
             pictures = kept[first_new..].to_vec();
         }
