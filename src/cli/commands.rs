@@ -78,15 +78,23 @@ enum Command {
 /// The whole of the `motes` program.
 pub fn main() -> ExitCode {
     signals::survive_file_size_limit();
-    let status = launch::among_ranks(|ranks| match CommandLine::try_parse() {
+    let parsed = CommandLine::try_parse();
+    // A shell within a job has a launcher's variables too, so only the commands that run a case heed them.
+    let heeds_launcher = match parsed.as_ref().map(|line| &line.command) {
+        Ok(Command::Run(_) | Command::Check { .. } | Command::Converge(_) | Command::Bench(_)) => true,
+        Ok(_) => false,
+        Err(usage) => usage.use_stderr(),
+    };
+    let work = |ranks: &Ranks| match parsed {
         Ok(CommandLine { command }) => execute(command, ranks),
         Err(usage) => {
-            _ = launch::speaks().then(|| usage.print());
+            launch::speaks().then(|| launch::note_printed(usage.print()));
             Ok(ExitCode::from(usage.exit_code() as u8))
         }
-    });
+    };
+    let status = if heeds_launcher { launch::among_ranks(work) } else { launch::alone(work) };
     crate::device::gpu::Adapter::close_all();
-    status
+    launch::unless_output_is_lost(status)
 }
 
 fn execute(command: Command, ranks: &Ranks) -> Result<ExitCode> {

@@ -5,7 +5,7 @@ macro_rules! say {
     ($($argument:tt)*) => {{
         use std::io::Write;
         if crate::cli::launch::speaks() {
-            _ = writeln!(std::io::stdout(), $($argument)*);
+            crate::cli::launch::note_printed(writeln!(std::io::stdout(), $($argument)*));
         }
     }};
 }

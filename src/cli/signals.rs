@@ -1,4 +1,4 @@
-//! Signals: the first asks a run to stop, and a second ends the process.
+//! Signals: each asks a run to save and stop, and a second SIGINT or SIGTERM ends the process.
 
 use std::process::ExitCode;
 use std::sync::Arc;
@@ -19,17 +19,22 @@ const ECHO: Duration = Duration::from_millis(50);
 pub struct Signal(Arc<AtomicUsize>);
 
 impl Signal {
-    /// Takes SIGINT and SIGTERM from now on.
+    /// Takes the signals from now on.
     pub fn catch(&self) {
-        let signal = Arc::clone(&self.0);
+        // These never end the process: SIGXCPU comes again each second, and SIGTERM may follow a warning while it saves.
+        for number in warnings() {
+            _ = flag::register_usize(number, Arc::clone(&self.0), number as usize);
+        }
+        let was_told_to_end = Arc::new(AtomicBool::new(false));
         let is_stopping = Arc::new(AtomicBool::new(false));
         for number in [SIGINT, SIGTERM] {
             // If a handler cannot be set, the signal keeps its default action, which also stops the run.
             _ = flag::register_conditional_shutdown(number, 128 + number, Arc::clone(&is_stopping))
-                .and_then(|_| flag::register_usize(number, Arc::clone(&signal), number as usize));
+                .and_then(|_| flag::register_usize(number, Arc::clone(&self.0), number as usize))
+                .and_then(|_| flag::register(number, Arc::clone(&was_told_to_end)));
         }
         _ = std::thread::Builder::new().spawn(move || {
-            while signal.load(Ordering::Relaxed) == 0 {
+            while !was_told_to_end.load(Ordering::Relaxed) {
                 std::thread::sleep(ECHO);
             }
             std::thread::sleep(ECHO);
@@ -54,6 +59,23 @@ impl Signal {
             128 + if self.has_come() { self.0.load(Ordering::Relaxed) as u8 } else { SIGTERM as u8 },
         )
     }
+}
+
+/// The signals by which batch systems, limits and terminals warn that the end is near.
+#[cfg(unix)]
+fn warnings() -> Vec<i32> {
+    use signal_hook::consts::{SIGHUP, SIGUSR1, SIGUSR2, SIGXCPU};
+    // SAFETY: zeros are a valid `sigaction`. Without a new action, the call only writes the present one to it.
+    let is_under_nohup = unsafe {
+        let mut action: libc::sigaction = std::mem::zeroed();
+        libc::sigaction(SIGHUP, std::ptr::null(), &mut action) == 0 && action.sa_sigaction == libc::SIG_IGN
+    };
+    [SIGUSR1, SIGUSR2, SIGXCPU].into_iter().chain((!is_under_nohup).then_some(SIGHUP)).collect()
+}
+
+#[cfg(not(unix))]
+fn warnings() -> Vec<i32> {
+    Vec::new()
 }
 
 /// Makes a write past `ulimit -f` fail like any other. By default it kills the process.

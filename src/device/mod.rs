@@ -2,6 +2,7 @@
 
 pub mod cpu;
 pub mod gpu;
+mod host_memory;
 mod locking;
 pub mod ranks;
 #[cfg(test)]
@@ -13,6 +14,7 @@ use crate::error::{Error, Result};
 use crate::grid::Precision;
 use cpu::Cpu;
 use gpu::{Adapter, Choice, Gpu};
+pub use host_memory::host_memory;
 pub use ranks::Ranks;
 
 /// Which kernels to use.
@@ -59,7 +61,7 @@ pub struct Device {
 impl Device {
     /// This rank's part of the main memory that is left.
     pub fn free_memory(&self) -> f64 {
-        host_memory() / self.ranks.local.ranks as f64
+        host_memory::share_of_host_memory(self.ranks.local.ranks)
     }
 
     /// The keys that all JSON output starts with, and then those of `more`.
@@ -137,18 +139,6 @@ impl Add for Memory {
     type Output = Self;
     fn add(self, other: Self) -> Self {
         Self { host: self.host + other.host, gpu: self.gpu + other.gpu }
-    }
-}
-
-/// Bytes of main memory that this process can still take, within its container's or batch job's limit.
-pub fn host_memory() -> f64 {
-    let mut system = sysinfo::System::new();
-    system.refresh_memory();
-    let limit =
-        system.cgroup_limits().map_or(u64::MAX, |limits| limits.total_memory.saturating_sub(limits.rss));
-    match system.available_memory() {
-        0 => f64::INFINITY, // The platform does not say.
-        available => available.min(limit) as f64,
     }
 }
 

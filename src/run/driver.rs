@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 
 use super::checkpoints::{self, CheckpointHeader, Overheads, SavedCheckpoint, SavedDevice};
 use super::diagnostic::OutputTime;
+use super::pauses::Pauses;
 use super::plan::OutputTimes;
 use super::recorder::RunRecorder;
 use super::start::{EarlierResults, RunStart};
@@ -107,7 +108,7 @@ pub fn run_observed(
         folder: &folder,
         simulation,
         recorder,
-        pauses: Pauses { wall_clock, reached: header.reached, must_stop: false },
+        pauses: Pauses::new(wall_clock, &ranks, header.reached),
         started,
         earlier_seconds: header.wall_seconds,
         overheads: header.overheads,
@@ -154,30 +155,12 @@ fn finish_report(folder: &Folder, case: &Case) -> Result<()> {
     Report::read(&[folder.root().into()])?.write(folder, None).map(drop)
 }
 
-/// Decides after each step whether the run pauses: to save a checkpoint, or to save one and stop.
-/// A pause between two steps changes none of them, so these checkpoints leave the results as they are.
-struct Pauses {
-    wall_clock: WallClock,
-    /// The latest time that stepping has told of. It is negative during the spin-up.
-    reached: f64,
-    /// Whether the observer or the wall clock of any rank has asked to stop.
-    must_stop: bool,
-}
-
-impl Pauses {
-    /// Passes `event` on to `observer`, and returns whether all ranks may take another step.
-    fn may_go_on(&mut self, event: Event, ranks: &Ranks, observer: RunObserver) -> bool {
-        match event {
-            Event::Reached(time) => self.reached = self.reached.max(time),
-            // The other ranks may not have this warning, so they are not asked.
-            Event::Warning(_) => return observer(RunEvent::Progress(event)),
-        }
-        let wants_stop = !observer(RunEvent::Progress(event)) || self.wall_clock.is_out_of_time();
-        let wants_save = self.wall_clock.is_checkpoint_due();
-        // If another rank has failed, the checkpoint will say so.
-        let wishes = ranks.all(&[[wants_stop, wants_save].map(u8::from)]).unwrap_or(vec![[1; 2]]);
-        self.must_stop |= wishes.iter().any(|[stops, _]| *stops == 1);
-        !self.must_stop && wishes.iter().all(|[_, saves]| *saves == 0)
+/// Passes `event` on to `observer`, and returns whether all ranks may take another step.
+fn may_go_on(pauses: &mut Pauses, event: Event, observer: RunObserver) -> bool {
+    match event {
+        Event::Reached(time) => pauses.may_go_on(time, !observer(RunEvent::Progress(event))),
+        // The other ranks may not have this warning, so they are not asked.
+        Event::Warning(_) => observer(RunEvent::Progress(event)),
     }
 }
 
@@ -244,19 +227,18 @@ impl Run<'_> {
     /// Steps and records, from the first output time that is not before `start`.
     fn go_on(&mut self, start: f64, observer: RunObserver) -> Result<Status> {
         let times = OutputTimes::of(self.case);
-        let ranks = self.simulation.device.ranks.clone();
         let mut next = if start == 0.0 { Some(0.0) } else { times.first_from(start) };
         while let Some(target) = next {
             let mut is_paused = !self
                 .simulation
-                .advance(target, &mut |event| self.pauses.may_go_on(event, &ranks, observer))?;
+                .advance(target, &mut |event| may_go_on(&mut self.pauses, event, observer))?;
             if !is_paused {
                 next = times.next_after(target);
                 self.record(next)?;
                 self.tell_warnings(observer);
                 // A run does not stop where it began, so that it always gets somewhere.
                 is_paused = target > start
-                    && !self.pauses.may_go_on(Event::Reached(target), &ranks, observer)
+                    && !may_go_on(&mut self.pauses, Event::Reached(target), observer)
                     && next.is_some();
                 self.pauses.reached = target;
                 self.write_progress()?;
@@ -296,6 +278,7 @@ impl Run<'_> {
 
     fn save_checkpoint(&mut self) -> Result<()> {
         let paused_at = Instant::now();
+        self.pauses.start_saving();
         let wall_seconds = self.wall_seconds();
         let Simulation { device, state, .. } = &mut self.simulation;
         device.ranks.agree(self.recorder.wait())?;

@@ -6,6 +6,7 @@ mod diagnostic;
 mod diagnostics;
 mod driver;
 mod history;
+mod pauses;
 pub mod plan;
 mod recorder;
 mod start;

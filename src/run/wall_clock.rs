@@ -43,14 +43,15 @@ impl WallClock {
         self.last_save.elapsed() >= self.interval
     }
 
-    /// Whether going on until the next call, and then saving, might pass the limit.
-    pub fn is_out_of_time(&mut self) -> bool {
+    /// Whether going on for so many more `calls`, and then saving, might pass the limit.
+    pub fn is_out_of_time(&mut self, calls: u32) -> bool {
         let Some(WallLimit { start, length }) = self.limit else { return false };
         let now = Instant::now();
         let length = length.as_secs_f64();
         self.longest_wait = self.longest_wait.max((now - self.last_look).as_secs_f64());
         self.last_look = now;
-        let margin = self.longest_wait + 2.0 * self.save_seconds + (0.02 * length).clamp(0.2, 60.0);
+        let margin =
+            f64::from(calls) * self.longest_wait + 2.0 * self.save_seconds + (0.02 * length).clamp(0.2, 60.0);
         (now - start).as_secs_f64() + margin.min(0.5 * length) >= length
     }
 

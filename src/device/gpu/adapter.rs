@@ -63,6 +63,8 @@ impl Adapter {
         let facts = Facts {
             driver: format!("{} {}", info.driver, info.driver_info).trim().into(),
             name: info.name,
+            maker: info.vendor,
+            bus_address: info.device_pci_bus_id,
             kind: info.device_type,
             api: info.backend,
             has_f64: raw.features().contains(wgpu::Features::SHADER_F64),

@@ -8,6 +8,9 @@ pub struct Facts {
     pub name: String,
     /// The driver's name and version.
     pub driver: String,
+    /// The PCI number of its maker, and its place on the bus if the driver tells.
+    pub maker: u32,
+    pub bus_address: String,
     pub kind: DeviceType,
     pub api: wgpu::Backend,
     pub has_f64: bool,
@@ -27,6 +30,8 @@ impl Facts {
         Self {
             name: "a typical GPU".into(),
             driver: String::new(),
+            maker: 0,
+            bus_address: String::new(),
             kind: DeviceType::DiscreteGpu,
             api: wgpu::Backend::Vulkan,
             has_f64: true,

@@ -20,6 +20,7 @@ mod staging;
 mod stream;
 #[cfg(test)]
 mod tests;
+mod visible;
 
 pub use adapter::Adapter;
 pub use choice::Choice;

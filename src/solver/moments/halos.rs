@@ -42,7 +42,7 @@ impl Halos {
         self.incoming.iter().flatten().any(|plane| plane.0 == slab)
     }
 
-    /// Exchanges `bytes` of each plane with the other ranks, and runs `meanwhile` while they are under way.
+    /// Exchanges `bytes` of each plane with the neighbouring ranks, and runs `meanwhile` while they are under way.
     /// `copy` takes them out of `state`, and later puts them in.
     pub fn exchange<T>(
         &self,
@@ -62,10 +62,12 @@ impl Halos {
                     .zip(messages.iter_mut().flat_map(|message| message.chunks_mut(bytes)));
                 pieces.try_for_each(|(&plane, piece)| copy(state, direction, plane, piece))
             };
-        let mut sent: Vec<_> = self.outgoing.iter().map(|planes| vec![0; planes.len() * bytes]).collect();
+        let [mut sent, mut received] = [&self.outgoing, &self.incoming]
+            .map(|by_rank| Vec::from_iter(by_rank.iter().map(|planes| vec![0; planes.len() * bytes])));
         copy_all(state, Direction::Save, &self.outgoing, &mut sent)?;
-        let mut received =
-            self.ranks.swap(&sent.iter().map(Vec::as_slice).collect::<Vec<_>>(), || meanwhile(state))?;
+        // The halos of a neighbour that has failed stay a vacuum, until the step's report brings its error.
+        let sent = Vec::from_iter(sent.iter().map(Vec::as_slice));
+        self.ranks.exchange(&sent, &mut received, &mut || meanwhile(state))?;
         copy_all(state, Direction::Load, &self.incoming, &mut received)
     }
 }
