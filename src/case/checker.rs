@@ -114,11 +114,17 @@ impl<'a> Checker<'a> {
     pub fn cells(&self, path: &str, list: &[Count]) -> Result<[usize; 3]> {
         let cells = padded(self.per_axis(path, list)?, Count(1)).map(|count| count.0);
         let total: f64 = cells.iter().map(|&count| count as f64).product();
-        if total > MOST_CELLS || cells.iter().any(|&count| count > MOST_CELLS_AN_AXIS) {
-            let [needed, free] = [8.0 * total, crate::device::host_memory()].map(text::bytes);
+        if total > MOST_CELLS {
+            let needed = text::bytes(8.0 * total);
+            return Err(self.fault(
+                path,
+                format!("the grid is too large: it needs at least {needed} of memory. Use fewer cells"),
+            ));
+        }
+        if let Some(count) = cells.iter().find(|&&count| count > MOST_CELLS_AN_AXIS) {
             return Err(self.fault(path, format!(
-                "the grid is too large: it needs at least {needed} of memory, and {free} is available. Use fewer \
-                 cells, and no more than {MOST_CELLS_AN_AXIS} on an axis"
+                "the grid is too large: {count} cells on one axis are more than the kernels can number. Use \
+                 {MOST_CELLS_AN_AXIS} at most"
             )));
         }
         Ok(cells)
@@ -137,6 +143,12 @@ impl<'a> Checker<'a> {
     }
 
     pub fn name(&self, path: &str, name: &str) -> Result<()> {
+        if cfg!(windows) && is_windows_device(name) {
+            return Err(self.fault(
+                path,
+                "Windows keeps this name for a device, so no file can have it. Choose another",
+            ));
+        }
         if is_name(name) {
             return Ok(());
         }
@@ -145,6 +157,15 @@ impl<'a> Checker<'a> {
              letter or digit, and is none of {}",
             text::join(TAKEN, ", ")
         )))
+    }
+
+    /// Checks the name of a subfolder of the results, and warns if they could not be copied to every system.
+    pub fn folder_name(&mut self, path: &str, name: &str) -> Result<()> {
+        self.name(path, name)?;
+        self.warnings.extend(is_windows_device(name).then(|| {
+            format!("{path}: Windows keeps this name for a device, and could not open these results. Choose another")
+        }));
+        Ok(())
     }
 
     /// The path `written` from the root. The file need not exist.
@@ -193,6 +214,15 @@ pub fn is_name(name: &str) -> bool {
         && !name.ends_with('.')
         && name.len() <= 64
         && !TAKEN.iter().any(|taken| name.eq_ignore_ascii_case(taken))
+}
+
+/// Whether Windows takes `name` for a device, as it does in any letter case and with any extension.
+fn is_windows_device(name: &str) -> bool {
+    let stem = name.split('.').next().unwrap_or(name).to_ascii_lowercase();
+    matches!(
+        stem.as_bytes(),
+        b"aux" | b"con" | b"nul" | b"prn" | [b'c', b'o', b'm', b'0'..=b'9'] | [b'l', b'p', b't', b'0'..=b'9']
+    )
 }
 
 /// A checksum of pieces from all over a file. The last piece of an `.npz` file has checksums of all the rest.

@@ -37,9 +37,10 @@ pub fn resolve(
                 ("inflow", entry.inflow.is_some()),
             ];
             if let Some((key, _)) = given.into_iter().find(|key| key.1) {
+                let choices = if key == "scheme" { format!(". {}", pairs()) } else { String::new() };
                 return Err(check.fault(
                     &path(key),
-                    format!("`Lagrangian` takes no `{key}`: remove it, or use a moment model. {}", pairs()),
+                    format!("`Lagrangian` takes no `{key}`: remove it, or use a moment model{choices}"),
                 ));
             }
             if count.0 > MOST_PARTICLES {

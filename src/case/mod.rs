@@ -167,6 +167,11 @@ impl Case {
         Self::check(with_saved_schemes(written.clone()), self.origin.clone()).map(Cow::Owned)
     }
 
+    /// A warning if the rows that this case adds after `time` mean something else than those of the case `saved`.
+    pub(crate) fn doubt_of_continuing(&self, saved: &str, time: f64) -> Result<Option<String>> {
+        Ok(resuming::changed_filter(&CaseText::parse_saved(saved)?, &self.file, time))
+    }
+
     fn resolve(
         mut source: CaseText,
         folder: &Path,
@@ -203,6 +208,8 @@ impl Case {
         let scene = slices::Scene { domain: &domain, carrier: &carrier, populations: &populations };
         let outputs = outputs::resolve(&check, &mut file.output, end, &scene)?;
 
+        let text = file.to_text()?;
+        check.warnings.extend(CaseText::doubt_of_size(&text));
         let Checker { inputs, fingerprints, warnings, notes, .. } = check;
         Ok(Self {
             carrier,
@@ -210,7 +217,7 @@ impl Case {
             populations,
             end,
             outputs,
-            text: file.to_text()?,
+            text,
             inputs,
             fingerprints,
             warnings,

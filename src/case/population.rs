@@ -42,7 +42,7 @@ pub fn resolve(
     entry: &mut schema::Population,
     context: &PopulationContext,
 ) -> Result<CasePopulation> {
-    check.name(&format!("particles.{name}"), name)?;
+    check.folder_name(&format!("particles.{name}"), name)?;
     let path = |key: &str| format!("particles.{name}.{key}");
     let domain = &context.domain;
     let cells = entry.cells.get_or_insert(domain.cells.map(Count)[..domain.dims].to_vec());

@@ -3,6 +3,7 @@
 use super::schema::{Carrier, CaseFile, Coefficient, CoefficientSource, Initial, TurbulenceStart};
 use super::text::{Difference, differences};
 use crate::error::{Error, Result};
+use crate::text;
 
 /// The most differences that an error lists.
 const SHOWN: usize = 4;
@@ -26,6 +27,21 @@ pub fn check_changes(saved: &CaseFile, new: &CaseFile) -> Result<()> {
          Resume the case.ron in that folder, or choose another --out",
         found.iter().take(SHOWN).map(line).collect::<String>()
     )))
+}
+
+/// A warning if the statistics of the `new` case are taken over other boxes than those that were `saved` up to `time`.
+pub fn changed_filter(saved: &CaseFile, new: &CaseFile, time: f64) -> Option<String> {
+    let [was, is] = [saved, new].map(|file| match &file.output.filter {
+        Some(boxes) => format!("[{}]", text::join(boxes.iter().map(|count| count.0), ", ")),
+        None => "left out".into(),
+    });
+    (was != is).then(|| {
+        format!(
+            "`output.filter` was {was} up to t = {}, and is now {is}. In each stats.csv, `segregation` and \
+             `internal_energy` have another meaning after that time. Compare only rows on one side of it, or run again",
+            text::number(time, 6)
+        )
+    })
 }
 
 /// Gives the `saved` scheme to each population of `file` that leaves its scheme open in the case as `written`.

@@ -160,10 +160,10 @@ impl<'a> Parser<'a> {
 
     /// A power with any signs before it. Every recursion passes through here.
     fn signed(&mut self) -> Result<()> {
-        self.depth += 1;
         if self.depth > DEEPEST {
             return Err(self.fault(&format!("it is nested more than {DEEPEST} deep. Write it flatter")));
         }
+        self.depth += 1;
         if self.eat("-") {
             self.signed()?;
             self.program.push(Op::Unary((|a| -a, Bounds::negative)));

@@ -55,6 +55,9 @@ fn size_and_depth_are_bounded() {
     for deep in ["(".repeat(5000), "-".repeat(5000), "x^".repeat(4000), "sin(".repeat(2000)] {
         assert!(refusal(&deep).contains("nested more than 64"));
     }
+    let bracketed = |depth: usize| format!("{}x{}", "(".repeat(depth), ")".repeat(depth));
+    assert_eq!(at_three(&bracketed(64)), 3.0);
+    assert!(refusal(&bracketed(65)).contains("nested more than 64"));
     assert!(refusal(&"x+".repeat(40_000)).contains("65536 characters"));
     assert_eq!(at_three(&format!("{}0", "x+".repeat(30_000))), 90_000.0);
 }

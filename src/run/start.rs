@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::checkpoints::{self, FoundCheckpoint};
-use super::history::History;
+use super::history::{History, STATISTICS_KEY};
 use super::plan::{output_memory, planned_files};
 use super::recorder::RunRecorder;
 use crate::case::Case;
@@ -123,8 +123,11 @@ impl<'a> RunStart<'a> {
         if !is_unlisted {
             folder.check_planned(&mut planned_files(&case, recorder.history(), found.header.furthest))?;
         }
-        let warnings =
+        let mut warnings: Vec<_> =
             found.damaged.iter().map(|(_, words)| format!("{words}. Going on from {}", found.file)).collect();
+        if !recorder.history().times(STATISTICS_KEY).is_empty() {
+            warnings.extend(case.doubt_of_continuing(&found.header.case, found.header.reached)?);
+        }
         Ok(Self { case, simulation, recorder, checkpoint: Some(found), warnings, is_unlisted })
     }
 

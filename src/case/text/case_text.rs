@@ -10,7 +10,8 @@ use super::{encoding, outline, parameter_sweep, slips};
 use crate::case::schema::{CaseFile, explain};
 use crate::error::{Error, Result};
 
-const MOST_BYTES: usize = 1 << 20;
+/// A run writes each population of a parameter sweep out in full, and its `case.ron` must be read again.
+const MOST_BYTES: usize = 32 << 20;
 
 /// A case's text, with enough of its origin to point at the place of any fault.
 #[derive(Debug, Clone)]
@@ -35,14 +36,16 @@ impl CaseText {
                 "cannot read {name}: {e}. Check the path; `motes new` writes a case to start from"
             ))
         })?;
-        Self::new(&name.to_string(), &encoding::decode(&bytes), bytes.len())
+        let text = if bytes.len() > MOST_BYTES { String::new() } else { encoding::decode(&bytes) };
+        Self::new(&name.to_string(), &text, bytes.len())
     }
 
     /// `bytes` is the size of what `text` was decoded from.
     pub fn new(name: &str, text: &str, bytes: usize) -> Result<Self> {
         if bytes > MOST_BYTES {
             return Err(Error::input(format!(
-                "{name}: a case file may have 1 MiB at most. Put large data in .npz files"
+                "{name}: a case file may have {} MiB at most. Put large data in .npz files",
+                MOST_BYTES >> 20
             )));
         }
         Ok(Self {
@@ -50,6 +53,17 @@ impl CaseText {
             text: encoding::plain_lines(text),
             overrides: Vec::new(),
             origins: Vec::new(),
+        })
+    }
+
+    /// A warning if `text`, which a run saves as its case, is too long to be read again.
+    pub fn doubt_of_size(text: &str) -> Option<String> {
+        (text.len() > MOST_BYTES).then(|| {
+            format!(
+                "with its sweeps written out, the case has over {} MiB, so the case.ron among its results cannot be run. \
+                 Resume from this file, with the same overrides",
+                MOST_BYTES >> 20
+            )
         })
     }
 
@@ -88,7 +102,10 @@ impl CaseText {
             let fix = slips::fix(&self.text, offset, &|text| {
                 parameter_sweep::parse(text).err().map(|(offset, _)| offset)
             });
-            let message = match (explain(&error), fix) {
+            // Where a name is wanted, a comma is to blame only if it lies between digits.
+            let lacks_name =
+                error == ron::Error::ExpectedIdentifier && !slips::follows_decimal_comma(&self.text, offset);
+            let message = match (explain(&error), fix.or(lacks_name.then(|| "Give one name here".into()))) {
                 (message, Some(fix)) if !message.starts_with("unknown") => {
                     format!("{}. {fix}", message.split(". ").next().unwrap_or_default())
                 }

@@ -21,14 +21,13 @@ pub fn edit(case: &str, assignment: &str) -> Result<Option<TextEdit>, String> {
         return Err("expected PATH=VALUE, such as time.end=10".into());
     };
     let path = path.trim().replace('[', ".").replace([']', '"'], "");
-    if path.split('.').count() > DEEPEST
-        || outline::depth(value) > DEEPEST
-        || ron::value::RawValue::from_ron(value).is_err()
-    {
+    let is_sound =
+        |value: &str| outline::depth(value) <= DEEPEST && ron::value::RawValue::from_ron(value).is_ok();
+    if path.split('.').count() > DEEPEST || !is_sound(value) {
         let quoting = "Keep its quotes from the shell, as in KEY='\"sin(x)\"'";
         return Err(format!(
             "the value is not one RON value. {}",
-            slips::decimal_comma(value).unwrap_or(quoting.into())
+            slips::fix_value(value, &is_sound).unwrap_or(quoting.into())
         ));
     }
     let value = value.replace('\n', " ");

@@ -26,6 +26,9 @@ pub fn fix(text: &str, offset: usize, stops_at: &dyn Fn(&str) -> Option<usize>) 
     if text[offset..].trim_start().starts_with(['*', '^']) || text[offset..].starts_with('/') {
         return Some("Only formulas in quotes take arithmetic: give the number".into());
     }
+    if let Some(fix) = numpy_scalar(&text[..offset], &text[offset..]) {
+        return Some(fix);
+    }
     edits(text, offset).into_iter().find_map(|(span, new)| {
         let edited = [&text[..span.start], &new, &text[span.end..]].concat();
         // The same place in the edited text, and the end of the word that is there.
@@ -35,6 +38,30 @@ pub fn fix(text: &str, offset: usize, stops_at: &dyn Fn(&str) -> Option<usize>) 
             new != text[span.clone()] && stops_at(&edited).is_none_or(|stop| stop > past + word + 1);
         is_better.then(|| format!("Write `{}` for `{}`", shown(&new), shown(&text[span])))
     })
+}
+
+/// The fix for a `value` that is no RON at all. `is_sound` tells whether another text is.
+pub fn fix_value(value: &str, is_sound: &dyn Fn(&str) -> bool) -> Option<String> {
+    let mut with_points = value.to_string();
+    decimals(value, 0..value.len()).for_each(|span| {
+        with_points.replace_range(span.clone(), &value[span].replace(',', "."));
+    });
+    let scalar = || value.find("np.").and_then(|at| numpy_scalar(&value[..at], &value[at..]));
+    decimal_comma(value).filter(|_| is_sound(&with_points)).or_else(scalar)
+}
+
+/// The fix for a number as NumPy prints it in a list, such as `np.float64(1.0)`, that lies where the two texts meet.
+fn numpy_scalar(before: &str, after: &str) -> Option<String> {
+    let head = &before[before.trim_end_matches(|c: char| c.is_ascii_alphanumeric() || c == '.').len()..];
+    let call = format!("{head}{}", after.split_inclusive(')').next()?);
+    let number = call.trim_start().strip_prefix("np.")?.split_once('(')?.1.strip_suffix(')')?;
+    number.parse::<f64>().ok()?;
+    Some(format!("Write `{}` for `{}`", shown(number), shown(call.trim_start())))
+}
+
+/// Whether `offset` lies in the digits after a comma that has digits before it.
+pub fn follows_decimal_comma(text: &str, offset: usize) -> bool {
+    decimals(text, 0..offset).next_back().is_some_and(|span| span.end >= offset)
 }
 
 /// The fix for a decimal comma in a list, which is read as one entry too many.
@@ -74,8 +101,14 @@ fn edits(text: &str, offset: usize) -> Vec<(Range<usize>, String)> {
         let Some(span) = outline::bracketed(text, start + at) else { continue };
         let inside = &text[span.start + 1..span.end - 1];
         edits.extend(
-            [format!("[{inside}]"), format!("[({inside})]"), format!("({inside})"), format!("{{{inside}}}")]
-                .map(|new| (span.clone(), new)),
+            [
+                format!("[{inside}]"),
+                format!("[({inside})]"),
+                format!("({inside})"),
+                format!("{{{inside}}}"),
+                format!("Ends({inside})"),
+            ]
+            .map(|new| (span.clone(), new)),
         );
     }
     for (slips, meant) in LOOKALIKES {
