@@ -246,7 +246,7 @@ fn bad_states_and_formulas_are_named() {
 
 #[test]
 fn text_past_the_stated_sizes_is_refused() {
-    assert_refused(format!("{GOOD}//{}", "x".repeat(1 << 20)), &[], &["1 MiB"]);
+    assert_refused(format!("{GOOD}//{}", "x".repeat(32 << 20)), &[], &["32 MiB"]);
     assert_refused("(".repeat(100_000), &[], &["32"]);
     assert_refused(format!("{}{GOOD}", "/*".repeat(100_000)), &[], &["case.ron"]);
     for (formula, limit) in

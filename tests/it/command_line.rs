@@ -76,14 +76,28 @@ fn an_adapter_is_chosen_by_number_or_name() {
     desk.motes(&["check", "case.ron", "--adapter", "99"]).expect(2, &["--adapter \"99\" matches no adapter"]);
 }
 
-#[cfg(not(feature = "mpi"))]
+/// The variables are set by hand, so an MPI finds no other process.
 #[test]
-fn a_build_without_mpi_stops_under_a_launcher() {
+fn a_process_that_cannot_join_those_of_its_launcher_stops() {
     let desk = Desk::with_shipped("hit");
-    for [rank, size] in [["OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE"], ["PMI_RANK", "PMI_SIZE"]] {
-        Outcome::of(desk.command(&["run", "case.ron"]).envs([(rank, "0"), (size, "4")]))
-            .expect(2, &["--features mpi"]);
+    let remedy = if cfg!(feature = "mpi") { "--mpi=" } else { "--features mpi" };
+    let open_mpi = ["OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE"];
+    let others = [
+        ["PMI_RANK", "PMI_SIZE"],
+        ["SLURM_PROCID", "SLURM_STEP_NUM_TASKS"],
+        ["PALS_RANKID", "PALS_LOCAL_SIZE"],
+    ];
+    for [rank, size] in others.into_iter().chain([open_mpi]) {
+        // Open MPI then starts no daemon and opens no network.
+        let quiet =
+            [("OMPI_MCA_ess_singleton_isolated", "1"), ("OMPI_MCA_pml", "ob1"), ("OMPI_MCA_btl", "self")];
+        let launched = |arguments: &[&str]| {
+            Outcome::of(desk.command(arguments).envs(quiet).envs([(rank, "0"), (size, "4")]))
+        };
+        launched(&["run", "case.ron"]).expect(2, &["at least 4", remedy, &format!("unset {rank}")]);
         assert_eq!(desk.list(""), ["case.ron"]);
+        launched(&["new"]).expect(0, &["taylor-green"]);
+        launched(&["--help"]).expect(0, &["Usage"]);
     }
 }
 

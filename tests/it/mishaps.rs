@@ -1,16 +1,35 @@
 //! What a run leaves when it is signalled, runs out of room, or finds its checkpoint damaged.
 #![cfg(unix)]
 
+use std::os::unix::process::CommandExt;
 use std::process::{Child, Command, Stdio};
 
 use crate::resume::*;
 use crate::support::*;
 
+/// A case of moments and tracked particles that takes little time for each output.
+pub const SMALL: &str = r#"(domain: (cells: [8, 8], size: [1, 1]), carrier: Formula(u: "sin(2*pi*y)", v: "sin(2*pi*x)", cells: 8),
+    particles: {"ag": (model: AnisotropicGaussian, drag: Tau(0.3)), "ref": (model: Lagrangian(count: 200), drag: Tau(0.3))},
+    time: (end: 1), output: (slices: [], report: false))"#;
+
 /// A run that is far from its end.
 fn under_way(desk: &Desk) -> Child {
+    under_way_with(desk, libc::SIG_DFL)
+}
+
+/// The same, where it inherits `on_hangup` for SIGHUP, however the tests themselves were started.
+fn under_way_with(desk: &Desk, on_hangup: libc::sighandler_t) -> Child {
     let endless = ["--set", "time.end=1e5", "--set", "output=(stats: (every: 0.25), slices: [])"];
     let arguments = [&["run", "case.ron", "--out", "out", "--backend", "cpu"], &endless[..]].concat();
-    let mut child = desk.command(&arguments).stderr(Stdio::null()).spawn().unwrap();
+    let mut command = desk.command(&arguments);
+    // SAFETY: `signal` may be called between fork and exec.
+    unsafe {
+        command.pre_exec(move || {
+            libc::signal(libc::SIGHUP, on_hangup);
+            Ok(())
+        })
+    };
+    let mut child = command.stderr(Stdio::null()).spawn().unwrap();
     // Rows reach the disk as they are made.
     while std::fs::read_to_string(desk.path("out/ref/stats.csv")).map_or(0, |text| text.lines().count()) < 3 {
         assert!(child.try_wait().unwrap().is_none());
@@ -29,6 +48,14 @@ fn send(child: &Child, signal: &str) {
     );
 }
 
+/// Takes a run that was [`under_way`] a little past its checkpoint, and compares it with an unbroken one.
+fn assert_resumes_to_the_same_bits(desk: &Desk) {
+    let end = format!("time.end={}", desk.summary()["checkpoint"]["time"].as_f64().unwrap().ceil() + 1.0);
+    let shorter = ["--set", &end, "--set", "output=(stats: (every: 0.25), slices: [])"];
+    desk.run("cpu", &[&shorter[..], &["--resume"]].concat()).expect(0, &["Resuming"]);
+    assert_results(desk, &unbroken(desk, "cpu", &shorter));
+}
+
 #[test]
 fn a_signal_saves_the_run_and_a_second_run_is_kept_out() {
     for (signal, status) in [("INT", 130), ("TERM", 143)] {
@@ -42,11 +69,37 @@ fn a_signal_saves_the_run_and_a_second_run_is_kept_out() {
         send(&child, "CONT");
         assert_eq!(child.wait().unwrap().code(), Some(status));
         assert_eq!(desk.summary()["status"], "interrupted");
-        let end = format!("time.end={}", desk.summary()["checkpoint"]["time"].as_f64().unwrap().ceil() + 1.0);
-        let shorter = ["--set", &end, "--set", "output=(stats: (every: 0.25), slices: [])"];
-        desk.run("cpu", &[&shorter[..], &["--resume"]].concat()).expect(0, &["Resuming"]);
-        assert_results(&desk, &unbroken(&desk, "cpu", &shorter));
+        assert_resumes_to_the_same_bits(&desk);
     }
+}
+
+#[test]
+fn each_warning_of_a_batch_system_saves_the_run() {
+    let desk = Desk::with_case(SMALL);
+    for (signal, number) in
+        [("USR1", libc::SIGUSR1), ("USR2", libc::SIGUSR2), ("HUP", libc::SIGHUP), ("XCPU", libc::SIGXCPU)]
+    {
+        _ = std::fs::remove_dir_all(desk.path("out"));
+        let mut child = under_way(&desk);
+        send(&child, signal);
+        assert_eq!(child.wait().unwrap().code(), Some(128 + number), "{signal}");
+        assert_resumes_to_the_same_bits(&desk);
+    }
+}
+
+#[test]
+fn a_hangup_that_was_ignored_stays_ignored() {
+    let desk = Desk::with_case(SMALL);
+    let mut child = under_way_with(&desk, libc::SIG_IGN);
+    send(&child, "HUP");
+    let rows = || desk.read("out/ref/stats.csv").lines().count();
+    let before = rows();
+    while rows() < before + 3 {
+        assert!(child.try_wait().unwrap().is_none());
+        std::thread::sleep(std::time::Duration::from_millis(5));
+    }
+    send(&child, "TERM");
+    assert_eq!(child.wait().unwrap().code(), Some(143));
 }
 
 #[test]
@@ -61,6 +114,12 @@ fn a_second_signal_does_not_wait_for_the_checkpoint() {
             .unwrap()
             .success()
     );
+    // Warnings may come again and again, and the first SIGINT after them still waits.
+    for signal in ["XCPU", "XCPU", "USR1", "INT"] {
+        send(&child, signal);
+        std::thread::sleep(std::time::Duration::from_millis(150));
+        assert!(child.try_wait().unwrap().is_none(), "{signal}");
+    }
     while child.try_wait().unwrap().is_none() {
         send(&child, "INT");
         std::thread::sleep(std::time::Duration::from_millis(100));
@@ -126,10 +185,13 @@ fn a_file_that_cannot_grow_fails_the_run_and_leaves_only_whole_files() {
 
 #[cfg(target_os = "linux")]
 #[test]
-fn exhausted_memory_fails_the_run() {
+fn a_case_that_is_past_the_limit_of_the_process_is_refused() {
     let desk = desk_for("turbulence");
-    limited(&desk, "-v 600000", &["--set", "particles.ag.cells=[256, 256, 256]"])
-        .expect(1, &["out of memory", "--resume"]);
+    for limit in ["-v 600000", "-d 600000"] {
+        limited(&desk, limit, &["--set", "particles.ag.cells=[256, 256, 256]"])
+            .expect(2, &["the case needs", "MiB is available"]);
+        assert!(!desk.path("out").exists());
+    }
 }
 
 #[test]

@@ -6,10 +6,10 @@ use std::process::{Command, Stdio};
 use crate::resume::*;
 use crate::support::*;
 
-const RUN: [&str; 4] = ["run", "case.ron", "--out", "out"];
+pub const RUN: [&str; 4] = ["run", "case.ron", "--out", "out"];
 
 /// `mpirun`, with a rank for each list of arguments. A rank that hangs fails the test after five minutes.
-fn launcher(desk: &Desk, ranks: &[Vec<&str>]) -> Command {
+pub fn launcher(desk: &Desk, ranks: &[Vec<&str>]) -> Command {
     let mut command = Command::new("mpirun");
     command.current_dir(desk.path("")).env("MPIEXEC_TIMEOUT", "300");
     // Open MPI's settings: shared memory alone, more ranks than cores, and leave to run in a container.

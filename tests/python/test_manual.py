@@ -23,7 +23,7 @@ motes() {
 export -f motes
 cargo() { if [ "$1" = run ]; then motes "${@:4}"; fi; }
 mpirun() { "${@:3}"; }
-srun() { "$@"; }
+srun() { while [[ $1 == --* ]]; do shift; done; "$@"; }
 pip() { :; }
 sudo() { :; }
 python() { case $1 in benches/*) test -f "$ROOT/$1" ;; *) "$PYTHON" "$@" ;; esac; }
