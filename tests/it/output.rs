@@ -161,3 +161,29 @@ fn the_library_writes_a_folder_and_refuses_bad_requests() {
     assert!(refusals.iter().all(|error| error.kind() == motes::ErrorKind::Input));
     simulation.advance_to(1.5).unwrap();
 }
+
+/// Linux counts the bytes that a shell's children have written, which unlike their time do not depend on the load.
+#[cfg(target_os = "linux")]
+#[test]
+fn ten_times_the_frames_write_ten_times_the_bytes() {
+    let desk = Desk::with_case(
+        r#"(domain: (cells: [8], size: [1]), particles: {"p": (model: Monokinetic)}, time: (end: 1),
+            output: (fields: (every: 1, formats: [Vti]), slices: [], report: false))"#,
+    );
+    let [few, many] = [20, 200].map(|end| {
+        let script = format!(
+            r#""$0" run case.ron --out out --overwrite --backend cpu --set time.end={end} && cat /proc/$$/io"#
+        );
+        let mut shell = std::process::Command::new("sh");
+        shell.current_dir(desk.path("")).args(["-c", &script, env!("CARGO_BIN_EXE_motes")]);
+        let counts = Outcome::of(&mut shell).expect(0, &[]).stdout;
+        counts.lines().find_map(|line| line.strip_prefix("wchar: ")).unwrap().parse::<u64>().unwrap()
+    });
+    assert!(many > 5 * few && many < 12 * few, "{few} and {many}");
+    let entry = |time| format!("<DataSet timestep=\"{time}\" file=\"fields_{time:04}.vti\"/>\n");
+    let entries: String = (0..=200).map(entry).collect();
+    assert!(
+        desk.read("out/p/fields.pvd")
+            .ends_with(&format!("<Collection>\n{entries}</Collection>\n</VTKFile>\n"))
+    );
+}

@@ -16,6 +16,11 @@ fn on_four_ranks(desk: &Desk, more: &[&str]) -> std::process::Command {
     launcher(desk, &vec![[&RUN[..], &["--backend", "cpu", "--threads", "1"], more].concat(); 4])
 }
 
+/// What `tests/preload/count_mpi.c` has counted on `rank`.
+fn counts(desk: &Desk, rank: usize) -> serde_json::Value {
+    serde_json::from_str(&desk.read(&format!("counts_{rank}.json"))).unwrap()
+}
+
 #[test]
 fn a_step_has_one_collective_and_sends_only_to_neighbours() {
     let desk = Desk::with_case(RING);
@@ -24,9 +29,10 @@ fn a_step_has_one_collective_and_sends_only_to_neighbours() {
     let [short, long] = ["time.end=0.1", "time.end=0.2"].map(|end| {
         Outcome::of(on_four_ranks(&desk, &["--overwrite", "--set", end]).env("LD_PRELOAD", &library))
             .expect(0, &[]);
-        let read = |rank| serde_json::from_str(&desk.read(&format!("counts_{rank}.json"))).unwrap();
-        let counts: [serde_json::Value; 4] = [0, 1, 2, 3].map(read);
-        (desk.summary()["particles"]["p"]["steps"].as_i64().unwrap(), counts)
+        (
+            desk.summary()["particles"]["p"]["steps"].as_i64().unwrap(),
+            [0, 1, 2, 3].map(|rank| counts(&desk, rank)),
+        )
     });
     assert_eq!([short.0, long.0], [10, 20]);
     for rank in 0..4 {
@@ -37,6 +43,25 @@ fn a_step_has_one_collective_and_sends_only_to_neighbours() {
     }
 }
 
+/// The carrier's own steps lie between those of the particles, and must not bring collectives with them.
+#[test]
+fn a_step_in_turbulence_has_one_collective_too() {
+    let desk = Desk::with_case(
+        r#"(domain: (cells: [8, 8, 8], size: [6, 6, 6]), time: (end: 1), output: (slices: [], report: false),
+            carrier: Turbulence(cells: 8, viscosity: 0.02, dissipation: 0.1, band: [1, 2]),
+            particles: {"p": (model: Monokinetic, drag: Tau(1))})"#,
+    );
+    let library = preload(&desk, "mpicc", "count_mpi");
+    let [short, long] = ["time.end=1", "time.end=4"].map(|end| {
+        let arguments = [&RUN[..], &["--backend", "cpu", "--overwrite", "--set", end]].concat();
+        Outcome::of(launcher(&desk, &vec![arguments; 2]).env("LD_PRELOAD", &library)).expect(0, &[]);
+        [&counts(&desk, 1)["collectives"], &desk.summary()["particles"]["p"]["steps"]]
+            .map(|count| count.as_i64().unwrap())
+    });
+    assert!(long[1] > short[1] + 5);
+    assert_eq!(long[0] - short[0], long[1] - short[1]);
+}
+
 #[test]
 fn mpi_is_called_while_halos_are_under_way() {
     let desk = Desk::with_case(RING);
@@ -45,11 +70,7 @@ fn mpi_is_called_while_halos_are_under_way() {
     let wide = ["--backend", "cpu", "--threads", "1", "--set", "domain=(cells: [2048, 32], size: [64, 1])"];
     Outcome::of(launcher(&desk, &vec![[&RUN[..], &wide].concat(); 2]).env("LD_PRELOAD", &library))
         .expect(0, &[]);
-    let probes = |rank| {
-        let counts: serde_json::Value =
-            serde_json::from_str(&desk.read(&format!("counts_{rank}.json"))).unwrap();
-        counts["probes"].as_i64().unwrap()
-    };
+    let probes = |rank| counts(&desk, rank)["probes"].as_i64().unwrap();
     assert!(probes(0) + probes(1) > 0);
 }
 
