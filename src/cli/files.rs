@@ -8,6 +8,7 @@ use crate::carrier::Spec;
 use crate::case::Case;
 use crate::case::shipped::CASES;
 use crate::device::gpu::{Facts, Shader};
+use crate::disk;
 use crate::error::{Error, Result};
 use crate::grid::Precision;
 use crate::text;
@@ -29,13 +30,9 @@ pub fn new(name: Option<&str>) -> Result<()> {
         )));
     };
     let file = format!("{name}.ron");
-    fs::File::create_new(&file).and_then(|mut new| new.write_all(case.as_bytes())).map_err(|cause| {
-        match cause.kind() {
-            io::ErrorKind::AlreadyExists => {
-                Error::input(format!("{file} already exists. Move it away first"))
-            }
-            _ => Error::writing(Path::new(&file), cause),
-        }
+    fs::File::create_new(&file).and_then(|new| fill(new, case)).map_err(|cause| match cause.kind() {
+        io::ErrorKind::AlreadyExists => Error::input(format!("{file} already exists. Move it away first")),
+        _ => Error::writing(Path::new(&file), cause),
     })?;
     note!("Wrote {file}. To run it: motes run {file}");
     Ok(())
@@ -60,8 +57,15 @@ pub fn shaders(case: &Case, folder: &Path, precision: Precision) -> Result<()> {
     fs::create_dir_all(folder).map_err(|cause| Error::writing(folder, cause))?;
     for (owner, shader) in kernels {
         let path = folder.join(format!("{owner}_{}.wgsl", shader.name));
-        fs::write(&path, shader.source).map_err(|cause| Error::writing(&path, cause))?;
+        fs::File::create(&path)
+            .and_then(|new| fill(new, &shader.source))
+            .map_err(|cause| Error::writing(&path, cause))?;
         say!("{}", path.display());
     }
     Ok(())
+}
+
+fn fill(mut file: fs::File, text: &str) -> io::Result<()> {
+    file.write_all(text.as_bytes())?;
+    disk::close(file)
 }
