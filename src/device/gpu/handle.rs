@@ -10,6 +10,7 @@ use super::kernel::Kernel;
 #[cfg(test)]
 use super::log::{CommandLog, GpuCommand};
 use super::open_device::OpenDevice;
+use super::pacing::Pacing;
 use super::params::Params;
 use super::shader::{PART_BINDING, SIZES_BINDING, Shader};
 use super::staging::StagingBuffer;
@@ -66,7 +67,7 @@ macro_rules! log {
 impl Gpu {
     pub(super) fn new(device: Arc<OpenDevice>, facts: Facts) -> Result<Self> {
         Ok(Self(Arc::new(GpuHandle {
-            stream: Mutex::new(CommandStream::new(Arc::clone(&device))?),
+            stream: Mutex::new(CommandStream::new(Arc::clone(&device), Pacing::new(facts.is_software()))?),
             device,
             facts,
             scratch: Mutex::default(),

@@ -4,6 +4,8 @@ use std::time::Instant;
 
 /// The time that a submission aims at. It leaves room for a kernel that is far slower than those measured.
 const SECONDS: f64 = 0.025;
+/// That on a software adapter. It has no watchdog, and is so slow that short submissions would hold little work.
+const SOFTWARE_SECONDS: f64 = 10.0;
 /// The workgroups of a submission before any has been timed, and the least and most after that.
 const UNTIMED: usize = 1 << 12;
 const LEAST: usize = 1 << 7;
@@ -13,16 +15,21 @@ const MEMORY: f64 = 0.9;
 
 /// Times the device from its first submission after a rest until it is idle again. That includes any time for which it
 /// waited for the host, so it errs towards short submissions.
-#[derive(Default)]
 pub(super) struct Pacing {
+    aim: f64,
     seconds_per_group: Option<f64>,
     busy_since: Option<Instant>,
     groups: usize,
 }
 
 impl Pacing {
+    pub fn new(is_software: bool) -> Self {
+        let aim = if is_software { SOFTWARE_SECONDS } else { SECONDS };
+        Self { aim, seconds_per_group: None, busy_since: None, groups: 0 }
+    }
+
     pub fn most_groups(&self) -> usize {
-        self.seconds_per_group.map_or(UNTIMED, |seconds| ((SECONDS / seconds) as usize).clamp(LEAST, MOST))
+        self.seconds_per_group.map_or(UNTIMED, |seconds| ((self.aim / seconds) as usize).clamp(LEAST, MOST))
     }
 
     pub fn note_submitted(&mut self, groups: usize) {
@@ -55,7 +62,7 @@ mod tests {
 
     #[test]
     fn submissions_shrink_at_once_and_grow_slowly() {
-        let mut pacing = Pacing::default();
+        let mut pacing = Pacing::new(false);
         let mut after = |groups, seconds| {
             pacing.learn(groups, seconds);
             pacing.most_groups()

@@ -78,7 +78,7 @@ struct KernelTimer {
 }
 
 impl CommandStream {
-    pub fn new(device: Arc<OpenDevice>) -> Result<Self> {
+    pub fn new(device: Arc<OpenDevice>, pacing: Pacing) -> Result<Self> {
         let upload = |_| StagingBuffer::for_writing(&device, UNIFORM_BYTES + WRITE_BYTES);
         let download = || StagingBuffer::for_reading(&device, READ_BYTES);
         Ok(Self {
@@ -86,7 +86,7 @@ impl CommandStream {
             encoder: None,
             dispatches: 0,
             groups: 0,
-            pacing: Pacing::default(),
+            pacing,
             uniform_bytes: Vec::new(),
             written_bytes: Vec::new(),
             uniforms: device.buffer("uniforms", UNIFORM_BYTES, Usage::UNIFORM | Usage::COPY_DST)?,
