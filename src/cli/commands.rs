@@ -6,7 +6,8 @@ use std::process::ExitCode;
 use clap::{CommandFactory, Parser, Subcommand};
 
 use super::{
-    CaseArguments, DeviceArguments, bench, check, converge, devices, files, launch, report, run, signals,
+    CaseArguments, DeviceArguments, bench, check, converge, devices, files, launch, report, run, selftest,
+    signals,
 };
 use crate::device::Ranks;
 use crate::error::{Error, Result};
@@ -52,6 +53,9 @@ enum Command {
     },
     /// List the GPUs and the CPU, their limits, and the largest case that fits each
     Devices,
+    /// Check a GPU: hold every family of its kernels against the CPU's, on small cases
+    #[command(after_help = "Example:\n  motes selftest --only turbulence")]
+    Selftest(selftest::Arguments),
     /// Write each GPU kernel of a case as a WGSL file that compiles alone
     #[command(after_help = "Example:\n  motes shaders hit.ron --out kernels")]
     Shaders {
@@ -78,15 +82,23 @@ enum Command {
 /// The whole of the `motes` program.
 pub fn main() -> ExitCode {
     signals::survive_file_size_limit();
-    let status = launch::among_ranks(|ranks| match CommandLine::try_parse() {
+    let parsed = CommandLine::try_parse();
+    // A shell within a job has a launcher's variables too, so only the commands that run a case heed them.
+    let heeds_launcher = match parsed.as_ref().map(|line| &line.command) {
+        Ok(Command::Run(_) | Command::Check { .. } | Command::Converge(_) | Command::Bench(_)) => true,
+        Ok(_) => false,
+        Err(usage) => usage.use_stderr(),
+    };
+    let work = |ranks: &Ranks| match parsed {
         Ok(CommandLine { command }) => execute(command, ranks),
         Err(usage) => {
-            _ = launch::speaks().then(|| usage.print());
+            launch::speaks().then(|| launch::note_printed(usage.print()));
             Ok(ExitCode::from(usage.exit_code() as u8))
         }
-    });
+    };
+    let status = if heeds_launcher { launch::among_ranks(work) } else { launch::alone(work) };
     crate::device::gpu::Adapter::close_all();
-    status
+    launch::unless_output_is_lost(status)
 }
 
 fn execute(command: Command, ranks: &Ranks) -> Result<ExitCode> {
@@ -109,6 +121,7 @@ fn execute(command: Command, ranks: &Ranks) -> Result<ExitCode> {
         }
         Command::New { name } => files::new(name.as_deref()).map(done),
         Command::Devices => devices::list().map(done),
+        Command::Selftest(arguments) => selftest::selftest(&arguments).map(done),
         Command::Shaders { case, out, precision } => {
             files::shaders(&case.load(false, ranks)?, &out, precision).map(done)
         }
