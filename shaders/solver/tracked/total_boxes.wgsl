@@ -44,10 +44,13 @@ fn of_box(first: u32) -> Sums {
     one.most = count;
     var square: real = 0.0;
     if params.components > 1u {
+        // FXC cannot assign by index to an array within a struct here.
+        var momentum: array<Wide, 3>;
         for (var i = 0u; i < DIMS; i++) {
-            one.momentum[i] = sums[first + 1u + i];
-            square += to_real(one.momentum[i]) * (to_real(one.momentum[i]) * (1.0 / QUANTA));
+            momentum[i] = sums[first + 1u + i];
+            square += to_real(momentum[i]) * (to_real(momentum[i]) * (1.0 / QUANTA));
         }
+        one.momentum = momentum;
         one.trace = sums[first + 1u + DIMS];
     }
     if count > 1u {

@@ -165,11 +165,21 @@ impl<'a> Call<'a> {
     }
 
     /// The index, if `pointer` is a vector's component by one that is not a literal. Buffers are addressed by bytes.
+    /// An array within a local struct counts as a vector.
     fn vector_index(&self, pointer: Handle<Expression>) -> Option<Handle<Expression>> {
         let Expression::Access { base, index } = self.function.expressions[pointer] else { return None };
         let types = &self.kernel.module.types;
+        let is_in_local_struct = match self.function.expressions[base] {
+            Expression::AccessIndex { base: owner, .. } => {
+                let owner = self.info[owner].ty.inner_with(types);
+                owner.pointer_space()? == AddressSpace::Function
+                    && matches!(owner.pointer_base_type()?.inner_with(types), TypeInner::Struct { .. })
+            }
+            _ => false,
+        };
         let base = self.info[base].ty.inner_with(types);
-        let is_vector = matches!(base.pointer_base_type()?.inner_with(types), TypeInner::Vector { .. });
+        let is_vector = is_in_local_struct
+            || matches!(base.pointer_base_type()?.inner_with(types), TypeInner::Vector { .. });
         let is_in_buffer = matches!(base.pointer_space()?, AddressSpace::Storage { .. });
         let is_literal =
             matches!(self.function.expressions[index], Expression::Literal(_) | Expression::Constant(_));
@@ -243,6 +253,7 @@ fn such_assignments_are_found_and_their_harmless_kin_are_not() {
             "@group(0) @binding(0) var<uniform> count: u32;
             @group(0) @binding(1) var<storage, read_write> out: vec3<f32>;
             const DIMS = 3u;
+            struct Sums {{ parts: array<f32, 3> }}
             fn ones(last: u32) -> vec3<f32> {{ var v = vec3(0.0); for (var i = 0u; i < last; i++) {{ v[i] = 1.0; }} return v; }}
             fn twice() -> vec3<f32> {{ return 2.0 * ones(DIMS); }}
             fn put(v: ptr<function, vec3<f32>>, i: u32) {{ (*v)[i] = 1.0; }}
@@ -258,6 +269,7 @@ fn such_assignments_are_found_and_their_harmless_kin_are_not() {
         ("for (var left = count; left > 0u; left--) { v += twice(); }", "X3511"),
         ("while v.x < 9.0 { for (var i = 0u; i < DIMS; i++) { put(&v, i); } }", "X3511"),
         ("v = ones(count);", "X3511"),
+        ("var s: Sums; for (var i = 0u; i < count; i++) { s.parts[i] = 1.0; }", "X3511"),
         ("v[count] = 1.0;", "X3500"),
         ("var i: u32; if v.x > 0.0 { i = 1u; } v[i] = 1.0;", "X3500"),
         ("put(&v, thread);", "X3500"),
